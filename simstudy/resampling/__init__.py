@@ -1,0 +1,1 @@
+"""Resampling methods, usable without a study."""

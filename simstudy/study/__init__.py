@@ -1,0 +1,1 @@
+"""From a config to a summary: plan, run, store, measure and compare."""
