@@ -135,7 +135,7 @@ def _choose(
 
 def _numeric(columns: list[Column]) -> list[Column]:
     # A column with any number in it counts, so that a damaged one is reported, not passed over.
-    numeric = [column for column in columns if column.kind in ("numbers", "mixed")]
+    numeric = [c for c in columns if c.kind in ("numbers", "mixed") and not c.is_empty()]
     return numeric or [column for column in columns if column.kind == "flags"]
 
 

@@ -18,7 +18,8 @@ MISSING = frozenset(
     | {"#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}
 )
 # A number in any notation, such as 1,5 or 1 234.5 or $5, whether or not it can be read.
-_NUMBER_LIKE = re.compile(r"[-+−(]?[$€£]?\s?-?[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?\s?[%$€£)]?")
+_NUMBER_LIKE = re.compile(r"[-+−(]?[$€£]?\s?-?[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?\s?[-%$€£)]?")
+_DOTTED_DATE = re.compile(r"\d+\.\d\d?\.\d+")
 _SAMPLE = 2000
 
 
@@ -29,7 +30,8 @@ def is_missing(cell: object) -> bool:
 
 
 def looks_numeric(text: str) -> bool:
-    return _NUMBER_LIKE.fullmatch(text.strip()) is not None
+    text = text.strip()
+    return bool(_NUMBER_LIKE.fullmatch(text)) and not _DOTTED_DATE.fullmatch(text)
 
 
 def to_number(cell: Any) -> float | None:
@@ -64,6 +66,9 @@ class Column:
         if 2 * numbers >= len(present):
             return "numbers"
         return "mixed" if numbers else "text"
+
+    def is_empty(self) -> bool:
+        return all(map(is_missing, self.cells))
 
     def numbers(self) -> NDArray[np.float64]:
         """The cells as floats, NaN where a cell holds no number."""

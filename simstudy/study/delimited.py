@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.resampling.table import Column, Table, is_missing
+from simstudy.resampling.table import Column, Table
 from simstudy.study.dialect import COMMENT, Dialect, Row, is_empty, ragged, rows
 
 _SUMMARY = re.compile(
@@ -87,6 +87,9 @@ def _parse(encoded: bytes, body: _Body) -> Any:
     import pandas as pd
 
     separator, width = body.dialect.separator, len(body.dialect.names)
+    # From 3.1 on, pandas always rounds correctly and deprecates the option.
+    version = tuple(map(int, pd.__version__.split(".")[:2]))
+    exact = {"float_precision": "round_trip"} if version < (3, 1) else {}
     stream = io.BytesIO(encoded)
     stream.seek(1)
     try:
@@ -103,7 +106,7 @@ def _parse(encoded: bytes, body: _Body) -> Any:
                 skip_blank_lines=False,
                 keep_default_na=False,  # "None" is a fair label
                 na_values=["", "NA"],
-                float_precision="round_trip",
+                **exact,
             )
     except (ValueError, OverflowError, pd.errors.ParserWarning) as error:
         body.check_widths()
@@ -125,10 +128,8 @@ def _check_quotes(body: _Body) -> None:
     separators = len(body.dialect.names) - 1
     for row in body.rows():
         for cell in row.cells:
-            last = cell.rpartition("\n")
-            if last[1] and cell.count(body.dialect.separator) >= separators * cell.count("\n"):
-                if separators and not re.search(r"\d", cell):
-                    continue
+            fills_rows = cell.count(body.dialect.separator) >= separators * cell.count("\n")
+            if "\n" in cell and fills_rows and re.search(r"\d", cell):
                 raise InputError(
                     f"{body.source}, line {row.line}: a quote that opens here takes in the rows "
                     "below it. Close or remove it."
@@ -137,7 +138,7 @@ def _check_quotes(body: _Body) -> None:
 
 def _data_columns(columns: list[Column], has_header: bool, notes: list[str]) -> list[Column]:
     """Leave out row names and empty margins, and number the columns without a name."""
-    kept = [c for c in columns if c.name or not all(map(is_missing, c.cells))] or columns
+    kept = [c for c in columns if c.name or not c.is_empty()] or columns
     if has_header and len(kept) > 1 and kept[0] is columns[0] and _is_index(kept[0]):
         notes.append("Left out the unnamed first column, as row names.")
         kept = kept[1:]

@@ -145,7 +145,7 @@ def _sample(text: str, separator: str, source: str, start: int = 1) -> list[Row]
 
 
 def _is_number(cell: str) -> bool:
-    return to_number(cell) is not None or looks_numeric(cell)
+    return to_number(cell) is not None or looks_numeric(cell) or cell.lower() in ("true", "false")
 
 
 def _with_numbers(sample: list[Row]) -> list[Row]:
@@ -169,7 +169,7 @@ def _guess_separator(text: str, source: str, decimal: str | None, several: bool)
     lines = _sample(text, ONE_COLUMN, source)
     samples = {mark: _sample(text, mark, source) for mark in "\t;|, "}
     # Rows must hold numbers, or a semicolon in each row's text would beat the commas around it.
-    counts = {mark: len(_with_numbers(s)) if _fitting(s) else 0 for mark, s in samples.items()}
+    counts = {mark: _fitting(_with_numbers(s) or lines) for mark, s in samples.items()}
     likely = [mark for mark, count in counts.items() if 2 * count > max(counts.values())]
     if not likely:
         return ONE_COLUMN
@@ -307,7 +307,7 @@ def _header_names(head: Row, body: list[Row], source: str) -> list[str]:
         return ["", *names]
     raise InputError(
         f"{source}, line {head.line}: the header {head.text[:60]!r} has {len(names)} fields, but "
-        f"line {body[0].line} has {len(body[0].cells)}. If it is a title, pass --no-header "
+        f"the rows below have {width}. If it is a title, pass --no-header "
         f"(`header`); otherwise correct it, or {_GIVE_SEPARATOR}."
     )
 
@@ -347,8 +347,10 @@ def _notation(
         mark = max(votes, key=lambda m: votes[m])
         if mark == ",":
             notes.append("Read commas in numbers as decimal marks.")
-        both = any("." in c and "," in c and _GROUPED[mark].fullmatch(c) for c in clear)
-        return Notation(mark, grouped=both)
+        # 1.234,5 and 1'234.5 show grouping; 1 234.5 could be two columns.
+        shown = (re.search(r"\..*,|,.*\.|['’\xa0\u202f]", cell) for cell in clear)
+        grouped = any(found and _GROUPED[mark].fullmatch(found.string) for found in shown)
+        return Notation(mark, grouped)
     usual = "," if separator == ";" else "."
     for line, cell in marked:
         if usual not in cell and _EITHER_MARK.fullmatch(cell):
