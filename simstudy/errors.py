@@ -1,11 +1,23 @@
 """The errors that users see, and the wording they share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
 class InputError(ValueError):
     """Bad input. The message names the place, the cause and the remedy."""
+
+
+class OptionError(InputError):
+    """Bad input under one option, or under a path of config keys."""
+
+    def __init__(self, key: str | int | tuple[str | int, ...], message: str) -> None:
+        super().__init__(message)
+        self.path = key if isinstance(key, tuple) else (key,)
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return OptionError, (self.path, str(self))
 
 
 class RunError(RuntimeError):
@@ -14,6 +26,19 @@ class RunError(RuntimeError):
 
 class Undefined(RunError):
     """A method has no result on this sample."""
+
+
+class ResamplingWarning(UserWarning):
+    """A result that needs care."""
+
+
+@contextmanager
+def blame(*path: str | int) -> Iterator[None]:
+    """Put bad input in the block down to this option or path of keys."""
+    try:
+        yield
+    except InputError as error:
+        raise OptionError((*path, *getattr(error, "path", ())), str(error)) from None
 
 
 def unknown_name(kind: str, name: object, valid: Iterable[str], *, most: int = 40) -> str:

@@ -1,0 +1,116 @@
+"""Summaries of rows of resampled estimates. NaNs are left out."""
+
+import math
+
+import numpy as np
+
+from simstudy.kernels.compiler import Floats, Ints, helper, kernel
+
+
+@kernel
+def defined_counts(rows: Floats) -> Ints:
+    counts = np.empty(len(rows), np.int64)
+    for i in range(len(rows)):
+        count = 0
+        for k in range(rows.shape[1]):
+            count += rows[i, k] == rows[i, k]
+        counts[i] = count
+    return counts
+
+
+@helper
+def _pivot(values: Floats, count: int, k: int) -> float:
+    """A value near the k-th smallest: for a tail, the most extreme of a few."""
+    pivot = values[count // 2]
+    few = min(count // (2 * min(k, count - 1 - k) + 2), 16)
+    for i in range(few - 1):
+        pivot = min(pivot, values[i]) if 2 * k < count else max(pivot, values[i])
+    return float(pivot)
+
+
+@helper
+def _select(values: Floats, count: int, k: int, scratch: Floats) -> tuple[float, float]:
+    """The k-th smallest value, from 0, and the next.
+
+    Quickselect with a counting pass and a filtering pass, neither of which branches on the data.
+    """
+    following = np.inf
+    while True:
+        pivot = _pivot(values, count, k)
+        less = at_most = 0
+        for i in range(count):
+            less += values[i] < pivot
+            at_most += values[i] <= pivot
+        if less <= k < at_most:
+            break
+        kept, side = 0, 1.0 if k < less else -1.0
+        for i in range(count):
+            value = scratch[np.uint64(kept)] = values[i]
+            kept += side * value < side * pivot
+        following, k = (pivot, k) if k < less else (following, k - at_most)
+        values, count = scratch, kept
+    if k + 1 < at_most:
+        return pivot, pivot
+    for i in range(count):
+        following = min(following, values[i] if values[i] > pivot else np.inf)
+    return pivot, following
+
+
+@kernel
+def row_quantiles(rows: Floats, counts: Ints, p: float) -> Floats:
+    """The type 7 quantile of each row, by selection in place of a sort."""
+    out, scratch = np.empty(len(rows)), np.empty(rows.shape[1] + 1)
+    for i in range(len(rows)):
+        values = rows[i]
+        if counts[i] < len(values):
+            kept = 0
+            for value in values:
+                scratch[kept] = value
+                kept += not math.isnan(value)
+            values = scratch
+        place = (counts[i] - 1) * p
+        k = int(place)
+        low, high = _select(values, counts[i], k, scratch) if counts[i] else (np.nan, np.nan)
+        out[i] = low + (place - k) * (high - low) if place > k else low
+    return out
+
+
+@kernel
+def row_moments(rows: Floats, counts: Ints) -> tuple[Floats, Floats]:
+    """The mean and the variance (divisor count - 1) of each row."""
+    means, variances = np.empty(len(rows)), np.empty(len(rows))
+    for i in range(len(rows)):
+        centre, first, second = np.nan, 0.0, 0.0
+        for value in rows[i]:
+            if not math.isnan(value):
+                if math.isnan(centre):
+                    centre = value  # near enough to the mean that the squares do not cancel
+                first += value - centre
+                second += (value - centre) ** 2
+        means[i] = centre + first / counts[i]
+        variances[i] = max(second - first * first / counts[i], 0.0) / (counts[i] - 1)
+    return means, variances
+
+
+@helper
+def _largest_lead(left: Floats, right: Floats) -> int:
+    """The most that left's cdf exceeds right's, times both lengths.
+
+    The merge takes right's value first on a tie, so no lead inside a run of ties is too large.
+    """
+    i = j = lead = 0
+    while i < len(left) and j < len(right):
+        takes_left = left[np.uint64(i)] < right[np.uint64(j)]
+        i += takes_left
+        j += not takes_left
+        lead = max(lead, i * len(right) - j * len(left))
+    return lead
+
+
+@kernel
+def kolmogorov_distance(left: Floats, right: Floats) -> float:
+    """The largest gap between the empirical cdfs of two sorted samples without NaNs.
+
+    The gap is counted in integers, so that equal distances compare equal.
+    """
+    return max(_largest_lead(left, right), _largest_lead(right, left)) / (len(left) * len(right))

@@ -1,0 +1,157 @@
+"""Chatterjee's xi of resamples of data sorted by x.
+
+`levels` numbers the distinct values of y in increasing order, and `groups` those of x.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from simstudy.kernels.bundles import draw_bundle, suits_bundles
+from simstudy.kernels.compiler import Floats, Indices, Ints, Words, helper, kernel
+from simstudy.kernels.counts import Counts, short_poisson
+from simstudy.kernels.lanes import WIDE, below, choose, load_wide, spread_wide, store, widen
+from simstudy.kernels.streams import SLACK, next_index, seed_lanes
+from simstudy.kernels.subsets import (
+    clear,
+    draw_ordered_multiset,
+    draw_ordered_subset,
+    index_ranks,
+    mark,
+    rank_of,
+    workspace,
+)
+
+
+def resample_xis(
+    rng: np.random.Generator, levels: Indices, groups: Indices | None, m: int, r: int, replace: bool
+) -> Floats:
+    """xi of r resamples of size m; NaN where y is constant. `groups` is None without ties."""
+    state = seed_lanes(rng)
+    if groups is None and not replace:
+        untied = _bundled_xis if suits_bundles(len(levels), m, 28) else _untied_xis
+        return untied(state, levels, m, r)
+    groups = np.arange(len(levels), dtype=np.uint32) if groups is None else groups
+    return _tied_xis(state, levels, groups, m, r, replace)
+
+
+@kernel
+def _bundled_xis(state: Words, levels: Indices, m: int, r: int) -> Floats:
+    """Draw in the order of y, where ranks are running counts, then walk in the order of x."""
+    n = len(levels)
+    masks, scratch = np.empty(n, np.uint32), np.empty(WIDE, np.uint16)
+    ranks, lengths, out = np.empty(n * WIDE, np.uint16), np.empty(WIDE, np.uint32), np.empty(r)
+    for first in range(0, r, WIDE):
+        draw_bundle(state, n, m, masks, scratch)
+        rank = zero = spread_wide(np.uint16(0))
+        for level in range(n):
+            rank = choose(masks[level], rank + 1, rank)
+            store(ranks, level * WIDE, rank)
+        last, length = zero, spread_wide(np.uint32(0))
+        for row in range(n):
+            rank = choose(masks[levels[row]], load_wide(ranks, levels[row] * WIDE), last)
+            falls = below(rank, last)
+            jump = choose(falls, last, rank) - choose(falls, rank, last)
+            length += widen(choose(below(zero, last), jump, zero))
+            last = rank
+        store(lengths, 0, length)
+        for lane in range(min(WIDE, r - first)):
+            out[first + lane] = 1.0 - 3.0 * lengths[lane] / (m * m - 1.0)
+    return out
+
+
+@helper
+def _rank_levels(levels: Indices, rows: Indices, count: int, work: Any, ranks: Counts) -> int:
+    """Number the rows' levels among those present, by counting bits. Gives how many are."""
+    bitmap, before, _, members = work
+    clear(bitmap)
+    for i in range(count):
+        members[i] = level = levels[rows[i]]
+        mark(bitmap, level)
+    present = index_ranks(bitmap, len(levels), before)
+    for i in range(count):
+        ranks[i] = rank_of(bitmap, before, members[i])
+    return present
+
+
+@helper
+def _path_length(ranks: Counts, count: int) -> int:
+    length = 0
+    for i in range(count - 1):
+        length += abs(ranks[i + 1] - ranks[i])
+    return length
+
+
+@kernel
+def _untied_xis(state: Words, levels: Indices, m: int, r: int) -> Floats:
+    work, rows = workspace(len(levels), m), np.empty(m + SLACK, np.uint32)
+    ranks, out = np.empty(m, np.int32), np.empty(r)
+    for k in range(r):
+        draw_ordered_subset(state, len(levels), m, work, rows)
+        _rank_levels(levels, rows, m, work, ranks)
+        out[k] = 1.0 - 3.0 * _path_length(ranks, m) / (m * m - 1.0)
+    return out
+
+
+@helper
+def _count_ties(
+    ranks: Counts, counts: Counts, distinct: int, present: int, m: int, tally: Ints
+) -> float:
+    """Turn level numbers into #{y_j <= y_i}. Gives the sum of l (m - l), l = #{y_j >= y_i}."""
+    for level in range(present):
+        tally[level] = 0
+    for i in range(distinct):
+        tally[np.uint32(ranks[i])] += counts[i]
+    lower, spread = 0, 0.0
+    for level in range(present):
+        spread += float(tally[level]) * (m - lower) * lower
+        lower += tally[level]
+        tally[level] = lower
+    for i in range(distinct):
+        ranks[i] = tally[np.uint32(ranks[i])]
+    return spread
+
+
+@helper
+def _break_ties(
+    state: Words, groups: Indices, rows: Indices, counts: Counts, ranks: Counts, path: Counts
+) -> None:
+    """List the rank of every copy, in random order among those that tie in x."""
+    filled = first = i = 0
+    while filled < len(path):
+        if i and groups[rows[i]] != groups[rows[i - 1]]:
+            first = filled
+        for _ in range(counts[i]):
+            place = first + next_index(state, filled - first + 1) if filled > first else first
+            path[filled] = path[place]
+            path[place] = ranks[i]
+            filled += 1
+        i += 1
+
+
+@kernel
+def _tied_xis(
+    state: Words, levels: Indices, groups: Indices, m: int, r: int, replace: bool
+) -> Floats:
+    n = len(levels)
+    law, work = short_poisson(n, m), workspace(n, min(n, m))
+    bits, rows = np.empty(n + SLACK, np.uint16), np.empty(n + SLACK, np.uint32)
+    counts, ranks = np.ones(n, np.int32), np.empty(n, np.int32)
+    tally, out = np.empty(n, np.int64), np.empty(r)
+    x_is_tied = groups[-1] < n - 1
+    path = np.zeros(m if x_is_tied else 0, np.int32)
+    for k in range(r):
+        if replace:
+            distinct = draw_ordered_multiset(state, n, m, law, work, bits, rows, counts)
+        else:
+            draw_ordered_subset(state, n, m, work, rows)
+            distinct = m
+        present = _rank_levels(levels, rows, distinct, work, ranks)
+        spread = _count_ties(ranks, counts, distinct, present, m, tally)
+        if x_is_tied:
+            _break_ties(state, groups, rows, counts, ranks, path)
+            length = _path_length(path, m)
+        else:  # copies of one row stand together and add nothing
+            length = _path_length(ranks, distinct)
+        out[k] = 1.0 - m * float(length) / (2.0 * spread) if spread > 0 else np.nan
+    return out
