@@ -1,0 +1,181 @@
+"""One point of the scheme that all methods share, and the checks that it can run.
+
+Draw s subsamples of size b without replacement. From each, draw r resamples of size m.
+Assess each subsample's r estimates, and combine the s assessments.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from simstudy.errors import InputError, OptionError, blame, unknown_name
+from simstudy.kernels.streams import MAX_ROWS
+from simstudy.resampling import formulas
+from simstudy.resampling.intervals import ASSESSMENTS, COMBINATIONS, INTERVALS, Quantiles
+from simstudy.resampling.rate import EXPONENTS, RATE_METHODS, trial_sizes
+from simstudy.resampling.rules import RULES, Search, candidates, check_search
+
+SCHEMES = ("bootstrap", "blb", "blmnb", "m_out_of_n")
+AUTO, ESTIMATE = "auto", "estimate"
+MAX_RESAMPLES = 50_000_000  # r times s: their estimates are held in memory
+DEFAULT_GAMMA, DEFAULT_S, DEFAULT_R = 0.7, 20, 1000
+
+
+@dataclass(frozen=True)
+class Design:
+    m: int | str  # a size or a rule
+    r: int | None = DEFAULT_R  # None: until the assessment settles
+    b: int | None = None  # None: the sample itself
+    s: int | None = 1
+    replace: bool = True
+    rate: float | str = 0.0  # T* - T_n is scaled by (m/n)^rate, if `rescale`
+    rescale: bool = False
+    fpc: bool = False
+    interval: str = "basic"
+    quantiles: Quantiles = (0.025, 0.975)
+    assessment: str = "width"
+    combine: str = "mean"
+    tolerance: float = 0.05
+    rate_by: str = "variance"
+    rule_options: Search = field(default_factory=Search)
+
+    def search(self, rate: float) -> Search:
+        return replace(
+            self.rule_options,
+            rate=rate,
+            r=self.r or DEFAULT_R,
+            replace=self.replace,
+            quantiles=self.quantiles,
+            b=self.b,
+        )
+
+    def scale(self, m: int, n: int) -> float:
+        factor = float((m / n) ** float(self.rate)) if self.rescale else 1.0
+        return factor / (1 - m / n) ** 0.5 if self.fpc and not self.replace and m < n else factor
+
+    @property
+    def needs_rate(self) -> bool:
+        by_rule = isinstance(self.m, str) and RULES[self.m].needs_rate
+        return by_rule or self.rescale
+
+
+def make_design(
+    scheme: str,
+    n: int,
+    *,
+    least_rows: int = 1,
+    m: str | float | None = None,
+    r: str | float = DEFAULT_R,
+    s: str | float = DEFAULT_S,
+    gamma: float = DEFAULT_GAMMA,
+    replace: bool = False,
+    rescale: bool = False,
+    **options: Any,
+) -> Design:
+    """The design of a named scheme. An error names the option at fault."""
+    if not least_rows <= n <= MAX_ROWS:
+        raise OptionError("n", f"n must be from {least_rows} to {MAX_ROWS:,}, not {n}")
+    bagged, rows = scheme in ("blb", "blmnb"), {"n": float(n)}
+    if bagged:
+        if not 0 < gamma < 1 or round(n**gamma) < least_rows:
+            problem = f"gamma must be above 0 and below 1, with n^gamma at least {least_rows}"
+            raise OptionError("gamma", f"{problem}; it is {gamma}")
+        rows["b"] = n**gamma  # unrounded, so that a formula for m is rounded only once
+    replace = replace or scheme != "m_out_of_n"
+    design = Design(
+        m=_size_or_rule(m, rows, least_rows, replace) if scheme in SCHEMES[2:] else n,
+        r=_count("r", r, 2, n),
+        b=round(rows["b"]) if bagged else None,
+        s=_count("s", s, 1, n) if bagged else 1,
+        replace=replace,
+        rescale=scheme == "m_out_of_n" or (scheme == "blmnb" and rescale),
+        **options,
+    )
+    _check(design, scheme, n)
+    return design
+
+
+def is_rule(m: object) -> bool:
+    return str(m).strip().lower() in RULES
+
+
+def _size_or_rule(m: Any, rows: dict[str, float], least: int, replace: bool) -> int | str:
+    word = str(m).strip().lower()
+    if word in RULES:
+        return word
+    if word.isalpha() and word not in (*rows, *formulas.NAMED):
+        raise OptionError("m", unknown_name("rule", m, RULES) + "; or give a number or formula")
+    with blame("m"):
+        size = formulas.size(m, **rows)
+    n = int(rows["n"])
+    most = MAX_ROWS if replace else n - 1
+    if not least <= size <= most:
+        how = "with replacement" if replace else "without replacement, so below n"
+        raise OptionError(
+            "m", f"m must be from {least} to {most:,} ({how}); it is {size:,} at n = {n:,}"
+        )
+    return size
+
+
+def _count(option: str, given: str | float, least: int, n: int) -> int | None:
+    if str(given).strip().lower() == AUTO:
+        return None
+    return checked_size(option, given, least, n)
+
+
+def checked_size(option: str, given: str | float, least: int, n: int) -> int:
+    with blame(option):
+        count = formulas.size(given, n=n)
+    if not least <= count <= MAX_RESAMPLES:
+        problem = f"{option} must be from {least} to {MAX_RESAMPLES:,}; it is {count:,}"
+        raise OptionError(option, problem)
+    return count
+
+
+def _check(design: Design, scheme: str, n: int) -> None:
+    choices = {
+        "interval": INTERVALS,
+        "assessment": ASSESSMENTS,
+        "combine": COMBINATIONS,
+        "rate_by": RATE_METHODS,
+    }
+    for option, valid in choices.items():
+        if getattr(design, option) not in valid:
+            raise OptionError(option, unknown_name(option, getattr(design, option), valid))
+    only_for = {"bca": "bootstrap", "sherman": "m_out_of_n"}.get(design.interval, scheme)
+    if only_for != scheme:
+        problem = f"the {design.interval} interval goes with the method {only_for}, not {scheme}"
+        raise OptionError("interval", problem)
+    if (
+        design.interval in ("norm", "bca")
+        and not 0 < min(design.quantiles) <= max(design.quantiles) < 1
+    ):
+        problem = f"the {design.interval} interval needs quantiles above 0 and below 1"
+        raise OptionError("interval", problem)
+    if design.interval == "sherman" and isinstance(design.m, int) and design.m > n:
+        raise OptionError("m", f"the sherman interval needs m of at most n = {n:,}")
+    if (design.r or 1) * (design.s or 1) > MAX_RESAMPLES:
+        raise OptionError("r", f"r times s may be at most {MAX_RESAMPLES:,}")
+    if not 0 < design.tolerance < 1:
+        raise OptionError("tolerance", "the tolerance must be above 0 and below 1")
+    if isinstance(design.m, str):
+        check_search(design.rule_options)
+        with blame("m"):
+            candidates(design.m, n, design.search(0.0))
+    if design.rate == ESTIMATE:
+        with blame("rate"):
+            trial_sizes(n, design.rate_by, EXPONENTS, design.rule_options.min_m)
+
+
+def parse_rate(rate: str | float) -> float | str:
+    if str(rate).strip().lower() == ESTIMATE:
+        return ESTIMATE
+    try:
+        value = formulas.evaluate(rate)
+    except InputError:
+        problem = f"the rate must be a number such as 0.5 or 1/3, or 'estimate'; it is {rate!r}"
+        raise OptionError("rate", problem) from None
+    if abs(value) > 30:
+        raise OptionError(
+            "rate", f"the rate must be from -30 to 30, or n^rate overflows; it is {rate}"
+        )
+    return value

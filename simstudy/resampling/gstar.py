@@ -1,0 +1,50 @@
+"""The G* criterion (Ullah, Alamgir and Iqbal, 2023), under each reading of its formulas."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from simstudy.errors import Undefined
+from simstudy.kernels.compiler import Floats
+
+SHARES = (
+    *(0.63 / math.pi, 1.1 / math.pi, 0.45, 0.5, 1.73 / math.pi, 1.89 / math.pi),
+    *(2.045 / math.pi, 0.7, 0.75, 0.8, 0.85),
+)
+# T, from the deviations of the estimates and the size m.
+READINGS: dict[str, Callable[[Floats, int], Floats]] = {
+    "root_m": lambda deviations, m: math.sqrt(m) * deviations,
+    "squared_m": lambda deviations, m: m * deviations**2,
+    "squared_root_m": lambda deviations, m: math.sqrt(m) * deviations**2,
+}
+WEIGHTS = ("inverse", "covariance")
+
+
+class Moments:
+    """The mean u and the covariance S (divisor r) of T, from deviations by component."""
+
+    def __init__(self, deviations: Floats, m: int, reading: str) -> None:
+        t = READINGS[reading](deviations, m)
+        self.mean = t.mean(axis=1)
+        centred = t - self.mean[:, None]
+        self.covariance = centred @ centred.T / t.shape[1]
+
+    def weight(self, kind: str) -> Floats:
+        """The matrix W that a benchmark lends to G*: S, or its inverse."""
+        if kind == "covariance":
+            return self.covariance  # type: ignore[no-any-return]
+        sds = np.sqrt(np.diag(self.covariance))
+        scales = np.outer(sds, sds)  # invert the correlations, whatever the columns' units
+        try:
+            if sds.all():
+                return np.linalg.inv(self.covariance / scales) / scales  # type: ignore[no-any-return]
+        except np.linalg.LinAlgError:
+            pass
+        raise Undefined("G* is undefined: the covariance at m = n is singular")
+
+
+def g_star(candidate: Moments, benchmark: Moments, weight: Floats) -> float:
+    """(u_m - u_n)' W (u_m - u_n) + trace(P' W P). With S_m = P P', that trace is trace(W S_m)."""
+    shift = candidate.mean - benchmark.mean
+    return float(shift @ weight @ shift + np.sum(weight * candidate.covariance))
