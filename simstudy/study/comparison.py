@@ -1,0 +1,78 @@
+"""Printed numbers, and the verdict on each. They are compared with, and used for nothing else."""
+
+import csv
+import io
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from simstudy.errors import InputError, unknown_name
+from simstudy.study.files import as_number, as_text, comparable
+from simstudy.study.measures import MEASURES, Estimate
+from simstudy.study.text import decode
+
+Printed: TypeAlias = dict[str, str]  # a row of the file, without its empty cells
+RELATIONS = ("=", "<=", ">=")
+_NOT_KEYS = ("published", "published_replicates", "decimals", "relation", "source")
+
+
+def read_published(path: Path) -> list[Printed]:
+    try:
+        reader = csv.DictReader(io.StringIO(decode(path.read_bytes(), str(path))))
+        rows = [{k.strip(): v.strip() for k, v in row.items() if k and v} for row in reader]
+    except (OSError, csv.Error) as error:
+        raise InputError(f"cannot read {path} ({getattr(error, 'strerror', error)})") from None
+    for line, row in enumerate(rows, 2):
+        place = f"{path}, line {line}"
+        if row.get("measure") not in MEASURES:
+            raise InputError(f"{place}: {unknown_name('measure', row.get('measure'), MEASURES)}")
+        if not math.isfinite(as_number(row.get("published", ""))):
+            raise InputError(f"{place}: the column 'published' needs a number")
+        if not as_number(row.get("published_replicates", "")) >= 1:
+            raise InputError(f"{place}: 'published_replicates' needs a count, or inf if exact")
+        if row.get("relation", "=") not in RELATIONS or not row.get("decimals", "0").isdecimal():
+            raise InputError(f"{place}: 'relation' is =, <= or >=, and 'decimals' a whole number")
+    return rows
+
+
+class Matcher:
+    """Finds the printed rows whose every filled key agrees with a row of the summary."""
+
+    def __init__(self, printed: list[Printed]) -> None:
+        self.index: dict[tuple[str, ...], dict[tuple[str, ...], list[Printed]]] = {}
+        for row in printed:
+            keys = tuple(key for key in row if key not in _NOT_KEYS)
+            values = tuple(comparable(row[key]) for key in keys)
+            self.index.setdefault(keys, defaultdict(list))[values].append(row)
+
+    def matches(self, row: Mapping[str, Any]) -> Iterator[Printed]:
+        for keys, rows in self.index.items():
+            yield from rows.get(tuple(comparable(as_text(row.get(key))) for key in keys), [])
+
+
+def verdict(ours: Estimate, replicates: int, measure: str, printed: Printed) -> dict[str, Any]:
+    """Two numbers agree within t(0.995, N - 1) standard errors, plus the printed rounding."""
+    from scipy.special import stdtrit
+
+    value, theirs = float(printed["published"]), float(printed["published_replicates"])
+    sd = ours.sd
+    if MEASURES[measure].is_proportion:
+        pooled = value + (ours.value - value) * replicates / (replicates + theirs)
+        sd = math.sqrt(max(pooled * (1 - pooled), 0.0))
+    # A simulated paper has a ground truth of its own, with an error like ours.
+    truths = 2 if math.isfinite(theirs) else 1
+    error = math.sqrt(sd**2 * (1 / replicates + 1 / theirs) + truths * ours.shared_error**2)
+    decimals = printed.get("decimals") or -int(Decimal(printed["published"]).as_tuple().exponent)
+    tolerance = float(stdtrit(replicates - 1, 0.995)) * error + 0.5 * 10.0 ** -int(decimals)
+    relation, gap = printed.get("relation", "="), ours.value - value
+    excess = {"=": abs(gap), "<=": gap, ">=": -gap}[relation]
+    return {
+        "published": value,
+        "relation": {"=": "equals", "<=": "at most", ">=": "at least"}[relation],
+        "source": printed.get("source", ""),
+        "tolerance": tolerance,
+        "verdict": "agrees" if excess <= tolerance else "differs",
+    }

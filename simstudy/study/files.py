@@ -1,0 +1,65 @@
+"""How files are written: whole or not at all, and with text that stays text."""
+
+import csv
+import io
+import math
+import os
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+# A spreadsheet would run such text as a formula. A leading apostrophe stops that.
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+def write_atomically(path: Path, content: bytes | str) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        partial.write_bytes(content.encode() if isinstance(content, str) else content)
+        os.replace(partial, path)  # noqa: PTH105
+    except OSError as error:
+        partial.unlink(missing_ok=True)
+        raise OSError(error.errno, error.strerror, str(path)) from None
+
+
+def as_text(value: Any) -> str:
+    """A value as it stands in a CSV file; empty for None and NaN."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value + 0.0:.12g}"
+    return "" if value is None else str(value)
+
+
+def as_number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
+
+
+def comparable(text: str) -> str:
+    """One spelling for 0.50 and .5, or for BLB and blb."""
+    number = as_number(text)
+    return text.strip().lower() if math.isnan(number) else as_text(number)
+
+
+def guard(text: str) -> str:
+    return f"'{text}" if _FORMULA.match(text) and math.isnan(as_number(text)) else text
+
+
+def unguard(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def csv_text(rows: Iterable[Sequence[Any]]) -> str:
+    out = io.StringIO()
+    csv.writer(out, lineterminator="\n").writerows([guard(as_text(v)) for v in row] for row in rows)
+    return out.getvalue()
+
+
+def file_stem(name: str) -> str:
+    """A name that is safe as a file's, and cannot leave its folder."""
+    return re.sub(r"[^\w-]+", "_", name).strip("_-")[:80] or "unnamed"

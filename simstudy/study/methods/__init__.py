@@ -1,0 +1,22 @@
+"""Methods turn one sample into named numbers. A new one is a class and an entry here."""
+
+from simstudy.study.methods import checks, diagnostics, schemes
+from simstudy.study.methods.base import Job, Method, Point
+
+METHODS: dict[str, type[Method]] = {
+    "bootstrap": schemes.Bootstrap,
+    "blb": schemes.Blb,
+    "blmnb": schemes.Blmnb,
+    "m_out_of_n": schemes.MOutOfN,
+    "default": schemes.Default,
+    "scipy": checks.ScipyDefault,
+    "estimate": checks.Estimate,
+    "estimate_rate": diagnostics.EstimateRate,
+    "volatility": diagnostics.Volatility,
+    "distance": diagnostics.Distance,
+    "g_star": diagnostics.GStar,
+    "resampling_error": checks.ResamplingError,
+    "permutation_test": checks.PermutationTest,
+}
+
+__all__ = ["METHODS", "Job", "Method", "Point"]

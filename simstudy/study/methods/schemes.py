@@ -1,0 +1,264 @@
+"""The methods that give an interval and an assessment: all are forms of one scheme."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import fields as dataclass_fields
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from pydantic import PlainValidator, WithJsonSchema
+
+from simstudy.errors import OptionError
+from simstudy.resampling import gstar
+from simstudy.resampling.defaults import default_design
+from simstudy.resampling.design import (
+    AUTO,
+    DEFAULT_GAMMA,
+    DEFAULT_R,
+    DEFAULT_S,
+    ESTIMATE,
+    Design,
+    is_rule,
+    make_design,
+    parse_rate,
+)
+from simstudy.resampling.intervals import ASSESSMENTS, COMBINATIONS, INTERVALS
+from simstudy.resampling.rate import RATE_METHODS
+from simstudy.resampling.rules import GOETZE_FORMS, RULES, Search, candidates
+from simstudy.resampling.scheme import FIELDS, Scheme
+from simstudy.study.methods.base import Job, Method, Point, Worker, as_written
+from simstudy.study.values import (
+    Count,
+    Formula,
+    Grid,
+    Number,
+    Pair,
+    Probability,
+    Share,
+    key,
+    one_of,
+    whole,
+)
+
+_Rate = Annotated[
+    float | str, PlainValidator(parse_rate), WithJsonSchema({"type": ["number", "string"]})
+]
+_ALWAYS = ("low", "high", "assessment", "estimate", "left_out")
+_SEARCH_OPTIONS = {field.name for field in dataclass_fields(Search)} - {"rate", "r", "replace", "b"}
+_DESIGN_OPTIONS = {
+    "gamma",
+    "replace",
+    "rescale",
+    "fpc",
+    "interval",
+    "assessment",
+    "combine",
+    "tolerance",
+    "rate_by",
+}
+_AFTER_DRAWING = {"interval", "assessment", "combine", "fpc", "rescale"}
+_SIZES = {"r", "r_rule", "s", "s_rule", "m", "m_rule", "alpha", "alpha_step", "rate"}
+
+
+class _Scheme(Method):
+    r: Grid[Formula] = key([str(DEFAULT_R)], "Resamples: a number, a formula in n, nlogn or auto.")
+    interval: Grid[Annotated[str, *one_of("interval", INTERVALS)]] = ["basic"]
+    assessment: Grid[Annotated[str, *one_of("assessment", ASSESSMENTS)]] = ["width"]
+    tolerance: Grid[Share] = key([0.05], "When r or s is auto, the change that counts as settled.")
+
+    SCHEME: ClassVar[str]
+    MEASURES = ("coverage", "length", "chosen_m")
+    ALWAYS_SHOWN = frozenset({"r", "interval", "s", "gamma", "replace", "m"})
+    BY_COMPONENT = True
+
+    def points(self, job: Job) -> Iterator[Point]:
+        seen, used = set(), set()
+        for written in self.written_points(job):
+            rule = str(written.get("m")).lower()
+            own = {"min_m", *RULES[rule].options} if is_rule(rule) else set()
+            point = {k: v for k, v in written.items() if k not in _SEARCH_OPTIONS - own}
+            used |= point.keys()
+            sizes = {option: point.pop(option) for option in ("m", "r", "s") if option in point}
+            design = self._design(point, sizes, job)
+            for option, given in sizes.items():
+                value = getattr(design, option)
+                if isinstance(value, int):
+                    point |= {option: value} | as_written(option, given)
+                else:
+                    point[f"{option}_rule"] = given.lower()
+            point |= {"b": design.b} if design.b else {}
+            if repr(point) not in seen:  # another rule's options repeat a point
+                seen.add(repr(point))
+                yield point
+        for option in (self.model_fields_set & _SEARCH_OPTIONS) - used:
+            rules = [name for name, rule in RULES.items() if option in (*rule.options, "min_m")]
+            raise OptionError(option, f"{option} goes with m: {' or '.join(rules)}")
+
+    def written_points(self, job: Job) -> Iterator[Point]:
+        return self.grid()
+
+    @classmethod
+    def _design(cls, point: Point, sizes: Point, job: Job) -> Design:
+        least = job.statistic.least_rows
+        search = {option: point[option] for option in point.keys() & _SEARCH_OPTIONS}
+        search["min_m"] = max(search.get("min_m", 3), least)
+        if "search" in search:
+            search["search"] = tuple(map(int, search["search"].split("..")))
+        return make_design(
+            cls.SCHEME,
+            job.n,
+            least_rows=least,
+            quantiles=job.quantiles,
+            rate=point.get("rate", job.rate),
+            rule_options=Search(**search),
+            **sizes,
+            **{option: point[option] for option in point.keys() & _DESIGN_OPTIONS},
+        )
+
+    @classmethod
+    def design(cls, point: Point, job: Job) -> Design:
+        sizes = {option: point.get(option, point.get(f"{option}_rule")) for option in "mrs"}
+        return cls._design(point, {k: v for k, v in sizes.items() if v is not None}, job)
+
+    @classmethod
+    def _adapted(cls, point: Point) -> tuple[str, ...]:
+        """What is chosen anew for each sample."""
+        settles = AUTO in (point.get("r_rule"), point.get("s_rule"))
+        chosen = {"m": is_rule(point.get("m_rule")), "rate": point.get("rate") == ESTIMATE}
+        return tuple(
+            field for field, is_so in (chosen | {"r": settles, "s": settles}).items() if is_so
+        )
+
+    @classmethod
+    def group(cls, point: Point) -> Point:
+        adapted = cls._adapted(point)
+        shared = _AFTER_DRAWING if adapted else _AFTER_DRAWING | _SIZES
+        shared = set() if "r" in adapted else shared
+        return {option: value for option, value in point.items() if option not in shared}
+
+    @classmethod
+    def fields(cls, point: Point) -> tuple[str, ...]:
+        return (*_ALWAYS, *cls._adapted(point))
+
+    @classmethod
+    def worker(cls, points: list[Point], job: Job) -> Worker:
+        scheme = Scheme([cls.design(point, job) for point in points], job.n)
+        kept = np.array([FIELDS.index(field) for field in cls.fields(points[0])])
+        return lambda sample, rng: scheme.run(sample, rng).take(kept, axis=2)
+
+    @classmethod
+    def workload(cls, points: list[Point], job: Job) -> tuple[float, float]:
+        designs = [cls.design(point, job) for point in points]
+        first = designs[0]
+        r = max(design.r or DEFAULT_R for design in designs)
+        count = r * max(design.s or DEFAULT_S for design in designs)
+        if isinstance(first.m, str):
+            tried = candidates(first.m, job.n, first.search(job.rate))
+            each = r * RULES[first.m].resamplings
+            return count + each * len(tried), count * float(np.median(tried)) + each * sum(tried)
+        sizes = {int(design.m) for design in designs}
+        rows = min(max(sizes), 3 * first.b * len(sizes)) if first.b else sum(sizes)
+        return count * len(sizes), count * rows
+
+
+class Bootstrap(_Scheme):
+    """The ordinary bootstrap."""
+
+    SCHEME = "bootstrap"
+
+
+class Blb(_Scheme):
+    """The bag of little bootstraps."""
+
+    SCHEME = "blb"
+    gamma: Grid[Share] = key([DEFAULT_GAMMA], "Subsamples have n^gamma rows.")
+    s: Grid[Formula] = key([str(DEFAULT_S)], "Subsamples: a number, a formula in n, or auto.")
+    combine: Grid[Annotated[str, *one_of("combination", COMBINATIONS)]] = ["mean"]
+
+
+class _ChoosesM(_Scheme):
+    m: Grid[Formula] | None = key(None, f"A number, a formula, or a rule: {', '.join(RULES)}.")
+    rate: Grid[_Rate] | None = key(None, "In place of the setting's rate: a number, or estimate.")
+    rate_by: Grid[Annotated[str, *one_of("way", RATE_METHODS)]] = ["variance"]
+    min_m: Grid[Count] = key([3], "The least m that a rule tries.")
+    ratio: Grid[Share] = key([0.75], "bickel: the ratio of neighbouring candidates.")
+    form: Grid[Annotated[str, *one_of("form", GOETZE_FORMS)]] = key(["shared"], "goetze: its form.")
+    search: Pair[Count] | None = key(None, "goetze: the least and the largest m.")
+    h_ci: Grid[Annotated[int, *whole(0, 50)]] = key([3], "politis: half-width of the smoothing.")
+    h_sigma: Grid[Count] = key([3], "politis: half-width of the running sd.")
+    reading: Grid[Annotated[str, *one_of("reading", gstar.READINGS)]] = ["root_m"]
+    weight: Grid[Annotated[str, *one_of("weight", gstar.WEIGHTS)]] = ["inverse"]
+
+    def written_points(self, job: Job) -> Iterator[Point]:
+        interval = self.search and "{}..{}".format(*self.search)
+        return self.model_copy(update={"search": interval} if interval else {}).grid()
+
+    @classmethod
+    def needs_rate(cls, point: Point) -> bool:
+        rule = RULES.get(point.get("m_rule", ""))
+        rescales = point.get("rescale", cls.SCHEME == "m_out_of_n")
+        return "rate" not in point and (rescales or (rule is not None and rule.needs_rate))
+
+
+class MOutOfN(_ChoosesM):
+    """The m-out-of-n bootstrap."""
+
+    SCHEME = "m_out_of_n"
+    m: Grid[Formula] = key(["n^(1/2)"], f"A number, a formula in n, or a rule: {', '.join(RULES)}.")
+    replace: Grid[bool] = [False]
+    fpc: Grid[bool] = key([False], "Without replacement, divide out sqrt(1 - m/n).")
+
+
+class Blmnb(_ChoosesM, Blb):
+    """The bag of little m-out-of-n bootstraps."""
+
+    SCHEME = "blmnb"
+    alpha: Grid[Number] | None = key(None, "m = n^(alpha gamma).")
+    alpha_steps: Annotated[int, *whole(2, 1000)] | None = key(
+        None, "Evenly spaced alphas: how many."
+    )
+    alpha_start: Probability = key(0.0, "They start this share of the way from b to n.")
+    rescale: Grid[bool] = key([False], "Scale T* - T_b by (m/n)^rate.")
+
+    def written_points(self, job: Job) -> Iterator[Point]:
+        ways = [option for option in ("m", "alpha", "alpha_steps") if getattr(self, option)]
+        if len(ways) > 1:
+            raise OptionError(ways[1], f"{ways[0]} and {ways[1]} both set m; keep one")
+        for point in super().written_points(job):
+            point.pop("alpha_steps", None), point.pop("alpha_start", None)
+            for alpha in self._alphas(point, job.n) if "m" not in point else [{}]:
+                if alpha and not 0 < alpha["alpha"] * point["gamma"] <= 1:
+                    problem = (
+                        f"alpha must be above 0 and at most 1/gamma = {1 / point['gamma']:.4g}"
+                    )
+                    raise OptionError("alpha", problem)
+                m = {"m": str(round(job.n ** (alpha["alpha"] * point["gamma"])))} if alpha else {}
+                yield point | alpha | m
+
+    def _alphas(self, point: Point, n: int) -> list[dict[str, Any]]:
+        if "alpha" in point:
+            return [{"alpha": point["alpha"]}]
+        gamma = point["gamma"]
+        first = math.log(n**gamma + self.alpha_start * (n - n**gamma)) / (gamma * math.log(n))
+        alphas = np.linspace(first, 0.999 / gamma, self.alpha_steps or 10).tolist()
+        return [{"alpha": round(a, 12), "alpha_step": i + 1} for i, a in enumerate(alphas)]
+
+
+class Default(Method):
+    """The interval that `simstudy ci` gives without options."""
+
+    FIELDS = _ALWAYS
+    MEASURES = ("coverage", "length")
+    BY_COMPONENT = True
+
+    def points(self, job: Job) -> Iterator[Point]:
+        """The design is spelled out, so that a change of default retires saved results."""
+        method, design = default_design(job.statistic, job.n, job.quantiles)
+        point = {"uses": method, "r": design.r, "interval": design.interval}
+        smaller = {"m": design.m, "replace": design.replace, "fpc": design.fpc}
+        yield point if method == "bootstrap" else point | smaller
+
+    @classmethod
+    def worker(cls, points: list[Point], job: Job) -> Worker:
+        scheme = Scheme([default_design(job.statistic, job.n, job.quantiles)[1]], job.n)
+        return lambda sample, rng: scheme.run(sample, rng)[:, :, : len(_ALWAYS)]
