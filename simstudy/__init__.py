@@ -1,3 +1,42 @@
-"""Simulation studies of resampling methods, and intervals for your own data."""
+"""Simulation studies of resampling methods, and intervals for your own data.
+
+The names in `__all__` are the public interface. Submodules are internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from simstudy.errors import InputError, ResamplingWarning, RunError
+
+if TYPE_CHECKING:
+    from simstudy.resampling.interface import (
+        ConfidenceInterval,
+        choose_m,
+        confidence_interval,
+        estimate_rate,
+    )
+    from simstudy.running import run
 
 __version__ = "0.1.0"
+__all__ = [
+    "ConfidenceInterval",
+    "InputError",
+    "ResamplingWarning",
+    "RunError",
+    "choose_m",
+    "confidence_interval",
+    "estimate_rate",
+    "run",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Import NumPy and Numba on first use, so that `simstudy --help` is quick."""
+    if name not in __all__:
+        raise AttributeError(f"module 'simstudy' has no attribute {name!r}")
+    home = "simstudy.running" if name == "run" else "simstudy.resampling.interface"
+    return getattr(import_module(home), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

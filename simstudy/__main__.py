@@ -1,0 +1,6 @@
+"""`python -m simstudy`."""
+
+from simstudy.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="simstudy")

@@ -1,0 +1,52 @@
+"""The command line. Commands import what they need when they run, so that help is quick."""
+
+import os
+import sys
+from typing import Any
+
+import click
+
+from simstudy import __version__
+from simstudy.cli import ci, outputs, start, studies
+from simstudy.errors import InputError, RunError
+
+
+class _Commands(click.Group):
+    """Turns errors into one message and an exit status."""
+
+    def invoke(self, context: click.Context) -> Any:
+        try:
+            return super().invoke(context)
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            message, status = "", 1
+        except InputError as error:
+            message, status = f"Error: {error}", 2
+        except (RunError, OSError, MemoryError) as error:
+            message, status = f"Error: {str(error) or 'out of memory'}", 1
+        except KeyboardInterrupt:
+            message, status = "Interrupted.", 130
+        if status != 2 and context.meta.get(studies.RUNNING):
+            message += "\nFinished blocks are saved: the same command goes on from them."
+        click.echo(message, err=True)
+        context.exit(status)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="simstudy")
+def main() -> None:
+    """Simulation studies of resampling methods, and intervals for your own data."""
+
+
+for _command in (
+    studies.run,
+    studies.replay,
+    outputs.tables,
+    outputs.report,
+    outputs.export,
+    ci.ci,
+    start.list_,
+    start.init,
+    start.schema,
+):
+    main.add_command(_command)

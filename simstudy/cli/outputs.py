@@ -1,0 +1,63 @@
+"""The commands that work from saved results: tables, report and export."""
+
+import sys
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+if TYPE_CHECKING:
+    from simstudy.study.results import Results
+
+
+def _results(folder: Path) -> "Results":
+    from simstudy.report.folder import current_results
+
+    results = current_results(folder)
+    if not results.manifest["finished"]:
+        click.echo(f"Warning: the run in {folder} is unfinished, and is marked so.", err=True)
+    return results
+
+
+@click.command()
+@click.argument("folder", type=Path, metavar="DIR")
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["csv", "markdown", "latex"], case_sensitive=False),
+    default="csv",
+    show_default=True,
+)
+def tables(folder: Path, form: str) -> None:
+    """Write a study's tables again into DIR/tables, without simulating."""
+    from simstudy.report.folder import write_tables
+
+    for path in write_tables(_results(folder), folder, form):
+        click.echo(path)
+
+
+@click.command()
+@click.argument("folders", nargs=-1, required=True, type=Path, metavar="DIR...")
+@click.option(
+    "--readme", is_flag=True, help="Also write the scorecard and main figures as README.md."
+)
+def report(folders: tuple[Path, ...], readme: bool) -> None:
+    """Draw the figures, and write one HTML page: into DIR, or the parent of several."""
+    from simstudy.report.page import write_report
+
+    for path in write_report({folder: _results(folder) for folder in folders}, readme=readme):
+        click.echo(path)
+
+
+@click.command()
+@click.argument("folder", type=Path, metavar="DIR")
+def export(folder: Path) -> None:
+    """Print every saved replicate as tidy CSV, for R or pandas."""
+    from simstudy.study.files import csv_text
+    from simstudy.study.inspection import export_rows
+    from simstudy.study.store import Store
+
+    rows = export_rows(Store(folder))
+    while batch := list(islice(rows, 10_000)):
+        sys.stdout.buffer.write(csv_text(batch).encode())

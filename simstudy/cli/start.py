@@ -1,0 +1,73 @@
+"""The commands that help to write a config: list, init and schema."""
+
+import json
+from importlib.resources import files
+from pathlib import Path
+
+import click
+
+from simstudy.errors import InputError
+
+_SCHEMA_FILE = "simstudy.schema.json"
+
+
+def _schema() -> str:
+    from simstudy.study.config import Config
+
+    return json.dumps(Config.model_json_schema(), indent=1) + "\n"
+
+
+@click.command(name="list")
+def list_() -> None:
+    """Name the bundled studies, statistics, methods, measures and more."""
+    from simstudy.report.formats import align
+    from simstudy.resampling.intervals import INTERVALS
+    from simstudy.resampling.rules import RULES
+    from simstudy.resampling.statistics import STATISTICS
+    from simstudy.study.bundled import bundled_studies
+    from simstudy.study.measures import MEASURES
+    from simstudy.study.methods import METHODS
+    from simstudy.study.populations import POPULATIONS
+    from simstudy.study.yamlfile import read_yaml
+
+    def first_line(kind: type) -> str:
+        return (kind.__doc__ or "").splitlines()[0]
+
+    sections = {
+        "Studies": {
+            name: read_yaml(path).content["title"] for name, path in bundled_studies().items()
+        },
+        "Statistics (or my_file.py:my_function)": {
+            name: f"rate {one.rate:.3g}, given {one.assumes}" if one.rate else ""
+            for name, one in STATISTICS.items()
+        },
+        "Populations (or any scipy.stats name, or my_file.py:my_function)": {
+            name: first_line(kind) for name, kind in POPULATIONS.items()
+        },
+        "Methods": {name: first_line(kind) for name, kind in METHODS.items()},
+        "Measures": {name: measure.about for name, measure in MEASURES.items()},
+    }
+    for heading, entries in sections.items():
+        click.echo(f"{heading}\n{align([['', *entry] for entry in entries.items()])}\n")
+    click.echo(f"Intervals: {', '.join(INTERVALS)}\nRules for m: {', '.join(RULES)}")
+
+
+@click.command()
+@click.argument("name", default="study")
+def init(name: str) -> None:
+    """Write a commented config, NAME.yaml, and a schema for editors beside it."""
+    from simstudy.study.files import write_atomically
+
+    path = Path(name if name.endswith((".yaml", ".yml")) else f"{name}.yaml")
+    if path.exists():
+        raise InputError(f"{path} exists already; choose another name")
+    write_atomically(path, files("simstudy.cli").joinpath("starter.yaml").read_bytes())
+    if not path.with_name(_SCHEMA_FILE).exists():
+        write_atomically(path.with_name(_SCHEMA_FILE), _schema())
+    click.echo(f"Wrote {path}. Run it with: simstudy run {path}")
+
+
+@click.command()
+def schema() -> None:
+    """Print the JSON Schema of a config."""
+    click.echo(_schema(), nl=False)

@@ -1,0 +1,73 @@
+"""A study's folder: what in it is ours, and how it is brought up to date."""
+
+from pathlib import Path
+from typing import Any
+
+from simstudy.errors import InputError
+from simstudy.report.figure_layouts import FIGURE_SUFFIXES, figure_names
+from simstudy.report.formats import FORMATS
+from simstudy.report.tables import make_tables, table_layouts
+from simstudy.study.files import write_atomically
+from simstudy.study.results import MANIFEST, SHEETS, Results, read_manifest, read_results
+from simstudy.study.store import Store
+from simstudy.study.summary import summarise
+
+
+def _made_from(config: dict[str, Any]) -> set[str]:
+    """The files that a run of this config, `tables` and `report` write."""
+    tables = (
+        f"tables/{name}{suffix}" for name in table_layouts(config) for suffix, _ in FORMATS.values()
+    )
+    figures = (
+        f"figures/{name}{suffix}" for name in figure_names(config) for suffix in FIGURE_SUFFIXES
+    )
+    return {MANIFEST, *(f"{name}.csv" for name in SHEETS), "report.html", *tables, *figures}
+
+
+def check_folder(store: Store, config: dict[str, Any]) -> None:
+    """Refuse to start a run that would write over a file that is not ours."""
+    if store.out.exists() and not store.out.is_dir():
+        raise InputError(f"{store.out} is a file; --out needs a folder")
+    ours: set[str] = set()
+    for manifest in (read_manifest(store.out), (store.read_record() or {}).get("manifest")):
+        ours |= _made_from(manifest["config"]) if manifest else set()
+    for name in sorted(_made_from(config) - ours):
+        if (store.out / name).exists():
+            problem = "is not from simstudy, and would be overwritten"
+            raise InputError(f"{store.out / name} {problem}; move it, or choose another --out")
+
+
+def publish(record: dict[str, Any], store: Store) -> Results:
+    """Write the summary of what is saved. Tables and figures of other numbers are removed."""
+    with store.publishing():
+        results = summarise(record, store)
+        files, before = results.files(), read_manifest(store.out)
+        changed = any(_content(store.out / name) != text.encode() for name, text in files.items())
+        if changed and before:
+            for name in _made_from(before["config"]) - {MANIFEST}:
+                (store.out / name).unlink(missing_ok=True)
+        for name, text in files.items():
+            write_atomically(store.out / name, text)
+        write_tables(results, store.out, "csv")
+    return results
+
+
+def current_results(folder: Path) -> Results:
+    """The results in a folder. If its last run did not finish, those of what it has saved."""
+    store = Store(folder)
+    record = store.read_record()
+    return publish(record, store) if record and not record["finished"] else read_results(folder)
+
+
+def write_tables(results: Results, folder: Path, form: str) -> list[Path]:
+    suffix, render = FORMATS[form]
+    texts = {
+        folder / "tables" / f"{table.name}{suffix}": render(table) for table in make_tables(results)
+    }
+    for path, text in texts.items():
+        write_atomically(path, text)
+    return list(texts)
+
+
+def _content(path: Path) -> bytes | None:
+    return path.read_bytes() if path.is_file() else None

@@ -1,0 +1,159 @@
+"""A table as CSV, Markdown, LaTeX or plain text. Users' text stays text in each."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable
+
+from simstudy.report.tables import Entry, Table
+from simstudy.study.files import csv_text
+
+UNFINISHED = "UNFINISHED RUN"
+_LATEX = {
+    **{character: f"\\{character}" for character in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}"},
+    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"},
+    **{"[": "{[}", "]": "{]}", "*": "{*}", "≤": r"$\le$", "≥": r"$\ge$", "−": "-"},
+}
+_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa mu nu xi pi rho sigma tau upsilon phi chi psi omega"
+_LATEX |= {
+    unicodedata.lookup(f"GREEK SMALL LETTER {name}"): f"$\\{name}$" for name in _GREEK.split()
+}
+_LATEX["λ"] = r"$\lambda$"
+_LINES_A_PAGE = 40
+
+
+def caption(table: Table) -> str:
+    counts = {line.replicates for line in table.lines if line.replicates}
+    scale = f" {min(counts)} replicates." if len(counts) == 1 else ""
+    start = "" if table.finished else f"{UNFINISHED}. "
+    return f"{start}{table.title[:1].upper()}{table.title[1:]}.{scale} Monte Carlo errors in parentheses."
+
+
+def text_rows(table: Table) -> list[list[str]]:
+    """The header and the body, with each error beside its estimate."""
+
+    def shown(entry: Entry | None) -> str:
+        estimate, error = table.number(entry) if entry else ("", "")
+        return f"{estimate} ({error})" if error else estimate
+
+    varies = len({line.replicates for line in table.lines if line.replicates}) > 1
+    header = [
+        *table.label_columns,
+        *table.columns,
+        *["least at"] * table.shows_least,
+        *["replicates"] * varies,
+    ]
+    body = [
+        [
+            *line.labels,
+            *map(shown, line.entries),
+            *[line.least] * table.shows_least,
+            *[line.replicates] * varies,
+        ]
+        for line in table.lines
+    ]
+    return [header, *body]
+
+
+def as_csv(table: Table) -> str:
+    """The estimates in the layout, then the replicates, then the errors in the same order."""
+
+    def rounded(entry: Entry | None, field: str) -> float:
+        return float(f"{getattr(entry, field):.7g}") if entry else math.nan
+
+    least, status = table.shows_least, not table.finished
+    errors = [f"mcse {column}" for column in table.columns]
+    header = [
+        *table.label_columns,
+        *table.columns,
+        *["least at"] * least,
+        "replicates",
+        *errors,
+        *["status"] * status,
+    ]
+    body = [
+        [
+            *line.labels,
+            *(rounded(entry, "estimate") for entry in line.entries),
+            *[line.least] * least,
+            line.replicates,
+            *(rounded(entry, "mcse") for entry in line.entries),
+            *["unfinished"] * status,
+        ]
+        for line in table.lines
+    ]
+    return csv_text([header, *body])
+
+
+def escape_markdown(text: str) -> str:
+    text = re.sub(r"([\\`*\[\]|$#~]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", " ".join(text.split()))
+    return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def as_markdown(table: Table) -> str:
+    header, *body = ([escape_markdown(text) for text in row] for row in text_rows(table))
+    rule = ["---" if index < len(table.label_columns) else "---:" for index in range(len(header))]
+    lines = [f"| {' | '.join(row)} |" for row in [header, rule, *body]]
+    return "\n".join([escape_markdown(caption(table)), "", *lines, ""])
+
+
+def escape_latex(text: str) -> str:
+    """A character that plain LaTeX lacks is written as its code point."""
+
+    def escape(character: str) -> str:
+        known = (
+            character.isascii()
+            or "À" <= character <= "ÿ"
+            and character not in "ÐðÞþ"
+            or character in "–—‘’“”ŒœŠšŽžŁłČčŘř"
+        )
+        return _LATEX.get(character, character if known else f"U+{ord(character):04X}")
+
+    return "".join(map(escape, " ".join(text.split())))
+
+
+def as_latex(table: Table) -> str:
+    """Needs booktabs and nothing else. A long table is split into floats of a page each."""
+    header, *body = (" & ".join(map(escape_latex, row)) + r" \\" for row in text_rows(table))
+    labels = len(table.label_columns)
+    alignment = "l" * labels + "r" * (len(text_rows(table)[0]) - labels)
+    lines = []
+    for start in range(0, max(len(body), 1), _LINES_A_PAGE):
+        title = escape_latex(caption(table)) + (" Continued." if start else "")
+        lines += [r"\begin{table}[htbp]", r"\centering\scriptsize\setlength{\tabcolsep}{3pt}"]
+        lines += [
+            f"\\caption{{{title}}}",
+            f"\\begin{{tabular}}{{{alignment}}}",
+            r"\toprule",
+            header,
+            r"\midrule",
+        ]
+        lines += [
+            *body[start : start + _LINES_A_PAGE],
+            r"\bottomrule",
+            r"\end{tabular}",
+            r"\end{table}",
+        ]
+        lines += [r"\clearpage"] * (len(body) > _LINES_A_PAGE)
+    return "\n".join([*lines, ""])
+
+
+def align(rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def as_plain_text(table: Table, most: int = 60) -> str:
+    rows = text_rows(table)
+    more = [f"... and {len(rows) - 1 - most} more rows in tables/{table.name}.csv"] * (
+        len(rows) > most + 1
+    )
+    return "\n".join([caption(table), align(rows[: most + 1]), *more])
+
+
+FORMATS: dict[str, tuple[str, Callable[[Table], str]]] = {
+    "csv": (".csv", as_csv),
+    "markdown": (".md", as_markdown),
+    "latex": (".tex", as_latex),
+}

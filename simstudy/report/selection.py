@@ -1,0 +1,59 @@
+"""Which rows of the summary a layout shows, and which columns tell them apart."""
+
+from collections.abc import Sequence
+
+from simstudy.study.files import comparable
+from simstudy.study.layouts import Where
+from simstudy.study.results import Results, Row
+
+_BARE = frozenset({"setting", "method", "measure", "component", "interval", "statistic"})
+
+
+def select(results: Results, measures: Sequence[str], where: Where | None) -> list[Row]:
+    """Rows of the summary, joined with their verdicts where there are any."""
+    keys = results.key_columns
+    verdicts = {tuple(row[key] for key in keys): row for row in results.comparison.rows}
+    filters = [
+        {column: set(map(comparable, values)) for column, values in wanted.items()}
+        for wanted in where or [{}]
+    ]
+    return [
+        verdicts.get(tuple(row[key] for key in keys), row)
+        for row in results.summary.rows
+        if row["measure"] in measures
+        and any(all(comparable(row.get(c, "")) in one[c] for c in one) for one in filters)
+    ]
+
+
+def distinguishing(rows: Sequence[Row], named: Sequence[str], keys: Sequence[str]) -> list[str]:
+    """The further key columns that are needed to tell the rows apart.
+
+    A formula comes before its value, so that m = n^(1/2) stays one series as n grows.
+    """
+
+    def count(columns: Sequence[str]) -> int:
+        return len({tuple(row.get(column, "") for column in columns) for row in rows})
+
+    first = [
+        "setting",
+        "n",
+        "method",
+        "gamma",
+        *(key for key in keys if key.endswith("_rule")),
+        "m",
+    ]
+    added: list[str] = []
+    for key in dict.fromkeys([*first, *keys]):
+        if key in keys and count([*named, *added, key]) > count([*named, *added]):
+            added.append(key)
+    return added
+
+
+def describe(columns: Sequence[str], values: Sequence[str]) -> str:
+    """A short label, such as `blb, s=10`."""
+    parts = [
+        value if column in _BARE else f"{column.removesuffix('_rule')}={value}"
+        for column, value in zip(columns, values, strict=True)
+        if value
+    ]
+    return ", ".join(parts)

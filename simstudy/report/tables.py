@@ -1,0 +1,172 @@
+"""Tables in a layout of rows and columns, before they take a format."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from simstudy.report.selection import describe, distinguishing, select
+from simstudy.study.files import as_number, file_stem
+from simstudy.study.layouts import TableLayout
+from simstudy.study.results import Results, Row
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One number of a table."""
+
+    estimate: float
+    mcse: float = math.nan
+    published: str = ""
+    verdict: str = ""
+
+
+@dataclass(frozen=True)
+class Line:
+    labels: tuple[str, ...]
+    entries: list[Entry | None]
+    replicates: str  # a number, or a range; empty for printed numbers
+    least: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    title: str
+    label_columns: list[str]
+    columns: list[str]
+    lines: list[Line]
+    digits: int | None
+    finished: bool
+
+    @property
+    def shows_least(self) -> bool:
+        return any(line.least for line in self.lines)
+
+    def number(self, entry: Entry) -> tuple[str, str]:
+        """The estimate and its error as text. The error shows at least one digit that is not 0."""
+        if math.isnan(entry.estimate):
+            return "", ""
+        if not entry.mcse > 1e-12 * abs(entry.estimate):
+            exact = (
+                f"{entry.estimate:.7g}"
+                if self.digits is None
+                else f"{entry.estimate:.{self.digits}f}"
+            )
+            return exact, "" if math.isnan(entry.mcse) else "0"
+        needed = max(-math.floor(math.log10(entry.mcse)), 0)
+        digits = needed + 1 if self.digits is None else self.digits
+        return f"{entry.estimate:.{digits}f}", f"{entry.mcse:.{max(digits, needed)}f}"
+
+
+def table_layouts(config: dict[str, Any]) -> dict[str, TableLayout]:
+    """One layout a table, by file name. Without any in the config: an overview, and each measure."""
+    written = config.get("tables") or [
+        {
+            "name": "overview",
+            "title": "Overview",
+            "measure": config["measures"],
+            "columns": "measure",
+        },
+        *({"name": measure, "measure": measure} for measure in config["measures"]),
+    ]
+    layouts: dict[str, TableLayout] = {}
+    for layout in map(TableLayout.checked, written):
+        together = "measure" in (layout.rows or []) + (layout.columns or [])
+        for index, measures in enumerate(
+            [layout.measure] if together else [[m] for m in layout.measure]
+        ):
+            name = file_stem(layout.name) + (f"_{measures[0]}" if index else "")
+            while name.lower() in map(str.lower, layouts):
+                name += "_"
+            shown = "" if together else measures[0].replace("_", " ")
+            title = ": ".join(filter(None, [layout.title, shown])) or layout.name
+            layouts[name] = layout.model_copy(update={"measure": measures, "title": title})
+    return layouts
+
+
+def make_tables(results: Results) -> list[Table]:
+    layouts = table_layouts(results.manifest["config"])
+    return [_make_table(name, layout, results) for name, layout in layouts.items()]
+
+
+def _make_table(name: str, layout: TableLayout, results: Results) -> Table:
+    rows = select(results, layout.measure, layout.where)
+    across = ["n"] if layout.power_law else layout.columns
+    down = [column for column in layout.rows or [] if column not in (across or [])]
+    needed = distinguishing(rows, [*down, *(across or [])], results.key_columns)
+    if across is None:
+        across = [column for column in ("n", "s", "r", "interval") if column in needed][:1]
+    down = [*down, *(column for column in needed if column not in across)] or ["method"]
+    cells: dict[tuple[str, ...], dict[str, Row]] = defaultdict(dict)
+    headings: dict[str, None] = {}
+    for row in rows:
+        heading = describe(across, [row.get(column, "") for column in across])
+        headings[heading := heading or (f"no {across[0]}" if across else "estimate")] = None
+        cells[tuple(row.get(column, "") for column in down)][heading] = row
+    columns = ["c", "e"] if layout.power_law else list(headings)
+    lines = [line for labels, own in cells.items() for line in _lines(layout, labels, own, columns)]
+    down = [*down, "from"] if layout.published else down
+    return Table(
+        name, layout.title, down, columns, lines, layout.digits, results.manifest["finished"]
+    )
+
+
+def _lines(
+    layout: TableLayout, labels: tuple[str, ...], cells: dict[str, Row], columns: list[str]
+) -> Iterator[Line]:
+    """Our line, then the printed one if it is asked for."""
+    counts = sorted({int(row["replicates"]) for row in cells.values()})
+    replicates = str(counts[0]) if len(counts) == 1 else f"{counts[0]} to {counts[-1]}"
+    ours = {heading: _entry(row) for heading, row in cells.items()}
+    printed = {
+        heading: Entry(float(entry.published)) for heading, entry in ours.items() if entry.published
+    }
+    sources = [
+        ("ours", ours, replicates),
+        *[("printed", printed, "")] * (layout.published and bool(printed)),
+    ]
+    for source, entries, count in sources:
+        if layout.power_law:
+            entries = _power_law(
+                [float(cells[heading]["n"]) for heading in entries], list(entries.values())
+            )
+        defined = [heading for heading, entry in entries.items() if not math.isnan(entry.estimate)]
+        least = (
+            min(defined, key=lambda heading: entries[heading].estimate, default="")
+            if layout.least
+            else ""
+        )
+        own = (*labels, source) if layout.published else labels
+        yield Line(own, [entries.get(column) for column in columns], count, least)
+
+
+def _entry(row: Row) -> Entry:
+    numbers = as_number(row["estimate"]), as_number(row["mcse"])
+    return Entry(*numbers, row.get("published", ""), row.get("verdict", ""))
+
+
+def _power_law(sizes: list[float], entries: list[Entry]) -> dict[str, Entry]:
+    """Least squares for log(value) = log c + e log n, with the entries' errors carried through."""
+    usable = np.array(
+        [
+            (n, one.estimate, one.mcse)
+            for n, one in zip(sizes, entries, strict=True)
+            if one.estimate > 0
+        ]
+    )
+    if len(usable) < 2:
+        return {}
+    n, values, errors = usable.T
+    solver = np.linalg.pinv(np.column_stack([np.ones(len(n)), np.log(n)]))
+    (log_c, e), (c_error, e_error) = (
+        solver @ np.log(values),
+        np.sqrt(solver**2 @ (errors / values) ** 2),
+    )
+    return {
+        "c": Entry(math.exp(log_c), math.exp(log_c) * c_error),
+        "e": Entry(float(e), float(e_error)),
+    }
