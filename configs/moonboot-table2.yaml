@@ -1,0 +1,26 @@
+# Dalitz and Lögler (2025), Table 2.
+title: "Table 2: estimating the rate"
+paper: Dalitz and Lögler (2025)
+about: The estimated rate depends on the trial sizes n^g. The true rates are 1/2, 1 and 1/2.
+assumptions:
+  - The fits follow the moonboot package, which differs from the paper's equations 6 and 7.
+seed: 1
+replicates: 100
+
+settings:
+  - {name: mean, statistic: mean, population: {name: power, p: 2}, n: [100, 500]}
+  - {name: max, statistic: max, population: {name: uniform}, n: [100, 500]}
+  - {name: xicor, statistic: xicor, population: {name: noisy_line, sd: 0.5}, n: [100, 500]}
+
+methods:
+  - {name: estimate_rate, rate_by: [variance, quantile], g_low: 0.2, g_high: 0.5}
+  - {name: estimate_rate, rate_by: [variance, quantile], g_low: 0.4, g_high: 0.8}
+
+measures: [estimated_rate]
+published: published/dalitz2025-table2.csv
+
+tables:
+  - {name: table2, title: Table 2, measure: estimated_rate, rows: [rate_by, setting, g_low, g_high], columns: n, digits: 4}
+
+figures:
+  - {name: table2, title: Table 2, kind: dots, measure: estimated_rate, x: n, series: [rate_by, g_low, g_high], panels: setting}

@@ -1,0 +1,24 @@
+# The n log n preprint, Example 2. With n = 12 there are 924 splits, so from r = 999 all are listed.
+title: "Example 2: the permutation test"
+paper: The n log n preprint
+about: The claims are that the size is right, that p is never below 1 / (r + 1), and that power grows with r.
+assumptions:
+  - Two normal groups of n/2, a two-sided test at 5%, and a shift of 0.8 standard deviations.
+seed: 1
+replicates: 20000
+
+settings:
+  - {name: no-shift, population: two_samples, statistic: two_sample_t, n: [12, 40]}
+  - {name: shift, population: {name: two_samples, shift: 0.8}, statistic: two_sample_t, n: [12, 40]}
+
+methods:
+  - {name: permutation_test, r: [19, 39, 99, 999, 4999]}
+
+measures: [rejection_rate, least_p]
+published: published/nlogn.csv
+
+tables:
+  - {name: example2, title: Example 2, measure: [rejection_rate, least_p], rows: [setting, n], columns: r, published: true}
+
+figures:
+  - {name: example2, title: "Example 2: size and power", measure: rejection_rate, x: r, series: n, panels: setting, log_x: true}

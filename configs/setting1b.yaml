@@ -1,0 +1,78 @@
+# White (2022), Figure 2 and Appendix A.
+title: "Setting 1b: a mean restricted to be nonnegative, at the boundary"
+paper: White (2022)
+about: The true mean is 0, where the bootstrap of max(0, mean) is inconsistent.
+assumptions:
+  - The thesis does not say where its one-sided interval ends. We take the quantiles 0 and 0.95.
+  - The thesis has no coverage tables. Ours are of the basic interval, and ten replicates make them coarse.
+seed: 1
+replicates: 10
+ground_truth: 10000
+
+settings:
+  - name: "1b"
+    population: {name: norm}
+    statistic: restricted_mean
+    n: 20000
+    theta: 0
+    quantiles: [0, 0.95]   # one-sided
+
+methods:
+  - name: bootstrap
+    r: &r [25, 50, 100, 250, 500]
+  - name: blb
+    gamma: [0.5, 0.7, 0.9]
+    r: *r
+    s: &s [10, 20, 40, 100, 200]
+  - name: blmnb
+    gamma: [0.5, 0.7, 0.9]
+    alpha_steps: 10      # equation 10: evenly spaced alphas,
+    alpha_start: 0.25    # from this share of the way between b and n
+    r: *r
+    s: *s
+
+measures: [relative_error, coverage]
+published: published/white2022.csv
+
+tables:
+  - name: figure2
+    title: Figure 2, setting 1b
+    measure: [relative_error, coverage]
+    rows: [method, gamma, m, r]
+    columns: s
+    digits: 2
+    where:
+      - {method: bootstrap}
+      - {method: blb, gamma: 0.7}
+      - {method: blmnb, gamma: 0.7, alpha_step: [6, 7, 8, 9, 10]}
+  - name: appendix_a
+    title: Appendix A, setting 1b
+    measure: [relative_error, coverage]
+    rows: [method, gamma, m, r]
+    columns: s
+    digits: 2
+    where:
+      - {method: [bootstrap, blb]}
+      - {method: blmnb, alpha_step: [6, 7, 8, 9, 10]}
+
+figures:
+  - name: figure2
+    title: Figure 2, setting 1b
+    kind: heatmap
+    measure: relative_error
+    x: s
+    y: [method, m, r]
+    where:
+      - {method: bootstrap}
+      - {method: blb, gamma: 0.7}
+      - {method: blmnb, gamma: 0.7, alpha_step: [6, 7, 8, 9, 10]}
+  - name: appendix_a
+    title: Appendix A, setting 1b
+    kind: heatmap
+    measure: relative_error
+    x: s
+    y: [method, m, r]
+    panels: gamma
+    where:
+      - {method: blb}
+      - {method: blmnb, alpha_step: [6, 7, 8, 9, 10]}
