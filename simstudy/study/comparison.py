@@ -71,6 +71,7 @@ def verdict(ours: Estimate, replicates: int, measure: str, printed: Printed) -> 
     excess = {"=": abs(gap), "<=": gap, ">=": -gap}[relation]
     return {
         "published": value,
+        "published_replicates": theirs,
         "relation": {"=": "equals", "<=": "at most", ">=": "at least"}[relation],
         "source": printed.get("source", ""),
         "tolerance": tolerance,

@@ -1,0 +1,14 @@
+import zlib
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def rng(request):
+    """Seeded by the test's own name."""
+    return np.random.default_rng(zlib.crc32(request.node.name.encode()))
