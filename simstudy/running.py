@@ -75,9 +75,7 @@ def run_studies(
         for store, record, own in zip(stores, records, backlogs, strict=True):
             wanted = sum(backlog.unit.replicates for backlog in own)
             if saved := wanted - sum(backlog.unfinished for backlog in own):
-                say(
-                    f"{store.out}: {saved / wanted:.0%} of the replicates are saved, and are reused."
-                )
+                say(f"{store.out}: {saved / wanted:.0%} of the replicates are reused.")
             store.write_record(record)
             compute(own, store, backend, progress)
             results = publish(record, store)
@@ -101,7 +99,7 @@ def failure(results: Results) -> str | None:
         first = next(
             row for row in results.failures.rows if all(row[key] == empty[0][key] for key in keys)
         )
-        return f"every replicate of {first['setting']}, {first['method']} failed: {first['first_error']}"
+        return f"every replicate of {first['setting']} failed in a cell: {first['first_error']}"
     for row in results.settings.rows:
         if row["theta_source"] == "simulated" and not row["theta"]:
             return f"theta of {row['setting']} could not be simulated; give it in the setting"

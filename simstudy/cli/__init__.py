@@ -29,7 +29,7 @@ class _Commands(click.Group):
         if status != 2 and context.meta.get(studies.RUNNING):
             message += "\nFinished blocks are saved: the same command goes on from them."
         click.echo(message, err=True)
-        context.exit(status)
+        raise click.exceptions.Exit(status)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -125,8 +125,9 @@ def _work_ahead(plan: "Plan", folder: Path, fresh: bool) -> str:
                 " ".join(sorted(grid)),
             ]
         )
-    total = f"{len(plan.cells):,} cells, and roughly {seconds:,.0f} core-seconds to go. Results would go to {folder}."
-    return f"{plan.config.title or plan.name}\n{align(rows)}\n{total}\n"
+    total = f"{len(plan.cells):,} cells, and roughly {seconds:,.0f} core-seconds to go."
+    title = plan.config.title or plan.name
+    return f"{title}\n{align(rows)}\n{total} Results would go to {folder}.\n"
 
 
 def _closing_words(folder: Path, results: "Results") -> str:
@@ -159,7 +160,7 @@ def _warnings(folder: Path, results: "Results", told: list[str]) -> list[str]:
     warnings = [note for note in results.manifest["notes"] if note not in told]
     if left_out := {row["setting"]: None for row in results.summary.rows if row["left_out"] != "0"}:
         warnings.append(
-            f"undefined resamples were left out in {', '.join(left_out)}; see left_out in summary.csv."
+            f"resamples were left out in {', '.join(left_out)}; summary.csv counts them."
         )
     if failures := results.failures.rows:
         first = failures[0]

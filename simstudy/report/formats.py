@@ -15,19 +15,21 @@ _LATEX = {
     **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"},
     **{"[": "{[}", "]": "{]}", "*": "{*}", "≤": r"$\le$", "≥": r"$\ge$", "−": "-"},
 }
-_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa mu nu xi pi rho sigma tau upsilon phi chi psi omega"
-_LATEX |= {
-    unicodedata.lookup(f"GREEK SMALL LETTER {name}"): f"$\\{name}$" for name in _GREEK.split()
+_GREEK = {
+    letter: unicodedata.name(letter).split()[-1].lower() for letter in "αβγδεζηθικμνξπρστυφχψω"
 }
-_LATEX["λ"] = r"$\lambda$"
+_LATEX |= {letter: f"$\\{name}$" for letter, name in (_GREEK | {"λ": "lambda"}).items()}
 _LINES_A_PAGE = 40
 
 
 def caption(table: Table) -> str:
     counts = {line.replicates for line in table.lines if line.replicates}
-    scale = f" {min(counts)} replicates." if len(counts) == 1 else ""
-    start = "" if table.finished else f"{UNFINISHED}. "
-    return f"{start}{table.title[:1].upper()}{table.title[1:]}.{scale} Monte Carlo errors in parentheses."
+    parts = [] if table.finished else [f"{UNFINISHED}."]
+    parts.append(f"{table.title[:1].upper()}{table.title[1:]}.")
+    if counts == {"1"}:
+        return " ".join([*parts, "One replicate, so no Monte Carlo error."])
+    parts += [f"{min(counts)} replicates."] if len(counts) == 1 else []
+    return " ".join([*parts, "Monte Carlo errors in parentheses."])
 
 
 def text_rows(table: Table) -> list[list[str]]:

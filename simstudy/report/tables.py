@@ -13,6 +13,8 @@ from simstudy.study.files import as_number, file_stem
 from simstudy.study.layouts import TableLayout
 from simstudy.study.results import Results, Row
 
+_ACROSS = ["n", "s", "r", "interval"]  # the first that varies heads the columns, by default
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -63,7 +65,7 @@ class Table:
 
 
 def table_layouts(config: dict[str, Any]) -> dict[str, TableLayout]:
-    """One layout a table, by file name. Without any in the config: an overview, and each measure."""
+    """A layout for each table, by file name. By default: an overview, and each measure."""
     written = config.get("tables") or [
         {
             "name": "overview",
@@ -95,11 +97,11 @@ def make_tables(results: Results) -> list[Table]:
 
 def _make_table(name: str, layout: TableLayout, results: Results) -> Table:
     rows = select(results, layout.measure, layout.where)
-    across = ["n"] if layout.power_law else layout.columns
-    down = [column for column in layout.rows or [] if column not in (across or [])]
-    needed = distinguishing(rows, [*down, *(across or [])], results.key_columns)
-    if across is None:
-        across = [column for column in ("n", "s", "r", "interval") if column in needed][:1]
+    across: list[str] = ["n"] if layout.power_law else layout.columns or []
+    down = [column for column in layout.rows or [] if column not in across]
+    needed = distinguishing(rows, [*down, *across], results.key_columns)
+    if not across:
+        across = [column for column in _ACROSS if column in needed][:1]
     down = [*down, *(column for column in needed if column not in across)] or ["method"]
     cells: dict[tuple[str, ...], dict[str, Row]] = defaultdict(dict)
     headings: dict[str, None] = {}

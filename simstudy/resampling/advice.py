@@ -17,7 +17,9 @@ _FEW_ROWS = 30
 _LOOKED_AT = 100_000  # rows enough to see ties and tails
 
 
-def about_design(method: str, design: Design, sample: Sample, m: int) -> Iterator[str]:
+def about_design(
+    method: str, design: Design, sample: Sample, m: int, given: dict[str, Any]
+) -> Iterator[str]:
     statistic, n = sample.statistic, sample.n
     if statistic.bootstrap_fails and (not design.rescale or m >= n):
         yield (
@@ -26,7 +28,7 @@ def about_design(method: str, design: Design, sample: Sample, m: int) -> Iterato
         )
     elif statistic.bootstrap_fails and m > n / 2:
         yield f"m/n = {m / n:.2f} is large: for {statistic.name}, m must be well below n."
-    if not design.replace and not design.fpc and m > n / 10:
+    if not design.replace and given["fpc"] is False and m > n / 10:
         yield (
             f"m/n = {m / n:.2f} is large for draws without replacement, so the interval is too "
             "short. Use fpc or a smaller m."
@@ -34,17 +36,18 @@ def about_design(method: str, design: Design, sample: Sample, m: int) -> Iterato
     if design.rescale and not isinstance(design.rate, str) and design.rate < LOW_RATE:
         yield LOW_RATE_WARNING
     if design.r is not None and design.r * (1 - design.quantiles[1]) < 1:
-        yield f"r = {design.r} resamples are too few for this level, so the interval is too short."
+        yield f"r = {design.r} resamples are too few for this level: the interval is too short."
 
 
 def about_data(method: str, sample: Sample, rate: float | None, rng: Generator) -> Iterator[str]:
     name, data = sample.statistic.name, sample.data[:: max(sample.n // _LOOKED_AT, 1)]
     if sample.n < _FEW_ROWS:
         yield f"There are only {sample.n} rows, so the interval may be far from its level."
-    if sample.statistic.shape != "regression":
-        distinct = min(len(np.unique(column)) for column in data.reshape(len(data), -1).T)
-        if distinct <= min(len(data) / 2, 10 * math.log(len(data))):
-            yield f"The data have heavy ties ({distinct} distinct values), so the level is rough."
+    columns = data.reshape(len(data), -1).T
+    columns = columns[-1:] if sample.statistic.shape == "regression" else columns
+    distinct = min(len(np.unique(column)) for column in columns)
+    if distinct <= min(len(data) / 2, 10 * math.log(len(data))):
+        yield f"The data have heavy ties ({distinct} distinct values), so the level is rough."
     if sample.statistic.rate is None:
         if (
             method == "bootstrap"
@@ -57,7 +60,7 @@ def about_data(method: str, sample: Sample, rate: float | None, rng: Generator) 
     elif name in ("max", "min") and rate == 1:
         yield from _about_endpoint(sample.data if name == "max" else -sample.data, name)
     elif name in ("mean", "restricted_mean", "sd", "variance") and _tail_is_heavy(data):
-        yield f"A few values dominate the variance, so the data may lack {sample.statistic.assumes}."
+        yield f"A few values dominate the variance: the data may lack {sample.statistic.assumes}."
     elif name == "xicor" and sample.estimate[0] > 1 - 6 / (sample.n + 1):
         yield "y looks like a function of x, where the rate of xicor is not 1/2."
 

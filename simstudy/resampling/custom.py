@@ -85,7 +85,7 @@ class CustomSample(Sample):
         return out.T
 
     def _batches(self, m: int, r: int, replace: bool, rng: Generator) -> Iterator[Floats]:
-        table = np.require(self.data.reshape(self.n, -1), requirements="CW")
+        table = np.require(self.data.reshape(self.n, -1), requirements=["C", "W"])
         state, order = seed_lanes(rng), np.arange(0 if replace else self.n, dtype=np.uint32)
         batch = max(_BATCH // (m * table.shape[1]), 1)
         for first in range(0, r, batch):

@@ -19,8 +19,7 @@ class Recipe:
     method: str
     interval: str
     m: str = "n^(1/2)"
-    replace: bool = False
-    fpc: bool = True
+    fpc: bool = True  # at the recipe's own m; any other m is corrected
 
 
 _UNKNOWN = Recipe("bootstrap", "percentile")
@@ -32,10 +31,10 @@ RECIPES = {
     "sd": Recipe("bootstrap", "bca"),
     "variance": Recipe("bootstrap", "bca"),
     "ols": Recipe("bootstrap", "symmetric", m="n/2"),
-    "max": Recipe("m_out_of_n", "basic"),
-    "min": Recipe("m_out_of_n", "basic"),
-    "shorth": Recipe("m_out_of_n", "symmetric"),
-    "xicor": Recipe("m_out_of_n", "symmetric"),
+    "max": Recipe("m_out_of_n", "basic", fpc=False),
+    "min": Recipe("m_out_of_n", "basic", fpc=False),
+    "shorth": Recipe("m_out_of_n", "norm", m="n^(2/3)", fpc=False),
+    "xicor": Recipe("m_out_of_n", "norm", m="n^(0.6)"),
 }
 _APPLIES_TO = {
     "m": ("m_out_of_n", "blmnb"),
@@ -73,7 +72,7 @@ def default_design(
         chosen |= {"m": "stable", "rescale": True}
     if method == "m_out_of_n":
         m = min(max(formulas.size(recipe.m, n=n), least, 3), n - 1)
-        chosen |= {"m": m, "replace": recipe.replace, "fpc": recipe.fpc}
+        chosen |= {"m": m, "fpc": recipe.fpc or "m" in given}
     if method in ("m_out_of_n", "blmnb") and statistic.rate is None:
         chosen["rate"] = ESTIMATE
     chosen |= given

@@ -4,6 +4,7 @@ Draw s subsamples of size b without replacement. From each, draw r resamples of 
 Assess each subsample's r estimates, and combine the s assessments.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -132,7 +133,7 @@ def checked_size(option: str, given: str | float, least: int, n: int) -> int:
 
 
 def _check(design: Design, scheme: str, n: int) -> None:
-    choices = {
+    choices: dict[str, Collection[str]] = {
         "interval": INTERVALS,
         "assessment": ASSESSMENTS,
         "combine": COMBINATIONS,

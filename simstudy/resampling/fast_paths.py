@@ -30,7 +30,8 @@ class MeanSample(_OrderFree):
     def resample(self, sizes: Sequence[int], r: int, replace: bool, rng: Generator) -> Floats:
         first = self.data[0]  # sums of differences from it keep their digits, and equal values
         sums = resample_sums(rng, self.data, first, sizes, r, replace, 1)[0]
-        return (sums / np.array(sizes)[:, None] + first)[:, None]
+        means: Floats = sums / np.array(sizes)[:, None] + first
+        return means[:, None]
 
     def jackknife(self, rng: Generator) -> Floats:
         centre = self.data.mean()
@@ -54,10 +55,18 @@ class VarianceSample(_OrderFree):
         variances: Floats = np.maximum(squares - sums * sums / m, 0.0) / (m - 1)
         return variances[:, None]
 
+    def jackknife(self, rng: Generator) -> Floats:
+        squares = (self.data - self.data.mean()) ** 2
+        rest: Floats = np.maximum(squares.sum() - squares * self.n / (self.n - 1), 0.0)
+        return rest[None] / max(self.n - 2, 1)
+
 
 class SdSample(VarianceSample):
     def resample(self, sizes: Sequence[int], r: int, replace: bool, rng: Generator) -> Floats:
         return np.sqrt(super().resample(sizes, r, replace, rng))
+
+    def jackknife(self, rng: Generator) -> Floats:
+        return np.sqrt(super().jackknife(rng))
 
 
 class _SortedSample(Sample):

@@ -9,6 +9,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from simstudy.errors import InputError, ResamplingWarning, Undefined, unknown_name
+from simstudy.kernels.compiler import Floats
 from simstudy.resampling import advice
 from simstudy.resampling.data import Dataset, as_dataset
 from simstudy.resampling.defaults import default_design
@@ -16,12 +17,12 @@ from simstudy.resampling.design import ESTIMATE, Design, checked_size, parse_rat
 from simstudy.resampling.intervals import Quantiles, two_sided
 from simstudy.resampling.rate import EXPONENTS, LOW_RATE, LOW_RATE_WARNING, RATE_METHODS, fit_rate
 from simstudy.resampling.rules import RULES, Search, apply_rule, check_search
-from simstudy.resampling.samples import Sample
+from simstudy.resampling.samples import Sample, Statistic
 from simstudy.resampling.scheme import FIELDS, Scheme
 from simstudy.resampling.statistics import component_names, get_statistic
 
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
-StatisticLike: TypeAlias = str | Callable[..., Any]
+StatisticLike: TypeAlias = str | Callable[..., Any] | Statistic
 SIDES = ("both", "lower", "upper")
 
 
@@ -117,16 +118,16 @@ def confidence_interval(
     """
     quantiles, generator = _quantiles(level, side), _generator(rng)
     sample, dataset = _bind(data, statistic, q, generator, column, response, drop_missing)
-    given = {"method": method, "m": m, "rate": rate, "r": r, "interval": interval, "s": s}
-    more = {"replace": replace, "fpc": fpc, "gamma": gamma, "rescale": rescale}
-    more |= {"combine": combine, "tolerance": tolerance}  # type: ignore[dict-item]
+    given: dict[str, Any] = {"method": method, "m": m, "rate": rate, "r": r, "interval": interval}
+    given |= {"replace": replace, "fpc": fpc, "gamma": gamma, "s": s, "rescale": rescale}
+    given |= {"combine": combine, "tolerance": tolerance}
     name, design = default_design(
-        sample.statistic, sample.n, quantiles, one_sided=side != "both", **given, **more
+        sample.statistic, sample.n, quantiles, one_sided=side != "both", **given
     )
     found = _run(design, sample, generator)
     used_m = int(found["m"][0])
     used_rate = float(found["rate"][0]) if design.rate or design.needs_rate else None
-    notes = [*advice.about_design(name, design, sample, used_m)]
+    notes = [*advice.about_design(name, design, sample, used_m, given)]
     if found["low"] is found["high"]:
         notes.append("All values are equal, so the interval is that one point.")
     else:
@@ -138,7 +139,9 @@ def confidence_interval(
     low = np.full_like(found["low"], -math.inf) if side == "upper" else found["low"]
     high = np.full_like(found["high"], math.inf) if side == "lower" else found["high"]
     return ConfidenceInterval(
-        *(float(one[0]) if len(one) == 1 else one.copy() for one in (sample.estimate, low, high)),
+        estimate=_unwrap(sample.estimate),
+        low=_unwrap(low),
+        high=_unwrap(high),
         level=level,
         statistic=sample.statistic.name,
         components=component_names(sample.statistic, dataset.names, len(low)),
@@ -152,7 +155,7 @@ def confidence_interval(
         b=design.b or sample.n,
         reasons=(*dataset.notes, *advice.reasons(name, design, sample.statistic, given)),
         warnings=_emit(sample, notes),
-    )  # type: ignore[misc]
+    )
 
 
 def estimate_rate(
@@ -240,6 +243,10 @@ def _with_rate(
     if rate < LOW_RATE:
         sample.log.warn(LOW_RATE_WARNING)
     return replace(search, rate=rate)
+
+
+def _unwrap(values: Floats) -> Any:
+    return float(values[0]) if len(values) == 1 else values.copy()
 
 
 def _quantiles(level: float, side: str) -> Quantiles:

@@ -9,13 +9,7 @@ from numpy.random import Generator
 
 from simstudy.kernels.compiler import Floats, Ints
 from simstudy.resampling.design import DEFAULT_R, ESTIMATE, Design
-from simstudy.resampling.intervals import (
-    ASSESSMENTS,
-    COMBINATIONS,
-    INTERVALS,
-    Spread,
-    acceleration,
-)
+from simstudy.resampling.intervals import ASSESSMENTS, COMBINATIONS, INTERVALS, Spread, acceleration
 from simstudy.resampling.rate import fit_rate
 from simstudy.resampling.rules import apply_rule
 from simstudy.resampling.samples import Sample

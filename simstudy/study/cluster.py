@@ -95,7 +95,8 @@ def connect(address: str) -> Iterator[Cluster]:
     except ImportError:
         remedy = "pip install '.[cluster]' in a clone of simstudy"
         raise InputError(f"--scheduler needs the extra 'cluster': {remedy}") from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "distributed.client"):  # our own message says what went wrong
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError) as error:
@@ -113,7 +114,7 @@ def connect(address: str) -> Iterator[Cluster]:
             FuturesCancelledError,
             ConnectionError,
         ) as error:
-            raise RunError(f"the cluster failed: {error}") from None
+            raise RunError(f"the cluster failed: {' '.join(str(error).split())[:300]}") from None
 
 
 def _check_workers(client: Any) -> None:

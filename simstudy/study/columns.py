@@ -4,7 +4,14 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 VALUE_COLUMNS = ("estimate", "mcse", "replicates", "failed", "left_out")
-VERDICT_COLUMNS = ("published", "published_replicates", "relation", "source", "tolerance", "verdict")
+VERDICT_COLUMNS = (
+    "published",
+    "published_replicates",
+    "relation",
+    "source",
+    "tolerance",
+    "verdict",
+)
 _ALWAYS = ("method", "r", "s", "gamma", "m", "m_rule", "interval")
 RESERVED_COLUMNS = frozenset(
     ["setting", "n", "b", "component", "measure", *_ALWAYS, *VALUE_COLUMNS, *VERDICT_COLUMNS]

@@ -101,7 +101,9 @@ def _settings_of(spec: SettingSpec, plan: Plan, folder: Path) -> Iterator[Settin
         with blame("statistic"):
             source = StatisticSource.read(written.name, folder, written.q, written.method)
         name = spec.name or source.label
-        context = Context(folder, source.load().shape, plan.overrides.data.get(name))
+        context = Context(
+            folder, source.load().shape, make_population, plan.overrides.data.get(name)
+        )
         with blame("population"):
             population = make_population(spec.population, context)
         if isinstance(population, Data):
@@ -191,7 +193,7 @@ def _add_units(plan: Plan, setting: Setting, n: int, method: Method, seen: set[s
         groups[json.dumps(method.group(point), sort_keys=True)].append((text, point))
         order.append(text)
     replicates = plan.overrides.replicates or method.replicates or plan.config.replicates
-    places = {}
+    places: dict[str, tuple[int, int]] = {}
     for members in groups.values():
         members.sort(key=lambda member: member[0])
         places |= {text: (len(plan.units), i) for i, (text, _) in enumerate(members)}

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from tqdm import tqdm
 
@@ -60,7 +61,7 @@ def find_backlogs(
 class Progress:
     """One bar, in seconds of work: measured for the units that have run, guessed for the rest."""
 
-    def __init__(self, backlogs: Sequence[Backlog], bar: "tqdm[None]") -> None:
+    def __init__(self, backlogs: Sequence[Backlog], bar: "tqdm[Any]") -> None:
         self.backlogs, self.bar = backlogs, bar
         self.spent = self.guessed = 0.0
 

@@ -1,4 +1,4 @@
-"""A unit is the cells that run together on one setting and n. A task is a block of its replicates."""
+"""A unit is the cells that run together on one setting and n. It is computed block by block."""
 
 import hashlib
 import json

@@ -115,7 +115,7 @@ class ResamplingError(Method):
                 steps = np.arange(r + 1) / r
                 before, upto = (
                     cdf[support.searchsorted(drawn, side)] for side in ("left", "right")
-                )  # type: ignore[call-overload]
+                )
                 distance = max(np.max(steps[1:] - upto), np.max(before - steps[:-1]))
                 low, high = np.quantile(drawn, [lower, upper])
                 held = cdf[support.searchsorted(high, "right")] - cdf[support.searchsorted(low)]

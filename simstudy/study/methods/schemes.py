@@ -72,13 +72,16 @@ class _Scheme(Method):
     BY_COMPONENT = True
 
     def points(self, job: Job) -> Iterator[Point]:
-        seen, used = set(), set()
+        seen: set[str] = set()
+        used: set[str] = set()
         for written in self.written_points(job):
             rule = str(written.get("m")).lower()
             own = {"min_m", *RULES[rule].options} if is_rule(rule) else set()
             point = {k: v for k, v in written.items() if k not in _SEARCH_OPTIONS - own}
             used |= point.keys()
-            sizes = {option: point.pop(option) for option in ("m", "r", "s") if option in point}
+            sizes: Point = {
+                option: point.pop(option) for option in ("m", "r", "s") if option in point
+            }
             design = self._design(point, sizes, job)
             for option, given in sizes.items():
                 value = getattr(design, option)

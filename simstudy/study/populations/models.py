@@ -1,0 +1,133 @@
+"""Populations that are built from distributions."""
+
+import math
+from dataclasses import replace
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.random import Generator
+from pydantic import PrivateAttr
+
+from simstudy.errors import OptionError, blame
+from simstudy.kernels.compiler import Floats
+from simstudy.study.laws import MixtureLaw
+from simstudy.study.populations.base import Context, Population, PopulationSpec
+from simstudy.study.values import Number, OneOrMore, between, key, whole
+
+_Positive = Annotated[float, *between(0, 1e300)]
+
+
+class _Compound(Population):
+    """A population that is built on others, each of one column."""
+
+    _parts: list[Population] = PrivateAttr()
+
+    def prepare_parts(self, key: str, specs: list[PopulationSpec], context: Context) -> None:
+        with blame(key):
+            self._parts = [
+                context.make(spec, replace(context, shape="column", file=None)) for spec in specs
+            ]
+        Population.prepare(self, context)
+
+    def content(self) -> str:
+        return "".join(part.content() for part in self._parts)
+
+
+class Mixture(_Compound):
+    """Each value from one of the components, picked by weight."""
+
+    components: OneOrMore[PopulationSpec]
+    weights: OneOrMore[_Positive] | None = None
+
+    def prepare(self, context: Context) -> None:
+        if self.weights and len(self.weights) != len(self.components):
+            raise OptionError("weights", "give one weight for each component")
+        self.prepare_parts("components", self.components, context)
+
+    def _shares(self) -> Floats:
+        weights = np.array(self.weights or [1.0] * len(self.components))
+        return weights / weights.sum()  # type: ignore[no-any-return]
+
+    def draw(self, n: int, rng: Generator) -> Floats:
+        counts = rng.multinomial(n, self._shares()).tolist()
+        parts = [
+            part.draw(count, rng) for part, count in zip(self._parts, counts, strict=True) if count
+        ]
+        return rng.permutation(np.concatenate(parts))
+
+    def law(self) -> Any:
+        laws = [part.law() for part in self._parts]
+        return (
+            MixtureLaw(laws, self._shares()) if all(hasattr(law, "pdf") for law in laws) else None
+        )
+
+
+class NoisyLine(Population):
+    """Pairs with x uniform on [-1, 1], and y = x + N(0, sd)."""
+
+    SHAPE = "pair"
+    sd: _Positive = 0.5
+
+    def draw(self, n: int, rng: Generator) -> Floats:
+        x = rng.uniform(-1, 1, n)
+        return np.column_stack([x, x + self.sd * rng.standard_normal(n)])
+
+    def theta(self, statistic: str) -> list[float] | None:
+        """xi = 6 * integral of E[P(Y >= t | X)^2] dF_Y(t) - 2."""
+        from scipy.integrate import quad
+        from scipy.special import ndtr
+
+        def integrand(t: float) -> float:
+            square = quad(lambda x: ndtr((x - t) / self.sd) ** 2 / 2, -1, 1)[0]
+            return float(square * (ndtr((t + 1) / self.sd) - ndtr((t - 1) / self.sd)) / 2)
+
+        if statistic != "xicor":
+            return [0.0, 1.0] if statistic == "ols" else None
+        return [6 * quad(integrand, -1 - 9 * self.sd, 1 + 9 * self.sd, points=[-1, 1])[0] - 2]
+
+
+class Regression(_Compound):
+    """y = b0 + b1 x1 + ... + bp xp + noise, with independent predictors."""
+
+    SHAPE = "regression"
+    p: Annotated[int, *whole(1, 1000)] = 1
+    predictors: PopulationSpec = PopulationSpec(name="norm")
+    noise: PopulationSpec = PopulationSpec(name="norm")
+    coefficients: OneOrMore[Number] | None = key(None, "b0 to bp; by default all 1.")
+
+    def prepare(self, context: Context) -> None:
+        if self.coefficients and len(self.coefficients) != self.p + 1:
+            raise OptionError("coefficients", f"give {self.p + 1}: the intercept, then p slopes")
+        if context.shape == "pair" and self.p > 1:
+            raise OptionError("p", "the statistic needs a pair, so p must be 1")
+        self.prepare_parts("predictors", [self.predictors, self.noise], context)
+
+    def draw(self, n: int, rng: Generator) -> Floats:
+        x = self._parts[0].draw(n * self.p, rng).reshape(n, self.p)
+        intercept, *slopes = self.coefficients or [1.0] * (self.p + 1)
+        return np.column_stack([x, intercept + x @ slopes + self._parts[1].draw(n, rng)])
+
+    def theta(self, statistic: str) -> list[float] | None:
+        noise = self._parts[1].law()
+        if statistic != "ols" or noise is None or not math.isfinite(noise.mean()):
+            return None
+        intercept, *slopes = self.coefficients or [1.0] * (self.p + 1)
+        return [intercept + float(noise.mean()), *slopes]
+
+    def columns(self) -> tuple[str, ...]:
+        return (*(f"x{j + 1}" for j in range(self.p)), "y")
+
+
+class TwoSamples(_Compound):
+    """Rows (group, value). Half are in group 1, whose values are moved by `shift`."""
+
+    SHAPE = "pair"
+    base: PopulationSpec = PopulationSpec(name="norm")
+    shift: Number = 0
+
+    def prepare(self, context: Context) -> None:
+        self.prepare_parts("base", [self.base], context)
+
+    def draw(self, n: int, rng: Generator) -> Floats:
+        groups = np.arange(n) % 2
+        return np.column_stack([groups, self._parts[0].draw(n, rng) + self.shift * groups])
