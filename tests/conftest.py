@@ -12,3 +12,10 @@ settings.load_profile("seeded")
 def rng(request):
     """Seeded by the test's own name."""
     return np.random.default_rng(zlib.crc32(request.node.name.encode()))
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An empty working folder."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path

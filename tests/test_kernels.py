@@ -122,11 +122,16 @@ def test_the_maximum_follows_its_closed_law(rng, replace, r):
 
     n, m, k = 900, 30, np.arange(901)
     cdf = (k / n) ** m if replace else comb(k, m) / comb(n, m)
-    draws = [order.order_positions(rng, n, m, m, r, replace, with_next=False)[0] for _ in range(50_000 // r)]
+    draws = [
+        order.order_positions(rng, n, m, m, r, replace, with_next=False)[0]
+        for _ in range(50_000 // r)
+    ]
     assert fit_p(np.bincount(np.concatenate(draws), minlength=n), np.diff(cdf)) > LEVEL
 
 
-values = st.lists(st.one_of(st.integers(-3, 3).map(float), st.floats(-1e6, 1e6)), min_size=2, max_size=90)
+values = st.lists(
+    st.one_of(st.integers(-3, 3).map(float), st.floats(-1e6, 1e6)), min_size=2, max_size=90
+)
 
 
 @given(values, st.integers(0, 5), st.floats(0, 1))
@@ -134,7 +139,9 @@ def test_summaries_match_numpy(row, missing, p):
     padded = np.array([[np.nan] * missing + row + [np.nan] * missing])
     defined = summaries.defined_counts(padded)
     means, variances = summaries.row_moments(padded, defined)
-    assert summaries.row_quantiles(padded, defined, p) == pytest.approx(np.quantile(row, p), abs=1e-6)
+    assert summaries.row_quantiles(padded, defined, p) == pytest.approx(
+        np.quantile(row, p), abs=1e-6
+    )
     assert means == pytest.approx(np.mean(row), abs=1e-6)
     assert variances == pytest.approx(np.var(row, ddof=1), rel=1e-9, abs=1e-6)
 
