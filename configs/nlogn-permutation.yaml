@@ -4,6 +4,7 @@ paper: The n log n preprint
 about: The claims are that the size is right, that p is never below 1 / (r + 1), and that power grows with r.
 assumptions:
   - Two normal groups of n/2, a two-sided test at 5%, and a shift of 0.8 standard deviations.
+  - At n = 12, r = 999 and r = 4999 both list all 924 splits, and so are one exact test.
 seed: 1
 replicates: 20000
 

@@ -4,6 +4,7 @@ paper: Ullah, Alamgir and Iqbal (2023)
 about: The data are fixed, so a replicate is a fresh resampling of them. The paper has one.
 assumptions:
   - The paper's formulas are garbled. The printed values are compared with our reading, T = sqrt(m) (beta* - beta) weighted by the inverse of S_n. Five other readings are run beside it.
+  - The eleven m share draws, which leaves each mean's law as it is. "least at" is the least of those means.
   - Factors are coded as integers, since the paper's p counts each as one column.
   - The columns of RiceFarms, PatentsHGH and Weather are guesses, and so is the response of PatentsHGH.
   - A collinear column is dropped. A singular resample is left out, and counted in summary.csv.

@@ -4,6 +4,7 @@ paper: Ullah, Alamgir and Iqbal (2023)
 about: The paper finds the least G* at m = 0.55n. The table "minima" says where ours falls, under each reading.
 assumptions:
   - The paper's formulas are garbled. The printed values are compared with our reading, T = sqrt(m) (beta* - beta) weighted by the inverse of S_n. Five other readings are run beside it.
+  - The eleven m share draws, which leaves each mean's law as it is. "least at" is the least of those means.
   - The paper gives neither the coefficients nor the t's degrees of freedom. We use ones, and 3.
 seed: 1
 replicates: 1000

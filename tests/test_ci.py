@@ -4,6 +4,7 @@ import gzip
 import json
 import tracemalloc
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -147,7 +148,14 @@ def test_missing_values_and_unknown_columns():
 
 @pytest.mark.parametrize(
     "words",
-    ["", "--rate estimate", "--m bickel --rate estimate", "--method blb", "--method blmnb --m 4"],
+    [
+        "",
+        "--rate estimate",
+        "--m bickel --rate estimate",
+        "--m gstar",
+        "--method blb",
+        "--method blmnb --m 4",
+    ],
 )
 @pytest.mark.parametrize("name", ["mean", "max", "median", "shorth"])
 def test_ten_equal_values(name, words):
@@ -303,3 +311,15 @@ def test_python_gets_warnings_and_value_errors():
     ):
         with pytest.raises(InputError):
             call()
+
+
+def test_a_function_that_refuses_its_weights_gets_rows(rng):
+    result = confidence_interval(
+        rng.random(400), partial(np.quantile, q=0.9), method="blb", r=50, rng=rng
+    )
+    assert 0.8 < result.low < result.high < 1
+
+
+def test_g_star_refuses_a_singular_benchmark(rng):
+    with pytest.raises(simstudy.RunError, match="singular"):
+        simstudy.choose_m(rng.normal(size=(100, 6)), "ols", rule="gstar", r=5, rng=rng)

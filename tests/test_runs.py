@@ -1,11 +1,13 @@
 """Runs resume, extend, survive faults and give the same bytes, through the real command line."""
 
+import importlib
 import io
 import json
 import os
 import pty
 import resource
 import shlex
+import shutil
 import signal
 import time
 from pathlib import Path
@@ -14,6 +16,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from commands import (
+    ROOT,
     SMALL,
     blocks,
     cli,
@@ -359,3 +362,40 @@ def test_a_dry_run_prints_the_work_and_writes_nothing():
     assert "280 cells" in printed
     assert "m=7429|8284|9237|10301|11486|12808|14282|15926|17759|19803" in printed
     assert not list(Path().iterdir())
+
+
+def test_a_folder_stored_in_format_1_still_opens():
+    shutil.copytree(ROOT / "tests/stored/format-1", "out")
+    saved, before = stamps(), csv_bytes()
+    cli("tables", "out")
+    assert csv_bytes() == before
+    assert len(cli("export", "out").stdout.splitlines()) == 1 + 3 * 6 + 20
+    run("out/study.yaml")
+    assert stamps() == saved
+    pd.testing.assert_frame_equal(sheet(), pd.read_csv(io.BytesIO(before["summary.csv"])))
+
+
+def test_a_module_that_was_imported_before_an_edit_is_not_used(here, monkeypatch):
+    monkeypatch.syspath_prepend(here)
+    Path("constants.py").write_text("K = 1")
+    assert importlib.import_module("constants").K == 1
+    Path("constants.py").write_text("K = 222")
+    source = "import constants\ndef f(x): return constants.K"
+    own_statistic(source, methods=["estimate"], measures=["mean_estimate"])
+    run()
+    assert sheet()["estimate"].tolist() == [222]
+
+
+@pytest.mark.parametrize("statistic", ["max", "ols"])
+def test_samples_that_overflow_count_as_failures(statistic):
+    law = {"name": "pareto", "b": 0.005}
+    population = law if statistic == "max" else {"name": "regression", "predictors": law}
+    methods = [{"name": "bootstrap", "r": 20, "interval": "bca"}]
+    write_config(
+        settings=[setting(population=population, statistic=statistic, n=20)],
+        methods=methods,
+        measures=["mean_estimate"],
+    )
+    run()
+    assert (sheet()["failed"] > 0).all()
+    assert np.isfinite(sheet()["estimate"]).all()

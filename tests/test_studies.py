@@ -301,6 +301,7 @@ MIXTURE = {
         ({"name": "binom", "n": 10, "p": 0.2}, "mean", 2, 0.5, "derived"),
         ({"name": "power", "p": 2, "lo": 1, "hi": 3}, "mean", 2.5, 0.5, "derived"),
         (MIXTURE, "variance", 1 + 9 * 3 / 16, 0.5, "derived"),
+        ({"name": "uniform", "loc": 0.1, "scale": 0.2}, "max", 0.3, 1, "derived"),
         ("noisy_line", "xicor", 0.3818147, 0.5, "derived"),
         ({"name": "t", "df": 1.5}, "mean", 0, 1 / 3, "simulated"),
         ({"name": "beta", "a": 1, "b": 2}, "max", 1, 0.5, "simulated"),

@@ -69,8 +69,9 @@ def row_quantiles(rows: Floats, counts: Ints, p: float) -> Floats:
                 kept += not math.isnan(value)
             values = scratch
         place = (counts[i] - 1) * p
-        k = int(place)
-        low, high = _select(values, counts[i], k, scratch) if counts[i] else (np.nan, np.nan)
+        usable = counts[i] > 0 and 0 <= p <= 1
+        k = int(place) if usable else 0
+        low, high = _select(values, counts[i], k, scratch) if usable else (np.nan, np.nan)
         out[i] = low + (place - k) * (high - low) if place > k else low
     return out
 

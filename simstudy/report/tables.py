@@ -59,6 +59,8 @@ class Table:
                 else f"{entry.estimate:.{self.digits}f}"
             )
             return exact, "" if math.isnan(entry.mcse) else "0"
+        if not 1e-12 < entry.mcse < 1e12:
+            return f"{entry.estimate:.4g}", f"{entry.mcse:.2g}"
         needed = max(-math.floor(math.log10(entry.mcse)), 0)
         digits = needed + 1 if self.digits is None else self.digits
         return f"{entry.estimate:.{digits}f}", f"{entry.mcse:.{max(digits, needed)}f}"

@@ -68,7 +68,7 @@ class CustomSample(Sample):
         if np.isnan(self.estimate[0]):
             return out.T
         done = 0
-        if self.statistic.options["takes_weights"] and m > self.n:
+        if m > self.n and self._honours_weights:
             state, batch = seed_lanes(rng), max(_BATCH // self.n, 1)
             for first in range(0, r, batch):
                 for counts in draw_counts(state, self.n, m, min(batch, r - first)):
@@ -83,6 +83,17 @@ class CustomSample(Sample):
                     self._keep(self.evaluate(rows), place)
             done += len(resamples)
         return out.T
+
+    @cached_property
+    def _honours_weights(self) -> bool:
+        """Some functions have the parameter and refuse it, as np.quantile does by default."""
+        options = self.statistic.options
+        if options["needs_weights"] or not options["takes_weights"]:
+            return bool(options["needs_weights"])
+        earlier = self.log.first_error
+        found = self.evaluate(self.data.copy(), weights=np.ones(self.n, np.int64))
+        self.log.first_error = earlier
+        return not np.isnan(found[0])
 
     def _batches(self, m: int, r: int, replace: bool, rng: Generator) -> Iterator[Floats]:
         table = np.require(self.data.reshape(self.n, -1), requirements=["C", "W"])

@@ -36,12 +36,10 @@ class Moments:
             return self.covariance  # type: ignore[no-any-return]
         sds = np.sqrt(np.diag(self.covariance))
         scales = np.outer(sds, sds)  # invert the correlations, whatever the columns' units
-        try:
-            if sds.all():
-                return np.linalg.inv(self.covariance / scales) / scales  # type: ignore[no-any-return]
-        except np.linalg.LinAlgError:
-            pass
-        raise Undefined("G* is undefined: the covariance at m = n is singular")
+        usable = sds.all() and np.isfinite(scales).all()
+        if not usable or np.linalg.matrix_rank(self.covariance / scales, hermitian=True) < len(sds):
+            raise Undefined("G* is undefined: the covariance at m = n is singular; is r too small?")
+        return np.linalg.inv(self.covariance / scales) / scales  # type: ignore[no-any-return]
 
 
 def g_star(candidate: Moments, benchmark: Moments, weight: Floats) -> float:

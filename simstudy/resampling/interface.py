@@ -296,8 +296,11 @@ def _bind(
 def _run(design: Design, sample: Sample, rng: np.random.Generator) -> dict[str, Any]:
     """The scheme's fields. For equal values, `low` and `high` are one and the same array."""
     constant = not np.ptp(sample.data, axis=0).any()
-    if constant and design.rate == ESTIMATE:
-        design = replace(design, rate=0.0)
+    if constant:  # there is nothing to estimate a rate from, or to choose m by
+        rate = 0.0 if design.rate == ESTIMATE else design.rate
+        design = replace(
+            design, rate=rate, m=sample.n - 1 if isinstance(design.m, str) else design.m
+        )
     found = dict(zip(FIELDS, Scheme([design], sample.n).run(sample, rng)[0].T, strict=True))
     if constant:
         found["low"] = found["high"] = sample.estimate

@@ -86,7 +86,7 @@ def bca(spread: Spread, quantiles: Quantiles) -> Offsets:
 
 def acceleration(jackknife: Floats) -> Floats:
     """BCa's a, from leave-out estimates by component. It is 0 where they are all equal."""
-    defined = jackknife[:, ~np.isnan(jackknife[0])]
+    defined = jackknife[:, np.isfinite(jackknife).all(axis=0)]
     result = np.zeros(len(jackknife))
     for index, row in enumerate(defined):
         if len(row) and np.ptp(row) > 0:

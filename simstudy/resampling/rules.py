@@ -56,6 +56,8 @@ def check_search(search: Search) -> None:
             raise OptionError(option, unknown_name(option, getattr(search, option), valid))
     if not 0 < search.ratio <= 0.999:
         raise OptionError("ratio", f"ratio must be above 0 and at most 0.999, not {search.ratio}")
+    if search.search is not None and len(search.search) != 2:
+        raise OptionError("search", "search must be two numbers: the least and the largest m")
     for option, least in {"min_m": 1, "h_ci": 0, "h_sigma": 1}.items():
         if getattr(search, option) < least:
             raise OptionError(option, f"{option} must be at least {least}")
@@ -115,7 +117,7 @@ def _goetze_candidates(n: int, search: Search) -> list[int]:
     low, high = search.search or (0, n)
     step = 4 if search.form == "fresh" else 2
     first = math.ceil(max(low, 2 * search.min_m) / step) * step
-    return list(range(first, min(high, n) + 1, step))
+    return list(range(first, int(min(high, n)) + 1, step))
 
 
 def _goetze(sample: Sample, sizes: list[int], search: Search, rng: Generator) -> int:

@@ -1,5 +1,6 @@
 """A statistic bound to data, and the literal way to resample it."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -49,7 +50,7 @@ class Sample:
         return self.evaluate(self.data)
 
     def defined_estimate(self) -> Floats:
-        if np.isnan(self.estimate[0]):
+        if not math.isfinite(self.estimate[0]):
             raise Undefined(self.log.reason()) from self.log.first_error
         return self.estimate
 
@@ -97,7 +98,8 @@ class Sample:
         count = min(self.n, _JACKKNIFE_GROUPS)
         groups = rng.permutation(self.n) % count
         left = [self.like(self.data[groups != group], rng).estimate for group in range(count)]
-        return np.transpose([np.broadcast_to(values, self.estimate.shape) for values in left])
+        undefined = self.estimate * np.nan
+        return np.transpose([one if len(one) == len(undefined) else undefined for one in left])
 
 
 @dataclass(frozen=True)

@@ -63,7 +63,7 @@ def ols(rows: Floats) -> Floats:
     """The intercept and slopes of the last column on the others; NaN if they are singular."""
     predictors, y = rows[:, :-1], rows[:, -1]
     centres, ranges = predictors.mean(axis=0), np.ptp(predictors, axis=0)
-    if ranges.all():
+    if ranges.all() and np.isfinite(rows).all():
         scaled = (predictors - centres) / ranges
         slopes, _, rank, _ = np.linalg.lstsq(scaled, y - y.mean(), rcond=_RANK_TOLERANCE)
         if rank == len(slopes):

@@ -79,6 +79,11 @@ def derive_rate(statistic: Statistic, law: Any) -> float | None:
             holds = math.isfinite(law.moment(4))
         case "shorth":
             holds = hasattr(law, "pdf") and _shorth(law) is not None
+        case "min" | "max" if hasattr(law, "pdf"):
+            # Just inside the support, since its end itself may round to the outside.
+            tails = (1e-8, 1e-10) if statistic.name == "min" else (1 - 1e-8, 1 - 1e-10)
+            near, nearer = (law.pdf(law.ppf(p)) for p in tails)
+            holds = 0 < near < math.inf and math.isclose(near, nearer, rel_tol=1e-3)
         case _:
             point = derive_theta(statistic, law)
             holds = hasattr(law, "pdf") and point is not None and 0 < law.pdf(point) < math.inf

@@ -39,7 +39,7 @@ class Estimate:
     shared_error: float = 0.0  # the part that more replicates do not reduce
 
     def mcse(self, replicates: int) -> float:
-        return math.sqrt(self.sd**2 / replicates + self.shared_error**2)
+        return math.hypot(self.sd / math.sqrt(replicates), self.shared_error)
 
 
 @dataclass(frozen=True)

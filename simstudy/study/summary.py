@@ -28,7 +28,8 @@ _FAILURE_COLUMNS = ["failed", "first_replicate", "first_error", "replay"]
 
 
 def summarise(record: dict[str, Any], store: Store) -> Results:
-    return _Summariser(record, store).results()
+    with np.errstate(all="ignore"):  # an overflow shows as inf in the summary
+        return _Summariser(record, store).results()
 
 
 def cell_label(record: dict[str, Any], unit: Fields, point: int) -> Fields:

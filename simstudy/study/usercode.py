@@ -92,9 +92,13 @@ class _Finder:
     code: UserCode | None = None
 
     def serve(self, code: UserCode) -> None:
-        if self.code is not None and self.code.sources != code.sources:
-            for name in self.code.sources:
-                if getattr(sys.modules.get(name), "__loader__", None) is self:
+        """Forget other texts of the same modules, such as a notebook imported before an edit."""
+        if self.code is None or self.code.sources != code.sources:
+            paths = {path for name, (path, _) in code.sources.items() if name != code.module}
+            for name in [*code.sources, *(self.code.sources if self.code else [])]:
+                module = sys.modules.get(name)
+                imported = getattr(module, "__file__", None) in paths
+                if imported or getattr(module, "__loader__", None) is self:
                     del sys.modules[name]
         self.code = code
         if self not in sys.meta_path:
