@@ -1,0 +1,63 @@
+"""Readable names for the measures and columns of the summary."""
+
+from collections.abc import Sequence
+
+from simstudy.report.selection import describe
+from simstudy.study.results import Row
+
+_MEASURES = {
+    "relative_error": "relative error",
+    "signed_error": "signed relative error",
+    "miss_below": "share with θ below the interval",
+    "miss_above": "share with θ above the interval",
+    "length": "length of the interval",
+    "chosen_m_sd": "sd of the chosen m",
+    "theta": "true value θ",
+    "sd_estimate": "sd of the estimates",
+    "hit_rate": "share of estimates near θ",
+    "volatility": "volatility index",
+    "distance": "Kolmogorov distance D",
+    "scaled_distance": "√n D",
+    "exceedance": "P(D > d)",
+    "exceedance_bound": "bound on P(D > d)",
+    "held_share_sd": "sd of the held share",
+    "scaled_held_share_sd": "√r × sd of the held share",
+    "g_star": "G*",
+}
+_COLUMNS = {
+    "n": "sample size n",
+    "m": "resample size m",
+    "r": "resamples r",
+    "s": "subsamples s",
+    "b": "subsample size b",
+    "m_share": "m/n",
+    "gamma": "γ",
+    "alpha": "α",
+}
+
+
+def measure_name(measure: str) -> str:
+    return _MEASURES.get(measure, measure.replace("_", " "))
+
+
+def column_name(column: str) -> str:
+    return _COLUMNS.get(column.removesuffix("_rule"), column.removesuffix("_rule"))
+
+
+def label(row: Row, columns: Sequence[str]) -> str:
+    """Such as `blb, γ=0.7`."""
+    parts = []
+    for column in columns:
+        value = row.get(column, "")
+        if column in ("setting", "component") and value[:1].isdigit():
+            parts.append(f"{column} {value}")
+        else:
+            short = _COLUMNS[column] if column in ("m_share", "gamma", "alpha") else column
+            parts.append(describe([short], [value]))
+    return ", ".join(dict.fromkeys(filter(None, parts)))
+
+
+def shorten(text: str, most: int) -> str:
+    """Cut in the middle, since labels tend to differ at their ends."""
+    text = " ".join(text.split())
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
