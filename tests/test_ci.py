@@ -323,3 +323,9 @@ def test_a_function_that_refuses_its_weights_gets_rows(rng):
 def test_g_star_refuses_a_singular_benchmark(rng):
     with pytest.raises(simstudy.RunError, match="singular"):
         simstudy.choose_m(rng.normal(size=(100, 6)), "ols", rule="gstar", r=5, rng=rng)
+
+
+def test_blmnb_has_a_default_m_for_small_data_too(rng):
+    found = ci(rng.random(200), "max", "--method", "blmnb")
+    assert 3 <= found["m"] < found["b"]
+    assert found["low"] < found["high"]

@@ -6,7 +6,9 @@ from simstudy.study.files import comparable
 from simstudy.study.layouts import Where
 from simstudy.study.results import Results, Row
 
-_BARE = frozenset({"setting", "method", "measure", "component", "interval", "statistic"})
+_BARE = frozenset(
+    {"setting", "method", "measure", "component", "interval", "statistic", "population"}
+)
 
 
 def select(results: Results, measures: Sequence[str], where: Where | None) -> list[Row]:

@@ -5,9 +5,16 @@ from typing import Any
 
 from simstudy.errors import OptionError, unknown_name
 from simstudy.resampling import formulas
-from simstudy.resampling.design import ESTIMATE, SCHEMES, Design, make_design, parse_rate
+from simstudy.resampling.design import (
+    DEFAULT_GAMMA,
+    ESTIMATE,
+    SCHEMES,
+    Design,
+    make_design,
+    parse_rate,
+)
 from simstudy.resampling.intervals import Quantiles
-from simstudy.resampling.rules import Search
+from simstudy.resampling.rules import RULES, Search
 from simstudy.resampling.samples import Statistic
 
 R = 2000
@@ -66,10 +73,17 @@ def default_design(
         interval = "percentile" if method == "bootstrap" else "basic"
     chosen: dict[str, Any] = {"interval": interval, "r": R, "rate": statistic.rate or 0.0}
     least = statistic.least_rows
+    search = Search(min_m=max(3, least))
     if method in ("blb", "blmnb"):
         chosen["r"] = R_PER_SUBSAMPLE
     if method == "blmnb":
-        chosen |= {"m": "stable", "rescale": True}
+        gamma = given.get("gamma", DEFAULT_GAMMA)
+        b = n**gamma if 0 < gamma < 1 else 1  # make_design refuses any other gamma
+        can_choose = len(RULES["stable"].candidates(round(b), search)) >= 3
+        chosen |= {
+            "m": "stable" if can_choose else max(round(b ** (2 / 3)), 3 * least),
+            "rescale": True,
+        }
     if method == "m_out_of_n":
         m = min(max(formulas.size(recipe.m, n=n), least, 3), n - 1)
         chosen |= {"m": m, "fpc": recipe.fpc or "m" in given}
@@ -79,7 +93,6 @@ def default_design(
     chosen["rate"], chosen["interval"] = parse_rate(chosen["rate"]), chosen["interval"].lower()
     if one_sided and chosen["interval"] in ("symmetric", "shortest"):
         raise OptionError("interval", f"the {chosen['interval']} interval has no one-sided form")
-    search = Search(min_m=max(3, least))
     return method, make_design(
         method, n, least_rows=least, quantiles=quantiles, rule_options=search, **chosen
     )

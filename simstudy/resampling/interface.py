@@ -124,11 +124,12 @@ def confidence_interval(
     name, design = default_design(
         sample.statistic, sample.n, quantiles, one_sided=side != "both", **given
     )
-    found = _run(design, sample, generator)
+    constant = not np.ptp(sample.data, axis=0).any()
+    found = _run(design, sample, generator, constant)
     used_m = int(found["m"][0])
     used_rate = float(found["rate"][0]) if design.rate or design.needs_rate else None
     notes = [*advice.about_design(name, design, sample, used_m, given)]
-    if found["low"] is found["high"]:
+    if constant:
         notes.append("All values are equal, so the interval is that one point.")
     else:
         notes += advice.about_data(name, sample, used_rate, generator)
@@ -293,9 +294,10 @@ def _bind(
     return sample, data
 
 
-def _run(design: Design, sample: Sample, rng: np.random.Generator) -> dict[str, Any]:
-    """The scheme's fields. For equal values, `low` and `high` are one and the same array."""
-    constant = not np.ptp(sample.data, axis=0).any()
+def _run(
+    design: Design, sample: Sample, rng: np.random.Generator, constant: bool
+) -> dict[str, Any]:
+    """The scheme's fields, each by component."""
     if constant:  # there is nothing to estimate a rate from, or to choose m by
         rate = 0.0 if design.rate == ESTIMATE else design.rate
         design = replace(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from operator import attrgetter
 from typing import Any
 
 from simstudy.errors import InputError, unknown_name
@@ -56,15 +57,12 @@ def replicators(
 ) -> Iterator[Replicator]:
     """For the units that match; an option that is None matches all."""
     units = [unit for unit in plan.units if unit.purpose == CELLS]
-    for kind, wanted, of in (
-        ("setting", setting, lambda unit: unit.setting.name),
-        ("n", n, lambda unit: unit.n),
-        ("method", method, lambda unit: unit.method),
-    ):
-        valid = dict.fromkeys(str(of(unit)) for unit in units)  # type: ignore[no-untyped-call]
+    for attribute, wanted in (("setting.name", setting), ("n", n), ("method", method)):
+        value_of = attrgetter(attribute)
+        valid = dict.fromkeys(str(value_of(unit)) for unit in units)
         if wanted is not None and str(wanted) not in valid:
-            raise InputError(unknown_name(kind, wanted, valid))
-        units = [unit for unit in units if wanted in (None, of(unit))]  # type: ignore[no-untyped-call]
+            raise InputError(unknown_name(attribute.removesuffix(".name"), wanted, valid))
+        units = [unit for unit in units if wanted in (None, value_of(unit))]
     rates: dict[str, float | None] = {}
     for unit in units:
         if unit.needs_rate and unit.setting.name not in rates:

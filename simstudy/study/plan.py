@@ -4,6 +4,7 @@ import json
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -151,26 +152,26 @@ def _add_cells(plan: Plan, names: set[str]) -> None:
             raise OptionError(
                 ("methods", index, "settings"), unknown_name("setting", name, sorted(names))
             )
-    runs = (
-        [
-            (setting, n, index, method)
-            for setting in plan.settings
-            for n in setting.sizes
-            for index, method in enumerate(plan.config.methods)
-            if n <= (method.max_n or n)
-            and {setting.name, setting.sample_name} & set(method.settings or [setting.name])
-        ]
-        if sum(len(s.sizes) for s in plan.settings) * len(plan.config.methods) <= MAX_CELLS
-        else None
-    )
-    if runs is None or sum(method.grid_size() for *_, method in runs) > MAX_CELLS:
-        raise _too_many_cells()
+    # Count before expanding, so that a grid past the limit is refused at once.
+    cells = 0
+    for _, _, _, method in _runs(plan):
+        if (cells := cells + method.grid_size()) > MAX_CELLS:
+            raise _too_many_cells()
     seen: set[str] = set()
-    for setting, n, index, method in runs:
+    for setting, n, index, method in _runs(plan):
         with blame("methods", index):
             _add_units(plan, setting, n, method, seen)
     if not plan.cells:
         raise OptionError("methods", "no method runs on any setting; check settings and max_n")
+
+
+def _runs(plan: Plan) -> Iterator[tuple[Setting, int, int, Method]]:
+    """Each setting and n, with each method that runs there and its place in the config."""
+    for setting in plan.settings:
+        names = {setting.name, setting.sample_name}
+        for n, (index, method) in product(setting.sizes, enumerate(plan.config.methods)):
+            if n <= (method.max_n or n) and names & set(method.settings or names):
+                yield setting, n, index, method
 
 
 def _too_many_cells() -> OptionError:
