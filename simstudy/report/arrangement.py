@@ -30,6 +30,7 @@ class Panel:
 @dataclass(frozen=True)
 class Arrangement:
     panels: dict[str, list[Panel]]  # by measure
+    series_columns: list[str]
     left_out: int  # panels beyond what a figure can hold
 
     @property
@@ -56,7 +57,9 @@ def arrange(results: Results, layout: FigureLayout) -> Arrangement:
         for measure in layout.measure
     }
     left_out = sum(len(own[MOST_PANELS:]) for own in panels.values())
-    return Arrangement({measure: own[:MOST_PANELS] for measure, own in panels.items()}, left_out)
+    return Arrangement(
+        {measure: own[:MOST_PANELS] for measure, own in panels.items()}, series, left_out
+    )
 
 
 def group(rows: Sequence[Row], columns: Sequence[str]) -> dict[str, list[Row]]:

@@ -7,6 +7,7 @@ from typing import Any
 from simstudy.report.selection import distinguishing, select
 from simstudy.study.files import as_number, file_stem
 from simstudy.study.layouts import FigureLayout
+from simstudy.study.measures import MEASURES
 from simstudy.study.results import Results, Row
 
 FIGURE_SUFFIXES = (".png", ".pdf")
@@ -31,10 +32,12 @@ def figure_layouts(results: Results) -> dict[str, FigureLayout]:
 
 
 def _default(results: Results, measure: str) -> dict[str, Any]:
-    """Lines along n or the richest numeric parameter; dots where there is no such thing."""
+    """Lines along n or a numeric parameter; dots where there is no such thing."""
     rows = select(results, [measure], None)
     varying = distinguishing(rows, [], results.key_columns)
-    layout = {"name": measure, "title": results.title, "measure": measure}
+    layout: dict[str, Any] = {"name": measure, "title": results.title, "measure": measure}
+    if _spans(_numbers(rows, "estimate"), 50) and not MEASURES[measure].is_proportion:
+        layout["log_y"] = measure
     apart = [column for column in ("setting", "component") if column in varying]
     if x := _numeric_axis(rows, varying):
         wide = _spans(_numbers(rows, x), 10)
@@ -51,7 +54,9 @@ def _numeric_axis(rows: Sequence[Row], varying: Sequence[str]) -> str | None:
         return "n"
     columns = [column.removesuffix("_rule") for column in varying]
     counts = {c: len(_numbers(rows, c)) for c in columns if c not in ("setting", "component")}
-    return max((c for c in counts if counts[c] > 2), key=counts.__getitem__, default=None)
+    # A parameter that every cell has comes before one that only some methods have.
+    merits = {c: (all(row[c] for row in rows), count) for c, count in counts.items() if count > 2}
+    return max(merits, key=merits.__getitem__, default=None)
 
 
 def _numbers(rows: Sequence[Row], column: str) -> set[float]:
@@ -59,4 +64,4 @@ def _numbers(rows: Sequence[Row], column: str) -> set[float]:
 
 
 def _spans(values: set[float], factor: float) -> bool:
-    return 0 < min(values) * factor <= max(values)
+    return bool(values) and 0 < min(values) * factor <= max(values)

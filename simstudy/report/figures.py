@@ -39,6 +39,8 @@ def write_figures(results: Results, folder: Path) -> list[Picture]:
     # Starting from the default style keeps a user's matplotlibrc out of the files.
     with matplotlib.style.context(["default", canvas.STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        # A panel with one point has no range, and matplotlib gives it one.
+        warnings.filterwarnings("ignore", "Attempting to set identical low and high")
         for name, layout in figure_layouts(results).items():
             figure = draw_figure(results, layout)
             image = _render(figure)

@@ -43,7 +43,7 @@ def draw_lines(
     figure, grid = canvas.make_grid(arranged, *drawing.panel_size())
     for axes, panel in zip(grid, arranged.every_panel, strict=True):
         drawing.draw_panel(axes, panel)
-    _add_legend(figure, drawing.pens)
+    _add_legend(figure, drawing.pens, arranged.series_columns)
     return figure, [drawing.notes[key] for key in sorted(drawing.notes)]
 
 
@@ -105,8 +105,8 @@ class _Drawing:
     def _draw_ours(self, axes: Axes, measure: str, x: Floats, rows: list[Row], pen: _Pen) -> None:
         y, error = np.array(numbers(rows, "estimate")), self._errors(measure, rows)
         y[~np.isfinite(y)] = np.nan
-        for height, half in zip(y[np.isnan(x)], error[np.isnan(x)], strict=True):
-            self._draw_constant(axes, height, half, pen)
+        for index in np.flatnonzero(np.isnan(x)):
+            self._draw_constant(axes, rows[index], error[index], pen)
         order = np.argsort(x)[: np.isfinite(x).sum()]
         x, y, error = x[order], y[order], error[order]
         fitted = measure in (self.layout.power_law or []) and self._draw_fit(axes, x, y, pen)
@@ -139,9 +139,12 @@ class _Drawing:
                 self.note(2, f"{marks}: ±{_Z} Monte Carlo standard errors.")
         return np.where(np.isfinite(errors), np.abs(errors), np.nan)
 
-    def _draw_constant(self, axes: Axes, height: float, half: float, pen: _Pen) -> None:
+    def _draw_constant(self, axes: Axes, row: Row, half: float, pen: _Pen) -> None:
         """A cell without this x, such as the bootstrap on an axis of m."""
-        if math.isfinite(height):
+        if "published" in row:
+            style: dict[str, Any] = {"ls": "", "color": pen.colour, "mfc": "none"}
+            axes.axhline(as_number(row["published"]), 0.02, 0.98, marker=pen.marker, **style)
+        if math.isfinite(height := as_number(row["estimate"])):
             axes.axhline(height, 0.02, 0.98, color=pen.colour, lw=1.1, marker=pen.marker, ms=4)
             if half > 0:
                 axes.axhspan(height - half, height + half, color=pen.colour, alpha=0.12, lw=0)
@@ -211,8 +214,15 @@ class _Drawing:
         axes.set_axisbelow(True)
         if axes.get_yscale() == "log":
             canvas.plain_log_ticks(axes.yaxis)
+        empty = not any(row["estimate"] for row in panel.rows)
+        if empty:
+            axes.set_yticks([])
         if self.dots:
             self._label_categories(axes, categories(panel.rows, self.layout.x))
+        elif empty:
+            axes.tick_params(which="both", bottom=False, labelbottom=False)
+        elif not is_numeric(panel.rows, self.layout.x):
+            axes.set(xticks=[], xlabel=f"no {self.layout.x}")
         elif axes.get_xscale() == "log":
             canvas.plain_log_ticks(axes.xaxis)
         else:
@@ -238,10 +248,11 @@ def _positive(rows: Sequence[Row], column: str) -> bool:
     return min(filter(math.isfinite, numbers(rows, column)), default=0) > 0
 
 
-def _add_legend(figure: Figure, pens: dict[str, _Pen]) -> None:
+def _add_legend(figure: Figure, pens: dict[str, _Pen], columns: Sequence[str]) -> None:
     if not any(pens):
         return
-    texts = [shorten(label or "other", 70) for label in pens]
+    unnamed = "no " + " or ".join(column.removesuffix("_rule") for column in columns)
+    texts = [shorten(label or unnamed, 70) for label in pens]
     fit = max(int(figure.get_figwidth() // (0.6 + 0.072 * max(map(len, texts)))), 1)
     down = math.ceil(len(texts) / fit)
     handles = [Line2D([], [], color=p.colour, marker=p.marker, ms=4.5, lw=1) for p in pens.values()]
