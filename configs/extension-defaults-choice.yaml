@@ -47,5 +47,5 @@ tables:
      rows: [setting, component, m_rule, interval, fpc], columns: n}
 
 figures:
-  - {name: candidates, title: "The candidates for max, shorth and xicor, with fpc", measure: coverage, series: [m_rule, interval],
-     panels: setting, log_x: true, where: {method: m_out_of_n, fpc: true}}
+  - {name: candidates, title: "The candidates for max, shorth and xicor, with fpc", measure: coverage, series: m_rule,
+     panels: [interval, setting], log_x: true, where: {method: m_out_of_n, fpc: true}}

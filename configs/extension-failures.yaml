@@ -25,4 +25,4 @@ tables:
 
 figures:
   - {name: failures, title: Where the bootstrap fails, kind: dots, measure: [relative_error, coverage], x: setting,
-     series: [method, gamma, m_rule]}
+     series: [method, gamma, m_rule, rescale]}
