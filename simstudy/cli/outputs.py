@@ -46,6 +46,8 @@ def report(folders: tuple[Path, ...], readme: bool) -> None:
     """Draw the figures, and write one HTML page: into DIR, or the parent of several."""
     from simstudy.report.page import write_report
 
+    # results/* also matches the pages that an earlier report wrote there.
+    folders = tuple(folder for folder in folders if not folder.is_file()) or folders
     for path in write_report({folder: _results(folder) for folder in folders}, readme=readme):
         click.echo(path)
 

@@ -12,16 +12,22 @@ from simstudy.study.results import MANIFEST, SHEETS, Results, read_manifest, rea
 from simstudy.study.store import Store
 from simstudy.study.summary import summarise
 
+MARKER = "<!-- Written by 'simstudy report', which overwrites any change. -->"
+
+
+def is_our_page(path: Path) -> bool:
+    return path.is_file() and MARKER.encode() in path.read_bytes()[:200]
+
 
 def _made_from(config: dict[str, Any]) -> set[str]:
-    """The files that a run of this config, `tables` and `report` write."""
+    """The sheets, tables and figures of this config."""
     tables = (
         f"tables/{name}{suffix}" for name in table_layouts(config) for suffix, _ in FORMATS.values()
     )
     figures = (
         f"figures/{name}{suffix}" for name in figure_names(config) for suffix in FIGURE_SUFFIXES
     )
-    return {MANIFEST, *(f"{name}.csv" for name in SHEETS), "report.html", *tables, *figures}
+    return {MANIFEST, *(f"{name}.csv" for name in SHEETS), *tables, *figures}
 
 
 def check_folder(store: Store, config: dict[str, Any]) -> None:
@@ -46,6 +52,8 @@ def publish(record: dict[str, Any], store: Store) -> Results:
         if changed and before:
             for name in _made_from(before["config"]) - {MANIFEST}:
                 (store.out / name).unlink(missing_ok=True)
+            for page in filter(is_our_page, [store.out / "report.html", store.out / "README.md"]):
+                page.unlink()
         for name, text in files.items():
             write_atomically(store.out / name, text)
         write_tables(results, store.out, "csv")

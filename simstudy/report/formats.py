@@ -13,7 +13,16 @@ _LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}"},
     **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"},
-    **{"[": "{[}", "]": "{]}", "*": "{*}", "≤": r"$\le$", "≥": r"$\ge$", "−": "-"},
+    **{
+        "[": "{[}",
+        "]": "{]}",
+        "*": "{*}",
+        "≤": r"$\le$",
+        "≥": r"$\ge$",
+        "−": "-",
+        "√": r"$\surd$",
+        "×": r"$\times$",
+    },
 }
 _GREEK = {
     letter: unicodedata.name(letter).split()[-1].lower() for letter in "αβγδεζηθικμνξπρστυφχψω"

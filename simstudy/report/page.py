@@ -9,6 +9,7 @@ import jinja2
 
 from simstudy.errors import InputError
 from simstudy.report.figures import write_figures
+from simstudy.report.folder import MARKER, is_our_page
 from simstudy.report.formats import UNFINISHED, caption
 from simstudy.report.readme import as_readme
 from simstudy.report.scorecard import RULE, make_scorecard, total
@@ -16,8 +17,6 @@ from simstudy.report.sections import Study
 from simstudy.report.tables import make_tables
 from simstudy.study.files import file_stem, write_atomically
 from simstudy.study.results import Results
-
-MARKER = "<!-- Written by 'simstudy report', which overwrites any change. -->"
 
 
 def write_report(studies: dict[Path, Results], *, readme: bool) -> list[Path]:
@@ -29,7 +28,8 @@ def write_report(studies: dict[Path, Results], *, readme: bool) -> list[Path]:
         {shown / "README.md": _as_readme} if readme else {}
     )
     for path in pages:
-        _check_ours(path)
+        if path.exists() and not is_our_page(path):
+            raise InputError(f"{path} is not from simstudy, and would be overwritten; move it")
     sections: list[Study] = []
     for folder, results in distinct.items():
         relative = folder.relative_to(home).as_posix()
@@ -49,11 +49,6 @@ def _home(folders: Sequence[Path]) -> Path:
         return Path(os.path.commonpath([folder.parent for folder in folders]))
     except ValueError:
         raise InputError("the folders have no common parent to hold the report") from None
-
-
-def _check_ours(path: Path) -> None:
-    if path.exists() and not (path.is_file() and MARKER.encode() in path.read_bytes()[:200]):
-        raise InputError(f"{path} is not from simstudy, and would be overwritten; move it")
 
 
 def _as_readme(studies: Sequence[Study]) -> str:

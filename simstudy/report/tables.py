@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.report.names import measure_name
 from simstudy.report.selection import describe, distinguishing, select
 from simstudy.study.files import as_number, file_stem
 from simstudy.study.layouts import TableLayout
@@ -86,7 +87,7 @@ def table_layouts(config: dict[str, Any]) -> dict[str, TableLayout]:
             name = file_stem(layout.name) + (f"_{measures[0]}" if index else "")
             while name.lower() in map(str.lower, layouts):
                 name += "_"
-            shown = "" if together else measures[0].replace("_", " ")
+            shown = "" if together else measure_name(measures[0])
             title = ": ".join(filter(None, [layout.title, shown])) or layout.name
             layouts[name] = layout.model_copy(update={"measure": measures, "title": title})
     return layouts
@@ -110,13 +111,32 @@ def _make_table(name: str, layout: TableLayout, results: Results) -> Table:
     for row in rows:
         heading = describe(across, [row.get(column, "") for column in across])
         headings[heading := heading or (f"no {across[0]}" if across else "estimate")] = None
-        cells[tuple(row.get(column, "") for column in down)][heading] = row
+        cells[tuple(_label(row, column, down + across) for column in down)][heading] = row
     columns = ["c", "e"] if layout.power_law else list(headings)
-    lines = [line for labels, own in cells.items() for line in _lines(layout, labels, own, columns)]
+    lines = [
+        line
+        for labels in _nested(list(cells))
+        for line in _lines(layout, labels, cells[labels], columns)
+    ]
     down = [*down, "from"] if layout.published else down
     return Table(
         name, layout.title, down, columns, lines, layout.digits, results.manifest["finished"]
     )
+
+
+def _label(row: Row, column: str, shown: list[str]) -> str:
+    """A size without a formula stands in the formula's column, unless it has one of its own."""
+    size = column.removesuffix("_rule")
+    return row.get(column, "") or ("" if size in shown else row.get(size, ""))
+
+
+def _nested(labels: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
+    """Grouped by the first label, within that by the second, and so on, in the config's order."""
+    first: dict[tuple[str, ...], int] = {}
+    for own in labels:
+        for end in range(len(own)):
+            first.setdefault(own[: end + 1], len(first))
+    return sorted(labels, key=lambda own: [first[own[: end + 1]] for end in range(len(own))])
 
 
 def _lines(
