@@ -1,6 +1,7 @@
 """A user's own statistic, on the fastest path that its signature allows."""
 
 import inspect
+import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache, cached_property
@@ -55,6 +56,8 @@ class CustomSample(Sample):
             given["axis"] = 0
         try:
             returned = self.statistic.function(rows, **given)
+            if isinstance(returned, float) and math.isfinite(returned):
+                return np.array([returned])  # the checks below cost as much as a small statistic
             values = np.array(returned, dtype=float).ravel()
             if not len(values) or not np.isfinite(values).all():
                 raise Undefined(f"the statistic returned {returned!r:.80}")
