@@ -4,7 +4,7 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import floors, large, methods, peers, runs, studies
+from benchmarks import floors, large, methods, peers, profiles, runs, studies
 from benchmarks.measuring import RESULTS, machine
 from simstudy.report.formats import align
 from simstudy.study.files import as_text, csv_text, write_atomically
@@ -15,6 +15,7 @@ SECTIONS = {
     "floors": floors.floors,
     "thesis": studies.thesis,
     "studies": studies.slices,
+    "profiles": profiles.profiles,
     "start": runs.start,
     "scaling": runs.scaling,
     "large": large.large,

@@ -14,6 +14,10 @@ from simstudy.study.units import CELLS, Unit, compute_block
 THESIS = ["setting1a", "setting1b", "setting1b-alt", "setting2"]
 
 
+def units_of(*names: str) -> list[Unit]:
+    return [unit for plan in plan_studies(names, Overrides()) for unit in plan.units]
+
+
 def _literal(x: Any, m: int, count: int, takes_max: bool) -> None:
     rng, shares = np.random.default_rng(1), np.full(len(x), 1 / len(x))
     for _ in range(count):
@@ -23,7 +27,7 @@ def _literal(x: Any, m: int, count: int, takes_max: bool) -> None:
 
 def thesis() -> Rows:
     """The two baselines run each cell alone, and are extrapolated from each distinct b and m."""
-    units = [unit for plan in plan_studies(THESIS, Overrides()) for unit in plan.units]
+    units = units_of(*THESIS)
     statistics = {unit.setting.name: unit.setting.statistic() for unit in units}
     rng = np.random.default_rng(0)
 
@@ -64,10 +68,6 @@ def _pace(unit: Unit, replicates: int) -> float:
     return seconds(partial(compute_block, unit, 0, replicates, None), 1) / replicates
 
 
-def _units(name: str) -> list[Unit]:
-    return plan_studies([name], Overrides())[0].units
-
-
 def slices() -> Rows:
     """Core-seconds at the study's own scale, from a few replicates of every unit."""
     yield ["study", "part", "core-seconds", "core-hours", "peak MB of a short run"]
@@ -78,7 +78,7 @@ def slices() -> Rows:
         ("ullah-simulated", 3, 4),
     ]:
         costs: Counter[str] = Counter()
-        for unit in _units(name):
+        for unit in units_of(name):
             costs[unit.setting.source.label] += _pace(unit, replicates) * unit.replicates
         for part, cost in costs.items() if len(costs) > 1 else []:
             yield [name, part, cost, cost / 3600, None]
@@ -90,7 +90,7 @@ def slices() -> Rows:
 def _figure4_at_full_scale() -> Rows:
     """One replicate at five of the twenty n; the others are interpolated on a log scale."""
     curves: dict[tuple[str, str], list[Unit]] = {}
-    for unit in _units("moonboot-figure4-full"):
+    for unit in units_of("moonboot-figure4-full"):
         curves.setdefault((unit.points[0]["m_rule"], unit.setting.name), []).append(unit)
     costs: Counter[str] = Counter()
     longest = 0.0
