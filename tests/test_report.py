@@ -145,6 +145,15 @@ def test_a_heat_map_shows_the_cells_that_exist_beside_the_printed_ones(drawn):
     assert shown == [f"{first}*", *others, "ours", "3.21*", "printed"]
 
 
+def test_a_table_says_that_a_printed_number_is_a_bound(here):
+    Path("printed.csv").write_text(
+        "measure,published,published_replicates,relation\nlength,9,inf,<=\n"
+    )
+    layout = {"name": "lengths", "measure": "length", "published": True}
+    run(write_config(published="printed.csv", tables=[layout]))
+    assert sheet("tables/lengths")["from"].tolist() == ["ours", "printed (at most)"]
+
+
 def test_cells_that_all_failed_are_reported(drawn, here):
     Path("mine.py").write_text("def broken(x):\n    raise ValueError(f'no luck in {__file__}')\n")
     settings = [setting(), setting(name="b", statistic="mine.py:broken", theta=0, rate=0.5)]

@@ -149,9 +149,11 @@ def _lines(
     printed = {
         heading: Entry(float(entry.published)) for heading, entry in ours.items() if entry.published
     }
+    relations = sorted({cells[heading]["relation"] for heading in printed})
+    claim = "printed" if relations == ["equals"] else f"printed ({' or '.join(relations)})"
     sources = [
         ("ours", ours, replicates),
-        *[("printed", printed, "")] * (layout.published and bool(printed)),
+        *[(claim, printed, "")] * (layout.published and bool(printed)),
     ]
     for source, entries, count in sources:
         if layout.power_law:
