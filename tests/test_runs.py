@@ -364,6 +364,16 @@ def test_a_dry_run_prints_the_work_and_writes_nothing():
     assert not list(Path().iterdir())
 
 
+def test_text_that_the_locale_cannot_show(here):
+    write_config(title="Größe", settings=[setting(name="μ")])
+    ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    out, _ = finish(start("run", "study.yaml", "--out", "out", "--jobs", 1, env=ascii_only))
+    assert r"Gr\xf6\xdfe" in out
+    assert set(sheet()["setting"]) == {"μ"}
+    finish(start("report", "out", env=ascii_only))
+    assert "Größe" in Path("out/report.html").read_text("utf-8")
+
+
 def test_a_folder_stored_in_format_1_still_opens():
     shutil.copytree(ROOT / "tests/stored/format-1", "out")
     saved, before = stamps(), csv_bytes()

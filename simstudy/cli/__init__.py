@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that help is quick."""
 
+import io
 import os
 import sys
 from typing import Any
@@ -36,6 +37,8 @@ class _Commands(click.Group):
 @click.version_option(__version__, prog_name="simstudy")
 def main() -> None:
     """Simulation studies of resampling methods, and intervals for your own data."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a title may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 for _command in (
