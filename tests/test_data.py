@@ -62,8 +62,16 @@ def test_columns_by_name_or_number(frame):
     assert as_dataset(frame, "any", drop=["x"]).values.shape == (12,)
     with pytest.raises(InputError, match="x, type, y"):
         as_dataset(frame, "column", columns=["z"])
-    with pytest.raises(InputError, match="'x', 'type', 'y'"):
+    with pytest.raises(InputError, match="from: 'x', 'y'$"):
         as_dataset(frame, "column")
+
+
+def test_a_tuple_of_long_vectors_holds_columns_for_any_statistic():
+    x, y = np.arange(5.0), [2, 4, 6, 8, 9]
+    assert np.array_equal(as_dataset((x, y), "any").values, np.c_[x, y])
+    assert np.array_equal(as_dataset((x, y, x**3), "any").values, np.c_[x, y, x**3])
+    assert np.array_equal(as_dataset((x,), "column").values, x)
+    assert as_dataset(((1, 2), (3, 4), (5, 6)), "any").values.shape == (3, 2)
 
 
 def test_tuples(frame):

@@ -1,7 +1,8 @@
 """From a user's data to the finite array that is resampled."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass, replace
+from operator import length_hint
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -93,7 +94,20 @@ def _table(data: object, shape: Shape, source: str) -> Table:
         if len(y) != 1:
             raise InputError(f"{source}: in a tuple (x, y), y must be one vector.")
         return Table(source, same_length(_renamed(x, "x") + _renamed(y, "y"), source))
+    if isinstance(data, tuple) and data and all(_is_longer(part, len(data)) for part in data):
+        parts = [column for part in data for column in as_table(part, source).columns]
+        named = [
+            replace(c, name=str(j)) if c.name.isdecimal() else c for j, c in enumerate(parts, 1)
+        ]
+        return Table(source, same_length(named, source))
     return as_table(data, source)
+
+
+def _is_longer(part: object, count: int) -> bool:
+    """A tuple of a few long vectors holds columns, as SciPy's (x, y) does, and not rows."""
+    return (
+        isinstance(part, Sized) and not isinstance(part, str | bytes) and length_hint(part) > count
+    )
 
 
 def _renamed(columns: list[Column], stem: str) -> list[Column]:
@@ -125,7 +139,7 @@ def _choose(
     if len(used) != count:
         raise InputError(
             f"{table.source}: the statistic needs {wording}, but got {len(used)}. Choose with "
-            f"--column (`columns`) from: {_listing(table.columns)}"
+            f"--column (`columns`) from: {_listing(_numeric(table.columns) or table.columns)}"
         )
     if len(used) < len(chosen):
         others = [column for column in chosen if column not in used]
