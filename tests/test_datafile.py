@@ -107,6 +107,8 @@ def test_one_column(read, content, values):
         ("1,5\n2,5\n", "line 1.*--decimal", {"decimal": ","}, [1.5, 2.5]),
         ("1,5\n2,5\n", "--separator", {"separator": ","}, [[1, 5], [2, 5]]),
         ("x\n1,234\n2,345\n", "line 2.*--decimal", {"decimal": "."}, [1234, 2345]),
+        ("x\n809\n1.911\n", "line 3.*--decimal", {"decimal": ","}, [809, 1911]),
+        ("a;x\nb;809\nc;1,911\n", "line 3.*--decimal", {"decimal": "."}, [809, 1911]),
         ("a;x\nb;1.234\n", "line 2.*--decimal", {"decimal": ","}, [1234]),
         ("x\n1 234\n999\n", "line 2.*--decimal", {"decimal": "."}, [1234, 999]),
         ("0\n1.5\n2.5\n", "line 1.*--header", {"header": True}, [1.5, 2.5]),
@@ -163,6 +165,14 @@ def test_unreadable_paths(tmp_path):
     for path in (tmp_path, tmp_path / "absent.csv"):
         with pytest.raises(InputError, match="can't read"):
             read_dataset(path, "any")
+
+
+def test_rows_whose_label_starts_with_a_hash_are_not_lost(read):
+    rows = [("#1001", 5), ("A7", 7), ("#1003", 4), ("#1004", 9)]
+    with pytest.raises(InputError, match="'#1001,5', may be comments or rows"):
+        read("order,x\n" + "".join(f"{label},{x}\n" for label, x in rows))
+    quoted = read("order,x\n" + "".join(f'"{label}",{x}\n' for label, x in rows))
+    assert quoted.values.tolist() == [5, 7, 4, 9]
 
 
 def test_a_total_without_a_label_is_noted(read):

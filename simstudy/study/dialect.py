@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import dropwhile, islice
 from typing import NamedTuple
 
 from simstudy.errors import InputError
@@ -25,6 +25,7 @@ _GROUPED = {
     ",": re.compile(r"[-+]?[1-9]\d{0,2}([.'’\s]\d{3})+(,\d*)?"),
 }
 _EITHER_MARK = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_HUNDREDS = re.compile(r"[-+]?[1-9]\d\d")
 _GIVE_SEPARATOR = "give the separator with --separator (`separator`)"
 
 
@@ -106,6 +107,7 @@ def sniff(
     """Work out what the options leave open. `several` says that one column would not do."""
     if decimal not in (None, ".", ","):
         raise InputError(f"{source}: the decimal mark must be '.' or ',', not {decimal!r}.")
+    _check_comments(text, source)
     declared = re.match(r'"?sep=([^\n"])"?[,;\t]*\n', text, re.IGNORECASE)
     start = 2 if declared else 1
     if separator is None and declared:
@@ -121,6 +123,18 @@ def sniff(
     names = _header_names(head, body, source) if head else [""] * _width(body)
     first = head.line + "".join(head.cells).count("\n") + 1 if head else body[0].line
     return Dialect(separator, notation, names, head is not None, first, notes)
+
+
+def _check_comments(text: str, source: str) -> None:
+    """Many lines like #1001,5 are rows with a label, and skipping them would lose data."""
+    lines = (match[0] for match in re.finditer(r"[^\n]+", text))
+    table = list(islice(dropwhile(_COMMENT.match, lines), _SAMPLE_ROWS))
+    doubtful = [line for line in table if _COMMENT.match(line) and re.match(r" *#\w.*\d", line)]
+    if len(doubtful) > max(2, len(table) / 10):
+        raise InputError(
+            f"{source}: many lines, such as {doubtful[0][:40]!r}, may be comments or rows. "
+            "In rows, remove the # or quote its cell; in comments, put a space after it."
+        )
 
 
 def _checked_separator(separator: str, source: str) -> str:
@@ -340,8 +354,13 @@ def _notation(
 ) -> Notation:
     if decimal:
         return Notation(decimal, grouped=True)
-    marked = [(r.line, c) for r in body for c in r.cells if re.search("[.,]", c) and _is_number(c)]
-    clear = [cell for _, cell in marked if not _EITHER_MARK.fullmatch(cell)]
+    marked = [
+        (r.line, j, c)
+        for r in body
+        for j, c in enumerate(r.cells)
+        if re.search("[.,]", c) and _is_number(c)
+    ]
+    clear = [cell for *_, cell in marked if not _EITHER_MARK.fullmatch(cell)]
     votes = {m: sum(m in c and Notation(m, True).parse(c) is not None for c in clear) for m in ".,"}
     if any(votes.values()):
         mark = max(votes, key=lambda m: votes[m])
@@ -352,13 +371,18 @@ def _notation(
         grouped = any(found and _GROUPED[mark].fullmatch(found.string) for found in shown)
         return Notation(mark, grouped)
     usual = "," if separator == ";" else "."
-    for line, cell in marked:
-        if usual not in cell and _EITHER_MARK.fullmatch(cell):
+    doubtful = [(line, j, cell) for line, j, cell in marked if _EITHER_MARK.fullmatch(cell)]
+    # Beside a bare 809, 1.911 is as likely to be 1911.
+    hundreds = {j for r in body for j, c in enumerate(r.cells) if _HUNDREDS.fullmatch(c)}
+    for line, j, cell in doubtful:
+        if usual not in cell or j in hundreds:
             raise InputError(
                 f"{source}, line {line}: the mark in {cell!r} may be a decimal mark or a thousands "
                 "separator. Give the decimal mark with --decimal . or --decimal , (`decimal`)."
             )
-    if usual == "," and any("," in cell for _, cell in marked):
+    if doubtful and usual == ".":
+        notes.append(f"Read the point in numbers such as {doubtful[0][2]} as a decimal mark.")
+    if usual == "," and any("," in cell for *_, cell in marked):
         notes.append("Read commas in numbers as decimal marks.")
         return Notation(",")
     return Notation()
