@@ -14,6 +14,8 @@ settings:
   - {name: xicor-weak, labels: {of: xicor}, statistic: xicor, population: {name: noisy_line, sd: 1.5}, n: *n}
   - {name: mean-power, labels: {of: mean}, statistic: mean, population: {name: power, p: 2}, n: *n}
   - {name: mean-exponential, labels: {of: mean}, statistic: mean, population: expon, n: *n}
+  - {name: mean-outliers, labels: {of: mean}, statistic: mean, n: *n,
+     population: {name: mixture, components: [norm, {name: norm, scale: 10}], weights: [0.95, 0.05]}}
   - {name: normal, statistic: [median, sd, variance], population: norm, n: &small [100, 520]}
   - {name: gamma, statistic: [median, sd, variance], population: {name: gamma, a: 4}, n: *small}
   - {name: ols, labels: {of: ols}, statistic: ols, population: {name: regression, p: 2, predictors: expon}, n: *small}
@@ -32,7 +34,12 @@ methods:
     interval: [basic, symmetric]
     fpc: [false, true]
   - name: bootstrap
-    settings: [mean-power, mean-exponential, normal-sd, normal-variance, gamma-sd, gamma-variance]
+    settings: [mean-power, mean-exponential, mean-outliers]
+    r: 2000
+    interval: [basic, percentile, symmetric, bca]
+    replicates: 10000   # percentile and symmetric are close
+  - name: bootstrap
+    settings: [normal-sd, normal-variance, gamma-sd, gamma-variance]
     r: 2000
     interval: [basic, percentile, symmetric, bca]
   - name: bootstrap

@@ -20,6 +20,8 @@ settings:
   - {name: logistic, statistic: [median, {name: quantile, q: 0.9}, sd, variance], population: logistic, n: *small}
   - {name: restricted-mean, statistic: restricted_mean, population: norm, n: *small}
   - {name: ols, statistic: ols, population: {name: regression, p: 1, predictors: uniform, noise: laplace}, n: *small}
+  - {name: mean-t3, statistic: mean, population: {name: t, df: 3}, n: *small}
+  - {name: far-quantile, statistic: {name: quantile, q: 0.99}, population: logistic, n: *small}
 
 methods:
   - {name: default}

@@ -329,3 +329,34 @@ def test_blmnb_has_a_default_m_for_small_data_too(rng):
     found = ci(rng.random(200), "max", "--method", "blmnb")
     assert 3 <= found["m"] < found["b"]
     assert found["low"] < found["high"]
+
+
+@pytest.mark.parametrize(("q", "warned"), [(0.99, True), (0.02, True), (0.9, False)])
+def test_a_quantile_with_few_rows_beyond_it_warns(q, warned, rng):
+    assert warns(ci(rng.random(100), "quantile", "--q", q), "beyond this quantile") == warned
+
+
+@pytest.mark.parametrize("interval", ["percentile", "norm", "basic"])
+def test_an_interval_that_does_not_suit_the_maximum_warns(interval, rng):
+    found = ci(rng.random(200), "max", "--interval", interval)
+    assert warns(found, "one side only") == (interval != "basic")
+
+
+def test_outliers_warn_under_bca(rng):
+    x = rng.normal(size=100)
+    assert not ci(x, "mean", "--interval", "bca")["warnings"]
+    x[:3] = 14, -11, 9
+    assert warns(ci(x, "mean", "--interval", "bca"), "symmetric")
+    assert not warns(ci(x, "mean"), "symmetric")
+
+
+def test_a_statistic_that_fails_on_the_data_is_told_what_it_was_given(rng):
+    with pytest.raises(simstudy.RunError, match=r"array of shape \(300, 2\).*TypeError"):
+        confidence_interval(pairs(rng), lambda x, y: 0)
+    assert "(group, value)" in ci(pairs(rng), "two_sample_t", status=2)
+
+
+def test_python_picks_columns_as_the_command_does(rng):
+    frame = pairs(rng)
+    for chosen in ({"columns": "y"}, {"drop": "x"}):
+        assert confidence_interval(frame, "max", **chosen).estimate == frame["y"].max()

@@ -14,6 +14,8 @@ from simstudy.resampling.rate import LOW_RATE, LOW_RATE_WARNING
 from simstudy.resampling.samples import Sample, Statistic
 
 _FEW_ROWS = 30
+_FEW_BEYOND = 10
+_TWO_TAILED = ("percentile", "shortest", "norm", "bca")
 _LOOKED_AT = 100_000  # rows enough to see ties and tails
 
 
@@ -28,6 +30,23 @@ def about_design(
         )
     elif statistic.bootstrap_fails and m > n / 2:
         yield f"m/n = {m / n:.2f} is large: for {statistic.name}, m must be well below n."
+    if statistic.name in ("max", "min") and design.interval in _TWO_TAILED:
+        yield (
+            f"Resamples of {statistic.name} err on one side only, so the {design.interval} "
+            "interval misses its level. Use basic."
+        )
+    if statistic.name == "quantile":
+        q = statistic.options["q"]
+        if (beyond := round(n * min(q, 1 - q), 6)) < _FEW_BEYOND:
+            yield (
+                f"Only about {beyond:.2g} rows lie beyond this quantile, and no resample passes "
+                "the most extreme one, so the interval covers too little."
+            )
+    if statistic.name == "mean" and design.interval == "bca" and _has_outliers(sample.data):
+        yield (
+            "A few outliers make most of the variance. If such values can fall on either side, "
+            "bca covers too little: use the symmetric interval."
+        )
     if not design.replace and given["fpc"] is False and m > n / 10:
         yield (
             f"m/n = {m / n:.2f} is large for draws without replacement, so the interval is too "
@@ -68,6 +87,14 @@ def about_data(method: str, sample: Sample, rate: float | None, rng: Generator) 
 def _tail_is_heavy(x: Floats) -> bool:
     squares = (x - np.median(x)) ** 2
     return len(x) >= 50 and bool(squares.max() > max(0.1, 6 / math.sqrt(len(x))) * squares.sum())
+
+
+def _has_outliers(x: Floats) -> bool:
+    """Whether the kurtosis is far above a normal law's, and leaves the variance ill determined."""
+    if len(x) > _LOOKED_AT or not np.ptp(x):
+        return False
+    squares = ((x - x.mean()) / np.ptp(x)) ** 2
+    return bool(np.mean(squares**2) / np.mean(squares) ** 2 > max(9, len(x) / 8))
 
 
 def _about_endpoint(x: Floats, name: str) -> Iterator[str]:

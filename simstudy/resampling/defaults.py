@@ -31,7 +31,7 @@ class Recipe:
 
 _UNKNOWN = Recipe("bootstrap", "percentile")
 RECIPES = {
-    "mean": Recipe("bootstrap", "bca"),
+    "mean": Recipe("bootstrap", "symmetric"),
     "restricted_mean": Recipe("bootstrap", "percentile"),
     "median": Recipe("bootstrap", "percentile"),
     "quantile": Recipe("bootstrap", "percentile"),

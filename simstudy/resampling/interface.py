@@ -11,6 +11,7 @@ import numpy as np
 from simstudy.errors import InputError, ResamplingWarning, Undefined, unknown_name
 from simstudy.kernels.compiler import Floats
 from simstudy.resampling import advice
+from simstudy.resampling.custom import CustomSample
 from simstudy.resampling.data import Dataset, as_dataset
 from simstudy.resampling.defaults import default_design
 from simstudy.resampling.design import ESTIMATE, Design, checked_size, parse_rate
@@ -71,8 +72,9 @@ def confidence_interval(
     combine: str | None = None,
     tolerance: float | None = None,
     q: float | None = None,
-    column: str | Sequence[str] = (),
+    columns: str | Sequence[str] = (),
     response: str | None = None,
+    drop: str | Sequence[str] = (),
     drop_missing: bool = False,
     rng: Seed = None,
 ) -> ConfidenceInterval:
@@ -104,8 +106,9 @@ def confidence_interval(
         subsamples are combined by their "mean", "median" or "iqm".
     q
         The probability of the statistic "quantile".
-    column, response, drop_missing
-        The columns to use, a regression's response, and whether to drop incomplete rows.
+    columns, response, drop, drop_missing
+        The columns to use, a regression's response, the columns to leave out, and whether to
+        drop incomplete rows.
     rng
         A seed or a `numpy.random.Generator`.
 
@@ -117,7 +120,8 @@ def confidence_interval(
     ('m_out_of_n', 1.0, True)
     """
     quantiles, generator = _quantiles(level, side), _generator(rng)
-    sample, dataset = _bind(data, statistic, q, generator, column, response, drop_missing)
+    chosen = {"columns": columns, "response": response, "drop": drop, "drop_missing": drop_missing}
+    sample, dataset = _bind(data, statistic, q, generator, **chosen)
     given: dict[str, Any] = {"method": method, "m": m, "rate": rate, "r": r, "interval": interval}
     given |= {"replace": replace, "fpc": fpc, "gamma": gamma, "s": s, "rescale": rescale}
     given |= {"combine": combine, "tolerance": tolerance}
@@ -271,16 +275,11 @@ def _bind(
     statistic: StatisticLike,
     q: float | None,
     rng: np.random.Generator,
-    column: str | Sequence[str] = (),
-    response: str | None = None,
-    drop_missing: bool = False,
+    **chosen: Any,
 ) -> tuple[Sample, Dataset]:
     found = get_statistic(statistic, q)
     if not isinstance(data, Dataset):
-        columns = [column] if isinstance(column, str) else column
-        data = as_dataset(
-            data, found.shape, columns=columns, response=response, drop_missing=drop_missing
-        )
+        data = as_dataset(data, found.shape, **chosen)
     found = found.for_columns(len(data.names))
     if len(data.values) <= found.least_rows:
         raise InputError(
@@ -288,10 +287,12 @@ def _bind(
             f"and the data have {len(data.values)}"
         )
     sample = found.bind(data.values, rng)
-    if found.rate is not None and not np.isfinite(sample.estimate).all():
+    if np.isfinite(sample.estimate).all():
+        return sample, data
+    if not isinstance(sample, CustomSample):
         raise InputError(f"{found.name} is undefined on these data: {found.undefined_if}")
-    sample.defined_estimate()
-    return sample, data
+    call = f"{found.name} was given one NumPy array of shape {data.values.shape}"
+    raise Undefined(f"{call}, and failed with {sample.log.reason()}") from sample.log.first_error
 
 
 def _run(

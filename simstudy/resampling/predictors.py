@@ -26,7 +26,7 @@ def code_factor(
         raise InputError(
             f"{source}: column {column.name!r} has {len(levels)} different labels in "
             f"{len(labels)} rows, so it looks like an identifier, not a factor. Leave it out "
-            "with `drop`, or name the predictors with --column (`columns`)."
+            "with --drop (`drop`), or name the predictors with --column (`columns`)."
         )
     position = {level: code for code, level in enumerate(levels, 1)}
     codes = np.array([position[label] for label in labels], dtype=np.float64)

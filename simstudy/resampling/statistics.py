@@ -140,7 +140,13 @@ STATISTICS = {
             nanoseconds=(100, 6),
         ),
         Statistic(
-            "two_sample_t", two_sample_t, shape="pair", rate=None, least_rows=3, nanoseconds=(50, 1)
+            "two_sample_t",
+            two_sample_t,
+            shape="pair",
+            rate=None,
+            least_rows=3,
+            nanoseconds=(50, 1),
+            undefined_if="rows must be (group, value), with groups 0 and 1 and values that vary",
         ),
     ]
 }
