@@ -17,6 +17,7 @@ from simstudy.study.record import make_record
 from simstudy.study.results import Results
 from simstudy.study.runner import compute, find_backlogs, progress_bar
 from simstudy.study.store import Store
+from simstudy.study.units import CELLS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,8 +74,9 @@ def run_studies(
         ]
         progress = stack.enter_context(progress_bar([one for own in backlogs for one in own]))
         for store, record, own in zip(stores, records, backlogs, strict=True):
-            wanted = sum(backlog.unit.replicates for backlog in own)
-            if saved := wanted - sum(backlog.unfinished for backlog in own):
+            of_cells = [backlog for backlog in own if backlog.unit.purpose == CELLS]
+            wanted = sum(backlog.unit.replicates for backlog in of_cells)
+            if saved := wanted - sum(backlog.unfinished for backlog in of_cells):
                 say(f"{store.out}: {saved / wanted:.0%} of the replicates are reused.")
             before = (store.read_record() or record)["manifest"]["versions"]
             if saved and before != record["manifest"]["versions"]:

@@ -409,3 +409,22 @@ def test_samples_that_overflow_count_as_failures(statistic):
     run()
     assert (sheet()["failed"] > 0).all()
     assert np.isfinite(sheet()["estimate"]).all()
+
+
+def test_one_theta_for_several_numbers_gets_a_warning(here):
+    own_statistic("def f(x): return x.mean(), x.std()")
+    assert "one theta stands for all 2" in run().stderr
+    write_config(settings=[setting(statistic="own.py:f", theta=[0, 1])])
+    assert "one theta" not in run().stderr
+
+
+def test_a_population_that_ignores_its_generator_is_refused(here):
+    Path("own.py").write_text("import numpy as np\ndef f(n, rng): return np.random.rand(n)")
+    write_config(settings=[setting(population="own.py:f")])
+    assert "rng alone" in run(status=2).stderr
+
+
+def test_a_config_without_its_suffix_and_a_folder_of_studies(here):
+    cli("run", Path(write_config("mine.yaml")).stem, "--jobs", 1)
+    cli("report", "results")
+    assert Path("results/mine/report.html").exists()

@@ -48,6 +48,8 @@ def report(folders: tuple[Path, ...], readme: bool) -> None:
 
     # results/* also matches the pages that an earlier report wrote there.
     folders = tuple(folder for folder in folders if not folder.is_file()) or folders
+    if len(folders) == 1 and not (folders[0] / "manifest.json").exists():
+        folders = tuple(sorted(one.parent for one in folders[0].glob("*/manifest.json"))) or folders
     for path in write_report({folder: _results(folder) for folder in folders}, readme=readme):
         click.echo(path)
 

@@ -138,7 +138,7 @@ def _closing_words(folder: Path, results: "Results") -> str:
     for target in ("theta", "rate"):
         for source in ("derived", "simulated", "assumed"):
             found = [
-                f"{row['setting']} {float(row[target]):.6g}"
+                f"{_holder(row, target)} {float(row[target]):.6g}"
                 for row in results.settings.rows
                 if row[f"{target}_source"] == source and row[target]
             ]
@@ -154,6 +154,12 @@ def _closing_words(folder: Path, results: "Results") -> str:
     return "\n".join(
         [*lines, f"Results are in {folder}: summary.csv, comparison.csv, settings.csv, tables/", ""]
     )
+
+
+def _holder(row: dict[str, str], target: str) -> str:
+    """Theta belongs to a component, and the rate to the whole setting."""
+    named = target == "theta" and row["component"]
+    return f"{row['setting']}[{row['component']}]" if named else row["setting"]
 
 
 def _warnings(folder: Path, results: "Results", told: list[str]) -> list[str]:

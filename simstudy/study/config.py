@@ -128,6 +128,8 @@ def find_config(given: str | Path) -> Path:
         return next((one for one in bundled.values() if one.samefile(path)), path)
     if path.parent in (Path(), Path("configs")) and path.stem in bundled:
         return bundled[path.stem]
+    if (named := Path(f"{path}.yaml")).is_file():
+        return named
     raise InputError(
         f"{given}: there is no such config file, and it is an "
         + unknown_name("bundled study", path.stem, bundled, most=0)

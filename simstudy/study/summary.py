@@ -131,6 +131,7 @@ class _Summariser:
         components = component_labels(self.record, unit, values.shape[1])
         if len(components) >= len(self.components.get(unit["setting"], [])):
             self.components[unit["setting"]] = components
+        self._note_a_lone_theta(unit["setting"], len(components))
         for number, component in enumerate(components):
             own = values[:, min(number, values.shape[1] - 1)]
             good = own[~np.isnan(own[:, 0])]
@@ -155,6 +156,12 @@ class _Summariser:
                         for one in self.matcher.matches(row)
                     ]
         return summary, comparison, list(self._failure_rows(label, values, block.errors.get(index)))
+
+    def _note_a_lone_theta(self, name: str, count: int) -> None:
+        setting = self.record["settings"][name]
+        if count > 1 and not setting["components"] and len(setting["theta"] or []) == 1:
+            note = f"one theta stands for all {count} numbers; a list gives each its own"
+            self.notes[f"{name}: {note}."] = None
 
     def _failure_rows(
         self, label: Fields, values: Floats, first: tuple[int, str] | None

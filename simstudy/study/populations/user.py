@@ -25,10 +25,12 @@ class UserPopulation(Population):
     def read(self, reference: str, context: Context) -> "UserPopulation":
         self._code = UserCode.read(reference, context.folder)
         try:
-            trial = self.draw(50, np.random.default_rng(0))
+            trial, again = (self.draw(50, np.random.default_rng(0)) for _ in range(2))
         except (Exception, SystemExit) as error:
             call = f"{reference} must work as f(n, rng)"
             raise InputError(f"{call}, but gave {type(error).__name__}: {error}") from None
+        if not np.array_equal(trial, again):
+            raise InputError(f"{reference} must draw from its rng alone, or no run can be repeated")
         self._width = trial[0].size
         fits = {"column": self._width == 1, "pair": self._width == 2, "regression": self._width > 1}
         if not fits.get(context.shape, True):
