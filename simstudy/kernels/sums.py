@@ -26,8 +26,7 @@ from simstudy.kernels.lanes import (
 from simstudy.kernels.streams import SLACK, load_state, scale_shorts, seed_lanes, step, store_state
 from simstudy.kernels.subsets import draw_ordered_subset, draw_subset, workspace
 
-_BLOCK = 2048  # 16 kB of values stay in the first-level cache; 2^k rows need no rejection
-_WHOLE = 8192  # up to here, the binomial draws that split the data cost more than they save
+_BLOCK = 4096  # 32 kB of values fit the first-level cache; 2^k rows need no rejection
 _BATCH = 512
 
 
@@ -58,7 +57,7 @@ def resample_sums(
             _add_counts(state, x - centre, extra, size, sums)
         else:
             left[size] = extra
-    block = len(x) if len(x) <= _WHOLE else _BLOCK
+    block = _block_size(len(x), sizes[-1])
     for start in range(0, len(x) if left.any() else 0, block):
         # The number of draws that fall in a block is binomial, and within it they are uniform.
         share = block / (len(x) - start)
@@ -66,6 +65,11 @@ def resample_sums(
         _add_draws(state, x[start : start + block] - centre, taken, sums)
         left = left - taken
     return sums.cumsum(axis=1) if len(sizes) > 1 else sums
+
+
+def _block_size(n: int, m: int) -> int:
+    """For few rows or few draws, the binomials that split the data cost more than they save."""
+    return n if n <= (2 * _BLOCK if m < _BLOCK else 1.25 * _BLOCK) else _BLOCK
 
 
 @helper
