@@ -170,3 +170,14 @@ def test_singular_resamples_are_nan_as_often_as_theory_says(rng):
     drawn = named("ols").bind(data, rng).resample([30], 20_000, True, rng)[0]
     assert np.isnan(drawn).all(axis=0).mean() == pytest.approx(0.97**30, abs=0.012)
     assert (np.isnan(drawn).all(axis=0) == np.isnan(drawn).any(axis=0)).all()
+
+
+@pytest.mark.parametrize("m", [4, 12_000])
+@pytest.mark.parametrize("name", ["max", "min", "median", "quantile"])
+def test_selection_gives_the_values_of_a_full_sort(name, m, rng):
+    data = rng.normal(size=12_000)
+    selecting, sorting = (named(name).bind(data, rng) for _ in range(2))
+    assert np.array_equal(sorting.ordered, np.sort(data))
+    drawn = [one.draw(m, 500, True, np.random.default_rng(1)) for one in (selecting, sorting)]
+    assert "ordered" not in vars(selecting)
+    assert np.array_equal(*drawn)

@@ -64,8 +64,10 @@ def about_data(method: str, sample: Sample, rate: float | None, rng: Generator) 
         yield f"There are only {sample.n} rows, so the interval may be far from its level."
     columns = data.reshape(len(data), -1).T
     columns = columns[-1:] if sample.statistic.shape == "regression" else columns
-    distinct = min(len(np.unique(column)) for column in columns)
-    if distinct <= min(len(data) / 2, 10 * math.log(len(data))):
+    few = min(len(data) / 2, 10 * math.log(len(data)))
+    tied = (column for column in columns if len(np.unique(column[:1000])) <= few)  # spares a sort
+    distinct = min((len(np.unique(column)) for column in tied), default=math.inf)
+    if distinct <= few:
         yield f"The data have heavy ties ({distinct} distinct values), so the level is rough."
     if sample.statistic.rate is None:
         if (

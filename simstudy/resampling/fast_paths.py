@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from numpy.random import Generator
 
-from simstudy.kernels.compiler import Floats, Indices
+from simstudy.kernels.compiler import Floats, Indices, Ints
 from simstudy.kernels.order import order_positions
 from simstudy.kernels.regression import nested_fits, pad_columns, weighted_fits
 from simstudy.kernels.shorth import resample_shorths
@@ -17,6 +17,8 @@ from simstudy.kernels.subsets import ordered_subset
 from simstudy.kernels.sums import resample_sums
 from simstudy.kernels.xicor import resample_xis
 from simstudy.resampling.samples import Log, Sample, Statistic
+
+_SELECT_FROM = 10_000  # below this, a sort costs little beside the rest
 
 
 class _OrderFree(Sample):
@@ -83,6 +85,8 @@ class _SortedSample(Sample):
 
 
 class QuantileSample(_SortedSample):
+    _selected = False
+
     def place(self, m: int) -> tuple[int, float]:
         """Which order statistic of m, from 1, and how far on towards the next."""
         q = self.statistic.options["q"]
@@ -93,8 +97,19 @@ class QuantileSample(_SortedSample):
     def draw(self, m: int, r: int, replace: bool, rng: Generator) -> Floats:
         k, onward = self.place(m)
         at, following = order_positions(rng, self.n, m, k, r, replace, with_next=onward > 0)
-        values = self.ordered[at]
-        return values + onward * (self.ordered[following] - values) if onward else values
+        ordered = self._ordered_at(at, following)
+        values = ordered[at]
+        return values + onward * (ordered[following] - values) if onward else values
+
+    def _ordered_at(self, at: Ints, following: Ints) -> Floats:
+        """The data, in order over the span that was drawn. From a second draw on, a sort pays."""
+        if self.n < _SELECT_FROM or self._selected or "ordered" in vars(self):
+            return self.ordered
+        self._selected, low, high = True, at.min(), following.max()
+        ordered = np.partition(self.data, low)
+        ordered[low:].partition(high - low)
+        ordered[low : high + 1].sort()
+        return ordered
 
 
 class ShorthSample(_SortedSample):
