@@ -20,7 +20,7 @@ _STUDY = """
 settings: {population: norm, statistic: shorth, n: 2000, theta: 0, rate: 1/3}
 methods: {name: m_out_of_n, m: [n^(1/2), n^(3/4)], interval: [basic, norm]}
 """
-_REPLICATES = 40_000
+_REPLICATES = 20_000
 
 
 def start() -> Rows:
@@ -41,33 +41,35 @@ def start() -> Rows:
 
 
 def scaling() -> Rows:
+    """Times are less the start, which is that of a run of four replicates."""
     yield ["figure", "value"]
-    with tempfile.TemporaryDirectory() as folder:
+    quiet = {"dashboard_address": None, "silence_logs": logging.CRITICAL, "host": "127.0.0.1"}
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        LocalCluster(n_workers=1, threads_per_worker=1, **quiet) as one,
+        LocalCluster(n_workers=2, threads_per_worker=1, **quiet) as two,
+    ):
         config = Path(folder, "study.yaml")
         config.write_text(_STUDY)
         run = partial(usage, *SIMSTUDY, "run", config, "--replicates")
-        run(4)
-        idle, tenth = run(4, "--jobs", 1), run(_REPLICATES // 10, "--jobs", 1)
-        one, two = (run(_REPLICATES, "--jobs", jobs) for jobs in (1, 2))
-        yield ["seconds with one process", one.wall]
-        yield ["two processes over one, start included", one.wall / two.wall]
-        yield [
-            "ten times the replicates: time, less the start",
-            (one.wall - idle.wall) / (tenth.wall - idle.wall),
-        ]
-        yield ["ten times the replicates: peak memory", one.megabytes / tenth.megabytes]
-        walls = []
-        for workers in (1, 2):
-            quiet = {
-                "dashboard_address": None,
-                "silence_logs": logging.CRITICAL,
-                "host": "127.0.0.1",
-            }
-            with LocalCluster(n_workers=workers, threads_per_worker=1, **quiet) as cluster:
-                on_cluster = ("--scheduler", cluster.scheduler_address)
-                run(40, *on_cluster)
-                walls.append(run(_REPLICATES, *on_cluster).wall)
-        yield ["two Dask workers over one, start included", walls[0] / walls[1]]
+        ways = {
+            "one process": (_REPLICATES, "--jobs", 1),
+            "two processes": (_REPLICATES, "--jobs", 2),
+            "one worker": (_REPLICATES, "--scheduler", one.scheduler_address),
+            "two workers": (_REPLICATES, "--scheduler", two.scheduler_address),
+            "a tenth": (_REPLICATES // 10, "--jobs", 1),
+        }
+        starts = race({way: partial(run, 4, *words[1:]) for way, words in ways.items()}, 2)
+        turns = [{way: run(*words) for way, words in ways.items()} for _ in range(3)]
+        whole = {way: min(turn[way].wall for turn in turns) for way in ways}
+        net = {way: whole[way] - starts[way] for way in ways}
+        yield ["seconds with one process", net["one process"]]
+        for fast, slow in [("two processes", "one process"), ("two workers", "one worker")]:
+            yield [f"{fast} over one", net[slow] / net[fast]]
+            yield [f"{fast} over one, start included", whole[slow] / whole[fast]]
+        yield ["ten times the replicates: time", net["one process"] / net["a tenth"]]
+        memory = turns[0]["one process"].megabytes / turns[0]["a tenth"].megabytes
+        yield ["ten times the replicates: peak memory", memory]
         yield ["saving and reading back, percent of computing", _saving(config, Path(folder))]
 
 

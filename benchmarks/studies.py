@@ -36,7 +36,7 @@ def thesis() -> Rows:
         x, statistic = rng.random(b), statistics[setting]
         ours = partial(statistic.bind(x, rng).resample, [m], 500, True, rng)
         times = race(
-            {"literal": partial(_literal, x, m, 20, statistic.name == "max"), "ours": ours}, 1
+            {"literal": partial(_literal, x, m, 20, statistic.name == "max"), "ours": ours}, 2
         )
         return np.array([times["literal"] / 20, times["ours"] / 500])
 
@@ -50,7 +50,7 @@ def thesis() -> Rows:
             alone += resamples * each_resample(
                 unit.setting.name, point.get("b", unit.n), point.get("m", unit.n)
             )
-    whole = usage(*SIMSTUDY, "run", *THESIS)
+    whole = min((usage(*SIMSTUDY, "run", *THESIS) for _ in range(2)), key=lambda one: one.cpu)
     yield ["figure", "value"]
     yield ["literal NumPy, core-hours", alone[0] / 3600]
     yield ["our kernels on each cell alone, core-seconds", alone[1]]
@@ -65,7 +65,7 @@ def thesis() -> Rows:
 def _pace(unit: Unit, replicates: int) -> float:
     if replicates == 1:  # so long that loading the kernels does not show
         return compute_block(unit, 0, 1, None).seconds
-    return seconds(partial(compute_block, unit, 0, replicates, None), 1) / replicates
+    return seconds(partial(compute_block, unit, 0, replicates, None), 2) / replicates
 
 
 def slices() -> Rows:
