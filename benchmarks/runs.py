@@ -6,6 +6,7 @@ import tempfile
 import time
 from functools import partial
 from pathlib import Path
+from statistics import median
 from subprocess import DEVNULL, check_call
 
 from distributed import LocalCluster
@@ -41,9 +42,13 @@ def start() -> Rows:
 
 
 def scaling() -> Rows:
-    """Times are less the start, which is that of a run of four replicates."""
+    """The median ratio of three turns. The start is the time of a run of four replicates."""
     yield ["figure", "value"]
-    quiet = {"dashboard_address": None, "silence_logs": logging.CRITICAL, "host": "127.0.0.1"}
+    quiet = {
+        "dashboard_address": "127.0.0.1:0",
+        "silence_logs": logging.CRITICAL,
+        "host": "127.0.0.1",
+    }
     with (
         tempfile.TemporaryDirectory() as folder,
         LocalCluster(n_workers=1, threads_per_worker=1, **quiet) as one,
@@ -61,13 +66,21 @@ def scaling() -> Rows:
         }
         starts = race({way: partial(run, 4, *words[1:]) for way, words in ways.items()}, 2)
         turns = [{way: run(*words) for way, words in ways.items()} for _ in range(3)]
-        whole = {way: min(turn[way].wall for turn in turns) for way in ways}
-        net = {way: whole[way] - starts[way] for way in ways}
-        yield ["seconds with one process", net["one process"]]
+
+        def ratio(slow: str, fast: str, start: bool = False) -> float:
+            return median(
+                (turn[slow].wall - starts[slow] * (not start))
+                / (turn[fast].wall - starts[fast] * (not start))
+                for turn in turns
+            )
+
+        yield ["seconds with one process", median(turn["one process"].wall for turn in turns)]
         for fast, slow in [("two processes", "one process"), ("two workers", "one worker")]:
-            yield [f"{fast} over one", net[slow] / net[fast]]
-            yield [f"{fast} over one, start included", whole[slow] / whole[fast]]
-        yield ["ten times the replicates: time", net["one process"] / net["a tenth"]]
+            yield [f"{fast} over one", ratio(slow, fast)]
+            yield [f"{fast} over one, start included", ratio(slow, fast, start=True)]
+        both = [turn["two processes"] for turn in turns]
+        yield ["cores that two processes keep busy", median(it.cpu / it.wall for it in both)]
+        yield ["ten times the replicates: time", ratio("one process", "a tenth")]
         memory = turns[0]["one process"].megabytes / turns[0]["a tenth"].megabytes
         yield ["ten times the replicates: peak memory", memory]
         yield ["saving and reading back, percent of computing", _saving(config, Path(folder))]
