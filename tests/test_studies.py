@@ -369,7 +369,7 @@ def test_latex_tables_compile_with_booktabs_alone():
     cli("tables", "out", "--format", "latex")
     tables = [*Path("out/tables").glob("*.tex"), *(ROOT / "results").glob("*/tables/*.tex")]
     body = "".join(path.read_text() + "\\clearpage\n" for path in tables)
-    start = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
+    start = r"\documentclass{article}\usepackage{booktabs}\textwidth=6.5in\begin{document}"
     Path("all.tex").write_text(start + body + r"\end{document}")
     done = subprocess.run(
         ["pdflatex", "-halt-on-error", "-draftmode", "all.tex"],
@@ -377,6 +377,7 @@ def test_latex_tables_compile_with_booktabs_alone():
         stdin=subprocess.DEVNULL,
     )
     assert done.returncode == 0, done.stdout[-2000:]
+    assert b"Overfull" not in done.stdout
 
 
 def test_help_imports_nothing_heavy():

@@ -29,6 +29,7 @@ _GREEK = {
 }
 _LATEX |= {letter: f"$\\{name}$" for letter, name in (_GREEK | {"λ": "lambda"}).items()}
 _LINES_A_PAGE = 40
+_LINE_WIDTH = 118  # characters between margins of one inch
 
 
 def caption(table: Table) -> str:
@@ -125,29 +126,40 @@ def escape_latex(text: str) -> str:
 
 
 def as_latex(table: Table) -> str:
-    """Needs booktabs and nothing else. A long table is split into floats of a page each."""
-    header, *body = (" & ".join(map(escape_latex, row)) + r" \\" for row in text_rows(table))
-    labels = len(table.label_columns)
-    alignment = "l" * labels + "r" * (len(text_rows(table)[0]) - labels)
-    lines = []
-    for start in range(0, max(len(body), 1), _LINES_A_PAGE):
-        title = escape_latex(caption(table)) + (" Continued." if start else "")
-        lines += [r"\begin{table}[htbp]", r"\centering\scriptsize\setlength{\tabcolsep}{3pt}"]
-        lines += [
-            f"\\caption{{{title}}}",
-            f"\\begin{{tabular}}{{{alignment}}}",
-            r"\toprule",
-            header,
-            r"\midrule",
-        ]
-        lines += [
-            *body[start : start + _LINES_A_PAGE],
-            r"\bottomrule",
-            r"\end{tabular}",
-            r"\end{table}",
-        ]
-        lines += [r"\clearpage"] * (len(body) > _LINES_A_PAGE)
+    """Needs booktabs and nothing else. A long or wide table is split into floats of a page each."""
+    (header, *body), labels = text_rows(table), len(table.label_columns)
+    lines: list[str] = []
+    for columns in _column_groups(header, body, labels):
+        alignment = "l" * labels + "r" * (len(columns) - labels)
+        head = " & ".join(_stacked(header[j]) for j in columns) + r" \\"
+        rows = [" & ".join(escape_latex(row[j]) for j in columns) + r" \\" for row in body]
+        for start in range(0, max(len(rows), 1), _LINES_A_PAGE):
+            title = escape_latex(caption(table)) + (" Continued." if lines else "")
+            lines += [r"\begin{table}[htbp]", r"\centering\scriptsize\setlength{\tabcolsep}{3pt}"]
+            lines += [f"\\caption{{{title}}}", f"\\begin{{tabular}}{{{alignment}}}", r"\toprule"]
+            lines += [head, r"\midrule", *rows[start : start + _LINES_A_PAGE], r"\bottomrule"]
+            lines += [r"\end{tabular}", r"\end{table}"]
+            lines += [r"\clearpage"] * (len(rows) > _LINES_A_PAGE)
     return "\n".join([*lines, ""])
+
+
+def _stacked(heading: str) -> str:
+    parts = r" \\ ".join(map(escape_latex, heading.split(", ")))
+    return f"\\shortstack[r]{{{parts}}}" if ", " in heading else parts
+
+
+def _column_groups(header: list[str], body: list[list[str]], labels: int) -> list[list[int]]:
+    """The columns of each float: the labels, and as many others as fit on a line."""
+    widths = [
+        2 + max(map(len, [*heading.split(", "), *(row[j] for row in body)]))
+        for j, heading in enumerate(header)
+    ]
+    groups = [list(range(labels))]
+    for j in range(labels, len(header)):
+        if len(groups[-1]) > labels and sum(widths[k] for k in [*groups[-1], j]) > _LINE_WIDTH:
+            groups.append(list(range(labels)))
+        groups[-1].append(j)
+    return groups
 
 
 def align(rows: list[list[str]]) -> str:
