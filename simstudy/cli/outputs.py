@@ -45,11 +45,12 @@ def tables(folder: Path, form: str) -> None:
 def report(folders: tuple[Path, ...], readme: bool) -> None:
     """Draw the figures, and write one HTML page: into DIR, or the parent of several."""
     from simstudy.report.page import write_report
+    from simstudy.study.results import MANIFEST
 
     # results/* also matches the pages that an earlier report wrote there.
     folders = tuple(folder for folder in folders if not folder.is_file()) or folders
-    if len(folders) == 1 and not (folders[0] / "manifest.json").exists():
-        folders = tuple(sorted(one.parent for one in folders[0].glob("*/manifest.json"))) or folders
+    if len(folders) == 1 and not (folders[0] / MANIFEST).exists():
+        folders = tuple(sorted(one.parent for one in folders[0].glob(f"*/{MANIFEST}"))) or folders
     for path in write_report({folder: _results(folder) for folder in folders}, readme=readme):
         click.echo(path)
 
