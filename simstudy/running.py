@@ -79,8 +79,9 @@ def run_studies(
             if saved := wanted - sum(backlog.unfinished for backlog in of_cells):
                 say(f"{store.out}: {saved / wanted:.0%} of the replicates are reused.")
             before = (store.read_record() or record)["manifest"]["versions"]
-            if saved and before != record["manifest"]["versions"]:
-                say(f"Warning: they were computed with {before}; --fresh computes them again.")
+            reuses = any(backlog.unfinished < backlog.unit.replicates for backlog in own)
+            if reuses and before != record["manifest"]["versions"]:
+                say(f"Warning: saved replicates come from {before}; --fresh computes them again.")
             store.write_record(record)
             compute(own, store, backend, progress)
             results = publish(record, store)
