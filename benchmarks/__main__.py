@@ -6,8 +6,8 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import floors, large, methods, peers, profiles, runs, studies
 from benchmarks.measuring import RESULTS, machine
-from simstudy.report.formats import align
-from simstudy.study.files import as_text, csv_text, write_atomically
+from simstudy.files import as_text, csv_text, write_atomically
+from simstudy.report.tables.formats import align
 
 SECTIONS = {
     "peers": peers.built_in,

@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.measuring import Rows, race
 from simstudy.kernels.streams import fill_bits, seed_lanes
-from simstudy.resampling.statistics import STATISTICS
+from simstudy.statistics import STATISTICS
 
 R = 1000
 # Statistic, n, m and replacement; then, for each resample, the random bytes and the loads.

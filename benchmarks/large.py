@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measuring import SIMSTUDY, Rows, seconds, usage
-from simstudy.resampling.statistics import STATISTICS
+from simstudy.statistics import STATISTICS
 
 
 def large() -> Rows:

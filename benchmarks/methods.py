@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from benchmarks.measuring import RESULTS, Rows
 from simstudy.resampling.design import make_design
 from simstudy.resampling.scheme import FIELDS, Scheme
-from simstudy.resampling.statistics import get_statistic
+from simstudy.statistics import get_statistic
 
 SIZES, REPLICATES = (20_000, 200_000, 2_000_000), 10
 METHODS: dict[str, tuple[str, dict[str, Any], list[int]]] = {

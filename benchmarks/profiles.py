@@ -7,7 +7,8 @@ from pathlib import Path
 
 from benchmarks.measuring import Rows
 from benchmarks.studies import THESIS, units_of
-from simstudy.study.units import CELLS, Unit, compute_block
+from simstudy.engine.replicates import compute_block
+from simstudy.study.units import CELLS, Unit
 
 _REST = "Python and small calls"
 _LEAST_SHARE = 0.02

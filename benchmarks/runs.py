@@ -12,10 +12,10 @@ from subprocess import DEVNULL, check_call
 from distributed import LocalCluster
 
 from benchmarks.measuring import SIMSTUDY, Rows, race, usage
+from simstudy.engine.replicates import compute_block
+from simstudy.engine.store import Store
 from simstudy.running import plan_studies
 from simstudy.study.plan import Overrides
-from simstudy.study.store import Store
-from simstudy.study.units import compute_block
 
 _STUDY = """
 settings: {population: norm, statistic: shorth, n: 2000, theta: 0, rate: 1/3}

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from benchmarks.measuring import SIMSTUDY, Rows, race, seconds, usage
+from simstudy.engine.replicates import compute_block
 from simstudy.running import plan_studies
 from simstudy.study.plan import Overrides
-from simstudy.study.units import CELLS, Unit, compute_block
+from simstudy.study.units import CELLS, Unit
 
 THESIS = ["setting1a", "setting1b", "setting1b-alt", "setting2"]
 

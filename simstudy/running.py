@@ -7,16 +7,16 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from simstudy.analysis.record import make_record
+from simstudy.analysis.results import Results
+from simstudy.engine.backends import open_backend
+from simstudy.engine.runner import compute, find_backlogs, progress_bar
+from simstudy.engine.store import Store
 from simstudy.errors import InputError, ResamplingWarning, RunError, unknown_name
+from simstudy.files import unguard
 from simstudy.report.folder import check_folder, publish
-from simstudy.study.backends import open_backend
-from simstudy.study.config import load_config
-from simstudy.study.files import unguard
+from simstudy.study.config.model import load_config
 from simstudy.study.plan import Overrides, Plan, make_plan
-from simstudy.study.record import make_record
-from simstudy.study.results import Results
-from simstudy.study.runner import compute, find_backlogs, progress_bar
-from simstudy.study.store import Store
 from simstudy.study.units import CELLS
 
 if TYPE_CHECKING:

@@ -76,7 +76,7 @@ def ci(
     Options that are not given suit the statistic, and the output says why.
     """
     from simstudy import confidence_interval
-    from simstudy.study.datafile import read_dataset
+    from simstudy.data.datafile import read_dataset
     from simstudy.study.settings import StatisticSource
 
     found = StatisticSource.read(statistic, Path(), options.pop("q")).load()
@@ -102,7 +102,7 @@ def _plain(value: Any) -> Any:
 def _describe(result: "ConfidenceInterval") -> str:
     import numpy as np
 
-    from simstudy.report.formats import align
+    from simstudy.report.tables.formats import align
 
     rows = [["", "estimate", f"{100 * result.level:g}% interval"]]
     numbers = np.column_stack([result.estimate, result.low, result.high]).tolist()

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 if TYPE_CHECKING:
-    from simstudy.study.results import Results
+    from simstudy.analysis.results import Results
 
 
 def _results(folder: Path) -> "Results":
@@ -44,8 +44,8 @@ def tables(folder: Path, form: str) -> None:
 )
 def report(folders: tuple[Path, ...], readme: bool) -> None:
     """Draw the figures, and write one HTML page: into DIR, or the parent of several."""
-    from simstudy.report.page import write_report
-    from simstudy.study.results import MANIFEST
+    from simstudy.analysis.results import MANIFEST
+    from simstudy.report.page.writing import write_report
 
     # results/* also matches the pages that an earlier report wrote there.
     folders = tuple(folder for folder in folders if not folder.is_file()) or folders
@@ -59,9 +59,9 @@ def report(folders: tuple[Path, ...], readme: bool) -> None:
 @click.argument("folder", type=Path, metavar="DIR")
 def export(folder: Path) -> None:
     """Print every saved replicate as tidy CSV, for R or pandas."""
-    from simstudy.study.files import csv_text
-    from simstudy.study.inspection import export_rows
-    from simstudy.study.store import Store
+    from simstudy.analysis.inspection import export_rows
+    from simstudy.engine.store import Store
+    from simstudy.files import csv_text
 
     rows = export_rows(Store(folder))
     while batch := list(islice(rows, 10_000)):

@@ -12,7 +12,7 @@ _SCHEMA_FILE = "simstudy.schema.json"
 
 
 def _schema() -> str:
-    from simstudy.study.config import Config
+    from simstudy.study.config.model import Config
 
     return json.dumps(Config.model_json_schema(), indent=1) + "\n"
 
@@ -20,15 +20,15 @@ def _schema() -> str:
 @click.command(name="list")
 def list_() -> None:
     """Name the bundled studies, statistics, methods, measures and more."""
-    from simstudy.report.formats import align
+    from simstudy.report.tables.formats import align
     from simstudy.resampling.intervals import INTERVALS
     from simstudy.resampling.rules import RULES
-    from simstudy.resampling.statistics import STATISTICS
-    from simstudy.study.bundled import bundled_studies
+    from simstudy.statistics import STATISTICS
+    from simstudy.study.config.bundled import bundled_studies
+    from simstudy.study.config.yamlfile import read_yaml
     from simstudy.study.measures import MEASURES
     from simstudy.study.methods import METHODS
     from simstudy.study.populations import POPULATIONS
-    from simstudy.study.yamlfile import read_yaml
 
     def first_line(kind: type) -> str:
         return (kind.__doc__ or "").splitlines()[0]
@@ -56,7 +56,7 @@ def list_() -> None:
 @click.argument("name", default="study")
 def init(name: str) -> None:
     """Write a commented config, NAME.yaml, and a schema for editors beside it."""
-    from simstudy.study.files import write_atomically
+    from simstudy.files import write_atomically
 
     path = Path(name if name.endswith((".yaml", ".yml")) else f"{name}.yaml")
     if path.exists():

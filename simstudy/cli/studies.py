@@ -10,8 +10,8 @@ import click
 from simstudy.errors import InputError, RunError
 
 if TYPE_CHECKING:
+    from simstudy.analysis.results import Results
     from simstudy.study.plan import Plan
-    from simstudy.study.results import Results
 
 RUNNING = "simstudy.running"
 _seed = click.option(
@@ -94,9 +94,9 @@ def run(
 
 
 def _work_ahead(plan: "Plan", folder: Path, fresh: bool) -> str:
-    from simstudy.report.formats import align
-    from simstudy.study.files import as_text
-    from simstudy.study.store import Store
+    from simstudy.engine.store import Store
+    from simstudy.files import as_text
+    from simstudy.report.tables.formats import align
     from simstudy.study.units import CELLS
 
     rows = [["setting", "n", "method", "cells", "replicates", "to do", "resamples", "grid"]]
@@ -131,8 +131,8 @@ def _work_ahead(plan: "Plan", folder: Path, fresh: bool) -> str:
 
 
 def _closing_words(folder: Path, results: "Results") -> str:
-    from simstudy.report.formats import as_plain_text
-    from simstudy.report.tables import make_tables
+    from simstudy.report.tables.formats import as_plain_text
+    from simstudy.report.tables.layout import make_tables
 
     lines = [results.title, as_plain_text(make_tables(results)[0])]
     for target in ("theta", "rate"):
@@ -199,10 +199,10 @@ def replay(
     **which: Any,
 ) -> None:
     """Compute one replicate again, and show its numbers or its traceback."""
-    from simstudy.report.formats import align
+    from simstudy.analysis.inspection import replicators
+    from simstudy.files import as_text, csv_text, write_atomically
+    from simstudy.report.tables.formats import align
     from simstudy.running import plan_studies
-    from simstudy.study.files import as_text, csv_text, write_atomically
-    from simstudy.study.inspection import replicators
     from simstudy.study.plan import Overrides
 
     chosen = list(replicators(plan_studies([config], Overrides(None, seed, data))[0], **which))

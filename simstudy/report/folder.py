@@ -3,14 +3,14 @@
 from pathlib import Path
 from typing import Any
 
+from simstudy.analysis.results import MANIFEST, SHEETS, Results, read_manifest, read_results
+from simstudy.analysis.summary import summarise
+from simstudy.engine.store import Store
 from simstudy.errors import InputError
-from simstudy.report.figure_layouts import FIGURE_SUFFIXES, figure_names
-from simstudy.report.formats import FORMATS
-from simstudy.report.tables import make_tables, table_layouts
-from simstudy.study.files import write_atomically
-from simstudy.study.results import MANIFEST, SHEETS, Results, read_manifest, read_results
-from simstudy.study.store import Store
-from simstudy.study.summary import summarise
+from simstudy.files import write_atomically
+from simstudy.report.figures.layouts import FIGURE_SUFFIXES, figure_names
+from simstudy.report.tables.formats import FORMATS
+from simstudy.report.tables.layout import make_tables, table_layouts
 
 MARKER = "<!-- Written by 'simstudy report', which overwrites any change. -->"
 

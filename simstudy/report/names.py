@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from simstudy.analysis.results import Row
 from simstudy.report.selection import describe
-from simstudy.study.results import Row
 
 _MEASURES = {
     "relative_error": "relative error",

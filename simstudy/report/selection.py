@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from simstudy.study.files import comparable
-from simstudy.study.layouts import Where
-from simstudy.study.results import Results, Row
+from simstudy.analysis.results import Results, Row
+from simstudy.files import comparable
+from simstudy.study.config.layouts import Where
 
 _BARE = frozenset(
     {"setting", "method", "measure", "component", "interval", "statistic", "population"}

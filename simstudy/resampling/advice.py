@@ -11,7 +11,7 @@ from simstudy.kernels.compiler import Floats
 from simstudy.resampling.defaults import recipe_for
 from simstudy.resampling.design import ESTIMATE, Design
 from simstudy.resampling.rate import LOW_RATE, LOW_RATE_WARNING
-from simstudy.resampling.samples import Sample, Statistic
+from simstudy.statistics import Sample, Statistic
 
 _FEW_ROWS = 30
 _FEW_BEYOND = 10

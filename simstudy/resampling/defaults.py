@@ -15,7 +15,7 @@ from simstudy.resampling.design import (
 )
 from simstudy.resampling.intervals import Quantiles
 from simstudy.resampling.rules import RULES, Search
-from simstudy.resampling.samples import Statistic
+from simstudy.statistics import Statistic
 
 R = 2000
 R_PER_SUBSAMPLE = 500

@@ -8,19 +8,19 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from simstudy.data.dataset import Dataset, as_dataset
 from simstudy.errors import InputError, ResamplingWarning, Undefined, unknown_name
 from simstudy.kernels.compiler import Floats
 from simstudy.resampling import advice
-from simstudy.resampling.custom import CustomSample
-from simstudy.resampling.data import Dataset, as_dataset
 from simstudy.resampling.defaults import default_design
 from simstudy.resampling.design import ESTIMATE, Design, checked_size, parse_rate
 from simstudy.resampling.intervals import Quantiles, two_sided
 from simstudy.resampling.rate import EXPONENTS, LOW_RATE, LOW_RATE_WARNING, RATE_METHODS, fit_rate
 from simstudy.resampling.rules import RULES, Search, apply_rule, check_search
-from simstudy.resampling.samples import Sample, Statistic
 from simstudy.resampling.scheme import FIELDS, Scheme
-from simstudy.resampling.statistics import component_names, get_statistic
+from simstudy.statistics import Sample, Statistic
+from simstudy.statistics.custom import CustomSample
+from simstudy.statistics.registry import component_names, get_statistic
 
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 StatisticLike: TypeAlias = str | Callable[..., Any] | Statistic

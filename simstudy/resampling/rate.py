@@ -6,7 +6,7 @@ from numpy.random import Generator
 from simstudy.errors import InputError, Undefined
 from simstudy.kernels.compiler import Floats
 from simstudy.resampling.intervals import Spread
-from simstudy.resampling.samples import Log, Sample
+from simstudy.statistics import Log, Sample
 
 RATE_METHODS = ("variance", "quantile")
 EXPONENTS = (0.2, 0.7)

@@ -14,7 +14,7 @@ from simstudy.kernels.compiler import Floats
 from simstudy.kernels.summaries import kolmogorov_distance
 from simstudy.resampling import gstar
 from simstudy.resampling.intervals import ASSESSMENTS, Quantiles, Spread, basic
-from simstudy.resampling.samples import Sample
+from simstudy.statistics import Sample
 
 GOETZE_FORMS = ("shared", "fresh")
 _PILOT_SUBSAMPLES = 20

@@ -12,7 +12,7 @@ from simstudy.resampling.design import DEFAULT_R, ESTIMATE, Design
 from simstudy.resampling.intervals import ASSESSMENTS, COMBINATIONS, INTERVALS, Spread, acceleration
 from simstudy.resampling.rate import fit_rate
 from simstudy.resampling.rules import apply_rule
-from simstudy.resampling.samples import Sample
+from simstudy.statistics import Sample
 
 # What a design gives for each component. The ends are NaN if most resamples had no estimate.
 FIELDS = ("low", "high", "assessment", "estimate", "left_out", "m", "rate", "r", "s")

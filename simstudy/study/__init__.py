@@ -1,1 +1,1 @@
-"""From a config to a summary: plan, run, store, measure and compare."""
+"""What a study is: its config, populations, methods, settings, measures and plan."""

@@ -11,14 +11,14 @@ from typing import Any
 from simstudy.errors import InputError, OptionError, blame, unknown_name
 from simstudy.resampling.intervals import two_sided
 from simstudy.resampling.rate import LOW_RATE, LOW_RATE_WARNING
-from simstudy.study import targets
+from simstudy.study import targets, truth
 from simstudy.study.columns import RESERVED_COLUMNS, key_columns
-from simstudy.study.comparison import Printed, read_published
-from simstudy.study.config import Config, LoadedConfig, SettingSpec
+from simstudy.study.config.model import Config, LoadedConfig, SettingSpec
 from simstudy.study.measures import MEASURES, applies
 from simstudy.study.methods import METHODS, Job, Method, Point
 from simstudy.study.methods.base import MAX_CELLS
 from simstudy.study.populations import Context, Data, MissingSource, make_population
+from simstudy.study.printed import Printed, read_published
 from simstudy.study.settings import GIVEN, Setting, StatisticSource
 from simstudy.study.units import TRUTH, Unit
 
@@ -225,9 +225,13 @@ def _add_targets(plan: Plan) -> None:
         uses = {i: _uses(plan, unit) for i, unit in own.items()}
         with blame("settings", index):
             known = (
-                setting.with_theta() if any("theta" in use for use in uses.values()) else setting
+                truth.with_theta(setting)
+                if any("theta" in use for use in uses.values())
+                else setting
             )
-            known = known.with_rate() if any(unit.needs_rate for unit in own.values()) else known
+            known = (
+                truth.with_rate(known) if any(unit.needs_rate for unit in own.values()) else known
+            )
         plan.settings[index] = known
         for i, unit in own.items():
             plan.units[i] = replace(unit, setting=known)

@@ -7,7 +7,7 @@ import numpy as np
 from simstudy.kernels.compiler import Floats
 from simstudy.resampling.intervals import ASSESSMENTS, Quantiles, Spread
 from simstudy.resampling.rate import log_ranges
-from simstudy.resampling.samples import Log
+from simstudy.statistics import Log
 from simstudy.study.measures import Truth
 from simstudy.study.settings import SIMULATED, Setting
 from simstudy.study.units import RATE, THETA, Unit

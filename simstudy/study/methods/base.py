@@ -1,24 +1,27 @@
 """What every method provides."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, ClassVar, TypeAlias
 
 from numpy.random import Generator
 
+from simstudy.corrections import Correction
 from simstudy.kernels.compiler import Floats
 from simstudy.resampling import formulas
 from simstudy.resampling.design import checked_size
 from simstudy.resampling.intervals import Quantiles
-from simstudy.resampling.samples import Sample, Statistic
-from simstudy.study.values import Count, Grid, Model, Text, key
+from simstudy.statistics import Sample, Statistic
+from simstudy.study.config.values import Count, Grid, Model, Text, key
 
 # A grid point, under the names of the summary's columns.
 Point: TypeAlias = dict[str, Any]
 # Gives numbers by point, component and field. A NaN in the first field marks a failure.
 Worker: TypeAlias = Callable[[Sample, Generator], Floats]
+# The same for each sample of a block. None marks a failure, whose cause is in the sample's log.
+BlockWorker: TypeAlias = Callable[[Sequence[Sample], Sequence[Generator]], list[Floats | None]]
 
 MAX_CELLS = 200_000
 
@@ -31,6 +34,8 @@ class Job:
     n: int
     quantiles: Quantiles
     rate: float = 0.5
+    extra_fields: tuple[str, ...] = ()  # those of `OPTIONAL_FIELDS` that follow the usual ones
+    grouped: bool = False  # whether the first column names groups that resampling keeps to
 
 
 class Method(Model):
@@ -42,10 +47,12 @@ class Method(Model):
     replicates: Count | None = key(None, "In place of the study's number.")
 
     FIELDS: ClassVar[tuple[str, ...]]
+    OPTIONAL_FIELDS: ClassVar[tuple[str, ...]] = ()  # computed only for a study that uses them
     MEASURES: ClassVar[tuple[str, ...]]  # those reported if the config names none
     SHARED: ClassVar[frozenset[str]] = frozenset()  # points that differ only here run together
     ALWAYS_SHOWN: ClassVar[frozenset[str]] = frozenset({"r"})  # others only if the config has them
     BY_COMPONENT: ClassVar[bool] = False
+    NEEDS_ESTIMATE: ClassVar[bool] = True  # a replicate fails where the statistic is undefined
 
     def _axes(self) -> dict[str, list[Any]]:
         """The values of each option that is shown."""
@@ -87,6 +94,22 @@ class Method(Model):
     @classmethod
     def worker(cls, points: list[Point], job: Job) -> Worker:
         raise NotImplementedError
+
+    @classmethod
+    def block_worker(cls, points: list[Point], job: Job) -> BlockWorker:
+        """`worker` on each sample, unless the method has a faster way with many at once."""
+        worker = cls.worker(points, job)
+
+        def run(samples: Sequence[Sample], streams: Sequence[Generator]) -> list[Floats | None]:
+            pairs = zip(samples, streams, strict=True)
+            return [sample.log.attempt(worker, sample, rng) for sample, rng in pairs]
+
+        return run
+
+    @classmethod
+    def corrections(cls, points: list[Point], job: Job) -> list[Correction]:
+        """The corrections since format 1 that change the numbers of these points."""
+        return []
 
     @classmethod
     def workload(cls, points: list[Point], job: Job) -> tuple[float, float]:

@@ -12,9 +12,9 @@ from simstudy.errors import OptionError, blame
 from simstudy.kernels.compiler import Floats
 from simstudy.resampling import formulas
 from simstudy.resampling.permutation import permutation_p
-from simstudy.resampling.samples import Sample
+from simstudy.statistics import Sample
+from simstudy.study.config.values import Count, Formula, Grid, Number, key
 from simstudy.study.methods.base import Job, Method, Point, Worker
-from simstudy.study.values import Count, Formula, Grid, Number, key
 
 
 class Estimate(Method):

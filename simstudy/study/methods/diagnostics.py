@@ -11,9 +11,9 @@ from simstudy.errors import OptionError, blame
 from simstudy.kernels.compiler import Floats
 from simstudy.resampling import gstar, rules
 from simstudy.resampling.rate import EXPONENTS, RATE_METHODS, fit_rate, trial_sizes
-from simstudy.resampling.samples import Sample
+from simstudy.statistics import Sample
+from simstudy.study.config.values import Count, Formula, Grid, Share, key, one_of, whole
 from simstudy.study.methods.base import Job, Method, Point, Worker, sized
-from simstudy.study.values import Count, Formula, Grid, Share, key, one_of, whole
 
 
 class _Resamples(Method):

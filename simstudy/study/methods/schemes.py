@@ -26,8 +26,7 @@ from simstudy.resampling.intervals import ASSESSMENTS, COMBINATIONS, INTERVALS
 from simstudy.resampling.rate import RATE_METHODS
 from simstudy.resampling.rules import GOETZE_FORMS, RULES, Search, candidates
 from simstudy.resampling.scheme import FIELDS, Scheme
-from simstudy.study.methods.base import Job, Method, Point, Worker, as_written
-from simstudy.study.values import (
+from simstudy.study.config.values import (
     Count,
     Formula,
     Grid,
@@ -39,6 +38,7 @@ from simstudy.study.values import (
     one_of,
     whole,
 )
+from simstudy.study.methods.base import Job, Method, Point, Worker, as_written
 
 _Rate = Annotated[
     float | str, PlainValidator(parse_rate), WithJsonSchema({"type": ["number", "string"]})

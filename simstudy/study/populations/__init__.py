@@ -4,6 +4,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from simstudy.errors import InputError, OptionError, blame
+from simstudy.study.config.yamlfile import plain_key
 from simstudy.study.populations.base import (
     DATA_SUFFIXES,
     Context,
@@ -17,7 +18,6 @@ from simstudy.study.populations.distributions import ALIASES, Distribution, Powe
 from simstudy.study.populations.models import Mixture, NoisyLine, Regression, TwoSamples
 from simstudy.study.populations.user import UserPopulation, read_parameter
 from simstudy.study.usercode import is_reference
-from simstudy.study.yamlfile import plain_key
 
 __all__ = [
     "POPULATIONS",

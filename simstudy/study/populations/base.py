@@ -9,10 +9,10 @@ from typing import Any, ClassVar
 from numpy.random import Generator
 from pydantic import ConfigDict
 
+from simstudy.data.dataset import Shape
 from simstudy.errors import InputError
 from simstudy.kernels.compiler import Floats
-from simstudy.resampling.data import Shape
-from simstudy.study.values import Model, Named, Text, number
+from simstudy.study.config.values import Model, Named, Text, number
 
 DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".npy", ".gz")
 
@@ -52,6 +52,7 @@ class Context:
 
 class Population(Model):
     SHAPE: ClassVar[Shape] = "column"
+    GROUPED: ClassVar[bool] = False  # the first column names groups that resampling keeps to
 
     def prepare(self, context: Context) -> None:
         """Load what is needed, and check that it suits the statistic."""

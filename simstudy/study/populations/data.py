@@ -7,12 +7,12 @@ from typing import Annotated, Any
 from numpy.random import Generator
 from pydantic import PrivateAttr
 
+from simstudy.data.dataset import Dataset, as_dataset
 from simstudy.errors import InputError, OptionError, unknown_name
 from simstudy.kernels.compiler import Floats
-from simstudy.resampling.data import Dataset, as_dataset
+from simstudy.study.config.values import Grid, Text, key, one_of
+from simstudy.study.config.yamlfile import plain_key
 from simstudy.study.populations.base import Context, MissingSource, Population
-from simstudy.study.values import Grid, Text, key, one_of
-from simstudy.study.yamlfile import plain_key
 
 
 class Data(Population):
@@ -38,7 +38,7 @@ class Data(Population):
         return {"column" if plain_key(k) == "columns" else k: v for k, v in given.items()}
 
     def prepare(self, context: Context) -> None:
-        from simstudy.study.datafile import read_dataset
+        from simstudy.data.datafile import read_dataset
 
         if (self.file is None) == (self.dataset is None):
             raise InputError("give the name of a distribution, or one of file and dataset")

@@ -8,8 +8,8 @@ from numpy.random import Generator
 
 from simstudy.errors import InputError, OptionError, unknown_name
 from simstudy.kernels.compiler import Floats
+from simstudy.study.config.values import Number, between
 from simstudy.study.populations.base import Context, Population
-from simstudy.study.values import Number, between
 
 ALIASES = {"normal": "norm", "gaussian": "norm", "exponential": "expon", "unif": "uniform"}
 

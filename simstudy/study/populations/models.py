@@ -10,9 +10,9 @@ from pydantic import PrivateAttr
 
 from simstudy.errors import OptionError, blame
 from simstudy.kernels.compiler import Floats
-from simstudy.study.laws import MixtureLaw
+from simstudy.statistics.laws import MixtureLaw
+from simstudy.study.config.values import Number, OneOrMore, between, key, whole
 from simstudy.study.populations.base import Context, Population, PopulationSpec
-from simstudy.study.values import Number, OneOrMore, between, key, whole
 
 _Positive = Annotated[float, *between(0, 1e300)]
 

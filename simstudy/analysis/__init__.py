@@ -1,0 +1,1 @@
+"""From saved replicates to the summary and its verdicts."""

@@ -1,0 +1,1 @@
+"""Tasks, back ends and the store."""

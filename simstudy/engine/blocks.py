@@ -1,0 +1,33 @@
+"""A block holds the results of consecutive replicates of one unit."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from simstudy.kernels.compiler import Floats
+
+
+@dataclass
+class Block:
+    """The results of replicates `start` to `start + len(values)`, counted from 0."""
+
+    start: int
+    values: Floats  # by replicate, point, component and field
+    errors: dict[int, tuple[int, str]] = field(default_factory=dict)  # each point's first
+    warnings: dict[str, int] = field(default_factory=dict)  # with the first replicate to give it
+    seconds: float = 0.0
+
+
+def stack(parts: list[Floats]) -> Floats:
+    """Join along the replicates. A failure has one component, and is padded to match."""
+    widest = max(part.shape[2] for part in parts)
+
+    def padded(part: Floats) -> Floats:
+        missing = widest - part.shape[2]
+        return (
+            np.pad(part, [(0, 0), (0, 0), (0, missing), (0, 0)], constant_values=np.nan)
+            if missing
+            else part
+        )
+
+    return np.concatenate([padded(part) for part in parts])

@@ -1,0 +1,82 @@
+"""What the report says about one study, before it takes a format."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from simstudy.analysis.results import Results, Row, Sheet
+from simstudy.files import as_number
+from simstudy.report.figures.writing import Picture
+from simstudy.report.names import label
+
+_FOLDERS = re.compile(r"""(?<![^\s'"(=])(?:[A-Za-z]:\\|/)(?:[^\s/\\'"]+[/\\])+""")
+
+
+@dataclass(frozen=True)
+class Study:
+    results: Results
+    folder: str  # relative to the page, with forward slashes
+    anchor: str
+    pictures: list[Picture]
+
+    @property
+    def config(self) -> dict[str, Any]:
+        return dict(self.results.manifest["config"])
+
+    @property
+    def name(self) -> str:
+        return str(self.results.manifest["name"]) if self.folder == "." else self.folder
+
+    @property
+    def finished(self) -> bool:
+        return bool(self.results.manifest["finished"])
+
+    @property
+    def notes(self) -> list[str]:
+        return [_without_folders(note) for note in self.results.manifest.get("notes", [])]
+
+    @property
+    def settings(self) -> Sheet:
+        """Each setting's true values and where they come from, without the empty columns."""
+        rows = [_setting(row) for row in self.results.settings.rows]
+        columns = dict.fromkeys(column for row in rows for column in row)
+        return Sheet([column for column in columns if any(row[column] for row in rows)], rows)
+
+    @property
+    def failures(self) -> Sheet:
+        keys = self.results.key_columns
+        rows = [
+            {
+                "cell": label(row, keys),
+                "failed": row["failed"],
+                "first error": _without_folders(row["first_error"]),
+            }
+            for row in self.results.failures.rows
+        ]
+        return Sheet(["cell", "failed", "first error"], rows)
+
+
+def _setting(row: Row) -> Row:
+    return {
+        "setting": row["setting"],
+        **{key: _without_folders(row[key]) for key in ("population", "statistic")},
+        "component": row["component"],
+        "θ": _with_error(row["theta"], row["theta_mcse"]),
+        "θ is": row["theta_source"],
+        "rate": _with_error(row["rate"], ""),
+        "rate is": row["rate_source"],
+        "n": row["n"],
+        "assessment": row["assessment"],
+        "its true value": _with_error(row["truth"], row["truth_mcse"]),
+        "from samples": row["truth_samples"],
+    }
+
+
+def _with_error(value: str, error: str) -> str:
+    shown = f"{as_number(value):.6g}" if value else ""
+    return f"{shown} ({as_number(error):.2g})" if shown and as_number(error) > 0 else shown
+
+
+def _without_folders(text: str) -> str:
+    """A message may name a file by its absolute path, which a shared page must not give away."""
+    return _FOLDERS.sub("", text)
