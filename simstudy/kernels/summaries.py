@@ -56,11 +56,27 @@ def _select(values: Floats, count: int, k: int, scratch: Floats) -> tuple[float,
     return pivot, following
 
 
+@helper
+def _between(low: float, high: float, share: float) -> float:
+    """Linear interpolation, in which an infinite end wins over a finite one."""
+    if share == 0 or low == high:
+        return low
+    if math.isinf(low) or math.isinf(high):
+        return low + high
+    return low + share * (high - low)
+
+
 @kernel
-def row_quantiles(rows: Floats, counts: Ints, p: float) -> Floats:
-    """The type 7 quantile of each row, by selection in place of a sort."""
+def row_quantiles_at(rows: Floats, counts: Ints, places: Floats) -> Floats:
+    """What stands at a fractional place, from 0, among each row's sorted values.
+
+    A place beyond either end gives that end. A place that is NaN, or an empty row, gives NaN.
+    """
     out, scratch = np.empty(len(rows)), np.empty(rows.shape[1] + 1)
     for i in range(len(rows)):
+        if counts[i] == 0 or math.isnan(places[i]):
+            out[i] = np.nan
+            continue
         values = rows[i]
         if counts[i] < len(values):
             kept = 0
@@ -68,12 +84,15 @@ def row_quantiles(rows: Floats, counts: Ints, p: float) -> Floats:
                 scratch[kept] = value
                 kept += not math.isnan(value)
             values = scratch
-        place = (counts[i] - 1) * p
-        usable = counts[i] > 0 and 0 <= p <= 1
-        k = int(place) if usable else 0
-        low, high = _select(values, counts[i], k, scratch) if usable else (np.nan, np.nan)
-        out[i] = low + (place - k) * (high - low) if place > k else low
+        place = min(max(places[i], 0.0), counts[i] - 1.0)
+        low, high = _select(values, counts[i], int(place), scratch)
+        out[i] = _between(low, high, place - int(place))
     return out
+
+
+def row_quantiles(rows: Floats, counts: Ints, p: float) -> Floats:
+    """The type 7 quantile of each row. NaN unless p is a probability."""
+    return row_quantiles_at(rows, counts, (counts - 1) * (p if 0 <= p <= 1 else np.nan))
 
 
 @kernel

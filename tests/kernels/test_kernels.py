@@ -146,6 +146,17 @@ def test_summaries_match_numpy(row, missing, p):
     assert variances == pytest.approx(np.var(row, ddof=1), rel=1e-9, abs=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("place", "expected"),
+    [(-1, -np.inf), (0.5, -np.inf), (1.5, -np.inf), (2, 1), (2.25, 1.5), (3, 3), (3.5, np.inf),
+     (4.5, np.inf), (9, np.inf), (np.nan, np.nan)],
+)  # fmt: skip
+def test_quantiles_next_to_infinite_values(place, expected):
+    row = np.array([[np.inf, 3, -np.inf, np.nan, 1, np.inf, -np.inf]])
+    found = summaries.row_quantiles_at(row, np.array([6]), np.array([place], float))
+    np.testing.assert_equal(found, [expected])
+
+
 @given(values, values)
 def test_the_kolmogorov_distance_matches_scipy(left, right):
     expected = stats.ks_2samp(left, right, method="asymp").statistic
