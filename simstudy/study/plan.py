@@ -30,11 +30,13 @@ class Overrides:
     replicates: int | None = None
     seed: int | None = None
     data: Mapping[str, Path] = field(default_factory=dict)
+    published: Path | None = None
 
 
 @dataclass
 class Plan:
-    path: Path
+    path: Path  # for a mapping, only a name
+    from_file: bool
     source: str  # the config, as the user named it
     config: Config
     overrides: Overrides
@@ -60,18 +62,27 @@ class Plan:
 def make_plan(loaded: LoadedConfig, source: str, overrides: Overrides) -> Plan:
     changes = {"seed": overrides.seed, "replicates": overrides.replicates}
     config = loaded.config.model_copy(update={k: v for k, v in changes.items() if v is not None})
-    plan = Plan(loaded.path, source, config, overrides, notes=list(loaded.document.warnings))
+    plan = Plan(
+        loaded.path or Path("study"),
+        loaded.path is not None,
+        source,
+        config,
+        overrides,
+        notes=list(loaded.sources.warnings),
+    )
     try:
-        names = _add_settings(plan, loaded.path.parent)
+        names = _add_settings(plan, loaded.sources.folder("settings"))
         _add_cells(plan, names)
         _choose_measures(plan)
         _add_targets(plan)
         _check_layouts(plan)
-        if config.published:
+        if config.published and not overrides.published:
             with blame("published"):
-                plan.printed = read_published(loaded.path.parent / config.published)
+                plan.printed = read_published(loaded.sources.folder("published") / config.published)
     except OptionError as error:
-        raise loaded.document.error(error.path, str(error)) from None
+        raise loaded.sources.error(error.path, str(error)) from None
+    if overrides.published:
+        plan.printed = read_published(overrides.published)
     return plan
 
 

@@ -1,6 +1,8 @@
 """The config model, and how a config is found and checked."""
 
+import os
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -16,8 +18,10 @@ from pydantic import (
 from simstudy.errors import InputError, OptionError, unknown_name
 from simstudy.kernels.streams import MAX_ROWS
 from simstudy.statistics.registry import QUANTILE_METHODS, STATISTICS
-from simstudy.study.config.bundled import bundled_studies
+from simstudy.study.config.document import plain_key
 from simstudy.study.config.layouts import FigureLayout, TableLayout
+from simstudy.study.config.mappings import read_mapping
+from simstudy.study.config.sources import Sources, find_config
 from simstudy.study.config.values import (
     Count,
     Grid,
@@ -33,7 +37,7 @@ from simstudy.study.config.values import (
     one_of,
     whole,
 )
-from simstudy.study.config.yamlfile import Document, plain_key, read_yaml
+from simstudy.study.config.yamlfile import read_yaml
 from simstudy.study.measures import MEASURES
 from simstudy.study.methods import METHODS, Method
 from simstudy.study.populations import PopulationSpec
@@ -118,34 +122,19 @@ class Config(Model):
 @dataclass(frozen=True)
 class LoadedConfig:
     config: Config
-    path: Path
-    document: Document
+    sources: Sources
+    path: Path | None  # None for a mapping
 
 
-def find_config(given: str | Path) -> Path:
-    """A file, or else the bundled study of that name."""
-    path, bundled = Path(given), bundled_studies()
-    if path.exists() and not path.is_dir():
-        return next((one for one in bundled.values() if one.samefile(path)), path)
-    if path.parent in (Path(), Path("configs")) and path.stem in bundled:
-        return bundled[path.stem]
-    if (named := Path(f"{path}.yaml")).is_file():
-        return named
-    raise InputError(
-        f"{given}: there is no such config file, and it is an "
-        + unknown_name("bundled study", path.stem, bundled, most=0)
-        + " 'simstudy list' names the bundled studies."
-    )
-
-
-def load_config(given: str | Path) -> LoadedConfig:
-    path = find_config(given)
-    document = read_yaml(path)
-    return LoadedConfig(validate(document), path, document)
-
-
-def validate(document: Document) -> Config:
+def load_config(given: str | os.PathLike[str] | Mapping[str, Any]) -> LoadedConfig:
+    """The config in a file, a bundled study or a mapping, merged with those that it extends."""
+    if isinstance(given, Mapping):
+        path, document = None, read_mapping(given)
+    else:
+        path = find_config(Path(given))
+        document = read_yaml(path)
+    sources = Sources(document, path)
     try:
-        return Config.checked(document.content)
+        return LoadedConfig(Config.checked(sources.content), sources, path)
     except OptionError as error:
-        raise document.error(error.path, str(error)) from None
+        raise sources.error(error.path, str(error)) from None

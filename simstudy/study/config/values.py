@@ -18,7 +18,7 @@ from pydantic import (
 
 from simstudy.errors import InputError, OptionError, unknown_name
 from simstudy.resampling import formulas
-from simstudy.study.config.yamlfile import plain_key
+from simstudy.study.config.document import plain_key
 
 _T = TypeVar("_T")
 
@@ -45,7 +45,10 @@ class Model(BaseModel):
                 name = key
             if name in read:
                 raise OptionError(key, f"the key {name!r} is given twice; keep one")
-            if value is None and getattr(cls.model_fields.get(name), "default", 0) is not None:
+            default = cls.model_fields[name].default if name in cls.model_fields else ...
+            if value is None and default == "":
+                continue  # an empty title
+            if value is None and default is not None:
                 raise OptionError(key, f"{name} has no value; give one, or leave the key out")
             read[name] = value
         return read

@@ -5,7 +5,6 @@ turned into something that their author did not mean.
 """
 
 import re
-from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -14,43 +13,24 @@ import yaml
 
 from simstudy.data.text import decode
 from simstudy.errors import InputError
+from simstudy.study.config.document import (
+    MAX_DEPTH,
+    MAX_VALUES,
+    Document,
+    KeyPath,
+    Quoted,
+    plain_key,
+)
+
+__all__ = ["plain_key", "read_yaml"]
 
 MAX_BYTES = 250_000
-MAX_DEPTH = 20
-MAX_VALUES = 100_000  # with aliases expanded
-KeyPath = tuple[str | int, ...]
-
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
-_GREEK = {"γ": "gamma", "α": "alpha", "θ": "theta"}
+# Web pages and word processors put these where a space was typed.
+_ODD_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
 
 
-def plain_key(key: str) -> str:
-    """A key of the config model, however it was typed."""
-    key = key.strip().lower().replace("-", "_").replace(" ", "_")
-    return _GREEK.get(key, key)
-
-
-@dataclass
-class Document:
-    source: str
-    content: Any = None
-    lines: dict[KeyPath, int] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-
-    def error(self, path: KeyPath, message: str) -> InputError:
-        """An error at the deepest part of `path` that the file has."""
-        known: KeyPath = ()
-        for part in path:
-            part = plain_key(part) if isinstance(part, str) else part  # noqa: PLW2901
-            if (*known, part) in self.lines:
-                known = (*known, part)
-        if not known:
-            return InputError(f"{self.source}: {message}")
-        keys = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in known)
-        return InputError(
-            f"{self.source}, line {self.lines[known]} ({keys.lstrip('.')}): {message}"
-        )
-
+class _YamlDocument(Document):
     def _refuse(self, mark: Any, message: str) -> InputError:
         return InputError(f"{self.source}, line {mark.line + 1}: {message}")
 
@@ -62,7 +42,9 @@ class Document:
                 node.start_mark, f"with aliases expanded, the config exceeds {limits}"
             )
         if isinstance(node, yaml.ScalarNode):
-            return None if not node.style and node.value in ("", "~", "null") else node.value
+            if node.style:
+                return Quoted(node.value)
+            return None if node.value in ("", "~", "null") else node.value
         if isinstance(node, yaml.SequenceNode):
             self._check_commas(node.value)
             return [self._convert(item, (*path, i)) for i, item in enumerate(node.value)]
@@ -75,7 +57,7 @@ class Document:
         for key, value in node.value:
             if not isinstance(key, yaml.ScalarNode):
                 raise self._refuse(key.start_mark, "a key must be a word, not a list or a mapping")
-            if key.value in own:
+            if key.value.strip() in own:
                 raise self._refuse(
                     key.start_mark, f"the key {key.value!r} is given twice; keep one"
                 )
@@ -84,7 +66,7 @@ class Document:
             while place in self.lines:
                 place = (*place[:-1], f"{place[-1]}'")
             self.lines[place] = key.start_mark.line + 1
-            own[key.value] = self._convert(value, place)
+            own[key.value.strip()] = self._convert(value, place)
         parents = own.pop("<<", [])
         for parent in reversed(parents if isinstance(parents, list) else [parents]):
             if not isinstance(parent, dict):
@@ -124,11 +106,27 @@ def read_yaml(path: Path) -> Document:
         raise InputError(f"{path}: cannot read the config ({error.strerror})") from None
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path}: a config may have at most {MAX_BYTES:,} bytes")
-    return parse_yaml(decode(raw, str(path)), str(path))
+    return _parse(_with_plain_spaces(decode(raw, str(path))), path)
 
 
-def parse_yaml(text: str, source: str) -> Document:
-    document, depth = Document(source), 0
+def _with_plain_spaces(text: str) -> str:
+    """Plain spaces where YAML needs them: at a line's ends, and beside its punctuation.
+
+    Between two words an odd space stays, since a name keys the random samples.
+    """
+
+    def plain(gap: re.Match[str]) -> str:
+        before, after = text[gap.start() - 1 : gap.start()], text[gap.end() : gap.end() + 1]
+        if before in "\n:,-[{" or after in "\r\n:,#]}":
+            return _ODD_SPACES.sub(" ", gap[0])
+        return gap[0]
+
+    return re.sub(f"(?: |{_ODD_SPACES.pattern})+", plain, text)
+
+
+def _parse(text: str, path: Path) -> Document:
+    source = str(path)
+    document, depth = _YamlDocument(source, path.parent), 0
     try:
         for event in yaml.parse(text, _LOADER):  # before composing, which recurses
             depth += isinstance(event, yaml.CollectionStartEvent)
