@@ -21,12 +21,8 @@ _LOADED: dict[str, ModuleType] = {}
 _LOADING = threading.RLock()
 
 
-def is_reference(name: str) -> bool:
-    return ".py:" in name.lower() or name.lower().endswith(".py")
-
-
 @dataclass(frozen=True)
-class UserCode:
+class FileCode:
     """`file.py:function`, with the modules in the same folder that the file imports."""
 
     module: str
@@ -34,7 +30,7 @@ class UserCode:
     sources: dict[str, tuple[str, str]]  # by module: its path and its text
 
     @classmethod
-    def read(cls, reference: str, folder: Path) -> "UserCode":
+    def read(cls, reference: str, folder: Path) -> "FileCode":
         file, _, function = reference.rpartition(":")
         if not file.lower().endswith(".py") or not function.strip().isidentifier():
             raise InputError(f"write {reference!r} as my_file.py:my_function")
@@ -89,9 +85,9 @@ class UserCode:
 class _Finder:
     """Imports the neighbours of the user's file from their texts."""
 
-    code: UserCode | None = None
+    code: FileCode | None = None
 
-    def serve(self, code: UserCode) -> None:
+    def serve(self, code: FileCode) -> None:
         """Forget other texts of the same modules, such as a notebook imported before an edit."""
         if self.code is None or self.code.sources != code.sources:
             paths = {path for name, (path, _) in code.sources.items() if name != code.module}

@@ -1,0 +1,264 @@
+"""A digest of a function and of all that it can reach.
+
+It is the same for the same definitions in another process: it holds no file name, line number,
+address or order of a set. Installed libraries enter by name and version, and the user's own
+functions, classes and modules by their content.
+"""
+
+import copyreg
+import dis
+import hashlib
+import importlib.util
+import inspect
+import pickle
+import site
+import sys
+import sysconfig
+from collections.abc import Iterator
+from functools import cache, cached_property
+from pathlib import Path
+from types import CellType, CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numba.core.dispatcher import Dispatcher
+
+_ATOMS = (type(None), bool, int, float, complex, str, bytes, type(...), type(NotImplemented))
+# With these, code reaches values that its text does not name.
+_DYNAMIC = {"eval", "exec", "globals", "__import__", "import_module", "get_ipython"}
+_CLASS_BOOKKEEPING = {
+    *("__dict__", "__weakref__", "__module__", "__doc__"),
+    *("__firstlineno__", "__slotnames__", "_abc_impl"),
+}
+# The digest of each Numba function when it was last compiled here.
+_COMPILED_AS: "WeakKeyDictionary[Any, str]" = WeakKeyDictionary()
+
+
+class Untraceable(Exception):
+    """No digest would show every change. The message goes on from the function's name."""
+
+
+class Fingerprinter:
+    def __init__(self) -> None:
+        self.own_modules: dict[str, ModuleType] = {}  # the user's, as far as they were met
+        self.imported: dict[str, ModuleType] = {}  # those of them that a function's body imports
+        self._open: dict[int, int] = {}  # the depth of each value that is being read, by its id
+        self._known: dict[int, tuple[object, str]] = {}  # holds the value, so its id is not reused
+
+    def digest(self, value: object) -> str:
+        try:
+            return self._digest(value)
+        except RecursionError:
+            raise Untraceable("uses a value that is nested too deeply to follow") from None
+
+    def _digest(self, value: object) -> str:
+        if type(value) in _ATOMS:
+            return hex(value) if type(value) is int else repr(value)
+        if id(value) in self._open:
+            return f"cycle of {len(self._open) - self._open[id(value)]}"
+        if id(value) not in self._known:
+            self._open[id(value)] = len(self._open)
+            parts = [type(value).__name__, *map(self._digest, self._parts(value))]
+            del self._open[id(value)]
+            self._known[id(value)] = value, hashlib.sha256(repr(parts).encode()).hexdigest()
+        return self._known[id(value)][1]
+
+    def _parts(self, value: Any) -> list[Any]:
+        """What the value's behaviour follows from."""
+        if type(value) in (tuple, list):
+            return list(value)
+        if type(value) in (dict, MappingProxyType):
+            return list(value.items())
+        if type(value) in (set, frozenset):
+            return sorted(map(self._digest, value))
+        if type(value) is np.ndarray and not value.dtype.hasobject:
+            content = hashlib.sha256(value.tobytes()).hexdigest()
+            return [str(value.dtype), value.shape, content]
+        if value is np.random.mtrand._rand:  # each SciPy distribution holds it
+            return ["NumPy's global generator"]
+        match value:
+            case FunctionType():
+                return self._function_parts(value)
+            case CodeType():
+                return _code_parts(value)
+            case CellType():
+                return _cell_parts(value)
+            case ModuleType():
+                return self._module_parts(value)
+            case type():
+                return self._class_parts(value)
+            case MethodType():
+                return [value.__func__, value.__self__]
+            case staticmethod() | classmethod():
+                return [value.__func__]
+            case property():
+                return [value.fget, value.fset, value.fdel]
+            case cached_property():
+                return [value.func]
+            case np.vectorize():
+                return [value.pyfunc, value.otypes, value.excluded, value.signature]
+            case Dispatcher():
+                return self._compiled_parts(value)
+        return self._object_parts(value)
+
+    def _is_library(self, module_name: str | None) -> bool:
+        """Notes the module if it is the user's own."""
+        module = sys.modules.get(module_name or "")
+        if module is None or module_name == "__main__":
+            return False
+        if _is_installed(module):
+            return True
+        if sys.modules.get(module.__name__) is module:
+            self.own_modules[module.__name__] = module
+        return False
+
+    def _function_parts(self, function: FunctionType) -> list[Any]:
+        code, home = function.__code__, function.__globals__.get("__name__")
+        held = [function.__defaults__, function.__kwdefaults__, function.__closure__]
+        if self._is_library(home):
+            if _is_importable(function) and self._is_library(function.__module__):
+                return _library_name(function.__module__, function.__qualname__)
+            # Such as a decorator's wrapper, which holds the user's function.
+            return [_library_name(home, code.co_qualname), held, vars(function)]
+        if dynamic := _DYNAMIC & set(_names(code, "LOAD_GLOBAL", "LOAD_NAME", "IMPORT_FROM")):
+            raise Untraceable(f"uses {min(dynamic)}()")
+        if "import_module" in _names(code, "LOAD_ATTR", "LOAD_METHOD"):
+            raise Untraceable("uses import_module()")
+        names = sorted(set(_names(code, "LOAD_GLOBAL", "LOAD_NAME")) & function.__globals__.keys())
+        used = {name: function.__globals__[name] for name in names}
+        return [code, held, vars(function), used, self._imports(function)]
+
+    def _imports(self, function: FunctionType) -> list[Any]:
+        """The user's modules that the body imports. They are imported now, to be read."""
+        modules = []
+        for name in _imported_names(function.__code__, function.__globals__.get("__package__")):
+            try:
+                top = name.partition(".")[0]
+                if top not in sys.modules and _would_be_installed(top):
+                    continue
+                if not self._is_library(top):
+                    self.imported[name] = importlib.import_module(name)
+                    modules.append(self.imported[name])
+            except ImportError:  # an optional module, or a name within a module
+                continue
+            except Exception as error:
+                raise Untraceable(f"imports {name}, which gave {error!r}") from None
+        return modules
+
+    def _module_parts(self, module: ModuleType) -> list[Any]:
+        if module.__name__ == "__main__":
+            raise Untraceable("uses the module __main__ as a whole")
+        if self._is_library(module.__name__):
+            return _library_name(module.__name__, "")
+        return sorted(item for item in vars(module).items() if not item[0].startswith("__"))
+
+    def _class_parts(self, kind: type) -> list[Any]:
+        if self._is_library(kind.__module__) and (
+            kind.__module__ == "builtins" or _is_importable(kind)
+        ):
+            return _library_name(kind.__module__, kind.__qualname__)
+        members = sorted(item for item in vars(kind).items() if item[0] not in _CLASS_BOOKKEEPING)
+        return [kind.__name__, type(kind), kind.__bases__, members]
+
+    def _compiled_parts(self, compiled: Any) -> list[Any]:
+        if self._is_library(compiled.py_func.__module__) and _is_importable(compiled):
+            return _library_name(compiled.py_func.__module__, compiled.__qualname__)
+        options = sorted(compiled.targetoptions.items())
+        digest = self._digest([compiled.py_func, options, repr(compiled.locals)])
+        # Numba froze the globals when it compiled, and they may have changed since.
+        if compiled.signatures and _COMPILED_AS.get(compiled) != digest:
+            compiled.recompile()
+        _COMPILED_AS[compiled] = digest
+        return [digest]
+
+    def _object_parts(self, value: Any) -> list[Any]:
+        """What pickle would rebuild it from."""
+        reduce = copyreg.dispatch_table.get(type(value))
+        try:
+            recipe = reduce(value) if reduce else value.__reduce_ex__(4)
+            if not isinstance(recipe, str):
+                listed = [list(part) if isinstance(part, Iterator) else part for part in recipe]
+                return [type(value), *listed]
+            home = pickle.whichmodule(value, recipe)
+        except Exception:  # an object's own way of pickling may raise anything
+            raise Untraceable(f"uses a {type(value).__name__}, which cannot be read") from None
+        if self._is_library(home):
+            return _library_name(home, recipe)
+        if hasattr(value, "__wrapped__"):  # as under functools.cache
+            return [value.__wrapped__]
+        raise Untraceable(f"uses {recipe}, whose code cannot be read")
+
+
+def _code_parts(code: CodeType) -> list[Any]:
+    arguments = [code.co_argcount, code.co_posonlyargcount, code.co_kwonlyargcount]
+    names = [code.co_names, code.co_varnames, code.co_freevars, code.co_cellvars]
+    flags = code.co_flags & ~inspect.CO_NESTED
+    return [code.co_code, code.co_consts, code.co_exceptiontable, arguments, names, flags]
+
+
+def _cell_parts(cell: CellType) -> list[Any]:
+    try:
+        return [cell.cell_contents]
+    except ValueError:  # the variable has no value yet
+        return []
+
+
+def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    """With those of the functions and comprehensions within."""
+    yield from (one for one in dis.get_instructions(code) if one.opname != "EXTENDED_ARG")
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _instructions(constant)
+
+
+def _names(code: CodeType, *operations: str) -> list[str]:
+    return [one.argval for one in _instructions(code) if one.opname in operations]
+
+
+def _imported_names(code: CodeType, package: str | None) -> Iterator[str]:
+    """The dotted names that may be modules which the code imports, with their parents."""
+    steps = list(_instructions(code))
+    for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
+        if step.opname == "IMPORT_NAME" and (package or not level.argval):
+            name = importlib.util.resolve_name("." * level.argval + step.argval, package)
+            parts = name.split(".")
+            yield from (".".join(parts[:end]) for end in range(1, len(parts) + 1))
+            yield from (f"{name}.{member}" for member in members.argval or ())
+
+
+def _is_importable(value: Any) -> bool:
+    found: Any = sys.modules.get(value.__module__)
+    for name in value.__qualname__.split("."):
+        found = getattr(found, name, None)
+    return found is value
+
+
+def _library_name(module: str | None, name: str) -> list[Any]:
+    library = (module or "").partition(".")[0]
+    return [module, name, str(getattr(sys.modules.get(library), "__version__", ""))]
+
+
+def _is_installed(module: ModuleType) -> bool:
+    library = module.__name__.partition(".")[0]
+    if library == "simstudy" or library in sys.builtin_module_names:
+        return True
+    top = vars(sys.modules.get(library, module))
+    place = top.get("__file__") or next(iter(top.get("__path__", [])), None)
+    return _is_library_path(place) if place else library in sys.stdlib_module_names
+
+
+def _would_be_installed(library: str) -> bool:
+    spec = importlib.util.find_spec(library)
+    if spec is None or spec.origin in ("built-in", "frozen"):
+        return True
+    return _is_library_path(spec.origin or next(iter(spec.submodule_search_locations or [""])))
+
+
+@cache
+def _is_library_path(path: str) -> bool:
+    folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
+    found = Path(path).resolve()
+    return "site-packages" in found.parts or any(
+        found.is_relative_to(Path(folder).resolve()) for folder in folders
+    )
