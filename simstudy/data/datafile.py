@@ -1,12 +1,11 @@
-"""A user's data file as a Dataset."""
+"""A user's data file as a Table."""
 
 import gzip
+import importlib
 import io
 import sys
 import zlib
-from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 from tokenize import TokenError
 from typing import IO, Any, cast
@@ -14,10 +13,11 @@ from typing import IO, Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.data.dataset import Dataset, Shape, as_dataset
 from simstudy.data.delimited import read_table
 from simstudy.data.dialect import sniff
-from simstudy.data.predictors import Factors
+from simstudy.data.objects import as_table
+from simstudy.data.selection import Selection, Shape
+from simstudy.data.table import Remarks, Table
 from simstudy.data.text import decode
 from simstudy.errors import InputError
 
@@ -35,49 +35,27 @@ _OTHER_FORMATS = {
 }
 
 
-def read_dataset(
-    path: str | Path,
-    shape: Shape,
-    *,
-    columns: Sequence[str] = (),
-    response: str | None = None,
-    drop: Sequence[str] = (),
-    factors: Factors = "dummies",
-    drop_missing: bool = False,
-    separator: str | None = None,
-    decimal: str | None = None,
-    header: bool | None = None,
-    encoding: str | None = None,
-) -> Dataset:
-    """Read a text table or a .npy array, gzipped or not; the path "-" is standard input.
-
-    `separator`, `decimal`, `header` and `encoding` are detected unless given. The other options
-    are those of `as_dataset`.
-    """
-    source = "standard input" if str(path) == "-" else str(path)
-    content = _load(path, source, encoding)
-    data: object = content
-    notes: list[str] = []
-    if isinstance(content, str):
-        several = shape in ("pair", "regression")
-        dialect = sniff(
-            content, source, separator=separator, decimal=decimal, header=header, several=several
-        )
-        notes += dialect.notes
-        data = read_table(content, dialect, source, notes)
-    dataset = as_dataset(
-        data,
-        shape,
-        source=source,
-        columns=columns,
-        response=response,
-        drop=drop,
-        factors=factors,
-        drop_missing=drop_missing,
+def read_file(
+    path: str | Path, source: str, shape: Shape, selection: Selection, remarks: Remarks
+) -> Table:
+    """Read a text table or a .npy array, gzipped or not; the path "-" is standard input."""
+    content = _load(path, source, selection.encoding)
+    if not isinstance(content, str):
+        return as_table(content, source)
+    dialect = sniff(
+        content,
+        source,
+        separator=selection.separator,
+        decimal=selection.decimal,
+        header=selection.header,
+        several=shape in ("pair", "regression"),
     )
-    # pandas hands out read-only views, for which numba would compile every kernel again.
-    values = np.require(dataset.values, requirements="W")
-    return replace(dataset, values=values, notes=(*notes, *dataset.notes))
+    remarks.notes += dialect.notes
+    return read_table(content, dialect, source, remarks.notes)
+
+
+def read_dataset(path: str | Path, shape: Shape, **options: Any) -> Any:
+    return importlib.import_module("simstudy.data").read(path, shape, Selection(**options))
 
 
 def _load(path: str | Path, source: str, encoding: str | None) -> str | NDArray[Any]:

@@ -60,7 +60,8 @@ def read_table(text: str, dialect: Dialect, source: str, notes: list[str]) -> Ta
         Column(name, frame[j].to_numpy(), parse=dialect.notation.parse)
         for j, name in enumerate(dialect.names)
     ]
-    table = Table(source, _data_columns(columns, dialect.has_header, notes), body.place)
+    kept = _data_columns(columns, dialect.has_header, notes)
+    table = Table(source, kept, body.place, named=dialect.has_header)
     _check_totals(columns, table, notes)
     return table
 

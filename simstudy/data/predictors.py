@@ -1,21 +1,38 @@
 """The predictors of a regression: factors coded as numbers, redundant columns removed."""
 
-from typing import Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from simstudy.data.selection import Factors
 from simstudy.data.table import Column
 from simstudy.errors import InputError
 
-Factors = Literal["dummies", "codes"]
 Predictor = tuple[str, NDArray[np.float64]]
 
 _MOST_LEVELS = 200
 _COLLINEAR = 1e-7  # the tolerance of R's lm
 
 
-def code_factor(
+def is_factor(column: Column) -> bool:
+    return column.categories is not None or column.kind not in ("numbers", "durations")
+
+
+def code_predictors(
+    vectors: dict[Column, NDArray[Any]], factors: Factors, source: str, notes: list[str]
+) -> list[Predictor]:
+    """The design matrix's columns, but for the intercept, from each column's numbers or labels."""
+    predictors: list[Predictor] = []
+    for column, vector in vectors.items():
+        if is_factor(column):
+            predictors += _code_factor(column, vector, factors, source, notes)
+        else:
+            predictors.append((column.name, vector))
+    return _independent(predictors, source, notes)
+
+
+def _code_factor(
     column: Column, labels: NDArray[np.object_], factors: Factors, source: str, notes: list[str]
 ) -> list[Predictor]:
     """One column of level numbers from 1, or one 0/1 column for each level but the first."""
@@ -39,7 +56,7 @@ def code_factor(
     return [(f"{column.name}[{x}]", (codes == position[x]).astype(np.float64)) for x in levels[1:]]
 
 
-def independent(predictors: list[Predictor], source: str, notes: list[str]) -> list[Predictor]:
+def _independent(predictors: list[Predictor], source: str, notes: list[str]) -> list[Predictor]:
     """The predictors that add something to an intercept and to those before them."""
     rows = len(predictors[0][1])
     varying = []

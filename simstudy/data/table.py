@@ -2,9 +2,8 @@
 
 import math
 import re
-import sys
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
@@ -21,12 +20,17 @@ MISSING = frozenset(
 _NUMBER_LIKE = re.compile(r"[-+−(]?[$€£]?\s?-?[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?\s?[-%$€£)]?")
 _DOTTED_DATE = re.compile(r"\d+\.\d\d?\.\d+")
 _SAMPLE = 2000
+_FLAGS = {"true": 1.0, "false": 0.0}
+
+Kind = Literal["numbers", "flags", "durations", "mixed", "text"]
 
 
 def is_missing(cell: object) -> bool:
     if isinstance(cell, str):
         return cell.strip().lower() in MISSING
-    return cell is None or cell is np.ma.masked or (isinstance(cell, float) and math.isnan(cell))
+    if isinstance(cell, float | np.floating):
+        return math.isnan(cell)
+    return cell is None or cell is np.ma.masked or type(cell).__name__ in ("NAType", "NaTType")
 
 
 def looks_numeric(text: str) -> bool:
@@ -46,21 +50,28 @@ def to_number(cell: Any) -> float | None:
         return None
 
 
+def _to_flag(cell: object) -> float | None:
+    return _FLAGS.get(str(cell).strip().lower())
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
     name: str
     cells: NDArray[Any]
     categories: tuple[str, ...] | None = None
     parse: Callable[[Any], float | None] = to_number
+    in_seconds: bool = False  # the cells were durations
 
     @cached_property
-    def kind(self) -> Literal["numbers", "flags", "mixed", "text"]:
+    def kind(self) -> Kind:
         """What most cells hold, judged on an even sample. "mixed" is text with a few numbers."""
+        if self.in_seconds:
+            return "durations"
         if self.cells.dtype.kind in "fiub":
             return "flags" if self.cells.dtype.kind == "b" else "numbers"
         sample = self.cells[:: 1 + len(self.cells) // _SAMPLE].tolist()
         present = [cell for cell in sample if not is_missing(cell)]
-        if present and all(isinstance(cell, bool | np.bool_) for cell in present):
+        if present and all(_to_flag(cell) is not None for cell in present):
             return "flags"
         numbers = sum(self.parse(c) is not None or looks_numeric(str(c)) for c in present)
         if 2 * numbers >= len(present):
@@ -75,7 +86,8 @@ class Column:
         if self.cells.dtype.kind in "fiub":
             with np.errstate(over="ignore"):
                 return self.cells.astype(np.float64, copy=False)
-        parsed = (cell if type(cell) is float else self.parse(cell) for cell in self.cells)
+        parse = _to_flag if self.kind == "flags" else self.parse
+        parsed = (cell if type(cell) is float else parse(cell) for cell in self.cells)
         filled = (math.nan if number is None else number for number in parsed)
         return np.fromiter(filled, np.float64, len(self.cells))
 
@@ -95,8 +107,24 @@ class Table:
     columns: list[Column]
     place: Callable[[int], str] = _row_number  # a row's index as the user would find it
     matrix: NDArray[Any] | None = None  # the array that the columns are views of, if any
+    native: Any = None  # the user's own frame or series, if any
+    named: bool = False  # the columns have real names, and not just numbers
+    is_vector: bool = False  # it was given as a vector, and not as a table of one column
+    from_tuple: bool = False
 
-    def find(self, name: str) -> Column:
+    def __post_init__(self) -> None:
+        lengths = sorted({len(column.cells) for column in self.columns})
+        if len(lengths) > 1:
+            raise InputError(
+                f"{self.source}: the columns differ in length: {lengths[0]} and {lengths[-1]}."
+            )
+        if not any(lengths):
+            raise InputError(f"{self.source}: there are no values.")
+
+    def __len__(self) -> int:
+        return len(self.columns[0].cells)
+
+    def find(self, name: object) -> Column:
         """The column with this header or, failing that, this 1-based number."""
         name = str(name)
         key = name.strip().casefold()
@@ -114,70 +142,14 @@ class Table:
         raise InputError(f"{self.source}: {unknown_name('column', name, names, most=200)}")
 
 
-def as_table(data: object, source: str) -> Table:
-    """View `data` as columns, without copying numeric arrays."""
-    matrix = None
-    if _is_pandas(data) or isinstance(data, Mapping):
-        columns = _named_columns(data, source)
-    elif isinstance(data, np.ndarray) and data.dtype.names:
-        columns = _named_columns({name: data[name] for name in data.dtype.names}, source)
-    else:
-        cells = _cells(data, source)
-        matrix = cells[:, None] if cells.ndim == 1 else cells
-        columns = [Column(str(j + 1), cells) for j, cells in enumerate(matrix.T)]
-    if not columns or not len(columns[0].cells):
-        raise InputError(f"{source}: there are no values.")
-    return Table(source, same_length(columns, source), matrix=matrix)
+@dataclass
+class Remarks:
+    """What the user is told of the reading."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
-def same_length(columns: list[Column], source: str) -> list[Column]:
-    lengths = sorted({len(column.cells) for column in columns})
-    if len(lengths) > 1:
-        raise InputError(f"{source}: the columns differ in length: {lengths[0]} and {lengths[-1]}.")
-    return columns
-
-
-def _is_pandas(data: object) -> bool:
-    pandas = sys.modules.get("pandas")  # not imported means that `data` can't be one of its types
-    return pandas is not None and isinstance(data, pandas.Series | pandas.DataFrame)
-
-
-def _named_columns(data: Any, source: str) -> list[Column]:
-    if getattr(data, "ndim", 2) == 1:
-        data = {"1" if data.name is None else data.name: data}
-    return [_column(str(name), vector, source) for name, vector in data.items()]
-
-
-def _column(name: str, vector: Any, source: str) -> Column:
-    categories = None
-    if _is_pandas(vector) and vector.ndim == 1:
-        if vector.dtype.name == "category":
-            categories = tuple(str(level).strip() for level in vector.cat.categories)
-        if not isinstance(vector.dtype, np.dtype) or vector.dtype.kind in "OMm":
-            vector = vector.astype(object).where(vector.notna(), None)  # also pd.NA and NaT
-    cells = _cells(vector, source)
-    if cells.ndim != 1:
-        raise InputError(f"{source}: column {name!r} must be a vector, not a table.")
-    return Column(name, cells, categories)
-
-
-def _cells(data: Any, source: str) -> NDArray[Any]:
-    try:
-        cells = np.asarray(data)
-    except (TypeError, ValueError):
-        raise InputError(f"{source}: the rows differ in length.") from None
-    if cells.ndim not in (1, 2):
-        got = f"an array of shape {cells.shape}" if cells.ndim else type(data).__name__
-        raise InputError(f"{source}: expected a vector or a table of rows, not {got}.")
-    if not cells.size:
-        raise InputError(f"{source}: there are no values.")
-    if cells.dtype.kind == "c":
-        raise InputError(f"{source}: the values are complex. Pass their real part or modulus.")
-    if cells.dtype.kind in "MmS":  # as numbers, times would be in a unit nobody chose
-        cells = (
-            np.strings.decode(cells, "latin-1") if cells.dtype.kind == "S" else cells.astype(str)
-        )
-    if np.ma.isMaskedArray(data) and np.ma.is_masked(data):
-        blank: Any = math.nan if cells.dtype.kind in "fiu" else None
-        return np.where(data.mask, blank, cells)
-    return cells
+def listing(columns: list[Column], most: int = 60) -> str:
+    names = ", ".join(repr(column.name[:60]) for column in columns[:most])
+    return names + (f" and {len(columns) - most} more" if len(columns) > most else "")

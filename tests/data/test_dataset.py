@@ -114,7 +114,7 @@ def test_only_chosen_columns_lose_rows(frame):
         ([1j], "complex"),
         ([[1, 2], [3]], "differ in length"),
         (np.ones((2, 2, 2)), r"\(2, 2, 2\)"),
-        ("data.csv", "not str"),
+        ({1, 2}, "not set"),
         (["a", "b"], "holds text"),
         (pd.Series(pd.date_range("2020", periods=3)), "holds text"),
         ([np.nan], "no row is complete"),

@@ -1,0 +1,157 @@
+"""The one way in: from a file or a Python object, by way of a Table, to a Dataset."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simstudy.data.cells import complete_rows, numbers_of
+from simstudy.data.datafile import read_file
+from simstudy.data.dataset import Dataset
+from simstudy.data.frames import FrameSource
+from simstudy.data.labels import Coded, code, labels_of
+from simstudy.data.objects import as_table, holds_columns, side_by_side, x_and_y
+from simstudy.data.predictors import code_predictors, is_factor
+from simstudy.data.roles import assign_roles
+from simstudy.data.samples import stack_samples
+from simstudy.data.selection import Selection, Shape
+from simstudy.data.table import Column, Remarks, Table
+from simstudy.errors import InputError, unknown_name
+
+_DEFAULTS = Selection()
+
+
+def read(
+    source: object, shape: Shape, selection: Selection = _DEFAULTS, *, name: str | None = None
+) -> Dataset:
+    """Check the data in `source`, and take from them the columns that `shape` needs.
+
+    `source` is a path, "-" for standard input, or an array, list, tuple of columns, dict, frame
+    or series. Messages call it `name`. The shape "regression" gives the predictors, without an
+    intercept, and then the response. The shape "groups" gives rows (0 or 1, value).
+
+    >>> read([1, None, 3], "column", Selection(drop_missing=True)).values
+    array([1., 3.])
+    >>> read({"y": [5, 7], "arm": ["b", "a"]}, "groups").values.tolist()
+    [[1.0, 5.0], [0.0, 7.0]]
+    """
+    if shape not in get_args(Shape):
+        raise InputError(unknown_name("shape", shape, get_args(Shape)))
+    remarks = Remarks()
+    if not isinstance(source, str | os.PathLike):
+        table = _object_table(source, name or "data", shape, selection)
+        return _dataset(table, shape, selection, remarks)
+    path = os.fspath(source)
+    name = name or ("standard input" if path == "-" else path)
+    dataset = _dataset(read_file(path, name, shape, selection, remarks), shape, selection, remarks)
+    # pandas hands out read-only views, for which numba would compile every kernel again.
+    return replace(dataset, values=np.require(dataset.values, requirements="W"))
+
+
+def read_samples(parts: Sequence[object], selection: Selection = _DEFAULTS) -> Dataset:
+    """Independent samples of any sizes, as rows (sample number from 0, values...).
+
+    >>> read_samples([[5, 6], [9]]).values.tolist()
+    [[0.0, 5.0], [0.0, 6.0], [1.0, 9.0]]
+    """
+    selection.refuse_file_options("data", "data in Python")
+    if selection.group is not None:
+        raise InputError("data: separate samples are the groups already. Leave out `group`.")
+    table, sample = stack_samples(parts)
+    dataset = _dataset(table, "any", replace(selection, group=sample), Remarks())
+    for number in range(1, len(parts) + 1):
+        if str(number) not in dataset.groups:
+            raise InputError(f"sample {number}: no row is complete.")
+    return replace(dataset, groups=tuple(f"sample {number}" for number in dataset.groups))
+
+
+def _object_table(data: object, source: str, shape: Shape, selection: Selection) -> Table:
+    selection.refuse_file_options(source, "data in Python")
+    if isinstance(data, tuple) and len(data) == 2 and shape in ("pair", "groups", "regression"):
+        return x_and_y(data[0], data[1], source)
+    if isinstance(data, tuple) and holds_columns(data):
+        return side_by_side(data, source)
+    return as_table(data, source)
+
+
+def _dataset(table: Table, shape: Shape, selection: Selection, remarks: Remarks) -> Dataset:
+    notes = remarks.notes
+    roles = assign_roles(table, shape, selection, notes)
+    predictors = roles.values[:-1] if shape == "regression" else []
+    vectors: dict[Column, NDArray[Any]] = {}
+    for column in roles.values:
+        as_labels = column in predictors and is_factor(column)
+        vectors[column] = column.labels() if as_labels else numbers_of(table, column)
+        if column.in_seconds:
+            notes.append(f"Read the durations in column {column.name!r} as seconds.")
+    labels = {c: labels_of(c) for c in (roles.group, roles.strata, roles.cluster) if c}
+
+    kept = complete_rows(table, [*labels.items(), *vectors.items()], selection.drop_missing, notes)
+    if kept is not None:
+        vectors = {column: vector[kept] for column, vector in vectors.items()}
+        labels = {column: vector[kept] for column, vector in labels.items()}
+    coded = {column: code(column, vector) for column, vector in labels.items()}
+
+    named = [(column.name, vectors[column]) for column in roles.values]
+    if shape == "regression":
+        design = {column: vectors[column] for column in predictors}
+        named = [*code_predictors(design, selection.factors, table.source, notes), named[-1]]
+    if roles.group:
+        if shape == "groups":
+            _require_two(table, roles.group, coded[roles.group])
+        if not isinstance(selection.group, Column):  # separate samples come in the user's order
+            notes.append(_order_of_groups(roles.group, coded[roles.group]))
+        named.insert(0, (roles.group.name, coded[roles.group].codes.astype(np.float64)))
+
+    whole = kept is None and roles.values == table.columns and len(named) == len(table.columns)
+    return Dataset(
+        _side_by_side([vector for _, vector in named], table, kept, whole),
+        tuple(name for name, _ in named),
+        tuple(notes),
+        tuple(remarks.warnings),
+        groups=coded[roles.group].levels if roles.group else (),
+        strata=coded[roles.strata].codes if roles.strata else None,
+        stratum_names=coded[roles.strata].levels if roles.strata else (),
+        clusters=coded[roles.cluster].codes if roles.cluster else None,
+        left_out=tuple(column.name for column in roles.left_out),
+        from_tuple=table.from_tuple,
+        named=table.named,
+        frame_source=FrameSource(table, roles.shown, kept),
+    )
+
+
+def _require_two(table: Table, column: Column, group: Coded) -> None:
+    if len(group.levels) != 2:
+        raise InputError(
+            f"{table.source}: the statistic compares two groups, but column {column.name!r} has "
+            f"{len(group.levels)}: {_some(group.levels)}. Keep the rows of two groups, or name "
+            "another column with --group (`group`)."
+        )
+
+
+def _order_of_groups(column: Column, group: Coded) -> str:
+    if len(group.levels) != 2:
+        return f"The groups in column {column.name!r} are, in order: {_some(group.levels)}."
+    first, second = group.levels
+    return f"In column {column.name!r}, the first group is {first!r} and the second is {second!r}."
+
+
+def _some(levels: tuple[str, ...], most: int = 8) -> str:
+    shown = ", ".join(repr(level[:40]) for level in levels[:most])
+    return shown if len(levels) <= most else f"{shown}, ..."
+
+
+def _side_by_side(
+    vectors: list[NDArray[np.float64]], table: Table, kept: NDArray[np.bool_] | None, whole: bool
+) -> NDArray[np.float64]:
+    """One array of the vectors. If they are the `whole` table, its own array may serve."""
+    if not vectors:
+        return np.empty((len(table) if kept is None else int(kept.sum()), 0))
+    if len(vectors) == 1:
+        return np.ascontiguousarray(vectors[0])
+    if whole and table.matrix is not None and table.matrix.dtype == np.float64:
+        return np.ascontiguousarray(table.matrix)
+    return np.ascontiguousarray(np.column_stack(vectors))

@@ -1,0 +1,153 @@
+"""Which columns of a table play which part."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simstudy.data.labels import labels_of
+from simstudy.data.objects import as_column
+from simstudy.data.selection import Selection, Shape, listed
+from simstudy.data.table import Column, Table, is_missing, listing
+from simstudy.errors import InputError
+
+_NEEDED = {
+    "column": (1, "one numeric column"),
+    "pair": (2, "two numeric columns, x then y"),
+    "groups": (1, "one numeric column beside the group"),
+}
+
+
+@dataclass(frozen=True)
+class Roles:
+    values: list[Column]  # in a regression, the predictors and then the response
+    left_out: list[Column]  # passed over as not numeric
+    shown: list[Column]  # what a function of a frame sees
+    group: Column | None
+    strata: Column | None
+    cluster: Column | None
+
+
+def assign_roles(table: Table, shape: Shape, selection: Selection, notes: list[str]) -> Roles:
+    _check_options(table.source, shape, selection)
+    group = _label_column(table, "group", selection.group)
+    strata = _label_column(table, "strata", selection.strata)
+    cluster = _label_column(table, "cluster", selection.cluster)
+    named = [table.find(name) for name in listed(selection.columns)]
+    dropped = [table.find(name) for name in listed(selection.drop)]
+    shown = [column for column in named or table.columns if column not in dropped]
+    chosen = [c for c in shown if c is not group and (named or c not in (strata, cluster))]
+
+    if shape == "groups" and group is None:
+        group = _find_group(table, chosen, bool(named))
+        chosen = [column for column in chosen if column is not group]
+    if group in table.columns and group not in shown:
+        shown = [group, *shown]
+    if shape == "regression":
+        values = _response_last(table, chosen, selection, notes)
+    elif shape == "any":
+        values = _all_numeric(table, chosen, bool(named))
+    else:
+        values = _as_many_as_needed(table, shape, chosen, bool(named))
+    left_out = [column for column in chosen if column not in values]
+    if left_out and shape != "any":
+        notes.append(f"Used {listing(values)}, and left out as not numeric: {listing(left_out)}.")
+    return Roles(values, left_out, shown, group, strata, cluster)
+
+
+def _check_options(source: str, shape: Shape, selection: Selection) -> None:
+    if selection.response is not None and shape != "regression":
+        raise InputError(f"{source}: only a regression has a response. Use --column (`columns`).")
+    if selection.group is not None and shape not in ("groups", "any"):
+        raise InputError(
+            f"{source}: --group (`group`) goes with a statistic that compares groups, such as "
+            "mean_difference. To resample within groups, use --strata (`strata`)."
+        )
+
+
+def _label_column(table: Table, option: str, given: object) -> Column | None:
+    """The column that `given` names, or a new one of the labels that it holds."""
+    if given is None or isinstance(given, Column):
+        return given
+    if isinstance(given, str | int | np.integer):
+        return table.find(given)
+    column = as_column(option, given, option)
+    if len(column.cells) != len(table):
+        raise InputError(
+            f"{option}: there are {len(column.cells)} labels for {len(table)} rows. Give one "
+            "label for each row, or the name of one column."
+        )
+    return column
+
+
+def _numeric(columns: list[Column]) -> list[Column]:
+    # A column with any number in it counts, so that a damaged one is reported, not passed over.
+    return [c for c in columns if c.kind in ("numbers", "mixed") and not c.is_empty()]
+
+
+def _convertible(columns: list[Column]) -> list[Column]:
+    """The numeric columns, with booleans and durations."""
+    return [c for c in columns if c.kind != "text" and not c.is_empty()]
+
+
+def _all_numeric(table: Table, chosen: list[Column], named: bool) -> list[Column]:
+    if not chosen:
+        raise InputError(
+            f"{table.source}: no column is left for the statistic. The columns are: "
+            f"{listing(table.columns)}"
+        )
+    if named or all(column.kind != "text" and column.is_empty() for column in chosen):
+        return [column for column in chosen if column.kind != "text"]
+    usable = _convertible(chosen)
+    # Beside real numbers, text with a few numbers in it is a column of labels.
+    return [column for column in usable if column.kind != "mixed"] or usable
+
+
+def _as_many_as_needed(
+    table: Table, shape: Shape, chosen: list[Column], named: bool
+) -> list[Column]:
+    count, wording = _NEEDED[shape]
+    used = chosen
+    if not named and len(chosen) > 1:
+        flags = [column for column in chosen if column.kind == "flags"]
+        used = _numeric(chosen) or flags
+        if len(used) < count:
+            used = _convertible(chosen)
+    if len(used) != count:
+        offered = listing(_convertible(table.columns) or table.columns)
+        raise InputError(
+            f"{table.source}: the statistic needs {wording}, but got {len(used)}. Choose with "
+            f"--column (`columns`) from: {offered}"
+        )
+    return used
+
+
+def _find_group(table: Table, chosen: list[Column], named: bool) -> Column:
+    """The first of two columns, unless only the second can be the group."""
+    pair = chosen if named or len(chosen) == 2 else _numeric(chosen)
+    if len(pair) != 2:
+        raise InputError(
+            f"{table.source}: the statistic needs a column of groups and one of values. Name "
+            f"them with --group (`group`) and --column (`columns`), from: {listing(table.columns)}"
+        )
+    first, second = pair
+    if second.kind in ("text", "mixed") and first.kind != "text":
+        return second
+    if second.kind == "flags" and first.kind in ("numbers", "durations"):
+        levels = {label for label in labels_of(first).tolist() if not is_missing(label)}
+        return first if len(levels) == 2 else second
+    return first
+
+
+def _response_last(
+    table: Table, chosen: list[Column], selection: Selection, notes: list[str]
+) -> list[Column]:
+    last = chosen[-1:] if selection.response is None else [table.find(selection.response)]
+    predictors = [column for column in chosen if column not in last]
+    if not predictors:
+        raise InputError(
+            f"{table.source}: a regression needs a response and at least one predictor. "
+            f"The columns are: {listing(table.columns)}"
+        )
+    if selection.response is None:
+        notes.append(f"Took the last column, {last[0].name!r}, as the response.")
+    return predictors + last

@@ -1,0 +1,56 @@
+"""What is asked of the data: the statistic's shape, and the user's options."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from simstudy.errors import InputError, unknown_name
+
+Shape = Literal["column", "pair", "groups", "regression", "any"]
+Factors = Literal["dummies", "codes"]
+Name = str | int  # a column's header, or its number from 1
+
+_FILE_OPTIONS = ("separator", "decimal", "header", "encoding", "sheet")
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """Which columns play which part, and how a file is written where that isn't to be detected.
+
+    `group`, `strata` and `cluster` are each a column, or a vector with a label for each row.
+    """
+
+    columns: Sequence[Name] | Name | None = ()
+    response: Name | None = None
+    drop: Sequence[Name] | Name | None = ()
+    factors: Factors = "dummies"
+    drop_missing: bool = False
+    group: object = None
+    strata: object = None
+    cluster: object = None
+    separator: str | None = None
+    decimal: str | None = None
+    header: bool | None = None
+    encoding: str | None = None
+    sheet: Name | None = None
+
+    def __post_init__(self) -> None:
+        if self.factors not in get_args(Factors):
+            raise InputError(unknown_name("factors", self.factors, get_args(Factors)))
+
+    def refuse_file_options(self, source: str, kind: str, allowed: Sequence[str] = ()) -> None:
+        """An option that would have no effect on this `kind` of source is a mistake."""
+        for option in _FILE_OPTIONS:
+            if option not in allowed and getattr(self, option) is not None:
+                raise InputError(
+                    f"{source}: --{option} (`{option}`) does not apply to {kind}. Leave it out."
+                )
+
+
+def listed(names: Sequence[Name] | Name | None) -> list[Name]:
+    """One name, several or none, as a list."""
+    if names is None:
+        return []
+    if isinstance(names, str) or not isinstance(names, Iterable):
+        return [names]
+    return list(names)
