@@ -1,13 +1,18 @@
-"""How kernels are compiled and cached."""
+"""How kernels are compiled.
+
+Both decorators take closures, so one template can be specialised by numbers or by helpers.
+"""
 
 import hashlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import is_jitted
 from numpy.typing import NDArray
+
+from simstudy.kernels.cache import KernelCache
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
@@ -15,17 +20,15 @@ Words: TypeAlias = NDArray[np.uint64]
 Indices: TypeAlias = NDArray[np.uint32]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-_EDITION = hashlib.sha256(_SOURCES).hexdigest()[:8]
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls, and cache it on disk."""
-    # Numba notices a change to a kernel's own file only. The name of the cache entry
-    # makes it notice a change to the helpers in other files too.
-    function.__qualname__ += f"_{_EDITION}"
-    return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
+    _name_variant(function)
+    compiled = numba.njit(**_OPTIONS)(function)
+    compiled._cache = KernelCache(function)  # where `cache=True` would put Numba's own
+    return cast(_Function, compiled)
 
 
 def helper(function: _Function) -> _Function:
@@ -33,5 +36,25 @@ def helper(function: _Function) -> _Function:
 
     Without Numba's runtime, passing an array costs no atomic reference count.
     """
+    _name_variant(function)
     options = {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
     return cast(_Function, numba.njit(**_OPTIONS, **options)(function))
+
+
+def _name_variant(function: Callable[..., Any]) -> None:
+    """Name a closure after what it closes over. Files and machine code are found by name."""
+    if function.__name__ == "<lambda>":
+        raise TypeError("a kernel or a helper needs a name of its own, so write it with def")
+    if function.__closure__:
+        captured = " ".join(_describe(cell.cell_contents) for cell in function.__closure__)
+        function.__qualname__ += "_" + hashlib.sha256(captured.encode()).hexdigest()[:12]
+
+
+def _describe(value: Any) -> str:
+    if is_jitted(value):
+        return f"{value.py_func.__module__}.{value.py_func.__qualname__}"
+    if isinstance(value, tuple):
+        return f"({', '.join(map(_describe, value))})"
+    if value is None or isinstance(value, int | float | str):
+        return repr(value)
+    raise TypeError(f"a kernel may close over numbers, text and helpers, but not {value!r}")
