@@ -15,7 +15,7 @@ import site
 import sys
 import sysconfig
 from collections.abc import Iterator
-from functools import cache, cached_property
+from functools import _lru_cache_wrapper, cache, cached_property
 from pathlib import Path
 from types import CellType, CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
 from typing import Any
@@ -31,8 +31,8 @@ _CLASS_BOOKKEEPING = {
     *("__dict__", "__weakref__", "__module__", "__doc__"),
     *("__firstlineno__", "__slotnames__", "_abc_impl"),
 }
-# The digest of each Numba function when it was last compiled here.
-_COMPILED_AS: "WeakKeyDictionary[Any, str]" = WeakKeyDictionary()
+# The digest that each compiled or caching function had when it was last read.
+_LAST_READ_AS: "WeakKeyDictionary[Any, str]" = WeakKeyDictionary()
 
 
 class Untraceable(Exception):
@@ -98,8 +98,8 @@ class Fingerprinter:
                 return [value.func]
             case np.vectorize():
                 return [value.pyfunc, value.otypes, value.excluded, value.signature]
-            case Dispatcher():
-                return self._compiled_parts(value)
+            case Dispatcher() | _lru_cache_wrapper():
+                return self._remembering_parts(value)
         return self._object_parts(value)
 
     def _is_library(self, module_name: str | None) -> bool:
@@ -161,15 +161,22 @@ class Fingerprinter:
         members = sorted(item for item in vars(kind).items() if item[0] not in _CLASS_BOOKKEEPING)
         return [kind.__name__, type(kind), kind.__bases__, members]
 
-    def _compiled_parts(self, compiled: Any) -> list[Any]:
-        if self._is_library(compiled.py_func.__module__) and _is_importable(compiled):
-            return _library_name(compiled.py_func.__module__, compiled.__qualname__)
-        options = sorted(compiled.targetoptions.items())
-        digest = self._digest([compiled.py_func, options, repr(compiled.locals)])
-        # Numba froze the globals when it compiled, and they may have changed since.
-        if compiled.signatures and _COMPILED_AS.get(compiled) != digest:
-            compiled.recompile()
-        _COMPILED_AS[compiled] = digest
+    def _remembering_parts(self, wrapper: Any) -> list[Any]:
+        """Of a function under Numba or `functools.cache`, which is brought up to date.
+
+        Both go on using the globals of their first calls, so would not be what the digest says.
+        """
+        if self._is_library(wrapper.__module__) and _is_importable(wrapper):
+            return _library_name(wrapper.__module__, wrapper.__qualname__)
+        compiled = isinstance(wrapper, Dispatcher)
+        options = [sorted(wrapper.targetoptions.items()), repr(wrapper.locals)] if compiled else []
+        digest = self._digest([wrapper.__wrapped__, options])
+        if _LAST_READ_AS.get(wrapper) != digest:
+            if not compiled:
+                wrapper.cache_clear()
+            elif wrapper.signatures:
+                wrapper.recompile()
+        _LAST_READ_AS[wrapper] = digest
         return [digest]
 
     def _object_parts(self, value: Any) -> list[Any]:
@@ -180,13 +187,11 @@ class Fingerprinter:
             if not isinstance(recipe, str):
                 listed = [list(part) if isinstance(part, Iterator) else part for part in recipe]
                 return [type(value), *listed]
-            home = pickle.whichmodule(value, recipe)
+            home = pickle.whichmodule(value, recipe)  # type: ignore[attr-defined]
         except Exception:  # an object's own way of pickling may raise anything
             raise Untraceable(f"uses a {type(value).__name__}, which cannot be read") from None
         if self._is_library(home):
             return _library_name(home, recipe)
-        if hasattr(value, "__wrapped__"):  # as under functools.cache
-            return [value.__wrapped__]
         raise Untraceable(f"uses {recipe}, whose code cannot be read")
 
 

@@ -1,27 +1,32 @@
 """A function that was handed over as an object, as from a notebook."""
 
+import io
 import pickle
 import secrets
 import sys
 import warnings
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
-from functools import lru_cache, partial
+from dataclasses import dataclass, field
+from functools import _lru_cache_wrapper, lru_cache, partial
 from types import ModuleType
 from typing import Any
+from weakref import WeakValueDictionary
 
-import cloudpickle  # type: ignore[import-untyped]
+import cloudpickle
+import numba
+from numba.core.dispatcher import Dispatcher
 
-from simstudy.errors import InputError, ResamplingWarning
+from simstudy.errors import InputError, ResamplingWarning, RunError
 from simstudy.study.usercode.fingerprint import Fingerprinter, Untraceable
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class LiveCode:
     function: str
     digest: str
-    pickled: bytes | None = field(repr=False, compare=False)  # None if it cannot be pickled
-    original: Callable[..., Any] | None = field(repr=False, compare=False)  # None on a worker
+    loaded: Callable[..., Any] = field(repr=False)
+    pickled: bytes | None = field(repr=False)  # as it was when read; None if it cannot be pickled
+    token: str = field(default_factory=lambda: secrets.token_hex(16))  # names this reading
 
     @classmethod
     def read(cls, function: Callable[..., Any]) -> "LiveCode":
@@ -38,8 +43,10 @@ class LiveCode:
             )
         parcel = (function, fingerprinter.imported)
         # A worker may lack the user's modules, or find other texts of them on its disk.
-        pickled = _pickle(parcel, fingerprinter.own_modules.values()) or _pickle(parcel, [])
-        return cls(name, digest, pickled, function)
+        pickled = _pickle(parcel, by_value=fingerprinter.own_modules.values())
+        code = cls(name, digest, function, pickled)
+        _READ_HERE[code.token] = code
+        return code
 
     @property
     def portable(self) -> bool:
@@ -47,19 +54,18 @@ class LiveCode:
         return self.pickled is not None
 
     def load(self) -> Callable[..., Any]:
-        if self.original is not None:
-            return self.original
-        function, imported = _unpickle(self.digest, self.pickled)
-        sys.modules.update(imported)
-        return function
+        return self.loaded
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __reduce__(self) -> tuple[Any, ...]:
         if not self.portable:
             raise InputError(f"{self.function} cannot be pickled, so no worker can run it")
-        return vars(replace(self, original=None))
+        return _receive, (self.token, self.function, self.digest, self.pickled)
 
     def __deepcopy__(self, _: object) -> "LiveCode":
         return self
+
+
+_READ_HERE: WeakValueDictionary[str, LiveCode] = WeakValueDictionary()
 
 
 def function_name(function: Callable[..., Any]) -> str:
@@ -72,22 +78,50 @@ def function_name(function: Callable[..., Any]) -> str:
     return str(getattr(function, "__name__", type(function).__name__)).strip("<>")
 
 
+@lru_cache(maxsize=64)
+def _receive(token: str, name: str, digest: str, pickled: bytes) -> LiveCode:
+    """Once in each worker, so that a compiled function stays compiled."""
+    if token in _READ_HERE:  # the worker is a thread of the user's own process
+        return _READ_HERE[token]
+    try:
+        function, imported = pickle.loads(pickled)
+    except Exception as error:
+        cause = f"{type(error).__name__}: {error}"
+        raise RunError(f"a worker cannot rebuild {name} ({cause}); try jobs=1") from None
+    sys.modules.update(imported)
+    return LiveCode(name, digest, function, pickled, token)
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, Dispatcher):
+            # Left to Numba, a worker would keep what it compiled before a global changed.
+            signatures = None if value._can_compile else value.nopython_signatures
+            return _compile, (value.py_func, signatures, value.locals, value.targetoptions)
+        if isinstance(value, _lru_cache_wrapper):  # otherwise it goes by its name alone
+            return _cache, (value.__wrapped__, value.cache_parameters())
+        return super().reducer_override(value)
+
+
+def _compile(function: Any, signatures: Any, types: Any, options: dict[str, Any]) -> Any:
+    return numba.jit(signatures, locals=types, **options)(function)
+
+
+def _cache(function: Any, options: dict[str, Any]) -> Any:
+    return lru_cache(**options)(function)
+
+
 def _pickle(content: object, by_value: Iterable[ModuleType]) -> bytes | None:
     registered = cloudpickle.list_registry_pickle_by_value()
     added = [module for module in by_value if module.__name__ not in registered]
     for module in added:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return bytes(cloudpickle.dumps(content))
+        file = io.BytesIO()
+        _Pickler(file).dump(content)
+        return file.getvalue()
     except Exception:  # an object's own way of pickling may raise anything
         return None
     finally:
         for module in added:
             cloudpickle.unregister_pickle_by_value(module)
-
-
-@lru_cache(maxsize=64)
-def _unpickle(digest: str, pickled: bytes) -> tuple[Callable[..., Any], dict[str, ModuleType]]:
-    """Once in each worker, so that a compiled function stays compiled."""
-    function, imported = pickle.loads(pickled)
-    return function, imported

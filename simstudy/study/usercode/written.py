@@ -1,24 +1,17 @@
-"""A user's function as source text, which can be fingerprinted and sent to any worker."""
+"""A function in a user's file, kept as the text of that file and of its neighbours."""
 
 import ast
 import hashlib
-import linecache
-import sys
-import threading
 import traceback
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from importlib.machinery import ModuleSpec
-from importlib.util import decode_source, module_from_spec
+from importlib.util import decode_source
 from pathlib import Path
-from types import ModuleType
-from typing import Any
+from typing import Any, ClassVar
 
 from simstudy.errors import InputError, unknown_name
-
-_LOADED: dict[str, ModuleType] = {}
-_LOADING = threading.RLock()
+from simstudy.study.usercode.importer import Source, import_file
 
 
 @dataclass(frozen=True)
@@ -27,7 +20,8 @@ class FileCode:
 
     module: str
     function: str
-    sources: dict[str, tuple[str, str]]  # by module: its path and its text
+    sources: dict[str, Source]  # by module
+    portable: ClassVar[bool] = True
 
     @classmethod
     def read(cls, reference: str, folder: Path) -> "FileCode":
@@ -56,75 +50,31 @@ class FileCode:
 
     def load(self) -> Callable[..., Any]:
         """Run the file, once in each process, and give the function."""
-        path = self.sources[self.module][0]
-        with _LOADING:
-            _FINDER.serve(self)
-            if self.digest + path not in _LOADED:
-                _LOADED[self.digest + path] = self._execute(path)
-        module = _LOADED[self.digest + path]
-        function = getattr(module, self.function, None)
+        return self._loaded
+
+    @cached_property
+    def _loaded(self) -> Callable[..., Any]:
+        path = self.sources[self.module].path
+        try:
+            module = import_file(self.module, self.sources)
+        except (Exception, SystemExit) as error:
+            frames = traceback.extract_tb(error.__traceback__)
+            lines = [frame.lineno for frame in frames if frame.filename == path]
+            place = f"{path}, line {lines[-1]}" if lines else path
+            raise InputError(f"{place}: {type(error).__name__}: {error}") from None
+        function: Callable[..., Any] | None = getattr(module, self.function, None)
         if not callable(function):
             names = [name for name, value in vars(module).items() if callable(value)]
             raise InputError(f"{path}: {unknown_name('function', self.function, names)}")
-        return function  # type: ignore[no-any-return]
+        return function
 
-    def _execute(self, path: str) -> ModuleType:
-        # A name of its own, since a file may well be called statistics.py.
-        spec = ModuleSpec(f"_simstudy_user_{self.digest}", _FINDER, loader_state=self.module)  # type: ignore[arg-type]
-        module = sys.modules[spec.name] = module_from_spec(spec)
-        try:
-            _FINDER.exec_module(module)
-        except (Exception, SystemExit) as error:
-            frames = traceback.extract_tb(error.__traceback__)
-            line = [frame.lineno for frame in frames if frame.filename == path][-1:]
-            place = f"{path}, line {line[0]}" if line else path
-            raise InputError(f"{place}: {type(error).__name__}: {error}") from None
-        return module
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FileCode, (self.module, self.function, self.sources)
 
 
-class _Finder:
-    """Imports the neighbours of the user's file from their texts."""
-
-    code: FileCode | None = None
-
-    def serve(self, code: FileCode) -> None:
-        """Forget other texts of the same modules, such as a notebook imported before an edit."""
-        if self.code is None or self.code.sources != code.sources:
-            paths = {path for name, (path, _) in code.sources.items() if name != code.module}
-            for name in [*code.sources, *(self.code.sources if self.code else [])]:
-                module = sys.modules.get(name)
-                imported = getattr(module, "__file__", None) in paths
-                if imported or getattr(module, "__loader__", None) is self:
-                    del sys.modules[name]
-        self.code = code
-        if self not in sys.meta_path:
-            sys.meta_path.insert(0, self)
-
-    def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
-        if self.code is None or name == self.code.module:
-            return None
-        is_package = any(other.startswith(f"{name}.") for other in self.code.sources)
-        if name not in self.code.sources and not is_package:
-            return None
-        return ModuleSpec(name, self, loader_state=name, is_package=is_package)  # type: ignore[arg-type]
-
-    def create_module(self, _: ModuleSpec) -> None:
-        return None
-
-    def exec_module(self, module: ModuleType) -> None:
-        assert self.code and module.__spec__
-        path, text = self.code.sources.get(module.__spec__.loader_state, ("", ""))
-        module.__file__ = path
-        linecache.cache[path] = (len(text), None, text.splitlines(keepends=True), path)
-        exec(compile(text, path, "exec"), vars(module))
-
-
-_FINDER = _Finder()
-
-
-def _read(path: Path) -> tuple[str, str]:
+def _read(path: Path) -> Source:
     try:
-        return str(path), decode_source(path.read_bytes())
+        return Source(str(path), decode_source(path.read_bytes()))
     except OSError as error:
         raise InputError(f"cannot read {path} ({error.strerror})") from None
     except (SyntaxError, ValueError):
@@ -139,9 +89,13 @@ def _imports(module: str, path: str, text: str) -> Iterator[str]:
         raise InputError(f"{path}, line {error.lineno}: SyntaxError: {error.msg}") from None
     package = module.split(".") + ([""] if path.endswith("__init__.py") else [])
     for node in ast.walk(tree):
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            start = package[: -node.level] if getattr(node, "level", 0) else []  # type: ignore[union-attr]
-            start += (getattr(node, "module", None) or "").split(".")
-            for alias in node.names:
-                parts = [part for part in [*start, *alias.name.split(".")] if part]
-                yield from (".".join(parts[:end]) for end in range(1, len(parts) + 1))
+        if isinstance(node, ast.Import):
+            start = []
+        elif isinstance(node, ast.ImportFrom):
+            start = package[: -node.level] if node.level else []
+            start += (node.module or "").split(".")
+        else:
+            continue
+        for alias in node.names:
+            parts = [part for part in [*start, *alias.name.split(".")] if part]
+            yield from (".".join(parts[:end]) for end in range(1, len(parts) + 1))
