@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from simstudy.analysis.record import make_record
 from simstudy.analysis.results import Results
@@ -22,18 +22,20 @@ from simstudy.study.units import CELLS
 if TYPE_CHECKING:
     import pandas as pd
 
+GivenConfig: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 _POOL_SECONDS = 1.5  # less work than this is done before a pool has started
 
 
-def plan_studies(configs: Sequence[str | os.PathLike[str]], overrides: Overrides) -> list[Plan]:
-    loaded = [load_config(Path(config)) for config in configs]
+def plan_studies(configs: Sequence[GivenConfig], overrides: Overrides) -> list[Plan]:
+    loaded = [load_config(config) for config in configs]
     with_data = [
         spec.name or "" for one in loaded for spec in one.config.settings if spec.population.is_data
     ]
     for name in overrides.data.keys() - set(with_data):
         raise InputError(f"--data: {unknown_name('setting with data', name, with_data)}")
     return [
-        make_plan(one, str(config), overrides) for one, config in zip(loaded, configs, strict=True)
+        make_plan(one, str(config) if one.path else "", overrides)
+        for one, config in zip(loaded, configs, strict=True)
     ]
 
 
@@ -113,7 +115,7 @@ def failure(results: Results) -> str | None:
 
 
 def run(
-    config: str | os.PathLike[str],
+    config: GivenConfig,
     *,
     out: str | os.PathLike[str] | None = None,
     replicates: int | None = None,
@@ -122,6 +124,7 @@ def run(
     scheduler: str | None = None,
     fresh: bool = False,
     data: Mapping[str, str | os.PathLike[str]] | None = None,
+    published: str | os.PathLike[str] | None = None,
 ) -> "pd.DataFrame":
     """Run a study, write its folder, and return its summary.
 
@@ -134,7 +137,9 @@ def run(
         if value is not None and (not isinstance(value, int) or value < least):
             raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
     files = {name: Path(path) for name, path in (data or {}).items()}
-    plans = plan_studies([config], Overrides(replicates, seed, files))
+    plans = plan_studies(
+        [config], Overrides(replicates, seed, files, Path(published) if published else None)
+    )
     [(folder, results)] = run_studies(
         plans,
         Path(out) if out else None,

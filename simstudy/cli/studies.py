@@ -49,6 +49,12 @@ _data = click.option(
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
 @_data
+@click.option(
+    "--published",
+    type=Path,
+    metavar="FILE",
+    help="A CSV file of printed numbers to compare with, in place of the config's.",
+)
 @click.option("--fresh", is_flag=True, help="Delete the saved replicates, and start again.")
 @click.option("--dry-run", is_flag=True, help="Print the cells and the work ahead, and stop.")
 def run(
@@ -57,6 +63,7 @@ def run(
     replicates: int | None,
     seed: int | None,
     data: dict[str, Path],
+    published: Path | None,
     dry_run: bool,
     **how: Any,
 ) -> None:
@@ -73,7 +80,7 @@ def run(
     def say(message: str) -> None:
         tqdm.write(message, file=sys.stderr)
 
-    plans = running.plan_studies(configs, Overrides(replicates, seed, data))
+    plans = running.plan_studies(configs, Overrides(replicates, seed, data, published))
     told = [note for plan in plans for note in plan.notes]
     for note in told:
         say(f"Note: {note}")
