@@ -73,8 +73,10 @@ def make_plan(loaded: LoadedConfig, source: str, overrides: Overrides) -> Plan:
     try:
         names = _add_settings(plan, loaded.sources.folder("settings"))
         _add_cells(plan, names)
+        _add_optional_fields(plan)
         _choose_measures(plan)
         _add_targets(plan)
+        plan.units = [unit.with_corrections() for unit in plan.units]
         _check_layouts(plan)
         if config.published and not overrides.published:
             with blame("published"):
@@ -212,6 +214,15 @@ def _add_units(plan: Plan, setting: Setting, n: int, method: Method, seen: set[s
         points = [point for _, point in members]
         plan.units.append(Unit(plan.config.seed, setting, n, name, points, replicates))
     plan.cells += [places[text] for text in order]
+
+
+def _add_optional_fields(plan: Plan) -> None:
+    needed = {MEASURES[name].needs for name in plan.config.measures or []}
+    if any(figure.kind == "zip" for figure in plan.config.figures or []):
+        needed.add("se")
+    for index, unit in enumerate(plan.units):
+        extra = tuple(field for field in unit.kind.OPTIONAL_FIELDS if field in needed)
+        plan.units[index] = replace(unit, extra_fields=extra)
 
 
 def _choose_measures(plan: Plan) -> None:

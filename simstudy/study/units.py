@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -57,6 +57,9 @@ class Unit:
         what += [*self.extra_fields, *(correction.name for correction in self.corrections)]
         return digest(NUMERICS, self.seed, setting.identity(), what)[:20]
 
+    def with_corrections(self) -> "Unit":
+        return replace(self, corrections=tuple(self.kind.corrections(self.points, self.job())))
+
     def job(self, rate: float | None = None) -> Job:
         rate = self.setting.rate if rate is None else rate
         rate = rate if self.needs_rate and rate is not None else 0.0
@@ -81,3 +84,7 @@ class Unit:
             return Generator(PCG64(SeedSequence(words.copy())))
 
         return stream
+
+    def method_streams(self) -> Callable[[int], Generator]:
+        """The method's own generators, apart from those of the samples and of other methods."""
+        return self.streams(self.method, self.kind.group(self.points[0]))
