@@ -1,43 +1,33 @@
 """What every population provides."""
 
-import re
+import os
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any, ClassVar
 
 from numpy.random import Generator
-from pydantic import ConfigDict
 
-from simstudy.data.dataset import Shape
+from simstudy.data import Shape
 from simstudy.errors import InputError
 from simstudy.kernels.compiler import Floats
-from simstudy.study.config.values import Model, Named, Text, number
+from simstudy.study.config.values import Model, number
+from simstudy.study.populations.spec import PopulationSpec
 
-DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".npy", ".gz")
+_WORDING = {"groups": "table of rows (group, value)"}
+# The shapes of statistic that each shape of population serves, besides "any".
+_SERVES = {
+    "column": ("column",),
+    "pair": ("pair", "regression"),
+    "groups": ("groups", "pair", "regression"),
+    "regression": ("regression", "pair"),
+}
 
 
 class MissingSource(Exception):
     """Data that are not on this machine. Only a setting with `if_missing` is skipped for it."""
-
-
-class PopulationSpec(Named):
-    """A scipy.stats distribution, a built-in population, my_file.py:my_function or a data file."""
-
-    model_config = ConfigDict(extra="allow")
-    name: Text = "data"
-
-    @property
-    def is_data(self) -> bool:
-        return self.name.lower() == "data" or self.name.lower().endswith(DATA_SUFFIXES)
-
-    def describe(self) -> str:
-        options = {
-            key: value for key, value in (self.model_extra or {}).items() if key != "if_missing"
-        }
-        written = re.sub(r"'|name': '", "", ", ".join(f"{k}={v}" for k, v in options.items()))
-        name = self.name if "." in self.name else self.name.lower()  # a file keeps its case
-        return f"{name}({written})" if options else name
 
 
 @dataclass(frozen=True)
@@ -56,32 +46,69 @@ class Population(Model):
 
     def prepare(self, context: Context) -> None:
         """Load what is needed, and check that it suits the statistic."""
-        if context.shape not in (self.SHAPE, "any") and {context.shape, self.SHAPE} != {
-            "pair",
-            "regression",
-        }:
+        if context.shape not in ("any", *_SERVES[self.SHAPE]):
+            needed, given = (_WORDING.get(shape, shape) for shape in (context.shape, self.SHAPE))
+            raise InputError(f"the statistic needs a {needed}, but this population gives a {given}")
+
+    def check_size(self, n: int) -> None:
+        """Refuse a sample size at which no sample can be drawn."""
+        width = len(self.columns())
+        copies = 1 if width == 1 else 2  # several columns are drawn apart, and then joined
+        needed, memory = 8 * n * width * copies, _memory()
+        if memory is not None and needed > memory:
             raise InputError(
-                f"the statistic needs a {context.shape}, but this population gives a {self.SHAPE}"
+                f"one sample of {n:,} rows by {width:,} needs {needed / 1e9:,.1f} GB of memory, "
+                f"and this machine has {memory / 1e9:,.1f} GB; choose a smaller n"
             )
+
+    def fixed_size(self) -> int | None:
+        """The number of rows, if the population is one fixed sample."""
+        return None
 
     def draw(self, n: int, rng: Generator) -> Floats:
         raise NotImplementedError
 
     def law(self) -> Any:
-        """The distribution of a single column, with SciPy's methods; None if it is unknown."""
+        """A frozen SciPy distribution, or a law of statistics/laws.py; None if it is unknown."""
 
     def theta(self, statistic: str) -> list[float] | None:
         """The true value of a built-in statistic, where `law` does not give it."""
+
+    def parts(self) -> list["Population"]:
+        """The populations that this one is built on."""
+        return []
 
     def columns(self) -> tuple[str, ...]:
         return ("x",) if self.SHAPE == "column" else ("x", "y")
 
     def content(self) -> str:
         """A digest of the files behind the population."""
-        return ""
+        return "".join(part.content() for part in self.parts())
+
+    def notes(self) -> list[str]:
+        """What the user should know of how its data were read."""
+        return [note for part in self.parts() for note in part.notes()]
+
+
+def check_width(shape: Shape, width: int) -> None:
+    """For a population that may have any number of columns."""
+    fits = {"column": width == 1, "pair": width == 2, "groups": width == 2, "regression": width > 1}
+    if not fits.get(shape, True):
+        raise InputError(f"the statistic needs a {_WORDING.get(shape, shape)}, not {width} columns")
 
 
 def read_number(value: Any) -> float:
     """A number; an int if it is whole, since discrete laws want their counts so."""
     amount = number(value)
     return int(amount) if amount.is_integer() and abs(amount) < 2**53 else amount
+
+
+@cache
+def _memory() -> int | None:
+    """The machine's memory in bytes, or its container's if that is less; None if unknown."""
+    limits = []
+    if hasattr(os, "sysconf"):
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    with suppress(OSError, ValueError):
+        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return min(limits, default=None)

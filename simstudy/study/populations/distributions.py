@@ -1,5 +1,7 @@
 """The distributions of scipy.stats."""
 
+import copy
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Annotated, Any
 
@@ -12,13 +14,47 @@ from simstudy.study.config.values import Number, between
 from simstudy.study.populations.base import Context, Population
 
 ALIASES = {"normal": "norm", "gaussian": "norm", "exponential": "expon", "unif": "uniform"}
+_FIRST_FROZEN: dict[str, Any] = {}
 
 
-@lru_cache(maxsize=256)
+# Draws at loc 0 and scale 1, bit for bit SciPy's, whose checks cost more than a small sample.
+STANDARD_DRAWS: dict[str, Callable[..., Any]] = {
+    "norm": lambda rng, size: rng.standard_normal(size),
+    "uniform": lambda rng, size: rng.random(size),
+    "powerlaw": lambda rng, size, a: rng.random(size) ** (1 / a),
+    "expon": lambda rng, size: rng.standard_exponential(size),
+    "gamma": lambda rng, size, a: rng.standard_gamma(a, size),
+    "lognorm": lambda rng, size, s: np.exp(s * rng.standard_normal(size)),
+    "t": lambda rng, size, df: rng.standard_t(df, size),
+    "laplace": lambda rng, size: rng.laplace(0, 1, size),
+    "logistic": lambda rng, size: rng.logistic(0, 1, size),
+    "chi2": lambda rng, size, df: rng.chisquare(df, size),
+    "f": lambda rng, size, dfn, dfd: rng.f(dfn, dfd, size),
+    "beta": lambda rng, size, a, b: rng.beta(a, b, size),
+    "bernoulli": lambda rng, size, p: rng.binomial(1, p, size),
+    "binom": lambda rng, size, n, p: rng.binomial(n, p, size),
+    "nbinom": lambda rng, size, n, p: rng.negative_binomial(n, p, size),
+    "geom": lambda rng, size, p: rng.geometric(p, size),
+    "poisson": lambda rng, size, mu: rng.poisson(mu, size),
+}
+
+
+@lru_cache(maxsize=4096)
 def _frozen(family: str, parameters: tuple[tuple[str, Any], ...]) -> Any:
+    """SciPy takes half a millisecond to freeze a law, so one of each family is copied."""
     from scipy import stats
 
-    return getattr(stats, family)(**dict(parameters))
+    given = dict(parameters)
+    if family not in _FIRST_FROZEN:
+        _FIRST_FROZEN[family] = getattr(stats, family)(**given)
+    law = copy.copy(_FIRST_FROZEN[family])
+    law.kwds = given
+    law.a, law.b = law.dist.support(**_shapes(given))
+    return law
+
+
+def _shapes(parameters: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in parameters.items() if name not in ("loc", "scale")}
 
 
 class Distribution(Population):
@@ -38,13 +74,15 @@ class Distribution(Population):
             )
         shapes = (family.shapes or "").replace(",", " ").split()
         valid = [*shapes, "loc", *(["scale"] if isinstance(family, kinds[0]) else [])]
-        for name in self.parameters.keys() - set(valid):
-            raise OptionError(name, unknown_name(f"parameter of {self.family}", name, valid))
-        if missing := [name for name in shapes if name not in self.parameters]:
+        for name in self.parameters:
+            if name not in valid:
+                raise OptionError(name, unknown_name(f"parameter of {self.family}", name, valid))
+        missing = [name for name in shapes if name not in self.parameters]
+        if missing:
             raise InputError(f"{self.family} needs the parameter {', '.join(missing)}")
         ends = self.law().support()
         if np.ndim(ends) > 1:
-            raise InputError("a parameter takes one number; for several, write a setting for each")
+            raise InputError("a parameter takes one number, or a plain list of numbers as a grid")
         if np.isnan(ends).any():
             problem = f"{self.parameters} is outside the range of {self.family}"
             raise InputError(f"{problem}; see the documentation of scipy.stats.{self.family}")
@@ -54,14 +92,14 @@ class Distribution(Population):
         return _frozen(self.family, tuple(self.parameters.items()))
 
     def draw(self, n: int, rng: Generator) -> Floats:
-        # SciPy's checks would cost more than a small sample itself.
-        if self.family not in ("norm", "uniform", "powerlaw"):
+        if self.family not in STANDARD_DRAWS:
             return np.asarray(self.law().rvs(size=n, random_state=rng), dtype=float)
-        values = rng.standard_normal(n) if self.family == "norm" else rng.random(n)
-        if self.family == "powerlaw":
-            values **= 1 / self.parameters["a"]
+        values: Floats = STANDARD_DRAWS[self.family](rng, n, **_shapes(self.parameters))
+        loc = self.parameters.get("loc", 0)
+        if values.dtype.kind == "i":
+            return (values + loc).astype(np.int64).astype(float)  # SciPy cuts off a fraction
         values *= self.parameters.get("scale", 1.0)
-        values += self.parameters.get("loc", 0.0)
+        values += loc
         return values
 
 

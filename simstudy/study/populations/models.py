@@ -1,39 +1,23 @@
 """Populations that are built from distributions."""
 
 import math
-from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
 from numpy.random import Generator
-from pydantic import PrivateAttr
 
-from simstudy.errors import OptionError, blame
+from simstudy.errors import OptionError
 from simstudy.kernels.compiler import Floats
 from simstudy.statistics.laws import MixtureLaw
 from simstudy.study.config.values import Number, OneOrMore, between, key, whole
-from simstudy.study.populations.base import Context, Population, PopulationSpec
+from simstudy.study.populations.base import Context, Population
+from simstudy.study.populations.compound import Compound
+from simstudy.study.populations.spec import PopulationSpec
 
 _Positive = Annotated[float, *between(0, 1e300)]
 
 
-class _Compound(Population):
-    """A population that is built on others, each of one column."""
-
-    _parts: list[Population] = PrivateAttr()
-
-    def prepare_parts(self, key: str, specs: list[PopulationSpec], context: Context) -> None:
-        with blame(key):
-            self._parts = [
-                context.make(spec, replace(context, shape="column", file=None)) for spec in specs
-            ]
-        Population.prepare(self, context)
-
-    def content(self) -> str:
-        return "".join(part.content() for part in self._parts)
-
-
-class Mixture(_Compound):
+class Mixture(Compound):
     """Each value from one of the components, picked by weight."""
 
     components: OneOrMore[PopulationSpec]
@@ -86,7 +70,7 @@ class NoisyLine(Population):
         return [6 * quad(integrand, -1 - 9 * self.sd, 1 + 9 * self.sd, points=[-1, 1])[0] - 2]
 
 
-class Regression(_Compound):
+class Regression(Compound):
     """y = b0 + b1 x1 + ... + bp xp + noise, with independent predictors."""
 
     SHAPE = "regression"
@@ -116,18 +100,3 @@ class Regression(_Compound):
 
     def columns(self) -> tuple[str, ...]:
         return (*(f"x{j + 1}" for j in range(self.p)), "y")
-
-
-class TwoSamples(_Compound):
-    """Rows (group, value). Half are in group 1, whose values are moved by `shift`."""
-
-    SHAPE = "pair"
-    base: PopulationSpec = PopulationSpec(name="norm")
-    shift: Number = 0
-
-    def prepare(self, context: Context) -> None:
-        self.prepare_parts("base", [self.base], context)
-
-    def draw(self, n: int, rng: Generator) -> Floats:
-        groups = np.arange(n) % 2
-        return np.column_stack([groups, self._parts[0].draw(n, rng) + self.shift * groups])

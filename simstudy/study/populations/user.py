@@ -6,75 +6,132 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.random import Generator
-from pydantic import PrivateAttr
+from numpy.random import Generator, default_rng
+from pydantic import PrivateAttr, field_serializer
 
 from simstudy.errors import InputError
 from simstudy.kernels.compiler import Floats
-from simstudy.study.populations.base import Context, Population, read_number
-from simstudy.study.usercode import UserCode
+from simstudy.study.config.document import Quoted
+from simstudy.study.populations.base import Context, Population, check_width, read_number
+from simstudy.study.populations.spec import digest, recorded
+from simstudy.study.usercode import Code, read_code
+
+_TRIAL_N = 50
+_LARGE_N = 20_000  # enough for a rare value to turn up
 
 
 class UserPopulation(Population):
     """A function `f(n, rng, **parameters)` that returns n rows."""
 
     parameters: dict[str, Any]
-    _code: UserCode = PrivateAttr()
+    _code: Code = PrivateAttr()
     _width: int = PrivateAttr()
+    _codes: tuple[float, float] | None = PrivateAttr(None)  # if the statistic needs two groups
 
-    def read(self, reference: str, context: Context) -> "UserPopulation":
-        self._code = UserCode.read(reference, context.folder)
+    @field_serializer("parameters", when_used="json")
+    def _record(self, parameters: dict[str, Any]) -> Any:
+        return recorded(parameters, digest)
+
+    def read(self, reference: str | Callable[..., Any], context: Context) -> "UserPopulation":
+        self._code = read_code(reference, context.folder)
+        name = reference if isinstance(reference, str) else self._code.function
         try:
-            trial, again = (self.draw(50, np.random.default_rng(0)) for _ in range(2))
+            trial, again, other = (self.draw(_TRIAL_N, default_rng(seed)) for seed in (0, 0, 1))
         except (Exception, SystemExit) as error:
-            call = f"{reference} must work as f(n, rng)"
+            call = f"{name} must work as f(n, rng)"
             raise InputError(f"{call}, but gave {type(error).__name__}: {error}") from None
         if not np.array_equal(trial, again):
-            raise InputError(f"{reference} must draw from its rng alone, or no run can be repeated")
+            raise InputError(f"{name} must draw from its rng alone, or no run can be repeated")
+        if np.array_equal(trial, other) and self._never_varies():
+            raise InputError(
+                f"{name} gives the same sample every time, whatever rng it is handed; draw from "
+                "its argument rng, and not from a generator or seed of its own"
+            )
         self._width = trial[0].size
-        fits = {"column": self._width == 1, "pair": self._width == 2, "regression": self._width > 1}
-        if not fits.get(context.shape, True):
-            raise InputError(f"the statistic needs a {context.shape}, not {self._width} columns")
+        check_width(context.shape, self._width)
+        if context.shape == "groups":
+            self._find_codes(name, np.concatenate([trial, other]))
         return self
 
+    def _never_varies(self) -> bool:
+        """Two small samples may also be equal by chance, as with a rare event."""
+        rng = default_rng(0)
+        self.draw(_TRIAL_N, rng)
+        if rng.random() == default_rng(0).random():  # it drew nothing
+            return True
+        try:
+            first, second = (self.draw(_LARGE_N, default_rng(seed)) for seed in (0, 1))
+        except (Exception, SystemExit):  # it may serve only small n
+            return False
+        values = first if first.ndim == 1 else first[:, -1]
+        return np.array_equal(first, second) and len(np.unique(values)) > 1
+
+    def _find_codes(self, name: str, rows: Floats) -> None:
+        codes = np.unique(rows[:, 0]).tolist()
+        if set(codes) <= {0, 1}:
+            self._codes = (0, 1)
+        elif len(codes) == 2:
+            self._codes = (codes[0], codes[1])
+        else:
+            raise InputError(
+                f"the statistic needs rows (group, value) of two groups, but the first column of "
+                f"{name} had {len(codes)} different values in {len(rows)} rows"
+            )
+
     def draw(self, n: int, rng: Generator) -> Floats:
-        function = self._code.load()
-        arguments = (rng, n) if _takes_rng_first(function) else (n, rng)
-        named = {"rng": rng} if _takes_rng_by_name(function) else {}
-        rows = function(*arguments[: 1 if named else 2], **named, **self.parameters)
+        rows = _call(self._code.load(), n, rng, self.parameters)
         rows = np.column_stack(rows) if isinstance(rows, tuple) else np.array(rows, dtype=float)
         if rows.ndim not in (1, 2) or len(rows) != n or not np.isfinite(rows).all():
             raise ValueError(
                 f"the population must return {n} finite rows; the shape is {rows.shape}"
             )
-        return np.ascontiguousarray(rows[:, 0] if rows.shape[1:] == (1,) else rows, dtype=float)
+        rows = np.ascontiguousarray(rows[:, 0] if rows.shape[1:] == (1,) else rows, dtype=float)
+        codes = self._codes
+        if codes:
+            in_first, in_second = (rows[:, 0] == code for code in codes)
+            if not (in_first | in_second).all():
+                raise ValueError(f"the population gave a group besides {codes[0]} and {codes[1]}")
+            rows[:, 0] = in_second
+        return rows  # type: ignore[no-any-return]
 
     def columns(self) -> tuple[str, ...]:
         return tuple(f"x{j + 1}" for j in range(self._width))
 
     def content(self) -> str:
-        return f"{self._code.function} {self._code.digest}"
+        content = f"{self._code.function} {self._code.digest}"
+        return content if self._codes in (None, (0, 1)) else f"{content} groups {self._codes}"
+
+    def notes(self) -> list[str]:
+        if self._codes is None or self._codes == (0, 1):
+            return []
+        return ["The first group is {:g} and the second is {:g}.".format(*self._codes)]
+
+
+def _call(function: Callable[..., Any], n: int, rng: Generator, parameters: dict[str, Any]) -> Any:
+    names = _argument_names(function)
+    if names and names[0] in ("rng", "generator", "random_state"):
+        return function(rng, n, **parameters)
+    if "rng" in names:
+        return function(n, rng=rng, **parameters)
+    return function(n, rng, **parameters)
 
 
 @lru_cache(maxsize=64)
-def _takes_rng_first(function: Callable[..., Any]) -> bool:
-    return next(iter(inspect.signature(function).parameters), "") in (
-        "rng",
-        "generator",
-        "random_state",
-    )
+def _argument_names(function: Callable[..., Any]) -> tuple[str, ...]:
+    return tuple(inspect.signature(function).parameters)
 
 
-@lru_cache(maxsize=64)
-def _takes_rng_by_name(function: Callable[..., Any]) -> bool:
-    return "rng" in list(inspect.signature(function).parameters)[1:]
-
-
-def read_parameter(value: Any) -> Any:
-    """A user's parameter: a number or a truth value where it reads as one."""
+def read_parameter(value: Any, *, keep_quoted: bool) -> Any:
+    """A user's parameter. Text is a number or a truth value where it reads as one."""
     if isinstance(value, list):
-        return [read_parameter(item) for item in value]
+        if hasattr(value, "original"):  # a tuple or an array in a config from Python
+            return value.original
+        return [read_parameter(item, keep_quoted=keep_quoted) for item in value]
+    if not isinstance(value, str):
+        return value
+    if keep_quoted and isinstance(value, Quoted):
+        return str(value)
     try:
         return read_number(value)
     except InputError:
-        return {"true": True, "false": False}.get(str(value).lower(), value)
+        return {"true": True, "false": False}.get(value.lower(), str(value))

@@ -1,0 +1,78 @@
+"""A population as a config writes it."""
+
+import re
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from pydantic import ConfigDict, PlainValidator, WithJsonSchema, model_serializer
+
+from simstudy.errors import InputError
+from simstudy.study.config.values import Named
+from simstudy.study.usercode.fingerprint import Fingerprinter, Untraceable
+from simstudy.study.usercode.live import function_name
+
+DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".npy", ".gz", ".xlsx", ".xlsm", ".parquet")
+
+
+def _read_name(value: Any) -> Any:
+    if isinstance(value, list | dict) or value is None:
+        raise InputError("expected one value here, not a list, a mapping or nothing")
+    return value if callable(value) else str(value).strip()
+
+
+class PopulationSpec(Named):
+    """A scipy.stats distribution, a built-in population, my_file.py:my_function or a data file."""
+
+    model_config = ConfigDict(extra="allow")
+    name: Annotated[
+        str | Callable[..., Any],
+        PlainValidator(_read_name),
+        WithJsonSchema({"type": ["number", "boolean", "string"]}),
+    ] = "data"
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return dict(self.model_extra or {})
+
+    @property
+    def is_data(self) -> bool:
+        if callable(self.name):
+            return False
+        return self.name.lower() == "data" or self.name.lower().endswith(DATA_SUFFIXES)
+
+    def describe(self) -> str:
+        if callable(self.name):
+            name = function_name(self.name)
+        else:
+            name = self.name if "." in self.name else self.name.lower()  # a file keeps its case
+        options = recorded({k: v for k, v in self.options.items() if k != "if_missing"}, _kind)
+        written = re.sub(r"'|name': '", "", ", ".join(f"{k}={v}" for k, v in options.items()))
+        return f"{name}({written})" if options else name
+
+    @model_serializer(when_used="json")
+    def _record(self) -> Any:
+        return recorded({"name": self.name, **self.options}, digest)
+
+
+def recorded(value: Any, stand_in: Callable[[Any], str]) -> Any:
+    """The value as JSON can hold it, with text standing in for functions and other objects."""
+    if isinstance(value, dict):
+        return {str(key): recorded(item, stand_in) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [recorded(item, stand_in) for item in value]
+    if value is None or isinstance(value, str | int | float):
+        return value
+    return stand_in(value)
+
+
+def digest(value: object) -> str:
+    try:
+        return Fingerprinter().digest(value)
+    except Untraceable as reason:
+        raise InputError(
+            f"{_kind(value)} {reason}, so a change to it could go unseen; pass plain values"
+        ) from None
+
+
+def _kind(value: Any) -> str:
+    return function_name(value) if callable(value) else type(value).__name__
