@@ -5,85 +5,174 @@ from importlib.metadata import version
 from typing import Any
 
 import simstudy
-from simstudy.engine.store import FORMAT
+from simstudy.analysis.manifest import Manifest, Saved, SavedConfig
+from simstudy.engine.store import FORMAT, Store
 from simstudy.statistics.registry import component_names
 from simstudy.study.columns import key_columns
 from simstudy.study.config.bundled import bundled_studies
-from simstudy.study.methods import METHODS
+from simstudy.study.methods import Point
 from simstudy.study.plan import Plan
-from simstudy.study.units import NUMERICS
+from simstudy.study.printed import Printed
+from simstudy.study.settings import Setting
+from simstudy.study.units import NUMERICS, Unit
+
+
+class SavedSetting(Saved):
+    name: str = ""  # absent where it is the setting's key
+    labels: Point
+    population: str
+    statistic: str
+    components: list[str]
+    quantiles: tuple[float, float]
+    theta: list[float] | None
+    theta_source: str
+    rate: float | None
+    rate_source: str
+
+
+class SavedUnit(Saved):
+    setting: str  # its key
+    by_component: bool
+    key: str
+    purpose: str
+    n: int
+    method: str
+    points: list[Point]
+    fields: list[str]
+    replicates: int
+    rescaled: list[int] = []  # the points whose deviations are scaled by the setting's rate
+    needs_rate: bool = False
+
+
+class Record(Saved):
+    """The last run that was started in a folder."""
+
+    finished: bool
+    manifest: Manifest
+    replay: str  # how the command starts; empty for a config that is no file
+    columns: list[str]
+    settings: dict[str, SavedSetting]  # by key
+    units: list[SavedUnit]
+    cells: list[tuple[int, int]]  # unit and point, in the config's order
+    printed: list[Printed]
+    notes: list[str]
+
+    def setting_label(self, key: str) -> Point:
+        """A setting under the summary's columns."""
+        setting = self.settings[key]
+        return {"setting": setting.name or key, **setting.labels}
+
+    def cell_label(self, unit: SavedUnit, point: int) -> Point:
+        place = {"n": unit.n, "method": unit.method}
+        return self.setting_label(unit.setting) | place | unit.points[point]
+
+    def component_labels(self, unit: SavedUnit, count: int) -> list[str]:
+        named = self.settings[unit.setting].components
+        if not unit.by_component or (count == 1 and not named):
+            return [""]
+        return named or [str(number) for number in range(1, count + 1)]
+
+
+def read_record(store: Store) -> Record | None:
+    """None if no run has started there, or its record is damaged."""
+    content = store.read_record()
+    try:
+        return Record.model_validate(content) if content else None
+    except ValueError:
+        return None
+
+
+def write_record(store: Store, record: Record) -> None:
+    store.write_record(record.model_dump(mode="json", exclude_unset=True))
 
 
 def make_record(plan: Plan) -> dict[str, Any]:
+    return record_of(plan).model_dump(mode="json", exclude_unset=True)
+
+
+def record_of(plan: Plan) -> Record:
     config = plan.config.model_dump(mode="json", exclude_none=True)
     libraries = {name: version(name) for name in ("numpy", "scipy", "numba")}
-    manifest = {
-        "format": FORMAT,
-        "numerics": NUMERICS,
-        "name": plan.name,
-        "command": _command(plan),
-        "seed": plan.config.seed,
-        "versions": {"simstudy": simstudy.__version__, **libraries},
-        "config": config | {"measures": plan.measures},
-    }
-    settings = {
-        setting.name: {
-            "labels": setting.labels,
-            "population": setting.description,
-            "statistic": setting.source.label,
-            "components": component_names(setting.statistic(), setting.population.columns(), 1),
-            "quantiles": setting.quantiles,
-            **{
-                key: getattr(setting, key)
-                for key in ("theta", "theta_source", "rate", "rate_source")
-            },
-        }
-        for setting in plan.settings
-    }
-    units = [
-        {
-            "setting": unit.setting.name,
-            "by_component": METHODS[unit.method].BY_COMPONENT,
-            **{
-                key: getattr(unit, key)
-                for key in ("key", "purpose", "n", "method", "points", "fields", "replicates")
-            },
-        }
-        for unit in plan.units
-    ]
-    return {
-        "finished": False,
-        "manifest": manifest,
-        "replay": shlex.join(
-            [
-                "simstudy",
-                "replay",
-                plan.source,
-                "--seed",
-                str(plan.config.seed),
-                *(f"--data={name}={path}" for name, path in plan.overrides.data.items()),
-            ]
-        ),
-        "columns": key_columns(plan.labels()),
-        "settings": settings,
-        "units": units,
-        "cells": plan.cells,
-        "printed": plan.printed,
-        "notes": plan.notes,
-    }
+    manifest = Manifest(
+        format=FORMAT,
+        numerics=NUMERICS,
+        name=plan.name,
+        command=_command(plan),
+        seed=plan.config.seed,
+        versions={"simstudy": simstudy.__version__, **libraries},
+        config=SavedConfig.model_validate(config | {"measures": plan.measures}),
+        has_printed_numbers=bool(plan.printed),
+    )
+    return Record(
+        finished=False,
+        manifest=manifest,
+        replay=_replay(plan),
+        columns=key_columns(plan.labels()),
+        settings={setting.key: _saved_setting(setting) for setting in plan.settings},
+        units=[_saved_unit(unit) for unit in plan.units],
+        cells=plan.cells,
+        printed=plan.printed,
+        notes=plan.notes,
+    )
+
+
+def _saved_setting(setting: Setting) -> SavedSetting:
+    return SavedSetting(
+        name=setting.name,
+        labels=setting.labels,
+        population=setting.description,
+        statistic=setting.source.label,
+        components=component_names(setting.statistic(), setting.population.columns(), 1),
+        quantiles=setting.quantiles,
+        theta=setting.theta,
+        theta_source=setting.theta_source,
+        rate=setting.rate,
+        rate_source=setting.rate_source,
+    )
+
+
+def _saved_unit(unit: Unit) -> SavedUnit:
+    return SavedUnit(
+        setting=unit.setting.key,
+        by_component=unit.kind.BY_COMPONENT,
+        key=unit.key,
+        purpose=unit.purpose,
+        n=unit.n,
+        method=unit.method,
+        points=unit.points,
+        fields=list(unit.fields),
+        replicates=unit.replicates,
+        # Without a rule for m, only rescaling needs the rate.
+        rescaled=[
+            index
+            for index, point in enumerate(unit.points)
+            if unit.kind.needs_rate(point | {"m_rule": ""})
+        ],
+        needs_rate=unit.needs_rate,
+    )
+
+
+def _replay(plan: Plan) -> str:
+    if not plan.from_file:
+        return ""
+    data = [f"--data={name}={path}" for name, path in plan.overrides.data.items()]
+    return shlex.join(["simstudy", "replay", plan.source, "--seed", str(plan.config.seed), *data])
 
 
 def _command(plan: Plan) -> str:
     """How to make these results again, without the paths of one machine."""
+    if not plan.from_file:
+        return "simstudy.run(config)"
     overrides = plan.overrides
-    words = [
-        "simstudy",
-        "run",
-        plan.name if plan.path == bundled_studies().get(plan.name) else plan.path.name,
-    ]
-    words += ["--replicates", str(overrides.replicates)] if overrides.replicates else []
-    words += ["--seed", str(overrides.seed)] if overrides.seed is not None else []
-    for setting in plan.settings:
-        if path := overrides.data.get(setting.sample_name):
-            words += ["--data", f"{setting.sample_name}={path.name}"]
+    is_bundled = plan.path == bundled_studies().get(plan.name)
+    words = ["simstudy", "run", plan.name if is_bundled else plan.path.name]
+    if overrides.replicates:
+        words += ["--replicates", str(overrides.replicates)]
+    if overrides.seed is not None:
+        words += ["--seed", str(overrides.seed)]
+    for name, path in overrides.data.items():
+        if any(setting.sample_name == name for setting in plan.settings):
+            words += ["--data", f"{name}={path.name}"]
+    if overrides.published:
+        words += ["--published", overrides.published.name]
     return shlex.join(words)

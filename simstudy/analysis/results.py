@@ -1,20 +1,24 @@
 """A study's results as they stand in its folder: all that tables and reports need."""
 
 import csv
-import json
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
-from simstudy.engine.store import check_format
+from simstudy.analysis.manifest import MANIFEST, Manifest, read_manifest
 from simstudy.errors import InputError
-from simstudy.files import csv_text, unguard
+from simstudy.files import as_text, csv_text, unguard
 from simstudy.study.columns import VALUE_COLUMNS
 
 # A row of a CSV file: text throughout, and "" where a value is absent.
 Row: TypeAlias = dict[str, str]
-SHEETS = ("summary", "comparison", "settings", "failures")
-MANIFEST = "manifest.json"
+_ALWAYS_WRITTEN = ("summary", "comparison", "settings")
+SHEETS = (*_ALWAYS_WRITTEN, "failures", "not_run", "zip_intervals")
+
+
+def as_row(values: Mapping[str, object]) -> Row:
+    return {column: as_text(value) for column, value in values.items()}
 
 
 @dataclass(frozen=True)
@@ -22,17 +26,24 @@ class Sheet:
     columns: list[str]
     rows: list[Row]
 
+    @classmethod
+    def of(cls, columns: list[str], rows: Iterable[Row]) -> "Sheet":
+        """With just these columns in every row."""
+        return cls(columns, [{column: row.get(column, "") for column in columns} for row in rows])
+
     def text(self) -> str:
         return csv_text([self.columns, *([row[c] for c in self.columns] for row in self.rows)])
 
 
 @dataclass(frozen=True)
 class Results:
-    manifest: dict[str, Any]
+    manifest: Manifest
     summary: Sheet
     comparison: Sheet
     settings: Sheet
     failures: Sheet
+    not_run: Sheet
+    zip_intervals: Sheet
 
     @property
     def key_columns(self) -> list[str]:
@@ -41,34 +52,36 @@ class Results:
 
     @property
     def title(self) -> str:
-        return str(self.manifest["config"]["title"] or self.manifest["name"])
+        return self.manifest.config.title or self.manifest.name
 
     def files(self) -> dict[str, str]:
-        texts = {f"{name}.csv": getattr(self, name).text() for name in SHEETS}
-        if not self.failures.rows:
-            del texts["failures.csv"]
-        return {MANIFEST: json.dumps(self.manifest, indent=1, ensure_ascii=False) + "\n"} | texts
-
-
-def read_manifest(folder: Path) -> dict[str, Any] | None:
-    """None if the folder has no manifest of ours."""
-    try:
-        manifest: dict[str, Any] = json.loads((folder / MANIFEST).read_bytes())
-        version = int(manifest["format"]) if "simstudy" in manifest["versions"] else None
-    except (OSError, ValueError, KeyError, TypeError):
-        return None
-    check_format(version or 0, folder)
-    return manifest if version else None
+        texts = {MANIFEST: self.manifest.text()}
+        for name in SHEETS:
+            sheet: Sheet = getattr(self, name)
+            if sheet.rows or name in _ALWAYS_WRITTEN:
+                texts[f"{name}.csv"] = sheet.text()
+        return texts
 
 
 def read_results(folder: Path) -> Results:
     manifest = read_manifest(folder)
     if manifest is None or not (folder / "summary.csv").is_file():
         raise InputError(f"{folder} holds no results of simstudy; 'simstudy run' makes them")
-    sheets = {name: _read_sheet(folder / f"{name}.csv") for name in SHEETS}
+    sheets = {name: Sheet([], []) for name in SHEETS}
+    sheets |= {name: _read_sheet(folder / f"{name}.csv") for name in sheet_names(manifest)}
     if missing := {"setting", "measure", *VALUE_COLUMNS} - set(sheets["summary"].columns):
         raise InputError(f"{folder / 'summary.csv'} lacks {min(missing)!r}; run the study again")
     return Results(manifest, **sheets)
+
+
+def sheet_names(manifest: Manifest) -> list[str]:
+    """The sheets that this study may write. Other files in its folder are not ours."""
+    names = [*_ALWAYS_WRITTEN, "failures"]
+    if manifest.has_printed_numbers:
+        names.append("not_run")
+    if any(figure.kind == "zip" for figure in manifest.config.figures):
+        names.append("zip_intervals")
+    return names
 
 
 def _read_sheet(path: Path) -> Sheet:

@@ -15,7 +15,7 @@ def _results(folder: Path) -> "Results":
     from simstudy.report.folder import current_results
 
     results = current_results(folder)
-    if not results.manifest["finished"]:
+    if not results.manifest.finished:
         click.echo(f"Warning: the run in {folder} is unfinished, and is marked so.", err=True)
     return results
 
@@ -44,7 +44,7 @@ def tables(folder: Path, form: str) -> None:
 )
 def report(folders: tuple[Path, ...], readme: bool) -> None:
     """Draw the figures, and write one HTML page: into DIR, or the parent of several."""
-    from simstudy.analysis.results import MANIFEST
+    from simstudy.analysis.manifest import MANIFEST
     from simstudy.report.page.writing import write_report
 
     # results/* also matches the pages that an earlier report wrote there.

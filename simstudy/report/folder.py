@@ -3,7 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from simstudy.analysis.results import MANIFEST, SHEETS, Results, read_manifest, read_results
+from simstudy.analysis.manifest import MANIFEST, Manifest, SavedConfig, read_manifest
+from simstudy.analysis.record import Record, read_record
+from simstudy.analysis.results import Results, read_results, sheet_names
 from simstudy.analysis.summary import summarise
 from simstudy.engine.store import Store
 from simstudy.errors import InputError
@@ -19,38 +21,43 @@ def is_our_page(path: Path) -> bool:
     return path.is_file() and MARKER.encode() in path.read_bytes()[:200]
 
 
-def _made_from(config: dict[str, Any]) -> set[str]:
-    """The sheets, tables and figures of this config."""
+def _made_from(manifest: Manifest) -> set[str]:
+    """The sheets, tables and figures of this study."""
+    config = manifest.config
     tables = (
         f"tables/{name}{suffix}" for name in table_layouts(config) for suffix, _ in FORMATS.values()
     )
     figures = (
         f"figures/{name}{suffix}" for name in figure_names(config) for suffix in FIGURE_SUFFIXES
     )
-    return {MANIFEST, *(f"{name}.csv" for name in SHEETS), *tables, *figures}
+    return {MANIFEST, *(f"{name}.csv" for name in sheet_names(manifest)), *tables, *figures}
 
 
-def check_folder(store: Store, config: dict[str, Any]) -> None:
+def check_folder(store: Store, manifest: Manifest | dict[str, Any]) -> None:
     """Refuse to start a run that would write over a file that is not ours."""
     if store.out.exists() and not store.out.is_dir():
         raise InputError(f"{store.out} is a file; --out needs a folder")
     ours: set[str] = set()
-    for manifest in (read_manifest(store.out), (store.read_record() or {}).get("manifest")):
-        ours |= _made_from(manifest["config"]) if manifest else set()
-    for name in sorted(_made_from(config) - ours):
+    if isinstance(manifest, dict):
+        manifest = Manifest.model_construct(config=SavedConfig.model_validate(manifest))  # type: ignore[call-arg]
+    if published := read_manifest(store.out):
+        ours |= _made_from(published)
+    if started := read_record(store):
+        ours |= _made_from(started.manifest)
+    for name in sorted(_made_from(manifest) - ours):
         if (store.out / name).exists():
             problem = "is not from simstudy, and would be overwritten"
             raise InputError(f"{store.out / name} {problem}; move it, or choose another --out")
 
 
-def publish(record: dict[str, Any], store: Store) -> Results:
+def publish(record: Record | dict[str, Any], store: Store) -> Results:
     """Write the summary of what is saved. Tables and figures of other numbers are removed."""
     with store.publishing():
-        results = summarise(record, store)
+        results = summarise(Record.model_validate(record), store)
         files, before = results.files(), read_manifest(store.out)
         changed = any(_content(store.out / name) != text.encode() for name, text in files.items())
         if changed and before:
-            for name in _made_from(before["config"]) - {MANIFEST}:
+            for name in _made_from(before) - {MANIFEST}:
                 (store.out / name).unlink(missing_ok=True)
             for page in filter(is_our_page, [store.out / "report.html", store.out / "README.md"]):
                 page.unlink()
@@ -63,8 +70,8 @@ def publish(record: dict[str, Any], store: Store) -> Results:
 def current_results(folder: Path) -> Results:
     """The results in a folder. If its last run did not finish, those of what it has saved."""
     store = Store(folder)
-    record = store.read_record()
-    return publish(record, store) if record and not record["finished"] else read_results(folder)
+    record = read_record(store)
+    return publish(record, store) if record and not record.finished else read_results(folder)
 
 
 def write_tables(results: Results, folder: Path, form: str) -> list[Path]:

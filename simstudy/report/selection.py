@@ -3,28 +3,27 @@
 from collections.abc import Sequence
 
 from simstudy.analysis.results import Results, Row
-from simstudy.files import comparable
-from simstudy.study.config.layouts import Where
+from simstudy.study.config.layouts import Layout
 
 _BARE = frozenset(
     {"setting", "method", "measure", "component", "interval", "statistic", "population"}
 )
 
 
-def select(results: Results, measures: Sequence[str], where: Where | None) -> list[Row]:
-    """Rows of the summary, joined with their verdicts where there are any."""
+def select(results: Results, layout: Layout) -> list[Row]:
+    """The rows of the summary that a layout shows, with their verdicts where there are any."""
     keys = results.key_columns
     verdicts = {tuple(row[key] for key in keys): row for row in results.comparison.rows}
-    filters = [
-        {column: set(map(comparable, values)) for column, values in wanted.items()}
-        for wanted in where or [{}]
-    ]
+    keeps = layout.row_filter()
     return [
         verdicts.get(tuple(row[key] for key in keys), row)
         for row in results.summary.rows
-        if row["measure"] in measures
-        and any(all(comparable(row.get(c, "")) in one[c] for c in one) for one in filters)
+        if row["measure"] in layout.measure and keeps(row)
     ]
+
+
+def of_measure(results: Results, measure: str) -> list[Row]:
+    return [row for row in results.summary.rows if row["measure"] == measure]
 
 
 def distinguishing(rows: Sequence[Row], named: Sequence[str], keys: Sequence[str]) -> list[str]:

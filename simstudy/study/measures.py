@@ -2,20 +2,27 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from simstudy.kernels.compiler import Floats
+from simstudy.study import estimates
+from simstudy.study.estimates import UNDEFINED, Estimate, Flags
+
+_ROUNDING = 8 * np.finfo(float).eps
 
 
 @dataclass(frozen=True)
-class Truth:
-    """An assessment of the true sampling distribution, and its standard error."""
+class Target:
+    """What replicates are judged against, with its standard error if it was simulated."""
 
     value: float
-    mcse: float
+    mcse: float = 0.0
+    # As an estimate's scores, but over the draws behind the target.
+    scores: Floats | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -25,21 +32,45 @@ class Cell:
     fields: Mapping[str, Floats]
     point: Mapping[str, Any]
     theta: float = math.nan
-    theta_mcse: float = 0.0
-    truth: Truth | None = None
+    truth: Target | None = None  # the assessment of the true sampling distribution
 
     def __getitem__(self, field: str) -> Floats:
         return self.fields[field]
 
+    @property
+    def lengths(self) -> Floats:
+        return self["high"] - self["low"]
 
-@dataclass(frozen=True)
-class Estimate:
-    value: float
-    sd: float  # of one replicate
-    shared_error: float = 0.0  # the part that more replicates do not reduce
+    @property
+    def errors(self) -> Floats:
+        return self["estimate"] - self.theta
 
-    def mcse(self, replicates: int) -> float:
-        return math.hypot(self.sd / math.sqrt(replicates), self.shared_error)
+    @property
+    def theta_below(self) -> Flags:
+        return self.theta < self["low"] - self._slack
+
+    @property
+    def theta_above(self) -> Flags:
+        return self.theta > self["high"] + self._slack
+
+    @property
+    def holds(self) -> Flags:
+        """An interval with an undefined end does not."""
+        return (self["low"] - self._slack <= self.theta) & (
+            self.theta <= self["high"] + self._slack
+        )
+
+    @cached_property
+    def _slack(self) -> Floats:
+        """How far rounding alone may have moved each interval's ends."""
+        numbers = [self[name] for name in ("low", "high", "estimate") if name in self.fields]
+        size = np.nan_to_num(np.abs(numbers), posinf=0.0).max(axis=0)
+        length = np.nan_to_num(self.lengths, posinf=0.0, neginf=0.0)
+        last_digits = _ROUNDING * size
+        # Far from 0, the last digits may be a real part of a short interval.
+        slack = np.where(length > last_digits, np.minimum(last_digits, 1e-3 * length), last_digits)
+        # An end near 0 keeps the rounding of the larger data that it came from.
+        return np.asarray(np.maximum(slack, 1e-11 * length))
 
 
 @dataclass(frozen=True)
@@ -49,111 +80,114 @@ class Measure:
     reduce: Callable[[Cell], Estimate]
     uses: str = ""  # "theta" or "truth"
     is_proportion: bool = False
-
-
-def _mean(values: Floats, shared_error: float = 0.0) -> Estimate:
-    sd = values.std(ddof=1) if len(values) > 1 else math.nan
-    return Estimate(float(values.mean()), float(sd), shared_error)
-
-
-def _length(cell: Cell) -> Estimate:
-    lengths = cell["high"] - cell["low"]
-    defined = lengths[~np.isnan(lengths)]  # SciPy's interval may be NaN
-    if not len(defined):
-        return Estimate(math.nan, math.nan)
-    found = _mean(defined)
-    return Estimate(found.value, found.sd * math.sqrt(len(lengths) / len(defined)))
-
-
-def _sd(values: Floats) -> Estimate:
-    """The delta method gives its error."""
-    if len(values) < 2:
-        return Estimate(math.nan, math.nan)
-    sd = float(values.std(ddof=1))
-    return Estimate(sd, float(np.std((values - values.mean()) ** 2)) / (2 * sd) if sd else 0.0)
-
-
-def _least(values: Floats) -> Estimate:
-    """The gap to the next value stands for its error."""
-    lowest = np.sort(values)[:2]
-    return Estimate(float(lowest[0]), 0.0, float(lowest[-1] - lowest[0]))
+    is_relative: bool = False  # already a share of the true value
+    is_signed: bool = False  # may be near 0, so its own size is no scale for its error
 
 
 def _relative_error(cell: Cell, signed: bool = False) -> Estimate:
     """The truth's error c moves all replicates alike, by k = the mean of sign * w*/w."""
     assert cell.truth
     if not cell.truth.value:
-        return Estimate(math.nan, math.nan)
+        return UNDEFINED
     ratios = cell["assessment"] / cell.truth.value
     signs = 1.0 if signed else np.sign(ratios - 1)
-    shared = abs(float(np.mean(signs * ratios)) * cell.truth.mcse / cell.truth.value)
-    return _mean(signs * (ratios - 1), shared)
+    shared = -float(np.mean(signs * ratios)) * cell.truth.mcse / cell.truth.value
+    return replace(estimates.mean(signs * (ratios - 1)), shared_error=shared)
 
 
 def _mean_of(field: str, about: str) -> Measure:
-    return Measure(about, field, lambda cell: _mean(cell[field]))
+    return Measure(about, field, lambda cell: estimates.mean(cell[field]))
 
 
 def _sd_of(field: str, about: str) -> Measure:
-    return Measure(about, field, lambda cell: _sd(cell[field]))
+    return Measure(about, field, lambda cell: estimates.sd(cell[field]))
 
 
-def _share(about: str, needs: str, event: Callable[[Cell], Any], uses: str = "theta") -> Measure:
+def _share_of(field: str, about: str) -> Measure:
+    return Measure(about, field, lambda cell: estimates.share(cell[field] == 1), is_proportion=True)
+
+
+def _share_by_theta(about: str, needs: str, event: Callable[[Cell], Flags]) -> Measure:
     def reduce(cell: Cell) -> Estimate:
-        share = float(np.mean(event(cell))) if not uses or math.isfinite(cell.theta) else math.nan
-        return Estimate(share, math.sqrt(share * (1 - share)))
+        return estimates.share(event(cell)) if math.isfinite(cell.theta) else UNDEFINED
 
-    return Measure(about, needs, reduce, uses, is_proportion=True)
+    return Measure(about, needs, reduce, "theta", is_proportion=True)
 
 
 MEASURES = {
     "relative_error": Measure(
-        "mean of |w* - w| / w, for the assessment w", "assessment", _relative_error, "truth"
+        "mean of |w* - w| / w, for the assessment w",
+        "assessment",
+        _relative_error,
+        "truth",
+        is_relative=True,
     ),
     "signed_error": Measure(
-        "mean of (w* - w) / w", "assessment", lambda cell: _relative_error(cell, True), "truth"
+        "mean of (w* - w) / w",
+        "assessment",
+        lambda cell: _relative_error(cell, signed=True),
+        "truth",
+        is_relative=True,
     ),
     "assessment": _mean_of("assessment", "mean assessment w*: width, se, variance or bias"),
-    "coverage": _share(
-        "share of intervals that hold theta",
-        "low",
-        lambda cell: (cell["low"] <= cell.theta) & (cell.theta <= cell["high"]),
+    "coverage": _share_by_theta("share of intervals that hold theta", "low", lambda c: c.holds),
+    "miss_below": _share_by_theta(
+        "share with theta below the interval", "low", lambda cell: cell.theta_below
     ),
-    "miss_below": _share(
-        "share with theta below the interval", "low", lambda c: c.theta < c["low"]
+    "miss_above": _share_by_theta(
+        "share with theta above the interval", "low", lambda cell: cell.theta_above
     ),
-    "miss_above": _share(
-        "share with theta above the interval", "low", lambda c: c.theta > c["high"]
+    "length": Measure("mean length of the interval", "low", lambda c: estimates.mean(c.lengths)),
+    "median_length": Measure(
+        "median length of the interval", "low", lambda cell: estimates.median(cell.lengths)
     ),
-    "length": Measure("mean length of the interval", "low", _length),
     "chosen_m": _mean_of("m", "mean of the m that a rule chose"),
     "chosen_m_sd": _sd_of("m", "sd of the m that a rule chose"),
     "chosen_r": _mean_of("r", "mean r at which the assessment settled"),
     "chosen_s": _mean_of("s", "mean s at which the assessment settled"),
     "estimated_rate": _mean_of("rate", "mean of the estimated rate"),
     "theta": Measure(
-        "the true value", "estimate", lambda c: Estimate(c.theta, 0.0, c.theta_mcse), "theta"
+        "the true value", "estimate", lambda c: Estimate(c.theta, 0.0), "theta", is_signed=True
     ),
-    "mean_estimate": _mean_of("estimate", "mean of the estimates"),
+    "mean_estimate": replace(_mean_of("estimate", "mean of the estimates"), is_signed=True),
     "sd_estimate": _sd_of("estimate", "sd of the estimates"),
-    "hit_rate": _share(
+    "bias": Measure(
+        "mean of the estimates, less theta",
+        "estimate",
+        lambda cell: estimates.mean(cell.errors),
+        "theta",
+        is_signed=True,
+    ),
+    "mse": Measure(
+        "mean squared error", "estimate", lambda cell: estimates.mean(cell.errors**2), "theta"
+    ),
+    "rmse": Measure(
+        "root of the mean squared error",
+        "estimate",
+        lambda cell: estimates.root_mean_square(cell.errors),
+        "theta",
+    ),
+    "model_se": Measure(
+        "root mean square of the standard errors that the method reports",
+        "se",
+        lambda cell: estimates.root_mean_square(cell["se"]),
+    ),
+    "hit_rate": _share_by_theta(
         "share of estimates within a given distance of theta",
         "within",
-        lambda cell: np.abs(cell["estimate"] - cell.theta) < cell.point["within"],
+        lambda cell: np.abs(cell.errors) < cell.point["within"],
     ),
     "volatility": _mean_of("volatility", "mean volatility index"),
     "distance": _mean_of("distance", "mean Kolmogorov distance D"),
     "scaled_distance": _mean_of("scaled_distance", "mean of sqrt(n) D"),
-    "exceedance": _share("share with D above d", "exceeds", lambda cell: cell["exceeds"], ""),
+    "exceedance": _share_of("exceeds", "share with D above d"),
     "exceedance_bound": _mean_of("bound", "Massart's bound on that share, 2 exp(-2 r d^2)"),
     "held_share": _mean_of("held", "mean share of the law of T* in the percentile interval"),
     "held_share_sd": _sd_of("held", "sd of that share"),
     "scaled_held_share_sd": _sd_of("scaled_held", "sqrt(r) times the sd of that share"),
     "g_star": _mean_of("g_star", "mean G* criterion"),
-    "rejection_rate": _share(
-        "share with p at most 1 - level", "rejects", lambda c: c["rejects"], ""
-    ),
-    "least_p": Measure("least p over the replicates", "p", lambda cell: _least(cell["p"])),
+    "rejection_rate": _share_of("rejects", "share with p at most 1 - level"),
+    "least_p": Measure("least p over the replicates", "p", lambda cell: estimates.least(cell["p"])),
 }
 
 

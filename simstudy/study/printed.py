@@ -3,33 +3,153 @@
 import csv
 import io
 import math
+import re
+from collections.abc import Iterator
+from decimal import Decimal
 from pathlib import Path
-from typing import TypeAlias
+
+from pydantic import BaseModel, ConfigDict
 
 from simstudy.data.text import decode
 from simstudy.errors import InputError, unknown_name
-from simstudy.files import as_number
+from simstudy.files import as_number, unguard
 from simstudy.study.measures import MEASURES
 
-Printed: TypeAlias = dict[str, str]  # a row of the file, without its empty cells
-RELATIONS = ("=", "<=", ">=")
-NOT_KEYS = ("published", "published_replicates", "decimals", "relation", "source")
+RELATIONS = {"=": "equals", "<=": "at most", ">=": "at least"}
+_OTHER_SPELLINGS = {"==": "=", "≤": "<=", "≥": ">="} | {v: k for k, v in RELATIONS.items()}
+_NEEDED = ("measure", "published", "published_replicates")
+_SEPARATORS = ",;\t|"
+_ABSENT = frozenset({"", "NA", "N/A", "#N/A", "<NA>", "NaN", "nan"})
+_GROUPED = re.compile(r"[1-9]\d{0,2}([,.'\s]\d{3})+")
+_DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
+
+
+class Printed(BaseModel):
+    """A row of the file. Its other filled columns say which cell it is about."""
+
+    model_config = ConfigDict(frozen=True, extra="allow", defer_build=True)
+
+    published: str  # as text, whose last digit shows the rounding
+    published_replicates: str
+    decimals: str = ""
+    relation: str = "="
+    source: str = ""
+
+    @property
+    def cell(self) -> dict[str, str]:
+        """Values under the summary's columns, `measure` among them."""
+        return self.model_extra or {}
+
+    @property
+    def rounding(self) -> float:
+        """Half a unit of the last printed digit."""
+        decimals = self.decimals or -int(Decimal(self.published).as_tuple().exponent)
+        return float(0.5 * 10.0 ** -int(decimals))
 
 
 def read_published(path: Path) -> list[Printed]:
     try:
-        reader = csv.DictReader(io.StringIO(decode(path.read_bytes(), str(path))))
-        rows = [{k.strip(): v.strip() for k, v in row.items() if k and v} for row in reader]
+        text = decode(path.read_bytes(), str(path))
+        rows = list(_rows(text, path))
     except (OSError, csv.Error) as error:
         raise InputError(f"cannot read {path} ({getattr(error, 'strerror', error)})") from None
-    for line, row in enumerate(rows, 2):
-        place = f"{path}, line {line}"
-        if row.get("measure") not in MEASURES:
-            raise InputError(f"{place}: {unknown_name('measure', row.get('measure'), MEASURES)}")
-        if not math.isfinite(as_number(row.get("published", ""))):
-            raise InputError(f"{place}: the column 'published' needs a number")
-        if not as_number(row.get("published_replicates", "")) >= 1:
-            raise InputError(f"{place}: 'published_replicates' needs a count, or inf if exact")
-        if row.get("relation", "=") not in RELATIONS or not row.get("decimals", "0").isdecimal():
-            raise InputError(f"{place}: 'relation' is =, <= or >=, and 'decimals' a whole number")
-    return rows
+    return [_checked(row, f"{path}, line {line}") for line, row in rows]
+
+
+def _rows(text: str, path: Path) -> Iterator[tuple[int, dict[str, str]]]:
+    """Each row's line and its filled cells. Titles, comments and empty rows are passed over."""
+    header_line, separator = _find_header(text, path)
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    columns: list[str] = []
+    for written in reader:
+        cells = [unguard(cell.strip()) for cell in written]
+        if reader.line_num < header_line or not any(cells) or _is_comment(cells):
+            continue
+        if not columns:
+            columns = _columns(cells, f"{path}, line {reader.line_num}")
+            continue
+        if any(cells[len(columns) :]):
+            raise InputError(
+                f"{path}, line {reader.line_num}: there are more cells than columns; "
+                f"put quotes around a cell that holds {separator!r}"
+            )
+        # R and pandas write their row names under an empty heading.
+        pairs = zip(columns, cells, strict=False)
+        yield reader.line_num, {name: cell for name, cell in pairs if name and cell not in _ABSENT}
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith("#") and not any(_plain(cell) in MEASURES for cell in cells)
+
+
+def _find_header(text: str, path: Path) -> tuple[int, str]:
+    """The first line with two of the needed columns, and the separator between them."""
+    for number, line in enumerate(text.split("\n"), 1):
+        for separator in _SEPARATORS:
+            names = {_plain(cell.strip(' "')) for cell in line.split(separator)}
+            if len(names & set(_NEEDED)) > 1 and not line.startswith("#"):
+                return number, separator
+    raise InputError(
+        f"{path}, line 1: printed numbers need a header with the columns {', '.join(_NEEDED)}, "
+        "and those of summary.csv that say which cell each is about"
+    )
+
+
+def _columns(headings: list[str], place: str) -> list[str]:
+    """Our own columns may be in any letter case. A factor's name is kept as written."""
+    ours = {"measure", *Printed.model_fields}
+    columns = [_plain(name) if _plain(name) in ours else name for name in headings]
+    columns = ["" if name == "Unnamed: 0" else name for name in columns]
+    for name in _NEEDED:
+        if name not in columns:
+            raise InputError(f"{place}: the column {name!r} is missing; add it")
+    for name in filter(None, columns):
+        if columns.count(name) > 1:
+            raise InputError(f"{place}: the column {name!r} is there twice; keep one")
+    return columns
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\s.-]+", "_", name.lower())
+
+
+def _checked(row: dict[str, str], place: str) -> Printed:
+    measure = _plain(row.get("measure", ""))
+    if measure not in MEASURES:
+        raise InputError(f"{place}: {unknown_name('measure', row.get('measure'), MEASURES)}")
+    replicates = _ungrouped(row.get("published_replicates", ""))
+    if not as_number(replicates) >= 1:
+        raise InputError(f"{place}: 'published_replicates' needs a count, or inf if exact")
+    relation = _OTHER_SPELLINGS.get(row.get("relation", ""), row.get("relation", "="))
+    decimals = row.get("decimals", "").removesuffix(".0")
+    if relation not in RELATIONS or not re.fullmatch(r"\d{0,2}", decimals):
+        raise InputError(f"{place}: 'relation' is =, <= or >=, and 'decimals' a whole number")
+    value = _with_point(row.get("published", "").removesuffix("%").strip())
+    if not math.isfinite(as_number(value)):
+        raise InputError(f"{place}: the column 'published' needs a number")
+    if row["published"].endswith("%"):
+        value = str(Decimal(value).scaleb(-2))
+        decimals = decimals and str(int(decimals) + 2)
+    if MEASURES[measure].is_proportion and relation == "=" and not 0 <= float(value) <= 1:
+        raise InputError(f"{place}: {measure} is a share from 0 to 1; write a percentage as 95%")
+    cell = {name: _key(name, text) for name, text in row.items()}
+    read = {"measure": measure, "published": value, "published_replicates": replicates}
+    read |= {"relation": relation, "decimals": decimals, "source": row.get("source", "")}
+    return Printed.model_validate(cell | read)
+
+
+def _key(column: str, text: str) -> str:
+    is_count = column.lower() in ("n", "m", "r", "s", "b")
+    return _with_point(_ungrouped(text) if is_count else text)
+
+
+def _ungrouped(count: str) -> str:
+    """A count has no decimals, so 10,000 and 10.000 are both ten thousand."""
+    return re.sub(r"\D", "", count) if _GROUPED.fullmatch(count) else count
+
+
+def _with_point(text: str) -> str:
+    number = text.replace("−", "-")
+    if _DECIMAL_COMMA.fullmatch(number):
+        number = number.replace(",", ".")
+    return text if math.isnan(as_number(number)) else number

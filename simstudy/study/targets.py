@@ -8,7 +8,8 @@ from simstudy.kernels.compiler import Floats
 from simstudy.resampling.intervals import ASSESSMENTS, Quantiles, Spread
 from simstudy.resampling.rate import log_ranges
 from simstudy.statistics import Log
-from simstudy.study.measures import Truth
+from simstudy.study import estimates
+from simstudy.study.measures import Target
 from simstudy.study.settings import SIMULATED, Setting
 from simstudy.study.units import RATE, THETA, Unit
 
@@ -23,35 +24,58 @@ def model_units(seed: int, setting: Setting) -> list[Unit]:
     return [Unit(seed, setting, n, "estimate", [{}], count, use) for n, count, use in wanted]
 
 
-def estimates(values: Floats) -> Floats:
-    """The defined estimates among a unit's values, by component and replicate."""
-    return values[~np.isnan(values[:, 0, 0, 0]), 0, :, 0].T
-
-
-def simulated_theta(values: Floats) -> tuple[Floats, Floats]:
-    """The mean estimate on large samples, and its standard error."""
-    found = estimates(values)
-    if found.shape[1] < 2:
-        return np.full(1, np.nan), np.full(1, np.nan)
-    return found.mean(axis=1), found.std(axis=1, ddof=1) / math.sqrt(found.shape[1])
+def simulated_theta(values: Floats) -> list[Target]:
+    """For each component, the mean estimate on large samples."""
+    targets = []
+    for found in values[:, 0, :, 0].T:
+        theta = estimates.mean(found)
+        if math.isfinite(theta.sd):
+            targets.append(Target(theta.value, theta.mcse(len(found)), theta.scores))
+        else:
+            targets.append(Target(math.nan, math.nan))
+    return targets
 
 
 def simulated_rate(small: Floats, large: Floats) -> float:
     """How fast the estimates' quantile ranges shrink; NaN if they are 0 or mostly undefined."""
-    log, found = Log(), [estimates(small), estimates(large)]
+    log, found = Log(), [_succeeded(small), _succeeded(large)]
     if min(one.shape[1] for one in found) < RATE_SAMPLES / 2:
         return math.nan
-    shrinkage = log_ranges(found[0], log).mean() - log_ranges(found[1], log).mean()
-    return math.nan if log.warnings else round(shrinkage / math.log(RATE_NS[1] / RATE_NS[0]), 6)
+    rate = _rate(found[0], found[1], log)
+    return math.nan if log.warnings else round(rate, 6)
 
 
-def truth(found: Floats, assessment: str, quantiles: Quantiles, theta: float) -> Truth:
+def simulated_rate_error(small: Floats, large: Floats) -> float:
+    """The standard error of `simulated_rate`, from bootstrapping the estimates behind it."""
+    rng = np.random.default_rng(0)
+
+    def resampled(found: Floats) -> Floats:
+        return rng.choice(found, found.shape[1], axis=1)
+
+    small, large = _succeeded(small), _succeeded(large)
+    rates = [_rate(resampled(small), resampled(large), Log()) for _ in range(_ERROR_RESAMPLES)]
+    return float(np.std(rates, ddof=1))
+
+
+def _succeeded(values: Floats) -> Floats:
+    """A unit's estimates by component and replicate, without the replicates that failed."""
+    return values[~np.isnan(values[:, 0, 0, 0]), 0, :, 0].T
+
+
+def _rate(small: Floats, large: Floats, log: Log) -> float:
+    shrinkage = log_ranges(small, log).mean() - log_ranges(large, log).mean()
+    return float(shrinkage) / math.log(RATE_NS[1] / RATE_NS[0])
+
+
+def truth(found: Floats, assessment: str, quantiles: Quantiles, theta: Target) -> Target:
     """An assessment of one component's estimates. Bootstrapping them gives its error."""
     if len(found) < 10:
-        return Truth(math.nan, math.nan)
+        return Target(math.nan, math.nan)
     assess, rng = ASSESSMENTS[assessment][0], np.random.default_rng(0)
-    found = found - (theta if assessment == "bias" else 0.0)
-    again = [
-        assess(Spread(rng.choice(found, len(found))), quantiles) for _ in range(_ERROR_RESAMPLES)
-    ]
-    return Truth(float(assess(Spread(found), quantiles)[0]), float(np.std(again, ddof=1)))
+    origin = theta if assessment == "bias" else Target(0.0)
+    found = found - origin.value
+    again = np.concatenate(
+        [assess(Spread(rng.choice(found, len(found))), quantiles) for _ in range(_ERROR_RESAMPLES)]
+    )
+    error = math.hypot(np.std(again, ddof=1), origin.mcse)
+    return Target(float(assess(Spread(found), quantiles)[0]), error, again - again.mean())

@@ -43,7 +43,7 @@ class Arrangement:
 
 
 def arrange(results: Results, layout: FigureLayout) -> Arrangement:
-    rows = select(results, layout.measure, layout.where)
+    rows = select(results, layout)
     if layout.kind != "heatmap":
         rows = [by_rule(row, layout.x) for row in rows]
     apart, series = _columns(rows, layout, results.key_columns)

@@ -4,19 +4,20 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from simstudy.analysis.manifest import SavedConfig
 from simstudy.analysis.results import Results, Row
 from simstudy.files import as_number, file_stem
-from simstudy.report.selection import distinguishing, select
+from simstudy.report.selection import distinguishing, of_measure
 from simstudy.study.config.layouts import FigureLayout
 from simstudy.study.measures import MEASURES
 
 FIGURE_SUFFIXES = (".png", ".pdf")
 
 
-def figure_names(config: dict[str, Any]) -> list[str]:
+def figure_names(config: SavedConfig) -> list[str]:
     """File names without a suffix: the config's figures, or else one for each measure."""
     names: list[str] = []
-    for written in [figure["name"] for figure in config.get("figures") or []] or config["measures"]:
+    for written in [figure.name for figure in config.figures] or config.measures:
         name = file_stem(written)
         while name.lower() in map(str.lower, names):
             name += "_"
@@ -26,14 +27,14 @@ def figure_names(config: dict[str, Any]) -> list[str]:
 
 def figure_layouts(results: Results) -> dict[str, FigureLayout]:
     """A layout for each figure, by file name."""
-    config = results.manifest["config"]
-    written = config.get("figures") or [_default(results, one) for one in config["measures"]]
+    config = results.manifest.config
+    written = config.figures or [_default(results, one) for one in config.measures]
     return dict(zip(figure_names(config), map(FigureLayout.checked, written), strict=True))
 
 
 def _default(results: Results, measure: str) -> dict[str, Any]:
     """Lines along n or a numeric parameter; dots where there is no such thing."""
-    rows = select(results, [measure], None)
+    rows = of_measure(results, measure)
     varying = distinguishing(rows, [], results.key_columns)
     layout: dict[str, Any] = {"name": measure, "title": results.title, "measure": measure}
     if _spans(_numbers(rows, "estimate"), 50) and not MEASURES[measure].is_proportion:

@@ -16,9 +16,10 @@ from simstudy.files import as_number
 from simstudy.kernels.compiler import Floats
 from simstudy.report.figures import canvas
 from simstudy.report.figures.arrangement import Arrangement, Panel, by_rule, categories, is_numeric
-from simstudy.report.figures.marks import misprints, nominal_levels, numbers
+from simstudy.report.figures.marks import misprints, numbers
+from simstudy.report.levels import nominal_levels
 from simstudy.report.names import column_name, measure_name, shorten
-from simstudy.report.selection import select
+from simstudy.report.selection import of_measure
 from simstudy.study.config.layouts import FigureLayout
 from simstudy.study.measures import MEASURES
 
@@ -127,7 +128,7 @@ class _Drawing:
     def _errors(self, measure: str, rows: list[Row]) -> Floats:
         if other := (self.layout.error_bars or {}).get(measure):
             cell = [key for key in self.results.key_columns if key != "measure"]
-            others = (by_rule(row, self.layout.x) for row in select(self.results, [other], None))
+            others = (by_rule(row, self.layout.x) for row in of_measure(self.results, other))
             found = {_cell(row, cell): row for row in others}
             self.note(1, f"Bars on {measure_name(measure)}: ± {measure_name(other)}.")
             errors = np.array(numbers([found.get(_cell(r, cell), {}) for r in rows], "estimate"))
@@ -199,7 +200,7 @@ class _Drawing:
 
     def _draw_levels(self, axes: Axes, panel: Panel) -> None:
         given = (self.layout.reference or {}).get(panel.measure)
-        config = self.results.manifest["config"]
+        config = self.results.manifest.config
         levels = nominal_levels(config, panel.measure, panel.rows) if given is None else [given]
         for level in levels:
             axes.axhline(level, color="0.3", ls="--", lw=0.9, zorder=1)

@@ -1,41 +1,10 @@
-"""What a panel shows beside its estimates: nominal levels, and printed values off its scale."""
+"""What a panel shows beside its estimates: printed values off its scale."""
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 from simstudy.analysis.results import Row
 from simstudy.files import as_number
-
-
-def nominal_levels(config: dict[str, Any], measure: str, rows: Sequence[Row]) -> list[float]:
-    if measure == "rejection_rate":
-        return [round(1 - config["level"], 10)]
-    if measure != "coverage":
-        return []
-    return sorted({_level(config, name) for name in {row["setting"] for row in rows}})
-
-
-def _level(config: dict[str, Any], name: str) -> float:
-    """An entry with several statistics makes several settings, whose names extend its own."""
-    entries = [
-        (len(stem), entry)
-        for entry in config["settings"]
-        for stem in _stems(entry)
-        if name == stem or name.startswith(f"{stem}-")
-    ]
-    entry = max(entries, key=lambda pair: pair[0])[1] if entries else {}
-    low, high = entry.get("quantiles") or (0, config["level"])
-    return round(float(high - low), 10)
-
-
-def _stems(entry: dict[str, Any]) -> list[str]:
-    if entry.get("name"):
-        return [entry["name"]]
-    return [
-        one["name"].rpartition(":")[2] + (f"_{one['q']:g}" if "q" in one else "")
-        for one in entry["statistic"]
-    ]
 
 
 def numbers(rows: Sequence[Row], column: str) -> list[float]:

@@ -60,7 +60,7 @@ def draw_figure(results: Results, layout: FigureLayout) -> Figure:
     if arranged.left_out:
         notes.append(f"Panels left out: {arranged.left_out}; summary.csv holds every cell.")
     title = layout.title or results.title
-    canvas.frame(figure, title, notes, finished=results.manifest["finished"])
+    canvas.frame(figure, title, notes, finished=results.manifest.finished)
     return figure
 
 

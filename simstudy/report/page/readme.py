@@ -49,9 +49,9 @@ def _link(study: Study) -> str:
 def _section(study: Study) -> Iterator[str]:
     yield f"### {escape(study.results.title)}"
     yield "" if study.finished else f"**{UNFINISHED}.**"
-    yield escape(study.config.get("about", ""))
+    yield escape(study.config.about)
     for picture in study.pictures[:1]:
         path = f"{study.folder}/figures/{picture.name}.png".removeprefix("./")
         yield f"![{escape(picture.description)}]({quote(path)})"
     yield f"All its tables and figures are in {_link(study)}. To run it again:"
-    yield "    " + " ".join(study.results.manifest["command"].splitlines())
+    yield "    " + " ".join(study.results.manifest.command.splitlines())

@@ -43,7 +43,7 @@ class Score(Tally):
     @property
     def outcome(self) -> str:
         if not self.cells:
-            compares = self.study.config.get("published")
+            compares = self.study.config.published
             return "not compared" if compares else "shape only"
         if 100 * self.agreeing >= 95 * self.cells:
             return "reproduces"
@@ -58,8 +58,8 @@ def make_scorecard(studies: Sequence[Study]) -> dict[str, list[Score]]:
     """The scores by paper. A study with neither a paper nor printed numbers has none."""
     papers: dict[str, list[Score]] = defaultdict(list)
     for study in studies:
-        if study.config.get("paper") or study.results.comparison.rows:
-            papers[study.config.get("paper") or "Printed numbers"] += _scores(study)
+        if study.config.paper or study.results.comparison.rows:
+            papers[study.config.paper or "Printed numbers"] += _scores(study)
     return dict(papers)
 
 

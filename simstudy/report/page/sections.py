@@ -2,8 +2,8 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any
 
+from simstudy.analysis.manifest import SavedConfig
 from simstudy.analysis.results import Results, Row, Sheet
 from simstudy.files import as_number
 from simstudy.report.figures.writing import Picture
@@ -20,20 +20,20 @@ class Study:
     pictures: list[Picture]
 
     @property
-    def config(self) -> dict[str, Any]:
-        return dict(self.results.manifest["config"])
+    def config(self) -> SavedConfig:
+        return self.results.manifest.config
 
     @property
     def name(self) -> str:
-        return str(self.results.manifest["name"]) if self.folder == "." else self.folder
+        return self.results.manifest.name if self.folder == "." else self.folder
 
     @property
     def finished(self) -> bool:
-        return bool(self.results.manifest["finished"])
+        return self.results.manifest.finished
 
     @property
     def notes(self) -> list[str]:
-        return [_without_folders(note) for note in self.results.manifest.get("notes", [])]
+        return [_without_folders(note) for note in self.results.manifest.notes]
 
     @property
     def settings(self) -> Sheet:

@@ -33,7 +33,7 @@ def write_report(studies: dict[Path, Results], *, readme: bool) -> list[Path]:
     sections: list[Study] = []
     for folder, results in distinct.items():
         relative = folder.relative_to(home).as_posix()
-        anchor = f"study-{file_stem(results.manifest['name'])}"
+        anchor = f"study-{file_stem(results.manifest.name)}"
         while any(anchor == section.anchor for section in sections):
             anchor += "_"
         sections.append(Study(results, relative, anchor, write_figures(results, folder)))

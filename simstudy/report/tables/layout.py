@@ -2,12 +2,12 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from simstudy.analysis.manifest import SavedConfig
 from simstudy.analysis.results import Results, Row
 from simstudy.files import as_number, file_stem
 from simstudy.report.names import measure_name
@@ -67,16 +67,16 @@ class Table:
         return f"{entry.estimate:.{digits}f}", f"{entry.mcse:.{max(digits, needed)}f}"
 
 
-def table_layouts(config: dict[str, Any]) -> dict[str, TableLayout]:
+def table_layouts(config: SavedConfig) -> dict[str, TableLayout]:
     """A layout for each table, by file name. By default: an overview, and each measure."""
-    written = config.get("tables") or [
+    written: Sequence[object] = config.tables or [
         {
             "name": "overview",
             "title": "Overview",
-            "measure": config["measures"],
+            "measure": config.measures,
             "columns": "measure",
         },
-        *({"name": measure, "measure": measure} for measure in config["measures"]),
+        *({"name": measure, "measure": measure} for measure in config.measures),
     ]
     layouts: dict[str, TableLayout] = {}
     for layout in map(TableLayout.checked, written):
@@ -94,12 +94,12 @@ def table_layouts(config: dict[str, Any]) -> dict[str, TableLayout]:
 
 
 def make_tables(results: Results) -> list[Table]:
-    layouts = table_layouts(results.manifest["config"])
+    layouts = table_layouts(results.manifest.config)
     return [_make_table(name, layout, results) for name, layout in layouts.items()]
 
 
 def _make_table(name: str, layout: TableLayout, results: Results) -> Table:
-    rows = select(results, layout.measure, layout.where)
+    rows = select(results, layout)
     across: list[str] = ["n"] if layout.power_law else layout.columns or []
     down = [column for column in layout.rows or [] if column not in across]
     needed = distinguishing(rows, [*down, *across], results.key_columns)
@@ -120,7 +120,7 @@ def _make_table(name: str, layout: TableLayout, results: Results) -> Table:
     ]
     down = [*down, "from"] if layout.published else down
     return Table(
-        name, layout.title, down, columns, lines, layout.digits, results.manifest["finished"]
+        name, layout.title, down, columns, lines, layout.digits, results.manifest.finished
     )
 
 

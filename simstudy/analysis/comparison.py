@@ -1,0 +1,124 @@
+"""Which cell each printed number is about, and why some are about none."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict
+from difflib import get_close_matches
+from typing import Generic, TypeVar
+
+from simstudy.analysis.results import Row, Sheet, as_row
+from simstudy.analysis.verdicts import NOT_RUN, verdict
+from simstudy.files import as_number, comparable
+from simstudy.study.columns import VERDICT_COLUMNS
+from simstudy.study.estimates import Estimate
+from simstudy.study.printed import RELATIONS, Printed
+
+MATCHED_ON = "matched_on"  # the columns that the printed row fills, joined by SEPARATOR
+SEPARATOR = "|"
+NOT_RUN_COLUMNS = ["published", "published_replicates", "relation", "source", "verdict", "why"]
+_Item = TypeVar("_Item")
+
+
+class Index(Generic[_Item]):
+    """Items under values of some columns. A row finds those whose every value it has."""
+
+    def __init__(self, entries: Iterable[tuple[Row, _Item]]) -> None:
+        self._items: dict[tuple[str, ...], dict[tuple[str, ...], list[_Item]]] = {}
+        for cell, item in entries:
+            by_values = self._items.setdefault(tuple(cell), defaultdict(list))
+            by_values[tuple(map(comparable, cell.values()))].append(item)
+
+    def find(self, row: Row) -> Iterator[_Item]:
+        for columns, by_values in self._items.items():
+            yield from by_values.get(tuple(comparable(row.get(c, "")) for c in columns), [])
+
+
+class Comparison:
+    """Is shown each row of the summary in turn, and keeps the verdicts."""
+
+    def __init__(self, printed: Sequence[Printed], columns: Sequence[str]) -> None:
+        """`columns` are those that a printed row may name."""
+        self._printed, self._columns = printed, columns
+        self._cells = [_under(columns, one.cell) for one in printed]
+        self._index = Index((cell, number) for number, cell in enumerate(self._cells))
+        self._values: dict[str, dict[str, str]] = {column: {} for column in columns}
+        self._matched: set[int] = set()
+        self._judged: set[int] = set()
+        self._implied_columns: dict[str, None] = {}
+
+    def judge(self, row: Row, implied: Row, found: Estimate) -> list[Row]:
+        """`implied` is what holds for the row without being a column, such as a single level."""
+        if not self._printed:
+            return []
+        row, verdicts = implied | row, []
+        for column, values in self._values.items():
+            values.setdefault(comparable(row.get(column, "")), row.get(column, ""))
+        for number in self._index.find(row):
+            self._matched.add(number)
+            if int(row["replicates"]) > 1 and row["estimate"]:
+                self._judged.add(number)
+                cell = self._cells[number]
+                self._implied_columns |= dict.fromkeys(c for c in implied if c in cell)
+                judged = verdict(
+                    found, int(row["replicates"]), row["measure"], self._printed[number]
+                )
+                verdicts.append(row | as_row(asdict(judged)) | {MATCHED_ON: SEPARATOR.join(cell)})
+        return verdicts
+
+    def sheet(self, summary_columns: Sequence[str], rows: Iterable[Row]) -> Sheet:
+        columns = [*summary_columns, *VERDICT_COLUMNS]
+        if self._printed:
+            columns += [MATCHED_ON, *(c for c in self._implied_columns if c not in columns)]
+        return Sheet.of(columns, rows)
+
+    def not_run(self) -> Sheet:
+        """The printed numbers without a verdict."""
+        rows, columns = [], dict[str, None]()
+        for number, (printed, cell) in enumerate(zip(self._printed, self._cells, strict=True)):
+            if number not in self._judged:
+                columns |= dict.fromkeys(cell)
+                about = {
+                    "published": as_number(printed.published),
+                    "published_replicates": as_number(printed.published_replicates),
+                    "relation": RELATIONS[printed.relation],
+                    "source": printed.source,
+                    "verdict": NOT_RUN,
+                    "why": self._why(number),
+                }
+                rows.append(cell | as_row(about))
+        keys = [column for column in columns if column not in ("measure", *NOT_RUN_COLUMNS)]
+        return Sheet.of([*keys, "measure", *NOT_RUN_COLUMNS], rows)
+
+    def _why(self, number: int) -> str:
+        if number in self._matched:
+            return "its cell has no estimate from two or more replicates"
+        cell = self._cells[number]
+        for column in cell:
+            if column not in self._values:
+                known = [*self._columns, *Printed.model_fields]
+                return f"the study has no column {column!r}{_hint(column, known)}"
+        for column, value in cell.items():
+            if comparable(value) not in self._values[column]:
+                hint = _hint(value, self._values[column].values())
+                return f"no cell has {column} {value!r}{hint}"
+        return "no cell has these values together"
+
+
+def _under(columns: Sequence[str], cell: Row) -> Row:
+    """With each column spelt as ours is, where only the letter case differs."""
+    ours = {column.lower(): column for column in columns if column not in cell}
+    return {
+        column if column in columns else ours.get(column.lower(), column): value
+        for column, value in cell.items()
+    }
+
+
+def _hint(word: str, known: Iterable[str]) -> str:
+    """Values that differ in a digit are other cells, and no slips of the pen."""
+
+    def digits(text: str) -> list[str]:
+        return [letter for letter in text if letter.isdigit()]
+
+    alike = [one for one in known if digits(one) == digits(word)]
+    nearest = get_close_matches(word.lower(), alike, n=1, cutoff=0.7)
+    return f"; did you mean {nearest[0]!r}?" if nearest else ""

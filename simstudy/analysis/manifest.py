@@ -1,0 +1,91 @@
+"""The manifest: what a folder's results are, and how they were made."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+from simstudy.engine.store import check_format
+from simstudy.study.config.layouts import FigureLayout, TableLayout
+
+MANIFEST = "manifest.json"
+
+
+class Saved(BaseModel):
+    """Part of a JSON file of ours. Keys that nothing reads are kept as they are."""
+
+    model_config = ConfigDict(extra="allow", defer_build=True, ser_json_inf_nan="constants")
+
+    def __getitem__(self, name: str) -> Any:
+        return getattr(self, name)
+
+
+class StatisticEntry(Saved):
+    name: str = ""
+    q: Any = None
+
+
+class SettingEntry(Saved):
+    name: str | None = None
+    statistic: list[StatisticEntry | str] | StatisticEntry | str | None = None
+    quantiles: tuple[float, float] | None = None
+
+    def names(self) -> list[str]:
+        """The names of the entry's settings are these, or start with them."""
+        if self.name:
+            return [self.name]
+        names = []
+        for one in self.statistic if isinstance(self.statistic, list) else []:
+            if isinstance(one, StatisticEntry):
+                name = one.name.rpartition(":")[2]
+                names.append(f"{name}_{one.q:g}" if isinstance(one.q, float) else name)
+        return names
+
+
+class SavedConfig(Saved):
+    """The config as it ran, with its defaults filled in."""
+
+    title: str = ""
+    about: str = ""
+    paper: str = ""
+    assumptions: list[str] = []
+    level: float | list[float]
+    settings: list[SettingEntry]
+    measures: list[str]
+    mean_over_components: bool = False
+    published: str = ""
+    reasons: dict[str, str] = {}
+    tables: list[TableLayout] = []
+    figures: list[FigureLayout] = []
+
+
+class Manifest(Saved):
+    format: int
+    numerics: int
+    name: str
+    command: str
+    seed: int
+    versions: dict[str, str]
+    config: SavedConfig
+    has_printed_numbers: bool = False
+    finished: bool = False
+    notes: list[str] = []
+
+    def text(self) -> str:
+        content = self.model_dump(mode="json", exclude_unset=True)
+        return json.dumps(content, indent=1, ensure_ascii=False) + "\n"
+
+
+def read_manifest(folder: Path) -> Manifest | None:
+    """None if the folder has no manifest of ours."""
+    try:
+        content = json.loads((folder / MANIFEST).read_bytes())
+        version = int(content["format"]) if "simstudy" in content["versions"] else 0
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+    check_format(version, folder)
+    try:
+        return Manifest.model_validate(content) if version else None
+    except ValueError:
+        return None
