@@ -12,6 +12,7 @@ import pytest
 from commands import cli, run, setting, sheet, write_config
 from PIL import Image
 
+from simstudy.analysis.manifest import read_manifest
 from simstudy.report.figures import writing as figures
 from simstudy.report.figures.layouts import FIGURE_SUFFIXES, figure_names
 
@@ -75,7 +76,7 @@ def test_default_figures_need_no_replicates_and_come_out_the_same_again(here):
     study(measures=["coverage", "length"])
     shutil.rmtree("out/replicates")
     assert cli("report", "out").stdout.split() == [str(Path("out/report.html"))]
-    names = figure_names(json.loads(Path("out/manifest.json").read_text())["config"])
+    names = figure_names(read_manifest(Path("out")).config)
     assert names == ["coverage", "length"]
     expected = {name + suffix for name in names for suffix in FIGURE_SUFFIXES}
     assert {path.name for path in Path("out/figures").iterdir()} == expected

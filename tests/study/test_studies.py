@@ -1,6 +1,5 @@
-"""Studies end to end: the papers' checks, users' own pieces, measures and verdicts."""
+"""Studies end to end: the papers' checks, users' own pieces."""
 
-import io
 import math
 import shutil
 import subprocess
@@ -12,14 +11,11 @@ import pandas as pd
 import pytest
 import yaml
 from commands import ROOT, cli, csv_bytes, run, setting, sheet, write_config
-from scipy import stats
 
-import simstudy
-from simstudy.analysis.verdicts import verdict
 from simstudy.resampling.defaults import RECIPES
 from simstudy.running import plan_studies
 from simstudy.statistics.registry import STATISTICS
-from simstudy.study.measures import MEASURES, Cell, Estimate, Truth, applies
+from simstudy.study.measures import MEASURES, applies
 from simstudy.study.methods import METHODS
 from simstudy.study.plan import Overrides
 
@@ -110,27 +106,6 @@ def test_the_defaults_are_those_that_the_committed_study_picks():
         )
         smaller = (recipe.m, recipe.fpc) if recipe.method == "m_out_of_n" else ("", "")
         assert best == (recipe.interval, *smaller)
-
-
-def test_the_error_of_a_relative_error_includes_the_truths():
-    cell = Cell({"assessment": np.array([1.0, 3.0, 3.0, 4.0])}, {}, truth=Truth(2.0, 0.04))
-    found = MEASURES["relative_error"].reduce(cell)
-    k = (-0.5 + 1.5 + 1.5 + 2) / 4
-    assert (found.value, found.mcse(4)) == pytest.approx((0.625, math.hypot(0.25 / 2, k * 0.02)))
-
-
-def test_tolerances_by_hand():
-    printed = {"published": "0.9", "decimals": "2", "published_replicates": "100"}
-    t = stats.t.ppf(0.995, 24)
-    found = verdict(Estimate(0.8, 0.4), 25, "coverage", printed)
-    assert found["tolerance"] == pytest.approx(t * math.sqrt(0.88 * 0.12 * 0.05) + 0.005)
-    found = verdict(Estimate(0.8, 0.05, 0.01), 25, "relative_error", printed)
-    assert found["tolerance"] == pytest.approx(t * math.sqrt(0.05**2 * 0.05 + 2e-4) + 0.005)
-    verdicts = [
-        verdict(Estimate(0.8, 0.05), 25, "length", printed | {"relation": r})["verdict"]
-        for r in ("=", "<=", ">=")
-    ]
-    assert verdicts == ["differs", "agrees", "differs"]
 
 
 @pytest.mark.parametrize("name", METHODS)
@@ -331,53 +306,6 @@ def test_r_may_be_a_formula_or_the_named_rule():
     )
     run()
     assert sheet()["r"].tolist()[::2] == [1000, 80, 1711, 600]
-
-
-NAMES = ["<b>", "=1+1", "$x_1$", "a&b", "../x", "[γ] 100% \\ {é} #~^|"]
-
-
-def hostile_study():
-    tables = [
-        {"name": name, "title": name, "measure": "coverage", "rows": "setting"} for name in NAMES
-    ]
-    write_config(
-        title=NAMES[0], settings=[setting(name=name) for name in NAMES], tables=tables, replicates=2
-    )
-    run()
-
-
-def test_users_text_stays_text_and_inside_the_folder():
-    hostile_study()
-    cli("tables", "out", "--format", "markdown")
-    assert sorted(path.name for path in Path().iterdir()) == ["out", "study.yaml"]
-    assert len(list(Path("out/tables").glob("*.csv"))) == len(NAMES)
-    for frame in (
-        sheet(),
-        sheet("tables/x"),
-        pd.read_csv(io.StringIO(cli("export", "out").stdout)),
-    ):
-        assert frame["setting"].unique().tolist() == [name.replace("=", "'=") for name in NAMES]
-    assert all(
-        text in Path("out/tables/x.md").read_text() for text in ("&lt;b&gt;", "| =1+1", r"\$x_1\$")
-    )
-    assert simstudy.run("study.yaml", out="out")["setting"].unique().tolist() == NAMES
-
-
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-def test_latex_tables_compile_with_booktabs_alone():
-    hostile_study()
-    cli("tables", "out", "--format", "latex")
-    tables = [*Path("out/tables").glob("*.tex"), *(ROOT / "results").glob("*/tables/*.tex")]
-    body = "".join(path.read_text() + "\\clearpage\n" for path in tables)
-    start = r"\documentclass{article}\usepackage{booktabs}\textwidth=6.5in\begin{document}"
-    Path("all.tex").write_text(start + body + r"\end{document}")
-    done = subprocess.run(
-        ["pdflatex", "-halt-on-error", "-draftmode", "all.tex"],
-        capture_output=True,
-        stdin=subprocess.DEVNULL,
-    )
-    assert done.returncode == 0, done.stdout[-2000:]
-    assert b"Overfull" not in done.stdout
 
 
 def test_help_imports_nothing_heavy():

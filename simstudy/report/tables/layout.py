@@ -119,9 +119,7 @@ def _make_table(name: str, layout: TableLayout, results: Results) -> Table:
         for line in _lines(layout, labels, cells[labels], columns)
     ]
     down = [*down, "from"] if layout.published else down
-    return Table(
-        name, layout.title, down, columns, lines, layout.digits, results.manifest.finished
-    )
+    return Table(name, layout.title, down, columns, lines, layout.digits, results.manifest.finished)
 
 
 def _label(row: Row, column: str, shown: list[str]) -> str:
