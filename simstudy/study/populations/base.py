@@ -42,6 +42,8 @@ class Context:
 
 class Population(Model):
     SHAPE: ClassVar[Shape] = "column"
+    LISTS: ClassVar[tuple[str, ...]] = ()  # the keys under which a list is a value, and no grid
+    PARTS: ClassVar[tuple[str, ...]] = ()  # the keys that hold populations
     GROUPED: ClassVar[bool] = False  # the first column names groups that resampling keeps to
 
     def prepare(self, context: Context) -> None:

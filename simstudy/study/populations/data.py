@@ -21,6 +21,7 @@ from simstudy.study.populations.r_data import r_dataset
 class Data(Population):
     """The rows of a data file, or of one of R's data sets."""
 
+    LISTS = ("column", "columns", "drop")
     file: Text | None = None
     dataset: Text | None = key(None, "package/name, from the extra 'data'.")
     column: Grid[Text] | None = None

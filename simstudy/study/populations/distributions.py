@@ -14,6 +14,7 @@ from simstudy.study.config.values import Number, between
 from simstudy.study.populations.base import Context, Population
 
 ALIASES = {"normal": "norm", "gaussian": "norm", "exponential": "expon", "unif": "uniform"}
+VECTOR_PARAMETERS = {("poisson_binom", "p")}
 _FIRST_FROZEN: dict[str, Any] = {}
 
 

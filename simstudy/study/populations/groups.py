@@ -45,6 +45,7 @@ class Groups(Compound):
 
     SHAPE = "groups"
     GROUPED = True
+    LISTS, PARTS = ("of", "shares"), ("of",)
     of: OneOrMore[PopulationSpec]
     shares: OneOrMore[Annotated[float, *between(0, 1e300)]] | None = key(
         None, "The ratio of the groups' sizes; by default equal."
@@ -85,6 +86,7 @@ class TwoSamples(Compound):
     """Rows (group, value). Half are in group 1, whose values are moved by `shift`."""
 
     SHAPE = "groups"
+    PARTS = ("base",)
     base: PopulationSpec = PopulationSpec(name="norm")
     shift: Number = 0
 

@@ -20,6 +20,7 @@ _Positive = Annotated[float, *between(0, 1e300)]
 class Mixture(Compound):
     """Each value from one of the components, picked by weight."""
 
+    LISTS, PARTS = ("components", "weights"), ("components",)
     components: OneOrMore[PopulationSpec]
     weights: OneOrMore[_Positive] | None = None
 
@@ -74,6 +75,7 @@ class Regression(Compound):
     """y = b0 + b1 x1 + ... + bp xp + noise, with independent predictors."""
 
     SHAPE = "regression"
+    LISTS, PARTS = ("coefficients",), ("predictors", "noise")
     p: Annotated[int, *whole(1, 1000)] = 1
     predictors: PopulationSpec = PopulationSpec(name="norm")
     noise: PopulationSpec = PopulationSpec(name="norm")

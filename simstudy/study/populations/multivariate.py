@@ -15,6 +15,7 @@ _ROUNDING = 1e-10
 class MultivariateNormal(Population):
     """Rows from the normal distribution with this mean vector and covariance matrix."""
 
+    LISTS = ("mean", "cov")
     mean: OneOrMore[Number] | None = key(None, "One for each column; by default all 0.")
     cov: OneOrMore[OneOrMore[Number]] | None = key(None, "A list of rows; by default the identity.")
     _mean: Floats = PrivateAttr()

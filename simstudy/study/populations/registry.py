@@ -1,0 +1,95 @@
+"""The populations by name. A new one is a class, and a line here."""
+
+from difflib import get_close_matches
+from typing import Any
+
+from simstudy.errors import InputError, OptionError, blame
+from simstudy.study.config.document import plain_key
+from simstudy.study.populations.base import Context, MissingSource, Population, read_number
+from simstudy.study.populations.data import Data, GroupedData
+from simstudy.study.populations.distributions import ALIASES, VECTOR_PARAMETERS, Distribution, Power
+from simstudy.study.populations.groups import Groups, TwoSamples
+from simstudy.study.populations.models import Mixture, NoisyLine, Regression
+from simstudy.study.populations.multivariate import MultivariateNormal
+from simstudy.study.populations.spec import DATA_SUFFIXES, PopulationSpec
+from simstudy.study.populations.user import UserPopulation, read_parameter
+from simstudy.study.usercode import is_reference
+
+POPULATIONS: dict[str, type[Population]] = {
+    "power": Power,
+    "mixture": Mixture,
+    "noisy_line": NoisyLine,
+    "regression": Regression,
+    "multivariate_normal": MultivariateNormal,
+    "groups": Groups,
+    "two_samples": TwoSamples,
+    "data": Data,
+}
+
+
+def make_population(spec: PopulationSpec, context: Context) -> Population:
+    if callable(spec.name) or is_reference(spec.name):
+        parameters = {
+            option: read_parameter(value, keep_quoted=callable(spec.name))
+            for option, value in spec.options.items()
+        }
+        return UserPopulation(parameters=parameters).read(spec.name, context)
+    population = _built_in(spec.name, spec.options)
+    try:
+        population.prepare(context)
+    except MissingSource as missing:
+        if isinstance(population, Data) and population.if_missing:
+            raise MissingSource(f"{missing}. {population.if_missing}") from None
+        raise InputError(missing) from None
+    return population
+
+
+def _built_in(written: str, given: dict[str, Any]) -> Population:
+    name = plain_key(written)
+    if name.endswith(DATA_SUFFIXES):
+        name, given = "data", {"file": written, **given}
+    if name not in POPULATIONS:
+        return _distribution(written, given)
+    population = POPULATIONS[name].checked(given)
+    if isinstance(population, Power):
+        return population.as_distribution()
+    if isinstance(population, Data) and population.group:
+        return GroupedData.checked(given)
+    return population
+
+
+def _distribution(written: str, given: dict[str, Any]) -> Distribution:
+    name = plain_key(written)
+    near = get_close_matches(name, POPULATIONS, n=1, cutoff=0.8)
+    if near:
+        raise OptionError("name", f"unknown population {written!r}; did you mean {near[0]!r}?")
+    parameters: dict[str, Any] = {}
+    for option, value in given.items():
+        with blame(option):
+            if isinstance(value, list):
+                parameters[option] = tuple(map(read_number, value))
+            else:
+                parameters[option] = read_number(value)
+    return Distribution(family=ALIASES.get(name, name), parameters=parameters)
+
+
+def takes_list(spec: PopulationSpec, key: str) -> bool:
+    """Whether a list under this key is one value, so that only `{grid: [...]}` is a grid."""
+    if callable(spec.name) or is_reference(spec.name):
+        return True
+    kind = _kind(spec)
+    if kind is None:
+        return (plain_key(spec.name), key) in VECTOR_PARAMETERS
+    return plain_key(key) in kind.LISTS
+
+
+def holds_populations(spec: PopulationSpec, key: str) -> bool:
+    """Whether this key holds a population, or a list of them."""
+    kind = _kind(spec)
+    return kind is not None and plain_key(key) in kind.PARTS
+
+
+def _kind(spec: PopulationSpec) -> type[Population] | None:
+    if callable(spec.name):
+        return None
+    return Data if spec.is_data else POPULATIONS.get(plain_key(spec.name))
