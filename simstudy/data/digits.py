@@ -1,5 +1,7 @@
 """Numbers with more digits than a float holds."""
 
+import math
+from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from typing import Any
 
@@ -19,6 +21,20 @@ def is_huge(numbers: NDArray[Any]) -> bool:
     return bool(((numbers >= _EXACT) | (numbers <= -_EXACT)).any(where=np.isfinite(numbers)))
 
 
+def may_be_rounded(parsed: NDArray[Any]) -> bool:
+    """Whether floats that were parsed from text may lack digits that matter, which the text has."""
+    if parsed.dtype.kind != "f":
+        return False
+    sample = parsed[:: 1 + len(parsed) // _SAMPLE]
+    middle = _middle(np.sort(sample[np.isfinite(sample)]).tolist())
+    if not middle:
+        return False
+    size = max(abs(middle[0]), abs(middle[-1]))
+    if size >= _EXACT and np.isnan(parsed).any():  # a gap turns whole numbers into floats
+        return True
+    return 0 < middle[-1] - middle[0] < math.ulp(size) / _TOLERATED
+
+
 def check_digits(column: Column, numbers: NDArray[np.float64], source: str) -> None:
     """Refuse a column whose spread lies in digits that its `numbers` have lost."""
     cells = column.cells
@@ -28,12 +44,9 @@ def check_digits(column: Column, numbers: NDArray[np.float64], source: str) -> N
         return
     present = np.flatnonzero(np.isfinite(numbers))
     rows = present[:: 1 + len(present) // _SAMPLE]
-    exact = sorted(_exactly(cells[row], numbers[row]) for row in rows)
-    if not exact or exact[0] == exact[-1]:
+    middle = _middle(sorted(_exactly(cells[row], numbers[row]) for row in rows))
+    if not middle or middle[0] == middle[-1]:
         return
-    middle = exact[len(exact) // 4 : len(exact) - len(exact) // 4]  # an outlier must not hide it
-    if middle[0] == middle[-1]:
-        middle = exact
     error = max(abs(value - Fraction(float(value))) for value in middle)
     spread = middle[-1] - middle[0]
     if error > _TOLERATED * spread:
@@ -51,7 +64,20 @@ def _exactly(cell: Any, number: float) -> Fraction:
         return Fraction(int(cell))
     if hasattr(cell, "as_integer_ratio"):
         return Fraction(*cell.as_integer_ratio())
-    digits = str(cell).strip()
-    if len(digits) < 40 and digits.removeprefix("-").isdecimal():
-        return Fraction(int(digits))
-    return Fraction(number)
+    try:
+        written = Decimal(str(cell).replace(",", "."))
+    except InvalidOperation:
+        return Fraction(number)
+    last_place = int(written.as_tuple().exponent)
+    if abs(last_place) > 400:
+        return Fraction(number)
+    # Text that is right to its last digit, such as 0.1, is only how that float is printed.
+    is_printed = abs(Fraction(written) - Fraction(number)) <= Fraction(10) ** last_place / 2
+    return Fraction(number if is_printed else written)
+
+
+def _middle(ordered: list[Any]) -> list[Any]:
+    """The middle half, so that an outlier hides nothing; all values if that half is constant."""
+    quarter = len(ordered) // 4
+    middle = ordered[quarter : len(ordered) - quarter]
+    return middle if middle and middle[0] != middle[-1] else ordered

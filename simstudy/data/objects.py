@@ -35,7 +35,7 @@ def as_table(data: object, source: str) -> Table:
         return _from_narwhals(frame, source)
     cells = _cells(data, source)
     matrix = cells[:, None] if cells.ndim == 1 else cells
-    columns = [_column(str(j), vector, source) for j, vector in enumerate(matrix.T, 1)]
+    columns = [column_of(str(j), vector, source) for j, vector in enumerate(matrix.T, 1)]
     return Table(source, columns, matrix=matrix, is_vector=cells.ndim == 1)
 
 
@@ -86,7 +86,7 @@ def as_column(name: str, vector: Any, source: str) -> Column:
     cells = _cells(vector, source)
     if cells.ndim != 1:
         raise InputError(f"{source}: column {name!r} must be a vector, not a table.")
-    return _column(name, cells, source)
+    return column_of(name, cells, source)
 
 
 def is_pandas(data: object) -> bool:
@@ -109,7 +109,7 @@ def _pandas_column(name: str, series: Any, source: str) -> Column:
         categories = tuple(str(level).strip() for level in series.cat.categories)
     if not isinstance(series.dtype, np.dtype) or series.dtype.kind in "OM":
         series = series.astype(object).where(series.notna(), None)  # also pd.NA and NaT
-    return replace(_column(name, _cells(series, source), source), categories=categories)
+    return replace(column_of(name, _cells(series, source), source), categories=categories)
 
 
 def _through_narwhals(data: Any) -> Any:
@@ -145,7 +145,7 @@ def _narwhals_column(name: str, series: Any, source: str) -> Column:
     dtype = series.dtype
     plain = dtype.is_integer() or dtype == nw.Boolean
     if dtype.is_float() or dtype == nw.Duration or (plain and not series.null_count()):
-        return _column(name, series.to_numpy(), source)
+        return column_of(name, series.to_numpy(), source)
     # NumPy would round whole numbers beside a null, and take nested lists for more columns.
     cells = np.fromiter(series.to_list(), object, len(series))
     categories = None
@@ -155,7 +155,7 @@ def _narwhals_column(name: str, series: Any, source: str) -> Column:
         categories = tuple(str(level).strip() for level in series.cat.get_categories())
     elif dtype == nw.Categorical:  # Polars gives these no order of their own
         categories = ()
-    return replace(_column(name, cells, source), categories=categories)
+    return replace(column_of(name, cells, source), categories=categories)
 
 
 def _cells(data: Any, source: str) -> NDArray[Any]:
@@ -188,7 +188,7 @@ def _unmasked(cells: NDArray[Any], mask: NDArray[np.bool_]) -> NDArray[Any]:
     return np.where(mask, blank, cells)
 
 
-def _column(name: str, cells: NDArray[Any], source: str) -> Column:
+def column_of(name: str, cells: NDArray[Any], source: str) -> Column:
     """A column of these cells, with durations as seconds."""
     try:
         if cells.dtype.kind == "m":

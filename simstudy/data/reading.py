@@ -46,7 +46,13 @@ def read(
         return _dataset(table, shape, selection, remarks)
     path = os.fspath(source)
     name = name or ("standard input" if path == "-" else path)
-    dataset = _dataset(read_file(path, name, shape, selection, remarks), shape, selection, remarks)
+    try:
+        table = read_file(path, name, shape, selection, remarks)
+        dataset = _dataset(table, shape, selection, remarks)
+    except InputError as error:
+        if not remarks.doubt:
+            raise
+        raise InputError(f"{error}\n{remarks.doubt}") from None
     # pandas hands out read-only views, for which numba would compile every kernel again.
     return replace(dataset, values=np.require(dataset.values, requirements="W"))
 

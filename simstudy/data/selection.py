@@ -37,6 +37,8 @@ class Selection:
     def __post_init__(self) -> None:
         if self.factors not in get_args(Factors):
             raise InputError(unknown_name("factors", self.factors, get_args(Factors)))
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"the decimal mark must be '.' or ',', not {self.decimal!r}.")
 
     def refuse_file_options(self, source: str, kind: str, allowed: Sequence[str] = ()) -> None:
         """An option that would have no effect on this `kind` of source is a mistake."""

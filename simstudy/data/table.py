@@ -148,6 +148,7 @@ class Remarks:
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    doubt: str = ""  # an assumption that may be behind any error
 
 
 def listing(columns: list[Column], most: int = 60) -> str:

@@ -34,6 +34,22 @@ def decode(raw: bytes, source: str, encoding: str | None = None) -> str:
     return text
 
 
+def encoding_note(raw: bytes) -> str:
+    """What to tell the user if `decode` has to assume the encoding; otherwise nothing."""
+    if raw.isascii() or _marked_encoding(raw):
+        return ""
+    try:
+        raw.decode()
+    except UnicodeDecodeError as error:
+        word = re.split(rb"[\s,;|]", raw[error.start : error.start + 20])[0]
+        return (
+            f"The file is not UTF-8, and Windows-1252 was assumed, which gives text such as "
+            f"{word.decode('cp1252', 'replace')!r}. If that is garbled, give the encoding with "
+            "--encoding (`encoding`), such as gbk, shift_jis or cp1251."
+        )
+    return ""
+
+
 def _marked_encoding(raw: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if raw.startswith(mark):

@@ -9,7 +9,8 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from simstudy.data.datafile import read_dataset
+from simstudy.data import Selection
+from simstudy.data import read as read_data
 from simstudy.errors import InputError
 
 CLEAN = "x,y\n1.5,10\n-2.25,20\n3,40\n"
@@ -21,7 +22,7 @@ def read(tmp_path):
     def read(content, shape="any", **options):
         path = tmp_path / "my données.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_dataset(path, shape, **options)
+        return read_data(path, shape, Selection(**options))
 
     return read
 
@@ -164,7 +165,7 @@ def test_bad_options(read, options):
 def test_unreadable_paths(tmp_path):
     for path in (tmp_path, tmp_path / "absent.csv"):
         with pytest.raises(InputError, match="can't read"):
-            read_dataset(path, "any")
+            read_data(path, "any")
 
 
 def test_rows_whose_label_starts_with_a_hash_are_not_lost(read):
@@ -181,7 +182,7 @@ def test_a_total_without_a_label_is_noted(read):
 
 def test_standard_input(monkeypatch):
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(CLEAN.encode())))
-    assert read_dataset("-", "pair").values.tolist() == VALUES
+    assert read_data("-", "pair").values.tolist() == VALUES
 
 
 @pytest.mark.parametrize("mark", ".,")
@@ -194,7 +195,7 @@ def test_floats_are_exact(read, mark):
 def test_npy_needs_little_more_memory_than_its_data(tmp_path):
     np.save(tmp_path / "x.npy", np.arange(1e6))
     tracemalloc.start()
-    read_dataset(tmp_path / "x.npy", "column")
+    read_data(tmp_path / "x.npy", "column")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 1.25 * 8e6
@@ -222,3 +223,47 @@ def test_result_or_input_error(read, content, shape, header, drop_missing):
     except InputError:
         return
     assert values.size and np.isfinite(values).all()
+
+
+@pytest.mark.parametrize(("encoding", "level"), [("gbk", "男"), ("cp1251", "муж")])
+def test_an_assumed_encoding_is_noted(read, encoding, level):
+    content = f"sex,y\n{level},1\nx,2\n".encode(encoding)
+    assert "Windows-1252 was assumed" in read(content, "groups").notes[0]
+    with pytest.raises(InputError, match=r"(?s)unknown column.*--encoding"):
+        read(content, columns=level)
+    told = read(content, "groups", encoding=encoding)
+    assert level in told.groups and "assumed" not in " ".join(told.notes)
+    assert "assumed" not in " ".join(read(content.decode(encoding), "groups").notes)
+
+
+def test_a_gzip_file_is_not_unpacked_beyond_the_memory(read, monkeypatch):
+    monkeypatch.setattr("simstudy.data.limits.memory_bytes", lambda: 1_000_000)
+    with pytest.raises(InputError, match="too large"):
+        read(gzip.compress(b"1\n" * 200_000))
+
+
+@pytest.mark.parametrize("by_pandas", [False, True])
+@pytest.mark.parametrize(
+    "cells",
+    [
+        [str(17 * 10**17 + 37 * j) for j in range(20)],
+        [*(str(17 * 10**17 + 37 * j) for j in range(20)), "NA"],
+        [f"1700000000.{37 * j:09d}" for j in range(20)],
+    ],
+)
+def test_digits_that_a_float_would_lose_are_refused(read, monkeypatch, cells, by_pandas):
+    if by_pandas:
+        monkeypatch.setattr("simstudy.data.formats.small.MOST_CHARACTERS", 0)
+    with pytest.raises(InputError, match="'t' would lose its last digits"):
+        read("t\n" + "\n".join(cells), drop_missing=True)
+
+
+def test_floats_that_are_printed_in_full_lose_nothing(read):
+    values = (0.3 + np.spacing(0.3) * np.arange(8)).tolist()
+    for form in (repr, "{:.17g}".format, "{:.18e}".format):
+        assert read("x\n" + "\n".join(map(form, values))).values.tolist() == values
+
+
+def test_a_text_table_has_no_sheets(read):
+    with pytest.raises(InputError, match="--sheet.*does not apply to a text table"):
+        read(CLEAN, sheet="Data")

@@ -1,16 +1,14 @@
 """What every population provides."""
 
-import os
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import Any, ClassVar
 
 from numpy.random import Generator
 
 from simstudy.data import Shape
+from simstudy.data.limits import memory_bytes
 from simstudy.errors import InputError
 from simstudy.kernels.compiler import Floats
 from simstudy.study.config.values import Model, number
@@ -56,7 +54,7 @@ class Population(Model):
         """Refuse a sample size at which no sample can be drawn."""
         width = len(self.columns())
         copies = 1 if width == 1 else 2  # several columns are drawn apart, and then joined
-        needed, memory = 8 * n * width * copies, _memory()
+        needed, memory = 8 * n * width * copies, memory_bytes()
         if memory is not None and needed > memory:
             raise InputError(
                 f"one sample of {n:,} rows by {width:,} needs {needed / 1e9:,.1f} GB of memory, "
@@ -103,14 +101,3 @@ def read_number(value: Any) -> float:
     """A number; an int if it is whole, since discrete laws want their counts so."""
     amount = number(value)
     return int(amount) if amount.is_integer() and abs(amount) < 2**53 else amount
-
-
-@cache
-def _memory() -> int | None:
-    """The machine's memory in bytes, or its container's if that is less; None if unknown."""
-    limits = []
-    if hasattr(os, "sysconf"):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    with suppress(OSError, ValueError):
-        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return min(limits, default=None)

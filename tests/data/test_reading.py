@@ -9,8 +9,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from simstudy.data.dataset import as_dataset
+from simstudy.data import Selection, read
 from simstudy.errors import InputError
+
+
+def taken(data, shape, source=None, **options):
+    return read(data, shape, Selection(**options), name=source)
 
 
 @pytest.fixture
@@ -34,7 +38,7 @@ def frame():
     ],
 )
 def test_one_column(data):
-    values = as_dataset(data, "column").values
+    values = taken(data, "column").values
     assert values.tolist() == [1, 2, 3]
     assert values.dtype == np.float64 and values.flags.c_contiguous
 
@@ -45,41 +49,41 @@ def test_one_column(data):
 def test_clean_arrays_are_neither_copied_nor_changed(size, shape):
     data = np.random.default_rng(1).normal(size=size)
     data.flags.writeable = False
-    assert np.shares_memory(as_dataset(data, shape).values, data)
+    assert np.shares_memory(taken(data, shape).values, data)
 
 
 def test_arrays_need_no_pandas():
     code = (
-        "import sys; from simstudy.data.dataset import as_dataset;"
-        "as_dataset([1, 2], 'column'); sys.exit('pandas' in sys.modules)"
+        "import sys; from simstudy.data import read;"
+        "read([1, 2], 'column'); sys.exit('pandas' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
 def test_columns_by_name_or_number(frame):
-    assert as_dataset(frame, "pair", columns=[" Y ", "1"]).names == ("y", "x")
-    assert "'type'" in as_dataset(frame, "pair").notes[0]
-    assert as_dataset(frame, "any", drop=["x"]).values.shape == (12,)
+    assert taken(frame, "pair", columns=[" Y ", "1"]).names == ("y", "x")
+    assert "'type'" in taken(frame, "pair").notes[0]
+    assert taken(frame, "any", drop=["x"]).values.shape == (12,)
     with pytest.raises(InputError, match="x, type, y"):
-        as_dataset(frame, "column", columns=["z"])
+        taken(frame, "column", columns=["z"])
     with pytest.raises(InputError, match="from: 'x', 'y'$"):
-        as_dataset(frame, "column")
+        taken(frame, "column")
 
 
 def test_a_tuple_of_long_vectors_holds_columns_for_any_statistic():
     x, y = np.arange(5.0), [2, 4, 6, 8, 9]
-    assert np.array_equal(as_dataset((x, y), "any").values, np.c_[x, y])
-    assert np.array_equal(as_dataset((x, y, x**3), "any").values, np.c_[x, y, x**3])
-    assert np.array_equal(as_dataset((x,), "column").values, x)
-    assert as_dataset(((1, 2), (3, 4), (5, 6)), "any").values.shape == (3, 2)
+    assert np.array_equal(taken((x, y), "any").values, np.c_[x, y])
+    assert np.array_equal(taken((x, y, x**3), "any").values, np.c_[x, y, x**3])
+    assert np.array_equal(taken((x,), "column").values, x)
+    assert taken(((1, 2), (3, 4), (5, 6)), "any").values.shape == (3, 2)
 
 
 def test_tuples(frame):
-    assert as_dataset(([1, 2], [3, 4]), "pair").values.tolist() == [[1, 3], [2, 4]]
+    assert taken(([1, 2], [3, 4]), "pair").values.tolist() == [[1, 3], [2, 4]]
     matrix = frame[["x", "y"]].to_numpy()
-    assert as_dataset((matrix, range(12)), "regression").names == ("x1", "x2", "y")
+    assert taken((matrix, range(12)), "regression").names == ("x1", "x2", "y")
     with pytest.raises(InputError, match="differ in length"):
-        as_dataset(([1, 2], [3]), "pair")
+        taken(([1, 2], [3]), "pair")
 
 
 @pytest.mark.parametrize(
@@ -95,15 +99,15 @@ def test_tuples(frame):
 )
 def test_missing_values(data):
     with pytest.raises(InputError, match="row 2, column '1'.*--drop-missing.*drop_missing=True"):
-        as_dataset(data, "column")
-    dataset = as_dataset(data, "column", drop_missing=True)
+        taken(data, "column")
+    dataset = taken(data, "column", drop_missing=True)
     assert dataset.values.tolist() == [1, 3]
     assert "Dropped 1 of 3" in dataset.notes[0]
 
 
 def test_only_chosen_columns_lose_rows(frame):
     frame.loc[0, "y"] = np.nan
-    assert len(as_dataset(frame, "column", columns=["x"], drop_missing=True).values) == 12
+    assert len(taken(frame, "column", columns=["x"], drop_missing=True).values) == 12
 
 
 @pytest.mark.parametrize(
@@ -123,27 +127,27 @@ def test_only_chosen_columns_lose_rows(frame):
 )
 def test_refused(data, message):
     with pytest.raises(InputError, match=message):
-        as_dataset(data, "column", drop_missing=True)
+        taken(data, "column", drop_missing=True)
 
 
 def test_dummies(frame):
     before = frame.copy()
-    dataset = as_dataset(frame, "regression", response="x")
+    dataset = taken(frame, "regression", response="x")
     assert dataset.names == ("type[Bus]", "type[Veh]", "y", "x")
     assert dataset.values[:3, :2].tolist() == [[0, 1], [1, 0], [0, 0]]
     assert frame.equals(before)
 
 
 def test_codes(frame):
-    assert as_dataset(frame, "regression", factors="codes").values[:3, 1].tolist() == [3, 2, 1]
+    assert taken(frame, "regression", factors="codes").values[:3, 1].tolist() == [3, 2, 1]
     frame["type"] = pd.Categorical(frame["type"], ["Bus", "unused", "Veh", "Air"])
-    assert as_dataset(frame, "regression", factors="codes").values[:3, 1].tolist() == [2, 1, 3]
+    assert taken(frame, "regression", factors="codes").values[:3, 1].tolist() == [2, 1, 3]
 
 
 @pytest.mark.parametrize("scale", [1e-200, 1, 1e200])
 def test_redundant_predictors_at_any_scale(frame, scale):
     extra = {"one": 1.0, "twin": scale * (3 * frame.x + 7), "square": scale * frame.x**2}
-    dataset = as_dataset(frame.assign(**extra), "regression", response="y", drop=["type"])
+    dataset = taken(frame.assign(**extra), "regression", response="y", drop=["type"])
     assert dataset.names == ("x", "square", "y")
     assert "constant" in dataset.notes[0] and "collinear" in dataset.notes[1]
 
@@ -156,7 +160,7 @@ def test_regressions_refused(frame):
         (frame[["y"]], "one predictor"),
     ]:
         with pytest.raises(InputError, match=message):
-            as_dataset(data, "regression")
+            taken(data, "regression")
 
 
 CELLS = st.none() | st.booleans() | st.floats() | st.integers() | st.text("1a,. ", max_size=3)
@@ -170,7 +174,7 @@ CELLS = st.none() | st.booleans() | st.floats() | st.integers() | st.text("1a,. 
 )
 def test_result_or_input_error(data, shape, drop_missing):
     try:
-        values = as_dataset(data, shape, drop_missing=drop_missing).values
+        values = taken(data, shape, drop_missing=drop_missing).values
     except InputError:
         return
     assert values.size and np.isfinite(values).all()

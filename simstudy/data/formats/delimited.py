@@ -5,20 +5,19 @@ import re
 import warnings
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-import numpy as np
+from numpy.typing import NDArray
 
-from simstudy.data.dialect import COMMENT, Dialect, Row, is_empty, ragged, rows
+from simstudy.data.digits import may_be_rounded
+from simstudy.data.formats.dialect import Dialect
+from simstudy.data.formats.margins import without_margins
+from simstudy.data.formats.rows import COMMENT, Row, is_empty, ragged, rows
+from simstudy.data.formats.small import parse_small
 from simstudy.data.table import Column, Table
 from simstudy.errors import InputError
-
-_SUMMARY = re.compile(
-    r"(grand |sub)?(totals?|totale|sum|summe|somme|gesamt|mean|average|mittelwert)\s*:?", re.I
-)
-_LAST_ROWS = 5
 
 
 @dataclass(frozen=True)
@@ -53,17 +52,16 @@ def read_table(text: str, dialect: Dialect, source: str, notes: list[str]) -> Ta
     body = _Body(text, dialect, source, len(dialect.names) == 1 and not _double_spaced(values))
     if not body.keep_empty:
         values = re.sub(r'\n(?:[ \t,;|]|"")*(?=\n)', "", values)
-    encoded = values.encode(errors="replace")
-    del values
-    frame = _parse(encoded, body)
+    parsed = parse_small(values, dialect)
+    if parsed is None:
+        encoded = values.encode(errors="replace")
+        del values
+        parsed = _parse(encoded, body)
     columns = [
-        Column(name, frame[j].to_numpy(), parse=dialect.notation.parse)
-        for j, name in enumerate(dialect.names)
+        Column(name, cells, parse=dialect.notation.parse)
+        for name, cells in zip(dialect.names, parsed, strict=True)
     ]
-    kept = _data_columns(columns, dialect.has_header, notes)
-    table = Table(source, kept, body.place, named=dialect.has_header)
-    _check_totals(columns, table, notes)
-    return table
+    return without_margins(columns, dialect.has_header, source, body.place, notes)
 
 
 def _without_comments(text: str, start: int, notes: list[str]) -> str:
@@ -84,7 +82,21 @@ def _double_spaced(values: str) -> bool:
     return "\n\n" in values[:1000] and not re.search(r"[^\n]\n[^\n]", values)
 
 
-def _parse(encoded: bytes, body: _Body) -> Any:
+def _parse(encoded: bytes, body: _Body) -> list[NDArray[Any]]:
+    frame, width = _read_csv(encoded, body), len(body.dialect.names)
+    if frame.empty:
+        raise InputError(f"{body.source}: there are no values.")
+    if width > 1 and frame[width - 1].isna().any():  # pandas pads short rows without a word
+        body.check_widths()
+    if b'"' in encoded and encoded.count(b"\n") - 1 > len(frame):
+        _check_quotes(body)
+    rounded = [j for j in range(width) if may_be_rounded(frame[j].to_numpy())]
+    if rounded:
+        frame = _read_csv(encoded, body, dtype=dict.fromkeys(rounded, object))
+    return [frame[j].to_numpy() for j in range(width)]
+
+
+def _read_csv(encoded: bytes, body: _Body, **options: Any) -> Any:
     import pandas as pd
 
     separator, width = body.dialect.separator, len(body.dialect.names)
@@ -108,6 +120,7 @@ def _parse(encoded: bytes, body: _Body) -> Any:
                 keep_default_na=False,  # "None" is a fair label
                 na_values=["", "NA"],
                 **exact,
+                **options,
             )
     except (ValueError, OverflowError, pd.errors.ParserWarning) as error:
         body.check_widths()
@@ -115,12 +128,6 @@ def _parse(encoded: bytes, body: _Body) -> Any:
         cause = "a quote is never closed" if unclosed else f"can't read the table ({error})"
         place = f", {body.place(len(encoded))}" if unclosed else ""
         raise InputError(f"{body.source}{place}: {cause}. Correct the file.") from None
-    if frame.empty:
-        raise InputError(f"{body.source}: there are no values.")
-    if width > 1 and frame[width - 1].isna().any():  # pandas pads short rows without a word
-        body.check_widths()
-    if b'"' in encoded and encoded.count(b"\n") - 1 > len(frame):
-        _check_quotes(body)
     return frame
 
 
@@ -135,44 +142,3 @@ def _check_quotes(body: _Body) -> None:
                     f"{body.source}, line {row.line}: a quote that opens here takes in the rows "
                     "below it. Close or remove it."
                 )
-
-
-def _data_columns(columns: list[Column], has_header: bool, notes: list[str]) -> list[Column]:
-    """Leave out row names and empty margins, and number the columns without a name."""
-    kept = [c for c in columns if c.name or not c.is_empty()] or columns
-    if has_header and len(kept) > 1 and kept[0] is columns[0] and _is_index(kept[0]):
-        notes.append("Left out the unnamed first column, as row names.")
-        kept = kept[1:]
-    return [replace(column, name=column.name or str(j)) for j, column in enumerate(kept, 1)]
-
-
-def _is_index(column: Column) -> bool:
-    return column.name in ("", "Unnamed: 0") and column.cells.dtype.kind != "f"
-
-
-def _check_totals(columns: list[Column], table: Table, notes: list[str]) -> None:
-    count = len(columns[0].cells)
-    labelled = [column for column in columns if column.cells.dtype == object]
-    for row in range(max(1, count - _LAST_ROWS), count):
-        for column in labelled:
-            label = str(column.cells[row]).strip()
-            # A label that other rows have too, such as the grade "average", is an ordinary one.
-            if _SUMMARY.fullmatch(label) and (column.cells == column.cells[row]).sum() == 1:
-                raise InputError(
-                    f"{table.source}, {table.place(row)}: the row {label!r} looks like a summary "
-                    "of the others. Delete it or put # before it; if it is data, rename it."
-                )
-    summed = [column.name for column in table.columns if _ends_in_sum(column)]
-    if summed:
-        notes.append(
-            f"The last value of column {summed[0]!r} is the sum of the others. It was kept: "
-            "delete its row if it is a total."
-        )
-
-
-def _ends_in_sum(column: Column) -> bool:
-    cells = column.cells
-    if cells.dtype.kind not in "fi" or np.count_nonzero(cells[:-1]) < 3 or cells[-1] == 0:
-        return False
-    with np.errstate(all="ignore"):
-        return bool(np.isclose(cells[:-1].sum(), cells[-1], rtol=1e-9, atol=0))

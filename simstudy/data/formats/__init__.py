@@ -1,0 +1,1 @@
+"""The kinds of data file, and the rules that they share."""
