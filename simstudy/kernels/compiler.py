@@ -1,6 +1,6 @@
 """How kernels are compiled.
 
-Both decorators take closures, so one template can be specialised by numbers or by helpers.
+The decorators take closures, so one template can be specialised by numbers or by helpers.
 """
 
 import hashlib
@@ -25,10 +25,12 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls, and cache it on disk."""
-    _name_variant(function)
-    compiled = numba.njit(**_OPTIONS)(function)
-    compiled._cache = KernelCache(function)  # where `cache=True` would put Numba's own
-    return cast(_Function, compiled)
+    return _cached(function)
+
+
+def lean_kernel(function: _Function) -> _Function:
+    """A kernel that allocates no array, and so compiles far sooner. Python brings its buffers."""
+    return _cached(function, _nrt=False)
 
 
 def helper(function: _Function) -> _Function:
@@ -39,6 +41,13 @@ def helper(function: _Function) -> _Function:
     _name_variant(function)
     options = {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
     return cast(_Function, numba.njit(**_OPTIONS, **options)(function))
+
+
+def _cached(function: _Function, **options: bool) -> _Function:
+    _name_variant(function)
+    compiled = numba.njit(**_OPTIONS, **options)(function)
+    compiled._cache = KernelCache(function)  # where `cache=True` would put Numba's own
+    return cast(_Function, compiled)
 
 
 def _name_variant(function: Callable[..., Any]) -> None:

@@ -1,4 +1,4 @@
-"""Vectors of 8 or 32 numbers, and bit counts, for use inside kernels.
+"""Short vectors of numbers, and bit counts, for use inside kernels.
 
 LLVM will not vectorise short or interleaved loops by itself. These are its portable vector
 types: they become AVX-512, AVX2 or NEON instructions, whichever the processor has.
@@ -24,7 +24,7 @@ class Lanes(types.Type):  # type: ignore[misc]
 
     def __init__(self, dtype: Any, count: int) -> None:
         self.dtype, self.count = dtype, count
-        self.mask = types.uint8 if count == LANES else types.uint32
+        self.mask = types.Integer.from_bitwidth(max(count, 8), signed=False)
         super().__init__(f"Lanes({dtype}, {count})")
 
 
@@ -50,15 +50,15 @@ def _broadcast(builder: Any, value: Any, count: int) -> Any:
     return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_I32, count), None))
 
 
+def _build_load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    vector = context.get_value_type(signature.return_type)
+    return builder.load(_pointer(context, builder, signature, args, vector), align=1)
+
+
 def _define_sources(count: int) -> tuple[Any, Any]:
     def load(_: Any, array: Any, start: Any) -> Any:
         """The elements of a contiguous array from flat position `start`. Unchecked."""
-
-        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            vector = context.get_value_type(signature.return_type)
-            return builder.load(_pointer(context, builder, signature, args, vector), align=1)
-
-        return Lanes(array.dtype, count)(array, types.intp), build
+        return Lanes(array.dtype, count)(array, types.intp), _build_load
 
     def spread(_: Any, value: Any) -> Any:
         """One number in every lane."""
@@ -73,6 +73,26 @@ def _define_sources(count: int) -> tuple[Any, Any]:
 
 load, spread = _define_sources(LANES)
 load_wide, spread_wide = _define_sources(WIDE)
+load_half, spread_half = _define_sources(LANES // 2)
+_, spread_sixteen = _define_sources(2 * LANES)
+
+
+def _load_few(_: Any, array: Any, start: Any, count: Any) -> Any:
+    """As `load`, for a constant `count` of elements."""
+    return Lanes(array.dtype, count.literal_value)(array, types.intp, count), _build_load
+
+
+load_few: Any = intrinsic(prefer_literal=True)(_load_few)
+
+
+@_instruction
+def lane_of(_: Any, lanes: Any, lane: Any) -> Any:
+    """The number in one lane."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.extract_element(*args)
+
+    return lanes.dtype(lanes, types.intp), build
 
 
 @_instruction
@@ -96,34 +116,69 @@ def _define_conversion(method: str, dtype: Any, count: int) -> Any:
 
 
 as_floats = _define_conversion("sitofp", types.float64, LANES)
+halves = _define_conversion("bitcast", types.uint32, 2 * LANES)
 quarters = _define_conversion("bitcast", types.uint16, WIDE)  # eight words as 32 short ones
 widen = _define_conversion("zext", types.uint32, WIDE)
 narrow = _define_conversion("trunc", types.uint16, WIDE)
+low_bytes = _define_conversion("trunc", types.uint8, WIDE)
 
 
-@_instruction
-def total(_: Any, lanes: Any) -> Any:
-    """The sum of eight floats, in a fixed order."""
-
+def _define_on_shorts(name: str) -> Any:
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector = args[0]
-        for step in (4, 2, 1):
-            turned = ir.Constant(ir.VectorType(_I32, LANES), [i ^ step for i in range(LANES)])
-            vector = builder.fadd(vector, builder.shuffle_vector(vector, vector, turned))
-        return builder.extract_element(vector, _I32(0))
+        kind = ir.FunctionType(args[0].type, [args[0].type] * 2)
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDE}i16")
+        return builder.call(function, args)
 
-    return lanes.dtype(lanes), build
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        return left(left, right), build
+
+    return _instruction(apply)
 
 
-@_instruction
-def below(_: Any, left: Any, right: Any) -> Any:
-    """The mask of lanes in which `left` is less than `right`. False for a NaN."""
+# These do the work of a comparison and `choose`, which is dear without registers for masks.
+excess = _define_on_shorts("usub.sat")  # left - right, or 0 if that is negative
+smaller = _define_on_shorts("umin")
 
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        compare = builder.fcmp_ordered if left.dtype == types.float64 else builder.icmp_unsigned
-        return builder.bitcast(compare("<", *args), ir.IntType(left.count))
 
-    return left.mask(left, right), build
+def _define_reduction(combine: Callable[..., Any]) -> Any:
+    def reduce(_: Any, lanes: Any) -> Any:
+        """Eight floats combined into one, in a fixed order."""
+
+        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            vector = args[0]
+            for step in (4, 2, 1):
+                turned = ir.Constant(ir.VectorType(_I32, LANES), [i ^ step for i in range(LANES)])
+                vector = combine(builder, vector, builder.shuffle_vector(vector, vector, turned))
+            return builder.extract_element(vector, _I32(0))
+
+        return lanes.dtype(lanes), build
+
+    return _instruction(reduce)
+
+
+total = _define_reduction(lambda builder, a, b: builder.fadd(a, b))
+least = _define_reduction(
+    lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b)
+)
+
+
+def _define_comparison(symbol: str) -> Any:
+    def compare(_: Any, left: Any, right: Any) -> Any:
+        """The mask of lanes in which the comparison holds. It never does for a NaN."""
+
+        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            if left.dtype == types.float64:
+                test = builder.fcmp_ordered
+            else:
+                test = builder.icmp_signed if left.dtype.signed else builder.icmp_unsigned
+            return builder.bitcast(test(symbol, *args), ir.IntType(left.count))
+
+        return left.mask(left, right), build
+
+    return _instruction(compare)
+
+
+below, at_most, equal = _define_comparison("<"), _define_comparison("<="), _define_comparison("==")
 
 
 @_instruction
@@ -162,6 +217,29 @@ def lowest_one(_: Any, word: Any) -> Any:
         return builder.cttz(args[0], cgutils.false_bit)
 
     return types.int64(types.uint64), build
+
+
+@_instruction
+def rarely(_: Any, condition: Any) -> Any:
+    """The condition, marked as seldom true, so that the usual path gets the registers."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.FunctionType(cgutils.bool_t, [cgutils.bool_t] * 2)
+        expect = cgutils.get_or_insert_function(builder.module, kind, "llvm.expect.i1")
+        return builder.call(expect, [args[0], cgutils.false_bit])
+
+    return types.boolean(types.boolean), build
+
+
+@_instruction
+def masks_are_free(_: Any) -> Any:
+    """Whether the processor has registers for masks. Others spend instructions on `choose`."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        _, _, features = context.codegen().magic_tuple()
+        return cgutils.bool_t("+avx512f" in features.split(","))
+
+    return types.boolean(), build
 
 
 def _define_operator(symbols: list[Any], on_integers: str, on_floats: str = "") -> None:

@@ -1,9 +1,11 @@
 """Order statistics of a resample, drawn from their closed laws at a cost free of m."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from simstudy.kernels.compiler import Ints, Words, kernel
-from simstudy.kernels.counts import fill_from_law, tabulate
+from simstudy.kernels.counts import Law, fill_from_law, tabulate
 from simstudy.kernels.streams import SLACK, seed_lanes
 
 _ROWS_PER_DRAW = 20  # up to here, a table of the law costs less than beta-binomial draws
@@ -20,7 +22,7 @@ def order_positions(
     floor(n U). Without, each of the n - m other rows falls below it with chance U.
     """
     if not replace and not with_next and k in (1, m) and n <= _ROWS_PER_DRAW * r:
-        from_end = _rows_above_largest(seed_lanes(rng), n, m, r)
+        from_end = _draw_from(seed_lanes(rng), _rows_above_largest(n, m), r)
         position = n - 1 - from_end if k == m else from_end
         return position, position
     uniform = _beta(rng, k, m - k + 1, r)
@@ -45,15 +47,25 @@ def _beta(rng: np.random.Generator, a: int, b: int, r: int) -> np.ndarray:
     return rng.beta(a, b, r)
 
 
+@lru_cache(maxsize=16)  # a study asks for the same few laws in every replicate
+def _rows_above_largest(n: int, m: int) -> Law:
+    return _tabulate_rows_above(n, m)
+
+
 @kernel
-def _rows_above_largest(state: Words, n: int, m: int, r: int) -> Ints:
-    """Draws of G, where P(G > g) = C(n - g - 1, m) / C(n, m)."""
+def _tabulate_rows_above(n: int, m: int) -> Law:
+    """The law of G, where P(G > g) = C(n - g - 1, m) / C(n, m)."""
     cdf = np.empty(n - m + 1)
     tail, length = 1.0, 0
     while tail > 2.0**-54:
         tail *= (n - m - length) / (n - length)
         cdf[length] = 1.0 - tail
         length += 1
+    return tabulate(cdf[:length], 0)
+
+
+@kernel
+def _draw_from(state: Words, law: Law, r: int) -> Ints:
     bits, drawn = np.empty(r + SLACK, np.uint16), np.empty(r, np.int64)
-    fill_from_law(state, tabulate(cdf[:length], 0), bits, drawn, r)  # type: ignore[arg-type]
+    fill_from_law(state, law, bits, drawn, r)  # type: ignore[arg-type]
     return drawn

@@ -10,42 +10,92 @@ import numpy as np
 
 from simstudy.kernels.compiler import Floats, Indices, Ints, Words, helper, kernel
 from simstudy.kernels.counts import CHUNK, fill_counts, short_poisson
-from simstudy.kernels.lanes import LANES, add_product, below, load, spread, store
+from simstudy.kernels.lanes import (
+    LANES,
+    add_product,
+    below,
+    load,
+    load_half,
+    spread,
+    spread_half,
+    store,
+)
 from simstudy.kernels.rows import shuffle_front
 from simstudy.kernels.streams import SLACK, fill_indices
 
 _TILE = 4  # rows of the normal equations held in registers at once
+_CACHE_LINE = 64
 _SINGULAR = 1e-9  # the share of a column's square that must survive elimination
 
 
 def pad_columns(basis: Floats, residuals: Floats) -> Floats:
     """Lay the columns out for the kernels, with room for loads past the end."""
     n, k = basis.shape
-    table = np.zeros((n + 2, -(-(k + 1) // _TILE) * _TILE))
+    shape = n + 2, -(-(k + 1) // _TILE) * _TILE
+    room = np.zeros(math.prod(shape) + LANES)
+    start = -room.ctypes.data % _CACHE_LINE // room.itemsize  # so a row meets the fewest lines
+    table = room[start : start + math.prod(shape)].reshape(shape)
     table[:n, :k], table[:n, k] = basis, residuals
     return table
 
 
 @helper
+def _add_tile(table: Floats, picks: Indices, count: int, gram: Floats, j: int, column: int) -> None:
+    """Four rows of `gram` from j on, and eight columns."""
+    width = gram.shape[1]
+    at = j * width + column
+    a, b = load(gram, at), load(gram, at + width)
+    c, d = load(gram, at + 2 * width), load(gram, at + 3 * width)
+    for i in range(count):
+        row = table[picks[i]]
+        values = load(row, column)
+        a = add_product(a, values, spread(row[np.uint64(j)]))
+        b = add_product(b, values, spread(row[np.uint64(j + 1)]))
+        c = add_product(c, values, spread(row[np.uint64(j + 2)]))
+        d = add_product(d, values, spread(row[np.uint64(j + 3)]))
+    store(gram, at, a)
+    store(gram, at + width, b)
+    store(gram, at + 2 * width, c)
+    store(gram, at + 3 * width, d)
+
+
+@helper
+def _add_corner(table: Floats, picks: Indices, count: int, gram: Floats, j: int) -> None:
+    """The last eight columns, from row j on: two tiles, the lower one half as wide, in one pass."""
+    width = gram.shape[1]
+    at, low = j * width + j, (j + _TILE) * width + j + _TILE
+    a, b = load(gram, at), load(gram, at + width)
+    c, d = load(gram, at + 2 * width), load(gram, at + 3 * width)
+    e, f = load_half(gram, low), load_half(gram, low + width)
+    g = load_half(gram, low + 2 * width)
+    for i in range(count):
+        row = table[picks[i]]
+        values, last = load(row, j), load_half(row, j + _TILE)
+        a = add_product(a, values, spread(row[np.uint64(j)]))
+        b = add_product(b, values, spread(row[np.uint64(j + 1)]))
+        c = add_product(c, values, spread(row[np.uint64(j + 2)]))
+        d = add_product(d, values, spread(row[np.uint64(j + 3)]))
+        e = add_product(e, last, spread_half(row[np.uint64(j + 4)]))
+        f = add_product(f, last, spread_half(row[np.uint64(j + 5)]))
+        g = add_product(g, last, spread_half(row[np.uint64(j + 6)]))
+    store(gram, at, a)
+    store(gram, at + width, b)
+    store(gram, at + 2 * width, c)
+    store(gram, at + 3 * width, d)
+    store(gram, low, e)
+    store(gram, low + width, f)
+    store(gram, low + 2 * width, g)
+
+
+@helper
 def _add_rows(table: Floats, k: int, picks: Indices, count: int, gram: Floats) -> None:
     """Add the rows' cross products to the upper triangle of `gram`, a tile at a time."""
-    width = gram.shape[1]
     for j in range(0, k, _TILE):
+        if _TILE < k - j < LANES:
+            _add_corner(table, picks, count, gram, j)
+            break
         for column in range(j, k + 1, LANES):
-            at = j * width + column
-            a, b = load(gram, at), load(gram, at + width)
-            c, d = load(gram, at + 2 * width), load(gram, at + 3 * width)
-            for i in range(count):
-                row = table[picks[i]]
-                values = load(row, column)
-                a = add_product(a, values, spread(row[np.uint64(j)]))
-                b = add_product(b, values, spread(row[np.uint64(j + 1)]))
-                c = add_product(c, values, spread(row[np.uint64(j + 2)]))
-                d = add_product(d, values, spread(row[np.uint64(j + 3)]))
-            store(gram, at, a)
-            store(gram, at + width, b)
-            store(gram, at + 2 * width, c)
-            store(gram, at + 3 * width, d)
+            _add_tile(table, picks, count, gram, j, column)
 
 
 @helper

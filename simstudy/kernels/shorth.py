@@ -1,74 +1,108 @@
 """The shorth of resamples of sorted data."""
 
+from typing import Any
+
 import numpy as np
 
-from simstudy.kernels.bundles import draw_bundle, list_lane, suits_bundles
+from simstudy.kernels.bundles import (
+    SCRATCH,
+    draw_bundle,
+    list_rows,
+    suits_bundles,
+    transpose_bundle,
+)
 from simstudy.kernels.compiler import Floats, Indices, Words, helper, kernel
 from simstudy.kernels.counts import Counts, short_poisson
-from simstudy.kernels.lanes import (
-    LANES,
-    WIDE,
-    below,
-    choose,
-    load,
-    lowest_one,
-    spread,
-    store,
-    total,
-)
+from simstudy.kernels.few import BATCH, are_few, draw_few, few_workspace, rank_few
+from simstudy.kernels.lanes import LANES, WIDE, below, choose, least, load, spread, total
 from simstudy.kernels.streams import SLACK, seed_lanes
 from simstudy.kernels.subsets import draw_ordered_multiset, draw_ordered_subset, workspace
+
+_LANE_NUMBERS = np.arange(float(LANES))
 
 
 def resample_shorths(rng: np.random.Generator, x: Floats, m: int, r: int, replace: bool) -> Floats:
     """The shorths of r resamples of size m."""
     if replace:
         return _multiset_shorths(seed_lanes(rng), x, m, r)
-    return _subset_shorths(seed_lanes(rng), x, m, r, suits_bundles(len(x), m, 12))
+    if suits_bundles(len(x), m, 12):
+        return _bundled_shorths(seed_lanes(rng), x, m, r)
+    shorths = _few_shorths if are_few(len(x), m) else _subset_shorths
+    return shorths(seed_lanes(rng), x, m, r)
 
 
 @helper
-def _shorth(x: Floats, rows: Indices, m: int, values: Floats, scratch: Floats) -> float:
-    """Find the least range first and its place after, so that no branch follows the data."""
+def _gather(x: Floats, rows: Any, m: int, values: Floats) -> None:
     for i in range(m):
         values[i] = x[rows[i]]
+
+
+@helper
+def _shorth(values: Floats, m: int) -> float:
+    """Of m sorted values, followed by infinities, so that no window past the end is shortest."""
     half = (m + 1) // 2
-    shortest = spread(np.inf)
-    store(values, m, shortest)  # windows that run past the end are never the shortest
+    shortest, starts = spread(np.inf), load(_LANE_NUMBERS, 0)
+    best_starts = starts
     for start in range(0, m - half + 1, LANES):
         lengths = load(values, start + half - 1) - load(values, start)
-        shortest = choose(below(lengths, shortest), lengths, shortest)
-    store(scratch, 0, shortest)
-    best = scratch[0]
-    for lane in range(1, LANES):
-        best = min(best, scratch[lane])
-    first = 0
-    for start in range(0, m - half + 1, LANES):
-        longer = below(spread(best), load(values, start + half - 1) - load(values, start))
-        if longer != 255:
-            first = start + lowest_one(~np.uint64(longer))
-            break
+        shorter = below(lengths, shortest)
+        shortest = choose(shorter, lengths, shortest)
+        best_starts = choose(shorter, starts, best_starts)
+        starts += LANES
+    longer = below(spread(least(shortest)), shortest)
+    first = int(least(choose(longer, spread(np.inf), best_starts)))
+    in_tail = below(load(_LANE_NUMBERS, 0), spread(float(half % LANES)))
     whole = first + half - half % LANES
-    lanes = choose((1 << half % LANES) - 1, load(values, whole), spread(0.0))
-    for start in range(first, whole, LANES):
-        lanes += load(values, start)
+    lanes = choose(in_tail, load(values, whole), spread(0.0))
+    for start in range(0, half - half % LANES, LANES):
+        lanes += load(values, first + start)
     return float(total(lanes) / half)
 
 
 @kernel
-def _subset_shorths(state: Words, x: Floats, m: int, r: int, bundled: bool) -> Floats:
+def _bundled_shorths(state: Words, x: Floats, m: int, r: int) -> Floats:
     n = len(x)
-    work, rows = workspace(n, m), np.empty(m + SLACK, np.uint32)
-    masks, shorts = np.zeros(n + WIDE if bundled else 0, np.uint32), np.empty(WIDE, np.uint16)
-    values, scratch, out = np.zeros(m + SLACK), np.empty(LANES), np.empty(r)
-    for k in range(r):
-        if bundled:
+    masks, scratch = np.zeros(n + WIDE, np.uint32), np.empty(SCRATCH, np.uint16)
+    bitmaps, rows = np.empty((WIDE, -(-n // WIDE)), np.uint32), np.empty(m + SLACK, np.uint16)
+    values, out = np.full((2, m + SLACK), np.inf), np.empty(r)
+    for k in range(r + 1):
+        if k < r:
             if k % WIDE == 0:
-                draw_bundle(state, n, m, masks, shorts)
-            list_lane(masks, n, k % WIDE, rows)
-        else:
-            draw_ordered_subset(state, n, m, work, rows)
-        out[k] = _shorth(x, rows, m, values, scratch)
+                draw_bundle(state, n, m, masks, scratch)
+                transpose_bundle(masks, bitmaps)
+            list_rows(bitmaps[k % WIDE], rows)
+            _gather(x, rows, m, values[k % 2])
+        if k:  # one resample behind: a vector loaded from values just stored would stall
+            out[k - 1] = _shorth(values[(k - 1) % 2], m)
+    return out
+
+
+@kernel
+def _few_shorths(state: Words, x: Floats, m: int, r: int) -> Floats:
+    work, members = few_workspace(len(x)), np.zeros((BATCH, m + SLACK), np.int16)
+    ranks, values, out = members.copy(), np.full(members.shape, np.inf), np.empty(r)
+    for first in range(0, r, BATCH):
+        count = min(BATCH, r - first)
+        for k in range(count):
+            draw_few(state, m, first + k, work, members[k])
+        for k in range(count):
+            rank_few(members[k], m, ranks[k])
+        for k in range(count):
+            for i in range(m):
+                values[k, np.uint16(ranks[k, i])] = x[np.uint16(members[k, i])]
+        for k in range(count):
+            out[first + k] = _shorth(values[k], m)
+    return out
+
+
+@kernel
+def _subset_shorths(state: Words, x: Floats, m: int, r: int) -> Floats:
+    work, rows = workspace(len(x), m), np.empty(m + SLACK, np.uint32)
+    values, out = np.full(m + SLACK, np.inf), np.empty(r)
+    for k in range(r):
+        draw_ordered_subset(state, len(x), m, work, rows)
+        _gather(x, rows, m, values)
+        out[k] = _shorth(values, m)
     return out
 
 

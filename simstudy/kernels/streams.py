@@ -9,7 +9,17 @@ from typing import Any
 import numpy as np
 
 from simstudy.kernels.compiler import Indices, Words, helper
-from simstudy.kernels.lanes import LANES, below, load, narrow, spread, store, widen
+from simstudy.kernels.lanes import (
+    LANES,
+    below,
+    halves,
+    load,
+    narrow,
+    rarely,
+    spread_sixteen,
+    store,
+    widen,
+)
 
 SLACK = 64
 MAX_ROWS = 2**28  # beyond this, too many 32-bit draws are rejected
@@ -68,16 +78,17 @@ def fill_indices(state: Words, n: int, out: Indices, count: int) -> None:
 
     A step with any rejected draw is made again whole, which keeps the loop in vectors.
     """
-    lanes = load_state(state)
-    bound = np.uint32(n)
-    threshold = spread(np.uint64(np.uint32(2**32 - n) % bound))
-    done = 0
-    while done < count:
-        words, lanes = step(lanes)
-        low, high = (words & _LOW_HALF) * bound, (words >> 32) * bound
-        store(out, done, (low >> 32) | (high & _HIGH_HALF))
-        if not below(low & _LOW_HALF, threshold) | below(high & _LOW_HALF, threshold):
-            done += 2 * LANES
+    lanes, bound = load_state(state), np.uint32(n)
+    for start in range(0, count, 2 * LANES):
+        while True:
+            words, lanes = step(lanes)
+            low, high = (words & _LOW_HALF) * bound, (words >> 32) * bound
+            fractions = halves((low & _LOW_HALF) | (high << 32))
+            if not rarely(below(fractions, spread_sixteen(bound)) != 0):  # which spares a division
+                break
+            if not below(fractions, spread_sixteen(np.uint32(np.uint32(2**32 - n) % bound))):
+                break
+        store(out, start, (low >> 32) | (high & _HIGH_HALF))
     store_state(state, lanes)
 
 

@@ -7,10 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.kernels.bundles import draw_bundle, suits_bundles
+from simstudy.kernels.bundles import SCRATCH, bundle_drawer, suits_bundles
 from simstudy.kernels.compiler import Floats, Indices, Ints, Words, helper, kernel
-from simstudy.kernels.counts import Counts, short_poisson
-from simstudy.kernels.lanes import WIDE, below, choose, load_wide, spread_wide, store, widen
+from simstudy.kernels.counts import Counts, Shorts, short_poisson
+from simstudy.kernels.few import BATCH, are_few, draw_few, few_workspace, rank_few
+from simstudy.kernels.lanes import (
+    WIDE,
+    choose,
+    equal,
+    excess,
+    load_wide,
+    smaller,
+    spread_wide,
+    store,
+    widen,
+)
 from simstudy.kernels.streams import SLACK, next_index, seed_lanes
 from simstudy.kernels.subsets import (
     clear,
@@ -29,31 +40,54 @@ def resample_xis(
     """xi of r resamples of size m; NaN where y is constant. `groups` is None without ties."""
     state = seed_lanes(rng)
     if groups is None and not replace:
-        untied = _bundled_xis if suits_bundles(len(levels), m, 28) else _untied_xis
+        if suits_bundles(len(levels), m, 28):
+            return _bundled_xis(state, levels, m, r)
+        untied = _few_xis if are_few(len(levels), m) else _untied_xis
         return untied(state, levels, m, r)
     groups = np.arange(len(levels), dtype=np.uint32) if groups is None else groups
     return _tied_xis(state, levels, groups, m, r, replace)
+
+
+@helper
+def _record_rank(ranks: Shorts, level: int, needed: Any, taken: Any) -> None:
+    """The level's rank from the top in each of 32 subsets, or 0 in those that lack it."""
+    store(ranks, level * WIDE, needed * taken)
+
+
+_draw_ranks = bundle_drawer(_record_rank)
+
+
+@helper
+def _path_lengths(ranks: Shorts, levels: Indices, m: int) -> Any:
+    """The sum of the jumps between successive ranks, in each of 32 subsets.
+
+    A path from 0 through the ranks and back to 0 falls as far as it rises, so the rises suffice.
+    """
+    first = last = zero = spread_wide(np.uint16(0))
+    for level in levels:
+        first = choose(equal(first, zero), load_wide(ranks, level * WIDE), first)
+        if not equal(first, zero):
+            break
+    risen, stretch = spread_wide(np.uint32(0)), 0xFFFF // m  # so many rises fit in 16 bits
+    for start in range(0, len(levels), stretch):
+        rises = zero
+        for row in range(start, min(start + stretch, len(levels))):
+            rank = load_wide(ranks, levels[np.uint64(row)] * WIDE)
+            rises += excess(rank, last)
+            last = rank | excess(last, zero - smaller(rank, spread_wide(np.uint16(1))))
+        risen += widen(rises)
+    return risen + risen - widen(first) - widen(last)
 
 
 @kernel
 def _bundled_xis(state: Words, levels: Indices, m: int, r: int) -> Floats:
     """Draw in the order of y, where ranks are running counts, then walk in the order of x."""
     n = len(levels)
-    masks, scratch = np.empty(n, np.uint32), np.empty(WIDE, np.uint16)
-    ranks, lengths, out = np.empty(n * WIDE, np.uint16), np.empty(WIDE, np.uint32), np.empty(r)
+    ranks, scratch = np.empty(n * WIDE, np.uint16), np.empty(SCRATCH, np.uint16)
+    lengths, out = np.empty(WIDE, np.uint32), np.empty(r)
     for first in range(0, r, WIDE):
-        draw_bundle(state, n, m, masks, scratch)
-        rank = zero = spread_wide(np.uint16(0))
-        for level in range(n):
-            rank = choose(masks[level], rank + 1, rank)
-            store(ranks, level * WIDE, rank)
-        last, length = zero, spread_wide(np.uint32(0))
-        for row in range(n):
-            rank = choose(masks[levels[row]], load_wide(ranks, levels[row] * WIDE), last)
-            falls = below(rank, last)
-            jump = choose(falls, last, rank) - choose(falls, rank, last)
-            length += widen(choose(below(zero, last), jump, zero))
-            last = rank
+        _draw_ranks(state, n, m, ranks, scratch)
+        length = _path_lengths(ranks, levels, m)
         store(lengths, 0, length)
         for lane in range(min(WIDE, r - first)):
             out[first + lane] = 1.0 - 3.0 * lengths[lane] / (m * m - 1.0)
@@ -75,11 +109,32 @@ def _rank_levels(levels: Indices, rows: Indices, count: int, work: Any, ranks: C
 
 
 @helper
-def _path_length(ranks: Counts, count: int) -> int:
+def _path_length(ranks: Any, count: int) -> int:
     length = 0
     for i in range(count - 1):
         length += abs(ranks[i + 1] - ranks[i])
     return length
+
+
+@kernel
+def _few_xis(state: Words, levels: Indices, m: int, r: int) -> Floats:
+    work, out = few_workspace(len(levels)), np.empty(r)
+    keys = np.zeros((BATCH, m + SLACK), np.int16)
+    ranks, path = keys.copy(), keys.copy()
+    for first in range(0, r, BATCH):
+        count = min(BATCH, r - first)
+        for k in range(count):
+            draw_few(state, m, first + k, work, keys[k])
+        for k in range(count):
+            rank_few(keys[k], m, ranks[k])
+        for k in range(count):
+            for i in range(m):
+                path[k, np.uint16(ranks[k, i])] = levels[np.uint16(keys[k, i])]
+        for k in range(count):
+            rank_few(path[k], m, ranks[k])
+        for k in range(count):
+            out[first + k] = 1.0 - 3.0 * _path_length(ranks[k], m) / (m * m - 1.0)
+    return out
 
 
 @kernel

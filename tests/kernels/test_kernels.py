@@ -32,7 +32,7 @@ def indices(state, n, count):
 
 @numba.njit
 def bundle_masks(state, n, m, count):
-    out, scratch = np.empty((count, n), np.uint32), np.empty(32, np.uint16)
+    out, scratch = np.empty((count, n), np.uint32), np.empty(bundles.SCRATCH, np.uint16)
     for k in range(count):
         bundles.draw_bundle(state, n, m, out[k], scratch)
     return out
