@@ -11,6 +11,9 @@ from typing import Any
 
 # A spreadsheet would run such text as a formula. A leading apostrophe stops that.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
+# Windows refuses these names, whatever their suffix.
+_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)[0-9¹²³]", re.IGNORECASE)
+_LONGEST_STEM = 200  # bytes; most file systems take 255 in all
 
 
 def write_atomically(path: Path, content: bytes | str) -> None:
@@ -62,4 +65,7 @@ def csv_text(rows: Iterable[Sequence[Any]]) -> str:
 
 def file_stem(name: str) -> str:
     """A name that is safe as a file's, and cannot leave its folder."""
-    return re.sub(r"[^\w-]+", "_", name).strip("_-")[:80] or "unnamed"
+    stem = re.sub(r"[^\w-]+", "_", name).strip("_-")[:80] or "unnamed"
+    while len(stem.encode()) > _LONGEST_STEM:
+        stem = stem[:-1]
+    return f"{stem}_" if _DEVICE.fullmatch(stem) else stem

@@ -2,20 +2,23 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict
 from difflib import get_close_matches
+from pathlib import Path
 from typing import Generic, TypeVar
 
 from simstudy.analysis.results import Row, Sheet, as_row
 from simstudy.analysis.verdicts import NOT_RUN, verdict
+from simstudy.errors import InputError
 from simstudy.files import as_number, comparable
 from simstudy.study.columns import VERDICT_COLUMNS
 from simstudy.study.estimates import Estimate
+from simstudy.study.measures import MEASURES
 from simstudy.study.printed import RELATIONS, Printed
 
 MATCHED_ON = "matched_on"  # the columns that the printed row fills, joined by SEPARATOR
 SEPARATOR = "|"
 NOT_RUN_COLUMNS = ["published", "published_replicates", "relation", "source", "verdict", "why"]
+IMPLIED = ("statistic", "population", "level")  # printed rows may name these in any study
 _Item = TypeVar("_Item")
 
 
@@ -37,11 +40,12 @@ class Comparison:
     """Is shown each row of the summary in turn, and keeps the verdicts."""
 
     def __init__(self, printed: Sequence[Printed], columns: Sequence[str]) -> None:
-        """`columns` are those that a printed row may name."""
-        self._printed, self._columns = printed, columns
-        self._cells = [_under(columns, one.cell) for one in printed]
+        """`columns` are those that name a cell."""
+        self._printed, self._columns = printed, _nameable(columns)
+        self._cells = [_under(self._columns, one.cell) for one in printed]
         self._index = Index((cell, number) for number, cell in enumerate(self._cells))
-        self._values: dict[str, dict[str, str]] = {column: {} for column in columns}
+        self._values: dict[str, set[str]] = {name: set() for name in self._columns}
+        self._causes: dict[tuple[str, str], str] = {}
         self._matched: set[int] = set()
         self._judged: set[int] = set()
         self._implied_columns: dict[str, None] = {}
@@ -52,7 +56,7 @@ class Comparison:
             return []
         row, verdicts = implied | row, []
         for column, values in self._values.items():
-            values.setdefault(comparable(row.get(column, "")), row.get(column, ""))
+            values.add(row.get(column, ""))
         for number in self._index.find(row):
             self._matched.add(number)
             if int(row["replicates"]) > 1 and row["estimate"]:
@@ -62,7 +66,7 @@ class Comparison:
                 judged = verdict(
                     found, int(row["replicates"]), row["measure"], self._printed[number]
                 )
-                verdicts.append(row | as_row(asdict(judged)) | {MATCHED_ON: SEPARATOR.join(cell)})
+                verdicts.append(row | as_row(vars(judged)) | {MATCHED_ON: SEPARATOR.join(cell)})
         return verdicts
 
     def sheet(self, summary_columns: Sequence[str], rows: Iterable[Row]) -> Sheet:
@@ -98,10 +102,42 @@ class Comparison:
                 known = [*self._columns, *Printed.model_fields]
                 return f"the study has no column {column!r}{_hint(column, known)}"
         for column, value in cell.items():
-            if comparable(value) not in self._values[column]:
-                hint = _hint(value, self._values[column].values())
-                return f"no cell has {column} {value!r}{hint}"
+            if cause := self._lacks(column, value):
+                return cause
         return "no cell has these values together"
+
+    def _lacks(self, column: str, value: str) -> str:
+        """Why no cell has this value, or nothing if one has."""
+        if (column, value) not in self._causes:
+            values = sorted(self._values[column])
+            if comparable(value) in map(comparable, values):
+                cause = ""
+            elif column == "measure":
+                cause = f"the study does not report {value}; add it to measures"
+            else:
+                cause = f"no cell has {column} {value!r}{_hint(value, values)}"
+            self._causes[column, value] = cause
+        return self._causes[column, value]
+
+
+def check_columns(printed: Sequence[Printed], columns: Sequence[str], path: Path) -> None:
+    """Refuse a file whose every row names a column that the study lacks."""
+    known = _nameable(columns)
+    unknown = [[name for name in _under(known, one.cell) if name not in known] for one in printed]
+    if not printed:
+        raise InputError(f"{path} has no printed numbers under its header; add a row for each")
+    if all(unknown):
+        names = list(dict.fromkeys(name for own in unknown for name in own))
+        hint = _hint(names[0], [*known, *MEASURES]) if len(names) == 1 else ""
+        raise InputError(
+            f"{path}: no row can match, since the study has no column "
+            f"{' or '.join(map(repr, names))}{hint or '.'} Rename or remove such columns, or give "
+            f"the settings labels of these names. The study's columns are: {', '.join(known)}"
+        )
+
+
+def _nameable(columns: Sequence[str]) -> list[str]:
+    return list(dict.fromkeys([*columns, *IMPLIED, "component", "measure"]))
 
 
 def _under(columns: Sequence[str], cell: Row) -> Row:

@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict
 
 from simstudy.engine.store import check_format
+from simstudy.files import comparable
 from simstudy.study.config.layouts import FigureLayout, TableLayout
 
 MANIFEST = "manifest.json"
@@ -59,6 +60,12 @@ class SavedConfig(Saved):
     tables: list[TableLayout] = []
     figures: list[FigureLayout] = []
 
+    def reason_for(self, source: str) -> str:
+        """Why a printed table differs. Its name may be in any letter case."""
+        return {comparable(name): why for name, why in self.reasons.items()}.get(
+            comparable(source), ""
+        )
+
 
 class Manifest(Saved):
     format: int
@@ -69,6 +76,8 @@ class Manifest(Saved):
     versions: dict[str, str]
     config: SavedConfig
     has_printed_numbers: bool = False
+    factors: list[str] = []  # the columns that tell apart the settings of one name
+    levels: dict[str, list[float]] = {}  # by the settings' name
     finished: bool = False
     notes: list[str] = []
 

@@ -1,12 +1,17 @@
 """A plan as plain JSON: enough to summarise the store without the config or the user's code."""
 
 import shlex
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from importlib.metadata import version
 from typing import Any
 
 import simstudy
+from simstudy.analysis.comparison import check_columns
 from simstudy.analysis.manifest import Manifest, Saved, SavedConfig
 from simstudy.engine.store import FORMAT, Store
+from simstudy.errors import unknown_name
+from simstudy.files import comparable
 from simstudy.statistics.registry import component_names
 from simstudy.study.columns import key_columns
 from simstudy.study.config.bundled import bundled_studies
@@ -28,6 +33,11 @@ class SavedSetting(Saved):
     theta_source: str
     rate: float | None
     rate_source: str
+
+    @property
+    def level(self) -> float:
+        low, high = self.quantiles
+        return round(high - low, 10)
 
 
 class SavedUnit(Saved):
@@ -92,6 +102,12 @@ def make_record(plan: Plan) -> dict[str, Any]:
 
 def record_of(plan: Plan) -> Record:
     config = plan.config.model_dump(mode="json", exclude_none=True)
+    if plan.overrides.published and plan.config.published:
+        config.pop("reasons", None)  # they are about the tables of another file
+    settings = {setting.key: _saved_setting(setting) for setting in plan.settings}
+    columns = key_columns(plan.labels())
+    if plan.overrides.published:
+        check_columns(plan.printed, columns, plan.overrides.published)
     libraries = {name: version(name) for name in ("numpy", "scipy", "numba")}
     manifest = Manifest(
         format=FORMAT,
@@ -102,18 +118,43 @@ def record_of(plan: Plan) -> Record:
         versions={"simstudy": simstudy.__version__, **libraries},
         config=SavedConfig.model_validate(config | {"measures": plan.measures}),
         has_printed_numbers=bool(plan.printed),
+        factors=_factors(settings.values(), columns),
+        levels=_levels(settings.values()),
     )
     return Record(
         finished=False,
         manifest=manifest,
         replay=_replay(plan),
-        columns=key_columns(plan.labels()),
-        settings={setting.key: _saved_setting(setting) for setting in plan.settings},
+        columns=columns,
+        settings=settings,
         units=[_saved_unit(unit) for unit in plan.units],
         cells=plan.cells,
         printed=plan.printed,
-        notes=plan.notes,
+        notes=[*plan.notes, *_unused_reasons(manifest.config, plan.printed)],
     )
+
+
+def _factors(settings: Iterable[SavedSetting], columns: list[str]) -> list[str]:
+    firsts: dict[str, Point] = {}
+    varying = set()
+    for setting in settings:
+        first, own = firsts.setdefault(setting.name, setting.labels), setting.labels
+        varying |= {name for name in first.keys() | own.keys() if first.get(name) != own.get(name)}
+    return [column for column in columns if column in varying]
+
+
+def _levels(settings: Iterable[SavedSetting]) -> dict[str, list[float]]:
+    levels = defaultdict(set)
+    for setting in settings:
+        levels[setting.name].add(setting.level)
+    return {name: sorted(own) for name, own in levels.items()}
+
+
+def _unused_reasons(config: SavedConfig, printed: list[Printed]) -> Iterator[str]:
+    sources = {comparable(one.source): one.source for one in printed}
+    for name in config.reasons:
+        if sources and comparable(name) not in sources:
+            yield f"reasons: {unknown_name('printed table', name, sources.values())}"
 
 
 def _saved_setting(setting: Setting) -> SavedSetting:

@@ -1,26 +1,24 @@
 """From saved replicates to a study's results, one unit at a time."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from simstudy.analysis import cautions, zips
-from simstudy.analysis.comparison import Comparison
+from simstudy.analysis.comparison import IMPLIED, Comparison
 from simstudy.analysis.components import MEAN, joint_counts, mean_over
 from simstudy.analysis.failures import FAILURE_COLUMNS, failure_row
 from simstudy.analysis.measuring import Component, Counts
 from simstudy.analysis.record import Record, SavedUnit
 from simstudy.analysis.results import Results, Row, Sheet, as_row
-from simstudy.analysis.truths import SETTING_COLUMNS, Truths
+from simstudy.analysis.truths import SETTING_COLUMNS, Truths, factor_column
 from simstudy.engine.blocks import Block
 from simstudy.engine.store import Store
 from simstudy.study.columns import VALUE_COLUMNS
 from simstudy.study.estimates import Estimate
 from simstudy.study.measures import MEASURES, applies
 from simstudy.study.units import CELLS
-
-_IMPLIED = ("statistic", "population", "level")  # printed numbers may name these in any study
 
 
 @dataclass
@@ -42,8 +40,7 @@ class _Summariser:
         self.finished = True
         self.notes = dict.fromkeys(record.notes)
         self.truths = {key: Truths(setting) for key, setting in record.settings.items()}
-        named = dict.fromkeys([*record.columns, *_IMPLIED, "component", "measure"])
-        self.comparison = Comparison(record.printed, list(named))
+        self.comparison = Comparison(record.printed, record.columns)
         self.zips = zips.Collector(self.config.figures)
 
     def results(self) -> Results:
@@ -134,21 +131,18 @@ class _Summariser:
         self, rows: _CellRows, unit: SavedUnit, label: Row, found: Estimate, counts: Counts
     ) -> None:
         numbers = {"estimate": found.value, "mcse": found.mcse(counts.replicates or 1)}
-        row = label | as_row(numbers | asdict(counts))
+        row = label | as_row(numbers | vars(counts))
         rows.summary.append(row)
         if self.record.printed:
             setting = self.record.settings[unit.setting]
-            low, high = setting.quantiles
-            values = (setting.statistic, setting.population, round(high - low, 10))
-            implied = as_row(dict(zip(_IMPLIED, values, strict=True)))
+            implied = as_row({name: getattr(setting, name) for name in IMPLIED})
             rows.comparison += self.comparison.judge(row, implied, found)
 
     def _settings(self) -> Sheet:
-        """Labels and factors come last, unless a column of the same name is there already."""
-        rows, columns = [], dict.fromkeys(SETTING_COLUMNS)
+        """The factors come last."""
+        factors, rows = self.record.manifest.factors, []
         for key, truths in self.truths.items():
             label = as_row(self.record.setting_label(key))
-            label = {k: v for k, v in label.items() if k == "setting" or k not in SETTING_COLUMNS}
-            columns |= dict.fromkeys(label)
-            rows += [label | row for row in truths.rows()]
-        return Sheet.of(list(columns), rows)
+            own = {factor_column(name): label.get(name, "") for name in factors}
+            rows += [{"setting": label["setting"]} | row | own for row in truths.rows()]
+        return Sheet.of([*SETTING_COLUMNS, *map(factor_column, factors)], rows)

@@ -20,6 +20,11 @@ SETTING_COLUMNS = [
 ]
 
 
+def factor_column(factor: str) -> str:
+    """A factor's heading in settings.csv, where `theta` and `population` are taken."""
+    return f"{factor}_factor" if factor in SETTING_COLUMNS else factor
+
+
 class Truths:
     """Those of one setting, from its record and the samples that were drawn to find them."""
 

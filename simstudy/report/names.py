@@ -1,5 +1,6 @@
 """Readable names for the measures and columns of the summary."""
 
+import math
 from collections.abc import Sequence
 
 from simstudy.analysis.results import Row
@@ -11,6 +12,10 @@ _MEASURES = {
     "miss_below": "share with θ below the interval",
     "miss_above": "share with θ above the interval",
     "length": "length of the interval",
+    "median_length": "median length of the interval",
+    "mse": "mean squared error",
+    "rmse": "root mean squared error",
+    "model_se": "model standard error",
     "chosen_m_sd": "sd of the chosen m",
     "theta": "true value θ",
     "sd_estimate": "sd of the estimates",
@@ -55,6 +60,14 @@ def label(row: Row, columns: Sequence[str]) -> str:
             short = _COLUMNS[column] if column in ("m_share", "gamma", "alpha") else column
             parts.append(describe([short], [value]))
     return ", ".join(dict.fromkeys(filter(None, parts)))
+
+
+def with_error(value: float, error: float) -> str:
+    """Such as `0.99999 (1.6e-06)`, or the value alone if it has no error."""
+    if not 0 < error < math.inf:
+        return f"{value:.6g}"
+    to_the_error = math.ceil(math.log10(max(abs(value) / error, 1))) + 1
+    return f"{value:.{max(to_the_error, 6)}g} ({error:.2g})"
 
 
 def shorten(text: str, most: int) -> str:

@@ -35,18 +35,16 @@ def distinguishing(rows: Sequence[Row], named: Sequence[str], keys: Sequence[str
     def count(columns: Sequence[str]) -> int:
         return len({tuple(row.get(column, "") for column in columns) for row in rows})
 
-    first = [
-        "setting",
-        "n",
-        "method",
-        "gamma",
-        *(key for key in keys if key.endswith("_rule")),
-        "m",
-    ]
+    of_setting = keys[: keys.index("n")] if "n" in keys else ["setting"]
+    rules = [key for key in keys if key.endswith("_rule")]
+    first = [*of_setting, "n", "method", "gamma", *rules, "m"]
     added: list[str] = []
+    distinct = count(named)
     for key in dict.fromkeys([*first, *keys]):
-        if key in keys and count([*named, *added, key]) > count([*named, *added]):
-            added.append(key)
+        if key in keys and distinct < len(rows) and len({row.get(key) for row in rows}) > 1:
+            before, distinct = distinct, count([*named, *added, key])
+            if distinct > before:
+                added.append(key)
     return added
 
 

@@ -51,9 +51,15 @@ def mean(values: Floats) -> Estimate:
     return Estimate(value, spread, scores=np.where(is_defined, values - value, 0.0))
 
 
-def share(events: Flags) -> Estimate:
-    value = float(np.mean(events))
-    return Estimate(value, math.sqrt(value * (1 - value)), scores=events.astype(float) - value)
+def share(events: Floats) -> Estimate:
+    """Of 1 among the events that are defined, which are 0 or 1."""
+    is_defined = ~np.isnan(events)
+    count = int(is_defined.sum())
+    if not count:
+        return UNDEFINED
+    value = float(events[is_defined].mean())
+    spread = math.sqrt(value * (1 - value) * (len(events) / count))
+    return Estimate(value, spread, scores=np.where(is_defined, events - value, 0.0))
 
 
 def root_mean_square(values: Floats) -> Estimate:
@@ -98,5 +104,7 @@ def median(values: Floats) -> Estimate:
 
 def least(values: Floats) -> Estimate:
     """The gap to the next value stands for its error."""
-    lowest = np.sort(values)[:2]
+    lowest = np.sort(values[~np.isnan(values)])[:2]
+    if not len(lowest):
+        return UNDEFINED
     return Estimate(float(lowest[0]), 0.0, float(lowest[-1] - lowest[0]))

@@ -12,7 +12,7 @@ from simstudy.kernels.compiler import Floats
 from simstudy.study import estimates
 from simstudy.study.estimates import UNDEFINED, Estimate, Flags
 
-_ROUNDING = 8 * np.finfo(float).eps
+_ROUNDING = 64 * np.finfo(float).eps
 
 
 @dataclass(frozen=True)
@@ -64,13 +64,16 @@ class Cell:
     def _slack(self) -> Floats:
         """How far rounding alone may have moved each interval's ends."""
         numbers = [self[name] for name in ("low", "high", "estimate") if name in self.fields]
-        size = np.nan_to_num(np.abs(numbers), posinf=0.0).max(axis=0)
-        length = np.nan_to_num(self.lengths, posinf=0.0, neginf=0.0)
+        size, length = _or_zero(np.abs(numbers)).max(axis=0), _or_zero(self.lengths)
         last_digits = _ROUNDING * size
         # Far from 0, the last digits may be a real part of a short interval.
         slack = np.where(length > last_digits, np.minimum(last_digits, 1e-3 * length), last_digits)
         # An end near 0 keeps the rounding of the larger data that it came from.
         return np.asarray(np.maximum(slack, 1e-11 * length))
+
+
+def _or_zero(values: Floats) -> Floats:
+    return np.where(np.isfinite(values), values, 0.0)
 
 
 @dataclass(frozen=True)
@@ -104,12 +107,14 @@ def _sd_of(field: str, about: str) -> Measure:
 
 
 def _share_of(field: str, about: str) -> Measure:
-    return Measure(about, field, lambda cell: estimates.share(cell[field] == 1), is_proportion=True)
+    return Measure(about, field, lambda cell: estimates.share(cell[field]), is_proportion=True)
 
 
 def _share_by_theta(about: str, needs: str, event: Callable[[Cell], Flags]) -> Measure:
     def reduce(cell: Cell) -> Estimate:
-        return estimates.share(event(cell)) if math.isfinite(cell.theta) else UNDEFINED
+        return (
+            estimates.share(event(cell).astype(float)) if math.isfinite(cell.theta) else UNDEFINED
+        )
 
     return Measure(about, needs, reduce, "theta", is_proportion=True)
 
@@ -146,9 +151,7 @@ MEASURES = {
     "chosen_r": _mean_of("r", "mean r at which the assessment settled"),
     "chosen_s": _mean_of("s", "mean s at which the assessment settled"),
     "estimated_rate": _mean_of("rate", "mean of the estimated rate"),
-    "theta": Measure(
-        "the true value", "estimate", lambda c: Estimate(c.theta, 0.0), "theta", is_signed=True
-    ),
+    "theta": Measure("the true value", "estimate", lambda c: Estimate(c.theta, 0.0), "theta"),
     "mean_estimate": replace(_mean_of("estimate", "mean of the estimates"), is_signed=True),
     "sd_estimate": _sd_of("estimate", "sd of the estimates"),
     "bias": Measure(
@@ -175,7 +178,7 @@ MEASURES = {
     "hit_rate": _share_by_theta(
         "share of estimates within a given distance of theta",
         "within",
-        lambda cell: np.abs(cell.errors) < cell.point["within"],
+        lambda cell: np.abs(cell.errors) <= cell.point["within"] * (1 + 1e-11),
     ),
     "volatility": _mean_of("volatility", "mean volatility index"),
     "distance": _mean_of("distance", "mean Kolmogorov distance D"),
@@ -193,4 +196,4 @@ MEASURES = {
 
 def applies(measure: str, fields: tuple[str, ...] | list[str], point: Mapping[str, Any]) -> bool:
     needs = MEASURES[measure].needs
-    return needs in fields or (needs == "within" and needs in point)
+    return needs in fields or (needs == "within" and needs in point and "estimate" in fields)

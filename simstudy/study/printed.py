@@ -4,24 +4,28 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from decimal import Decimal
 from pathlib import Path
+from typing import TypeAlias
 
 from pydantic import BaseModel, ConfigDict
 
 from simstudy.data.text import decode
 from simstudy.errors import InputError, unknown_name
 from simstudy.files import as_number, unguard
+from simstudy.resampling.intervals import ASSESSMENTS
 from simstudy.study.measures import MEASURES
 
 RELATIONS = {"=": "equals", "<=": "at most", ">=": "at least"}
 _OTHER_SPELLINGS = {"==": "=", "≤": "<=", "≥": ">="} | {v: k for k, v in RELATIONS.items()}
 _NEEDED = ("measure", "published", "published_replicates")
+_REPLICATES = ("published_replicates", "replicates")
 _SEPARATORS = ",;\t|"
 _ABSENT = frozenset({"", "NA", "N/A", "#N/A", "<NA>", "NaN", "nan"})
 _GROUPED = re.compile(r"[1-9]\d{0,2}([,.'\s]\d{3})+")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
+_Line: TypeAlias = tuple[int, dict[str, str]]  # its number, and its filled cells
 
 
 class Printed(BaseModel):
@@ -41,26 +45,61 @@ class Printed(BaseModel):
         return self.model_extra or {}
 
     @property
+    def places(self) -> int:
+        return int(self.decimals or -int(Decimal(self.published).as_tuple().exponent))
+
+    @property
     def rounding(self) -> float:
         """Half a unit of the last printed digit."""
-        decimals = self.decimals or -int(Decimal(self.published).as_tuple().exponent)
-        return float(0.5 * 10.0 ** -int(decimals))
+        return float(0.5 * 10.0**-self.places)
 
 
 def read_published(path: Path) -> list[Printed]:
     try:
-        text = decode(path.read_bytes(), str(path))
-        rows = list(_rows(text, path))
+        content = path.read_bytes()
+        if content.startswith((b"PK\x03\x04", b"PAR1", b"%PDF")):
+            raise InputError(f"{path} is no text file; save the printed numbers as CSV")
+        text = decode(content, str(path))
+        columns, rows = _table(text, path)
     except (OSError, csv.Error) as error:
         raise InputError(f"cannot read {path} ({getattr(error, 'strerror', error)})") from None
-    return [_checked(row, f"{path}, line {line}") for line, row in rows]
+    if not _is_wide(columns):
+        return [_checked(row, f"{path}, line {line}") for line, row in rows]
+    return list(_from_wide(columns, rows, path))
 
 
-def _rows(text: str, path: Path) -> Iterator[tuple[int, dict[str, str]]]:
-    """Each row's line and its filled cells. Titles, comments and empty rows are passed over."""
+def _is_wide(columns: Collection[str]) -> bool:
+    """With a column for each measure, as papers print their tables."""
+    return not {"measure", "published"} & set(columns)
+
+
+def _from_wide(columns: list[str], rows: list[_Line], path: Path) -> Iterator[Printed]:
+    # `assessment` is a measure, and also an option whose values are words.
+    measures = [
+        name
+        for name in columns
+        if name in MEASURES and not any(row.get(name) in ASSESSMENTS for _, row in rows)
+    ]
+    for measure in measures:
+        printed = []
+        for line, row in rows:
+            if measure in row:
+                cell = {name: text for name, text in row.items() if name not in measures}
+                number = {"measure": measure, "published": row[measure]}
+                printed.append(_checked(cell | number, f"{path}, line {line}", measure))
+        if MEASURES[measure].is_proportion and "decimals" not in columns:
+            # A coverage of 1 among those of 0.953 has lost its zeros.
+            most = str(max((one.places for one in printed), default=0))
+            printed = [one.model_copy(update={"decimals": most}) for one in printed]
+        yield from printed
+
+
+def _table(text: str, path: Path) -> tuple[list[str], list[_Line]]:
+    """The columns and the rows. Titles, comments and empty rows are passed over."""
     header_line, separator = _find_header(text, path)
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     columns: list[str] = []
+    rows = []
     for written in reader:
         cells = [unguard(cell.strip()) for cell in written]
         if reader.line_num < header_line or not any(cells) or _is_comment(cells):
@@ -75,7 +114,9 @@ def _rows(text: str, path: Path) -> Iterator[tuple[int, dict[str, str]]]:
             )
         # R and pandas write their row names under an empty heading.
         pairs = zip(columns, cells, strict=False)
-        yield reader.line_num, {name: cell for name, cell in pairs if name and cell not in _ABSENT}
+        filled = {name: cell for name, cell in pairs if name and cell not in _ABSENT}
+        rows.append((reader.line_num, filled))
+    return columns, rows
 
 
 def _is_comment(cells: list[str]) -> bool:
@@ -83,15 +124,18 @@ def _is_comment(cells: list[str]) -> bool:
 
 
 def _find_header(text: str, path: Path) -> tuple[int, str]:
-    """The first line with two of the needed columns, and the separator between them."""
+    """The first line with two headings of ours, and the separator between them."""
     for number, line in enumerate(text.split("\n"), 1):
         for separator in _SEPARATORS:
             names = {_plain(cell.strip(' "')) for cell in line.split(separator)}
-            if len(names & set(_NEEDED)) > 1 and not line.startswith("#"):
+            is_long = len(names & set(_NEEDED)) > 1
+            is_wide = names & set(_REPLICATES) and names & MEASURES.keys()
+            if (is_long or is_wide) and not line.startswith("#"):
                 return number, separator
     raise InputError(
-        f"{path}, line 1: printed numbers need a header with the columns {', '.join(_NEEDED)}, "
-        "and those of summary.csv that say which cell each is about"
+        f"{path}, line 1: printed numbers need a header with the columns {', '.join(_NEEDED)}; or "
+        "with replicates and a column for each measure, such as coverage or length. Further "
+        "columns, named as in summary.csv, say which cell a row is about"
     )
 
 
@@ -100,8 +144,12 @@ def _columns(headings: list[str], place: str) -> list[str]:
     ours = {"measure", *Printed.model_fields}
     columns = [_plain(name) if _plain(name) in ours else name for name in headings]
     columns = ["" if name == "Unnamed: 0" else name for name in columns]
+    if _is_wide(columns):
+        columns = [_plain(name) if _plain(name) in MEASURES else name for name in columns]
+    if "published_replicates" not in columns:
+        columns = ["published_replicates" if _plain(one) in _REPLICATES else one for one in columns]
     for name in _NEEDED:
-        if name not in columns:
+        if name not in columns and not _is_wide(columns):
             raise InputError(f"{place}: the column {name!r} is missing; add it")
     for name in filter(None, columns):
         if columns.count(name) > 1:
@@ -113,7 +161,7 @@ def _plain(name: str) -> str:
     return re.sub(r"[\s.-]+", "_", name.lower())
 
 
-def _checked(row: dict[str, str], place: str) -> Printed:
+def _checked(row: dict[str, str], place: str, column: str = "published") -> Printed:
     measure = _plain(row.get("measure", ""))
     if measure not in MEASURES:
         raise InputError(f"{place}: {unknown_name('measure', row.get('measure'), MEASURES)}")
@@ -126,7 +174,7 @@ def _checked(row: dict[str, str], place: str) -> Printed:
         raise InputError(f"{place}: 'relation' is =, <= or >=, and 'decimals' a whole number")
     value = _with_point(row.get("published", "").removesuffix("%").strip())
     if not math.isfinite(as_number(value)):
-        raise InputError(f"{place}: the column 'published' needs a number")
+        raise InputError(f"{place}: the column {column!r} needs a number")
     if row["published"].endswith("%"):
         value = str(Decimal(value).scaleb(-2))
         decimals = decimals and str(int(decimals) + 2)

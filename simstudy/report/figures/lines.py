@@ -17,7 +17,7 @@ from simstudy.kernels.compiler import Floats
 from simstudy.report.figures import canvas
 from simstudy.report.figures.arrangement import Arrangement, Panel, by_rule, categories, is_numeric
 from simstudy.report.figures.marks import misprints, numbers
-from simstudy.report.levels import nominal_levels
+from simstudy.report.levels import nominal_values
 from simstudy.report.names import column_name, measure_name, shorten
 from simstudy.report.selection import of_measure
 from simstudy.study.config.layouts import FigureLayout
@@ -200,8 +200,8 @@ class _Drawing:
 
     def _draw_levels(self, axes: Axes, panel: Panel) -> None:
         given = (self.layout.reference or {}).get(panel.measure)
-        config = self.results.manifest.config
-        levels = nominal_levels(config, panel.measure, panel.rows) if given is None else [given]
+        manifest = self.results.manifest
+        levels = nominal_values(manifest, panel.measure, panel.rows) if given is None else [given]
         for level in levels:
             axes.axhline(level, color="0.3", ls="--", lw=0.9, zorder=1)
             self.note(9, f"Dashed: {'the nominal level' if given is None else f'{given:g}'}.")

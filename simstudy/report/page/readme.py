@@ -3,43 +3,51 @@
 from collections.abc import Iterator, Sequence
 from urllib.parse import quote
 
-from simstudy.report.page.scorecard import RULE, Score, make_scorecard, total
+from simstudy.analysis.verdicts import NOT_RUN
+from simstudy.report import wording
 from simstudy.report.page.sections import Study
+from simstudy.report.scorecard import Paper, Score
 from simstudy.report.tables.formats import UNFINISHED
 from simstudy.report.tables.formats import escape_markdown as escape
 
 _HEADER = [
-    "| table or figure | study | outcome | cells | agree | our replicates | the paper's |",
-    "| --- | --- | --- | ---: | ---: | ---: | ---: |",
+    "| table or figure | study | outcome | cells | agree | our replicates | the paper's "
+    "| would catch | reason and remarks |",
+    "| --- | --- | --- | ---: | ---: | ---: | ---: | --- | --- |",
 ]
 
 
-def as_readme(studies: Sequence[Study], marker: str) -> str:
-    blocks = [marker, "# Results", *_scorecard(studies), "## Studies"]
+def as_readme(studies: Sequence[Study], papers: Sequence[Paper], marker: str) -> str:
+    blocks = [marker, "# Results", *_scorecard(studies, papers), "## Studies"]
     blocks += [block for study in studies for block in _section(study)]
     return "\n\n".join(filter(None, blocks)) + "\n"
 
 
-def _scorecard(studies: Sequence[Study]) -> Iterator[str]:
-    papers = make_scorecard(studies)
+def _scorecard(studies: Sequence[Study], papers: Sequence[Paper]) -> Iterator[str]:
+    by_name = {study.name: study for study in studies}
     yield "## Scorecard"
-    yield RULE if papers else "There are no printed numbers to compare with."
-    for paper, scores in papers.items():
-        yield ": ".join(filter(None, [f"### {escape(paper)}", total(scores).summary]))
-        yield "\n".join([*_HEADER, *map(_line, scores)])
+    yield from wording.RULES if papers else ["There are no printed numbers to compare with."]
+    for paper in papers:
+        yield ": ".join(filter(None, [f"### {escape(paper.name)}", wording.total(paper.total)]))
+        lines = [_cells(score, by_name[score.study]) for score in paper.scores]
+        for source, rows in paper.not_run.items():
+            why = escape(wording.why_not_run(rows))
+            lines.append([escape(source), "", f"– {NOT_RUN}", f"{len(rows):,}", *[""] * 4, why])
+        yield "\n".join([*_HEADER, *(f"| {' | '.join(cells)} |" for cells in lines)])
 
 
-def _line(score: Score) -> str:
-    cells = [
+def _cells(score: Score, study: Study) -> list[str]:
+    return [
         escape(score.source),
-        _link(score.study) + ("" if score.study.finished else f" **{UNFINISHED}**"),
-        f"{score.sign} {score.outcome}",
-        f"{score.cells:,}" if score.cells else "",
-        score.share,
+        _link(study) + ("" if study.finished else f" **{UNFINISHED}**"),
+        f"{wording.sign(score.outcome)} {score.outcome}",
+        f"{score.tally.cells:,}" if score.tally.cells else "",
+        score.tally.share,
         score.our_replicates,
         score.their_replicates,
+        (f"**{wording.WEAK}:** " if score.is_weak else "") + escape(wording.would_catch(score)),
+        escape(" ".join(wording.remarks(score))),
     ]
-    return f"| {' | '.join(cells)} |"
 
 
 def _link(study: Study) -> str:

@@ -3,12 +3,16 @@
 import re
 from dataclasses import dataclass
 
+from simstudy.analysis.comparison import NOT_RUN_COLUMNS
 from simstudy.analysis.manifest import SavedConfig
 from simstudy.analysis.results import Results, Row, Sheet
+from simstudy.analysis.truths import factor_column
 from simstudy.files import as_number
 from simstudy.report.figures.writing import Picture
-from simstudy.report.names import label
+from simstudy.report.names import label, with_error
+from simstudy.report.scorecard import Paper
 
+_DESCRIBED = (factor_column("population"), factor_column("statistic"))
 _FOLDERS = re.compile(r"""(?<![^\s'"(=])(?:[A-Za-z]:\\|/)(?:[^\s/\\'"]+[/\\])+""")
 
 
@@ -38,7 +42,7 @@ class Study:
     @property
     def settings(self) -> Sheet:
         """Each setting's true values and where they come from, without the empty columns."""
-        rows = [_setting(row) for row in self.results.settings.rows]
+        rows = [_setting(row, self.results.manifest.factors) for row in self.results.settings.rows]
         columns = dict.fromkeys(column for row in rows for column in row)
         return Sheet([column for column in columns if any(row[column] for row in rows)], rows)
 
@@ -56,14 +60,29 @@ class Study:
         return Sheet(["cell", "failed", "first error"], rows)
 
 
-def _setting(row: Row) -> Row:
+def not_run_sheet(paper: Paper) -> Sheet:
+    rows = [
+        {
+            "source": source,
+            "cell": label(row, [name for name in row if name not in NOT_RUN_COLUMNS]),
+            "printed": row["published"],
+            "why": row["why"],
+        }
+        for source, own in paper.not_run.items()
+        for row in own
+    ]
+    return Sheet(["source", "cell", "printed", "why"], rows)
+
+
+def _setting(row: Row, factors: list[str]) -> Row:
     return {
         "setting": row["setting"],
+        **{name: row[name] for name in map(factor_column, factors) if name not in _DESCRIBED},
         **{key: _without_folders(row[key]) for key in ("population", "statistic")},
         "component": row["component"],
         "θ": _with_error(row["theta"], row["theta_mcse"]),
         "θ is": row["theta_source"],
-        "rate": _with_error(row["rate"], ""),
+        "rate": _with_error(row["rate"], row.get("rate_mcse", "")),
         "rate is": row["rate_source"],
         "n": row["n"],
         "assessment": row["assessment"],
@@ -73,8 +92,7 @@ def _setting(row: Row) -> Row:
 
 
 def _with_error(value: str, error: str) -> str:
-    shown = f"{as_number(value):.6g}" if value else ""
-    return f"{shown} ({as_number(error):.2g})" if shown and as_number(error) > 0 else shown
+    return with_error(as_number(value), as_number(error)) if value else ""
 
 
 def _without_folders(text: str) -> str:

@@ -10,11 +10,12 @@ import jinja2
 from simstudy.analysis.results import Results
 from simstudy.errors import InputError
 from simstudy.files import file_stem, write_atomically
+from simstudy.report import wording
 from simstudy.report.figures.writing import write_figures
 from simstudy.report.folder import MARKER, is_our_page
 from simstudy.report.page.readme import as_readme
-from simstudy.report.page.scorecard import RULE, make_scorecard, total
-from simstudy.report.page.sections import Study
+from simstudy.report.page.sections import Study, not_run_sheet
+from simstudy.report.scorecard import Paper, make_scorecard
 from simstudy.report.tables.formats import UNFINISHED, caption
 from simstudy.report.tables.layout import make_tables
 
@@ -24,9 +25,9 @@ def write_report(studies: dict[Path, Results], *, readme: bool) -> list[Path]:
     distinct = {folder.resolve(): results for folder, results in studies.items()}
     home = _home(list(distinct))
     shown = home if next(iter(studies)).is_absolute() else Path(os.path.relpath(home))
-    pages = {shown / "report.html": _as_html} | (
-        {shown / "README.md": _as_readme} if readme else {}
-    )
+    pages = {shown / "report.html": _as_html}
+    if readme:
+        pages[shown / "README.md"] = _as_readme
     for path in pages:
         if path.exists() and not is_our_page(path):
             raise InputError(f"{path} is not from simstudy, and would be overwritten; move it")
@@ -37,8 +38,9 @@ def write_report(studies: dict[Path, Results], *, readme: bool) -> list[Path]:
         while any(anchor == section.anchor for section in sections):
             anchor += "_"
         sections.append(Study(results, relative, anchor, write_figures(results, folder)))
+    papers = make_scorecard({study.name: study.results for study in sections})
     for path, render in pages.items():
-        write_atomically(path, render(sections))
+        write_atomically(path, render(sections, papers))
     return list(pages)
 
 
@@ -51,11 +53,11 @@ def _home(folders: Sequence[Path]) -> Path:
         raise InputError("the folders have no common parent to hold the report") from None
 
 
-def _as_readme(studies: Sequence[Study]) -> str:
-    return as_readme(studies, MARKER)
+def _as_readme(studies: Sequence[Study], papers: Sequence[Paper]) -> str:
+    return as_readme(studies, papers, MARKER)
 
 
-def _as_html(studies: Sequence[Study]) -> str:
+def _as_html(studies: Sequence[Study], papers: Sequence[Paper]) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("simstudy.report.page"),
         autoescape=True,
@@ -64,11 +66,12 @@ def _as_html(studies: Sequence[Study]) -> str:
         keep_trailing_newline=True,
     )
     environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
-    environment.globals.update(caption=caption, make_tables=make_tables, total=total)
-    return environment.get_template("page.html").render(
-        studies=studies,
-        papers=make_scorecard(studies),
-        marker=MARKER,
-        rule=RULE,
+    environment.globals.update(
+        caption=caption,
+        make_tables=make_tables,
+        not_run_sheet=not_run_sheet,
         unfinished=UNFINISHED,
+        wording=wording,
     )
+    template = environment.get_template("page.html")
+    return template.render(studies=studies, papers=papers, marker=MARKER)

@@ -2,32 +2,14 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Callable
 
 from simstudy.files import csv_text
+from simstudy.report.tables.latex_text import escape_latex
 from simstudy.report.tables.layout import Entry, Table
 
 UNFINISHED = "UNFINISHED RUN"
-_LATEX = {
-    **{character: f"\\{character}" for character in "&%$#_{}"},
-    **{"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}"},
-    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"},
-    **{
-        "[": "{[}",
-        "]": "{]}",
-        "*": "{*}",
-        "≤": r"$\le$",
-        "≥": r"$\ge$",
-        "−": "-",
-        "√": r"$\surd$",
-        "×": r"$\times$",
-    },
-}
-_GREEK = {
-    letter: unicodedata.name(letter).split()[-1].lower() for letter in "αβγδεζηθικμνξπρστυφχψω"
-}
-_LATEX |= {letter: f"$\\{name}$" for letter, name in (_GREEK | {"λ": "lambda"}).items()}
+_MOST_PARTS = 3  # of a wide table, in the terminal
 _LINES_A_PAGE = 40
 _LINE_WIDTH = 118  # characters between margins of one inch
 
@@ -36,6 +18,8 @@ def caption(table: Table) -> str:
     counts = {line.replicates for line in table.lines if line.replicates}
     parts = [] if table.finished else [f"{UNFINISHED}."]
     parts.append(f"{table.title[:1].upper()}{table.title[1:]}.")
+    if levels := " or ".join(f"{level:g}" for level in table.nominal_levels):
+        parts.append(f"Nominal level {levels}.")
     if counts == {"1"}:
         return " ".join([*parts, "One replicate, so no Monte Carlo error."])
     parts += [f"{min(counts)} replicates."] if len(counts) == 1 else []
@@ -49,52 +33,41 @@ def text_rows(table: Table) -> list[list[str]]:
         estimate, error = table.number(entry) if entry else ("", "")
         return f"{estimate} ({error})" if error else estimate
 
-    varies = len({line.replicates for line in table.lines if line.replicates}) > 1
-    header = [
-        *table.label_columns,
-        *table.columns,
-        *["least at"] * table.shows_least,
-        *["replicates"] * varies,
-    ]
-    body = [
-        [
-            *line.labels,
-            *map(shown, line.entries),
-            *[line.least] * table.shows_least,
-            *[line.replicates] * varies,
-        ]
-        for line in table.lines
-    ]
-    return [header, *body]
+    header = [*table.label_columns, *table.columns]
+    if table.shows_least:
+        header.append("least at")
+    if table.replicates_vary:
+        header.append("replicates")
+    rows = [header]
+    for line in table.lines:
+        row = [*line.labels, *map(shown, line.entries)]
+        if table.shows_least:
+            row.append(line.least)
+        if table.replicates_vary:
+            row.append(line.replicates)
+        rows.append(row)
+    return rows
 
 
 def as_csv(table: Table) -> str:
     """The estimates in the layout, then the replicates, then the errors in the same order."""
 
-    def rounded(entry: Entry | None, field: str) -> float:
-        return float(f"{getattr(entry, field):.7g}") if entry else math.nan
+    def rounded(number: float) -> float:
+        return float(f"{number:.7g}")
 
-    least, status = table.shows_least, not table.finished
-    errors = [f"mcse {column}" for column in table.columns]
-    header = [
-        *table.label_columns,
-        *table.columns,
-        *["least at"] * least,
-        "replicates",
-        *errors,
-        *["status"] * status,
-    ]
-    body = [
-        [
-            *line.labels,
-            *(rounded(entry, "estimate") for entry in line.entries),
-            *[line.least] * least,
-            line.replicates,
-            *(rounded(entry, "mcse") for entry in line.entries),
-            *["unfinished"] * status,
-        ]
-        for line in table.lines
-    ]
+    header: list[object] = [*table.label_columns, *table.columns]
+    if table.shows_least:
+        header.append("least at")
+    header += ["replicates", *(f"mcse {column}" for column in table.columns)]
+    body = []
+    for line in table.lines:
+        entries = [entry or Entry(math.nan) for entry in line.entries]
+        row: list[object] = [*line.labels, *(rounded(entry.estimate) for entry in entries)]
+        if table.shows_least:
+            row.append(line.least)
+        body.append([*row, line.replicates, *(rounded(entry.mcse) for entry in entries)])
+    if not table.finished:
+        return csv_text([[*header, "status"], *([*row, "unfinished"] for row in body)])
     return csv_text([header, *body])
 
 
@@ -110,26 +83,12 @@ def as_markdown(table: Table) -> str:
     return "\n".join([escape_markdown(caption(table)), "", *lines, ""])
 
 
-def escape_latex(text: str) -> str:
-    """A character that plain LaTeX lacks is written as its code point."""
-
-    def escape(character: str) -> str:
-        known = (
-            character.isascii()
-            or "À" <= character <= "ÿ"
-            and character not in "ÐðÞþ"
-            or character in "–—‘’“”ŒœŠšŽžŁłČčŘř"
-        )
-        return _LATEX.get(character, character if known else f"U+{ord(character):04X}")
-
-    return "".join(map(escape, " ".join(text.split())))
-
-
 def as_latex(table: Table) -> str:
     """Needs booktabs and nothing else. A long or wide table is split into floats of a page each."""
     (header, *body), labels = text_rows(table), len(table.label_columns)
     lines: list[str] = []
-    for columns in _column_groups(header, body, labels):
+    stacked = [max(heading.split(", "), key=len) for heading in header]
+    for columns in _column_groups([stacked, *body], labels, _LINE_WIDTH):
         alignment = "l" * labels + "r" * (len(columns) - labels)
         head = " & ".join(_stacked(header[j]) for j in columns) + r" \\"
         rows = [" & ".join(escape_latex(row[j]) for j in columns) + r" \\" for row in body]
@@ -139,7 +98,8 @@ def as_latex(table: Table) -> str:
             lines += [f"\\caption{{{title}}}", f"\\begin{{tabular}}{{{alignment}}}", r"\toprule"]
             lines += [head, r"\midrule", *rows[start : start + _LINES_A_PAGE], r"\bottomrule"]
             lines += [r"\end{tabular}", r"\end{table}"]
-            lines += [r"\clearpage"] * (len(rows) > _LINES_A_PAGE)
+            if len(rows) > _LINES_A_PAGE:
+                lines.append(r"\clearpage")
     return "\n".join([*lines, ""])
 
 
@@ -148,15 +108,12 @@ def _stacked(heading: str) -> str:
     return f"\\shortstack[r]{{{parts}}}" if ", " in heading else parts
 
 
-def _column_groups(header: list[str], body: list[list[str]], labels: int) -> list[list[int]]:
-    """The columns of each float: the labels, and as many others as fit on a line."""
-    widths = [
-        2 + max(map(len, [*heading.split(", "), *(row[j] for row in body)]))
-        for j, heading in enumerate(header)
-    ]
+def _column_groups(rows: list[list[str]], labels: int, width: int) -> list[list[int]]:
+    """The columns of each part of a table: the labels, and as many others as fit on a line."""
+    widths = [2 + max(map(len, column)) for column in zip(*rows, strict=True)]
     groups = [list(range(labels))]
-    for j in range(labels, len(header)):
-        if len(groups[-1]) > labels and sum(widths[k] for k in [*groups[-1], j]) > _LINE_WIDTH:
+    for j in range(labels, len(widths)):
+        if len(groups[-1]) > labels and sum(widths[k] for k in [*groups[-1], j]) > width:
             groups.append(list(range(labels)))
         groups[-1].append(j)
     return groups
@@ -167,12 +124,18 @@ def align(rows: list[list[str]]) -> str:
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
-def as_plain_text(table: Table, most: int = 60) -> str:
-    rows = text_rows(table)
-    more = [f"... and {len(rows) - 1 - most} more rows in tables/{table.name}.csv"] * (
-        len(rows) > most + 1
-    )
-    return "\n".join([caption(table), align(rows[: most + 1]), *more])
+def as_plain_text(table: Table, most: int = 60, width: int = 120) -> str:
+    """The first rows. A table that is too wide comes in parts."""
+    header, *body = text_rows(table)
+    rows = [header, *body[:most]]
+    groups = _column_groups(rows, len(table.label_columns), width + 2)
+    parts = [align([[row[j] for j in group] for row in rows]) for group in groups[:_MOST_PARTS]]
+    lines = [caption(table), "\n\n".join(parts)]
+    if len(body) > most:
+        lines.append(f"... and {len(body) - most} more rows in tables/{table.name}.csv")
+    if len(groups) > _MOST_PARTS:
+        lines.append(f"... and more columns in tables/{table.name}.csv")
+    return "\n".join(lines)
 
 
 FORMATS: dict[str, tuple[str, Callable[[Table], str]]] = {

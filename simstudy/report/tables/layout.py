@@ -4,14 +4,17 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from simstudy.analysis.manifest import SavedConfig
 from simstudy.analysis.results import Results, Row
 from simstudy.files import as_number, file_stem
+from simstudy.report.levels import AT_A_LEVEL, nominal_levels
 from simstudy.report.names import measure_name
 from simstudy.report.selection import describe, distinguishing, select
+from simstudy.report.shares import shown_error
 from simstudy.study.config.layouts import TableLayout
 
 _ACROSS = ["n", "s", "r", "interval"]  # the first that varies heads the columns, by default
@@ -44,8 +47,17 @@ class Table:
     lines: list[Line]
     digits: int | None
     finished: bool
+    nominal_levels: list[float]  # for the caption
 
     @property
+    def entries(self) -> list[Entry]:
+        return [entry for line in self.lines for entry in line.entries if entry]
+
+    @cached_property
+    def replicates_vary(self) -> bool:
+        return len({line.replicates for line in self.lines if line.replicates}) > 1
+
+    @cached_property
     def shows_least(self) -> bool:
         return any(line.least for line in self.lines)
 
@@ -53,6 +65,8 @@ class Table:
         """The estimate and its error as text. The error shows at least one digit that is not 0."""
         if math.isnan(entry.estimate):
             return "", ""
+        if math.isinf(entry.estimate):
+            return f"{entry.estimate}", ""
         if not entry.mcse > 1e-12 * abs(entry.estimate):
             exact = (
                 f"{entry.estimate:.7g}"
@@ -95,10 +109,10 @@ def table_layouts(config: SavedConfig) -> dict[str, TableLayout]:
 
 def make_tables(results: Results) -> list[Table]:
     layouts = table_layouts(results.manifest.config)
-    return [_make_table(name, layout, results) for name, layout in layouts.items()]
+    return [make_table(name, layout, results) for name, layout in layouts.items()]
 
 
-def _make_table(name: str, layout: TableLayout, results: Results) -> Table:
+def make_table(name: str, layout: TableLayout, results: Results) -> Table:
     rows = select(results, layout)
     across: list[str] = ["n"] if layout.power_law else layout.columns or []
     down = [column for column in layout.rows or [] if column not in across]
@@ -119,7 +133,11 @@ def _make_table(name: str, layout: TableLayout, results: Results) -> Table:
         for line in _lines(layout, labels, cells[labels], columns)
     ]
     down = [*down, "from"] if layout.published else down
-    return Table(name, layout.title, down, columns, lines, layout.digits, results.manifest.finished)
+    manifest = results.manifest
+    # A table that a config lays out has the caption that the config gives it.
+    at_level = [row for row in rows if row["measure"] in AT_A_LEVEL and not manifest.config.tables]
+    levels = nominal_levels(manifest, at_level)
+    return Table(name, layout.title, down, columns, lines, layout.digits, manifest.finished, levels)
 
 
 def _label(row: Row, column: str, shown: list[str]) -> str:
@@ -149,10 +167,9 @@ def _lines(
     }
     relations = sorted({cells[heading]["relation"] for heading in printed})
     claim = "printed" if relations == ["equals"] else f"printed ({' or '.join(relations)})"
-    sources = [
-        ("ours", ours, replicates),
-        *[(claim, printed, "")] * (layout.published and bool(printed)),
-    ]
+    sources = [("ours", ours, replicates)]
+    if layout.published and printed:
+        sources.append((claim, printed, ""))
     for source, entries, count in sources:
         if layout.power_law:
             entries = _power_law(
@@ -169,7 +186,7 @@ def _lines(
 
 
 def _entry(row: Row) -> Entry:
-    numbers = as_number(row["estimate"]), as_number(row["mcse"])
+    numbers = as_number(row["estimate"]), shown_error(row)
     return Entry(*numbers, row.get("published", ""), row.get("verdict", ""))
 
 
@@ -179,7 +196,7 @@ def _power_law(sizes: list[float], entries: list[Entry]) -> dict[str, Entry]:
         [
             (n, one.estimate, one.mcse)
             for n, one in zip(sizes, entries, strict=True)
-            if one.estimate > 0
+            if 0 < one.estimate < math.inf
         ]
     )
     if len(usable) < 2:

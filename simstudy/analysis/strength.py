@@ -1,0 +1,54 @@
+"""The strength of a comparison: how large an error of ours it would have caught."""
+
+import math
+import statistics
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from simstudy.analysis.results import Row
+from simstudy.files import as_number
+from simstudy.study.measures import MEASURES
+
+LARGE_ERROR, LARGE_ERROR_IN_SHARE = 0.2, 0.05
+
+
+@dataclass(frozen=True)
+class Strength:
+    """Of a printed table, for one measure. An error this large fails about half of its cells."""
+
+    measure: str
+    error: float  # as it stands for a share, and else relative
+
+    @property
+    def is_weak(self) -> bool:
+        is_share = MEASURES[self.measure].is_proportion
+        return self.error > (LARGE_ERROR_IN_SHARE if is_share else LARGE_ERROR)
+
+
+def strengths(comparisons: Iterable[Row]) -> list[Strength]:
+    """One for each measure in these rows of comparison.csv."""
+    errors = defaultdict(list)
+    for row in comparisons:
+        if unit := _unit(row):
+            errors[row["measure"]].append(_room(row) / unit)
+    return [Strength(measure, statistics.median(own)) for measure, own in errors.items()]
+
+
+def _room(row: Row) -> float:
+    """The tolerance. Under a bound, ours may first move all the way to the bound."""
+    gap = as_number(row["estimate"]) - as_number(row["published"])
+    to_bound = {"at most": -gap, "at least": gap}.get(row["relation"], 0.0)
+    return as_number(row["tolerance"]) + max(to_bound, 0.0)
+
+
+def _unit(row: Row) -> float:
+    """What an error is measured against; 0 if there is nothing."""
+    measure = MEASURES[row["measure"]]
+    if measure.is_proportion or measure.is_relative:
+        return 1.0
+    if measure.is_signed:
+        unit = as_number(row["mcse"]) * math.sqrt(int(row["replicates"]))
+    else:
+        unit = abs(as_number(row["published"]) or as_number(row["estimate"]))
+    return unit if math.isfinite(unit) else 0.0
