@@ -18,6 +18,7 @@ class Strength:
     """Of a printed table, for one measure. An error this large fails about half of its cells."""
 
     measure: str
+    assessment: str  # what a relative error is the error of; else empty
     error: float  # as it stands for a share, and else relative
 
     @property
@@ -31,8 +32,10 @@ def strengths(comparisons: Iterable[Row]) -> list[Strength]:
     errors = defaultdict(list)
     for row in comparisons:
         if unit := _unit(row):
-            errors[row["measure"]].append(_room(row) / unit)
-    return [Strength(measure, statistics.median(own)) for measure, own in errors.items()]
+            is_relative = MEASURES[row["measure"]].is_relative
+            assessment = (row.get("assessment") or "width") if is_relative else ""
+            errors[row["measure"], assessment].append(_room(row) / unit)
+    return [Strength(*of, statistics.median(own)) for of, own in errors.items()]
 
 
 def _room(row: Row) -> float:

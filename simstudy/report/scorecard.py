@@ -54,9 +54,7 @@ class Score:
     strengths: list[Strength] = field(default_factory=list)
     reason: str = ""
     forms: dict[str, Tally] = field(default_factory=dict)  # where a number has several cells
-    counted_under: dict[str, int] = field(
-        default_factory=dict
-    )  # by the earlier study that has them
+    counted_under: dict[str, int] = field(default_factory=dict)  # by earlier study
 
     @property
     def is_weak(self) -> bool:

@@ -19,7 +19,7 @@ RULES = (
     "“Would catch” is the median tolerance: an error of that size would fail about half of the "
     f"cells. A table is a {WEAK} if that exceeds {LARGE_ERROR:.0%} for any of its measures, or "
     f"{LARGE_ERROR_IN_SHARE} for a share such as a coverage. The percentage is of the printed "
-    "value; for a relative error it is of the true value, and for a bias or a mean estimate of "
+    "value; for the width behind a relative error it is of the true width, and for a bias or a mean estimate of "
     "the estimates' sd.",
     "“Not run”: no cell matches the printed number. “Shape only”: there are no printed numbers "
     "to compare with. “Exact”: a claim, not a simulation.",
@@ -42,7 +42,7 @@ def total(tally: Tally) -> str:
 
 def would_catch(score: Score) -> str:
     """Such as `0.008 in coverage, 1.2% in length`."""
-    return ", ".join(f"{_size(one)} in {_short_name(one.measure)}" for one in score.strengths)
+    return ", ".join(f"{_size(one)} in {_subject(one)}" for one in score.strengths)
 
 
 def _size(strength: Strength) -> str:
@@ -54,8 +54,8 @@ def _size(strength: Strength) -> str:
     return f"{percent:.2g}%" if percent < 10 else f"{percent:,.0f}%"
 
 
-def _short_name(measure: str) -> str:
-    return measure_name(measure).removesuffix(" of the interval")
+def _subject(strength: Strength) -> str:
+    return strength.assessment or measure_name(strength.measure).removesuffix(" of the interval")
 
 
 def remarks(score: Score) -> list[str]:
