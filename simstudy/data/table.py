@@ -17,7 +17,7 @@ MISSING = frozenset(
     | {"#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}
 )
 # A number in any notation, such as 1,5 or 1 234.5 or $5, whether or not it can be read.
-_NUMBER_LIKE = re.compile(r"[-+−(]?[$€£]?\s?-?[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?\s?[-%$€£)]?")
+_NUMBER_LIKE = re.compile(r"[-+−(]?[$€£]?\s?-?[.,]?\d[\d.,．'’\s]*([eE][-+]?\d+)?\s?[-%$€£)]?")
 _DOTTED_DATE = re.compile(r"\d+\.\d\d?\.\d+")
 _SAMPLE = 2000
 _FLAGS = {"true": 1.0, "false": 0.0}

@@ -137,6 +137,8 @@ def test_an_option_settles_the_doubt(read, content, message, options, values):
         ("x,y,z\n1,2,3\n4,5\n6,7,8\n", "line 3.*2 fields"),
         ("x,y\n1,5,2,5\n3,5,4,5\n", "line 1.*2 fields"),
         ("id,x\na,oops\nb,2\nc,3\n", "both look like the header"),
+        ("x\nabout 3.04\n1.5\n2.5\n", "both look like the header"),
+        ("x\n1.5\n３．０４\n", "can't read '３．０４' as a number"),
         ("id,x\na,1\nb,2\nTotal,3\n", "line 4.*summary"),
         ('x,t\n1,a\n2,"b\n3,c\n', "line 3.*quote"),
         ('x,t\n1,a\n2,"\n3,"\n4,b\n', "line 3.*quote"),

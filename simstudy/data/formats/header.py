@@ -85,14 +85,21 @@ def _check_header(above: list[Row], numeric: list[int], width: int, source: str)
     cells = [head.cells[j] for j in numeric]
     if all(_DAMAGED_NUMBER.fullmatch(cell) or not cell for cell in cells):
         raise _header_doubt(head, source)
-    for row in above[-2:-1]:
-        is_prose = ", " in row.text and ", " not in head.text
-        if len(row.cells) == width > 1 and all(row.cells[1:]) and not is_prose:
-            raise InputError(
-                f"{source}: {row.place} ({row.text[:40]!r}) and {head.place} "
-                f"({head.text[:40]!r}) both look like the header. Put # before the one that "
-                "isn't, or take the second with --header (`header`)."
-            )
+    if len(above) > 1 and _is_rival(above[-2], head):
+        rival = above[-2]
+        raise InputError(
+            f"{source}: {rival.place} ({rival.text[:40]!r}) and {head.place} "
+            f"({head.text[:40]!r}) both look like the header. Put # before the one that "
+            "isn't, or take the second with --header (`header`)."
+        )
+
+
+def _is_rival(row: Row, head: Row) -> bool:
+    """Whether the `row` above may be the real header, and `head` a damaged row of values."""
+    if len(head.cells) == 1:  # any title has as many cells, so look for "about 3.04"
+        return row.line == head.line - 1 and re.search(r"\s\d+[.,]\d+$", head.text) is not None
+    is_prose = ", " in row.text and ", " not in head.text
+    return len(row.cells) == len(head.cells) and all(row.cells[1:]) and not is_prose
 
 
 def _is_numbered_header(body: list[Row], numeric: list[int], source: str) -> bool:

@@ -17,7 +17,9 @@ _GAPS = ("", "NA")
 _FLAGS = {"true": True, "false": False}
 _WHOLE = re.compile(r"\s*[-+]?\d{1,18}\s*", re.ASCII)
 _DECIMAL = {
-    mark: re.compile(rf"\s*[-+]?(\d+[{mark}]?\d*|[{mark}]\d+)([eE][-+]?\d+)?\s*", re.ASCII)
+    mark: re.compile(
+        rf"\s*[-+]?((\d+([{mark}]\d*)?|[{mark}]\d+)(e[-+]?\d+)?\s*|inf(inity)?)", re.ASCII | re.I
+    )
     for mark in ".,"
 }
 _LONG_NUMBER = re.compile(r"(?<![\d.,])\d{19}")
