@@ -11,7 +11,7 @@ from simstudy.study.config.layouts import FigureLayout
 from simstudy.study.measures import Cell
 
 COLUMNS = ["centile", "low_less_theta", "high_less_theta", "holds"]
-MOST_CELLS, _MOST_INTERVALS = 24, 400  # in a figure, and in a cell
+MOST_CELLS, MOST_INTERVALS = 24, 1000  # in a figure, and in a cell
 
 
 class Collector:
@@ -27,7 +27,7 @@ class Collector:
             if self._taken[index] < MOST_CELLS and keeps(label | {"measure": "coverage"}):
                 self._taken[index] += 1
                 wanted = True
-        if not wanted or not math.isfinite(cell.theta):
+        if not wanted or not len(cell["low"]) or not math.isfinite(cell.theta):
             return []
         return [label | interval for interval in _ranked_intervals(cell)]
 
@@ -35,7 +35,7 @@ class Collector:
 def _ranked_intervals(cell: Cell) -> Iterator[Row]:
     """By |estimate - theta| / se. Of too many, those at evenly spaced ranks stand for all."""
     order = np.argsort(_distances(cell), kind="stable")
-    count, holds = min(len(order), _MOST_INTERVALS), cell.holds
+    count, holds = min(len(order), MOST_INTERVALS), cell.holds
     for centile in (np.arange(count) + 0.5) / count:
         index = order[int(centile * len(order))]
         low, high = (f"{cell[end][index] - cell.theta:.6g}" for end in ("low", "high"))

@@ -10,13 +10,22 @@ _BARE = frozenset(
 )
 
 
+def values_of(row: Row, columns: Sequence[str]) -> tuple[str, ...]:
+    return tuple([row.get(column, "") for column in columns])
+
+
+def of_settings(keys: Sequence[str]) -> list[str]:
+    """The key columns that say which samples a cell sees, as against what is done with them."""
+    return list(keys[: keys.index("n") + 1]) if "n" in keys else []
+
+
 def select(results: Results, layout: Layout) -> list[Row]:
     """The rows of the summary that a layout shows, with their verdicts where there are any."""
     keys = results.key_columns
-    verdicts = {tuple(row[key] for key in keys): row for row in results.comparison.rows}
+    verdicts = {values_of(row, keys): row for row in results.comparison.rows}
     keeps = layout.row_filter()
     return [
-        verdicts.get(tuple(row[key] for key in keys), row)
+        verdicts.get(values_of(row, keys), row)
         for row in results.summary.rows
         if row["measure"] in layout.measure and keeps(row)
     ]
@@ -33,11 +42,10 @@ def distinguishing(rows: Sequence[Row], named: Sequence[str], keys: Sequence[str
     """
 
     def count(columns: Sequence[str]) -> int:
-        return len({tuple(row.get(column, "") for column in columns) for row in rows})
+        return len({values_of(row, columns) for row in rows})
 
-    of_setting = keys[: keys.index("n")] if "n" in keys else ["setting"]
     rules = [key for key in keys if key.endswith("_rule")]
-    first = [*of_setting, "n", "method", "gamma", *rules, "m"]
+    first = ["setting", *of_settings(keys), "method", "gamma", *rules, "m"]
     added: list[str] = []
     distinct = count(named)
     for key in dict.fromkeys([*first, *keys]):

@@ -19,8 +19,8 @@ RULES = (
     "“Would catch” is the median tolerance: an error of that size would fail about half of the "
     f"cells. A table is a {WEAK} if that exceeds {LARGE_ERROR:.0%} for any of its measures, or "
     f"{LARGE_ERROR_IN_SHARE} for a share such as a coverage. The percentage is of the printed "
-    "value; for the width behind a relative error it is of the true width, and for a bias or a mean estimate of "
-    "the estimates' sd.",
+    "value; for the width behind a relative error it is of the true width, and for a bias or "
+    "a mean estimate of the estimates' sd.",
     "“Not run”: no cell matches the printed number. “Shape only”: there are no printed numbers "
     "to compare with. “Exact”: a claim, not a simulation.",
 )

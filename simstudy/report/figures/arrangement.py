@@ -4,11 +4,13 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 from simstudy.analysis.results import Results, Row
+from simstudy.analysis.zips import MOST_CELLS
 from simstudy.files import as_number
 from simstudy.report.names import label
-from simstudy.report.selection import distinguishing, select
+from simstudy.report.selection import distinguishing, of_settings, select, values_of
 from simstudy.study.config.layouts import FigureLayout
 
 MOST_PANELS = 36  # for each measure
@@ -32,6 +34,7 @@ class Arrangement:
     panels: dict[str, list[Panel]]  # by measure
     series_columns: list[str]
     left_out: int  # panels beyond what a figure can hold
+    loops: list[str]  # of a nested-loop plot, the outermost first
 
     @property
     def every_panel(self) -> list[Panel]:
@@ -43,29 +46,47 @@ class Arrangement:
 
 
 def arrange(results: Results, layout: FigureLayout) -> Arrangement:
-    rows = select(results, layout)
-    if layout.kind != "heatmap":
+    rows, keys = select(results, layout), results.key_columns
+    series: list[str] = []
+    loops: list[str] = []
+    left_out = 0
+    if layout.kind == "zip":
+        apart = [*(layout.panels or []), *distinguishing(rows, layout.panels or [], keys)]
+        rows, left_out = _with_intervals(rows, results)
+        rows = nested(rows, layout.panels or [])
+    elif layout.kind == "nested_loop":
+        rows = [by_rule(row, "") for row in rows]
+        apart, series, loops = _loop_columns(rows, layout, keys)
+    elif layout.kind == "heatmap":
+        apart, series = _columns(rows, layout, keys)
+    else:
         rows = [by_rule(row, layout.x) for row in rows]
-    apart, series = _columns(rows, layout, results.key_columns)
-    ordered = _nested if layout.kind == "heatmap" else lambda own, _: own
-    panels = {
-        measure: [
-            Panel(measure, title, group(ordered(own, series), series))
-            for title, own in group([r for r in rows if r["measure"] == measure], apart).items()
-        ]
-        or [Panel(measure, "", {})]
-        for measure in layout.measure
-    }
-    left_out = sum(len(own[MOST_PANELS:]) for own in panels.values())
-    return Arrangement(
-        {measure: own[:MOST_PANELS] for measure, own in panels.items()}, series, left_out
-    )
+        apart, series = _columns(rows, layout, keys)
+    panels: dict[str, list[Panel]] = {}
+    for measure in layout.measure:
+        groups = group([row for row in rows if row["measure"] == measure], apart) or {"": []}
+        left_out += max(len(groups) - MOST_PANELS, 0)
+        panels[measure] = []
+        for title, own in islice(groups.items(), MOST_PANELS):
+            ordered = nested(own, series) if layout.kind == "heatmap" else own
+            panels[measure].append(Panel(measure, title, group(ordered, series)))
+    return Arrangement(panels, series, left_out, loops)
+
+
+def _with_intervals(rows: Sequence[Row], results: Results) -> tuple[list[Row], int]:
+    """The cells whose intervals were kept, and how many others there are."""
+    columns = [column for column in results.key_columns if column != "measure"]
+    kept = {values_of(row, columns) for row in results.zip_intervals.rows}
+    shown = [row for row in rows if values_of(row, columns) in kept][:MOST_CELLS]
+    return shown, len(rows) - len(shown)
 
 
 def group(rows: Sequence[Row], columns: Sequence[str]) -> dict[str, list[Row]]:
-    groups = defaultdict(list)
+    groups, labels = defaultdict(list), {}
     for row in rows:
-        groups[label(row, columns)].append(row)
+        if (values := values_of(row, columns)) not in labels:
+            labels[values] = label(row, columns)
+        groups[labels[values]].append(row)
     return dict(groups)
 
 
@@ -82,7 +103,7 @@ def is_numeric(rows: Sequence[Row], column: str) -> bool:
     return bool(values) and all(math.isfinite(as_number(value)) for value in values)
 
 
-def _nested(rows: Sequence[Row], columns: Sequence[str]) -> Sequence[Row]:
+def nested(rows: Sequence[Row], columns: Sequence[str]) -> list[Row]:
     """Ordered by the first column, within that by the second, and so on."""
     ranks = {c: {value: i for i, value in enumerate(categories(rows, c))} for c in columns}
     return sorted(rows, key=lambda row: [ranks[c][row.get(c, "")] for c in columns])
@@ -115,12 +136,31 @@ def _columns(
         steady = [key for key in keys if key not in _FOLLOW_N]
         added += distinguishing(rows, ["n", *named, *added], steady)
     added += distinguishing(rows, [layout.x, *named, *added], keys)
-    if any(row.get(rule := f"{layout.x}_rule") for row in rows):
+    rule = f"{layout.x}_rule"
+    if layout.kind != "heatmap" and any(row.get(rule) for row in rows):
         # Cells whose x a rule picks have no place on the axis, and go by the rule's name.
-        added += distinguishing(rows, [*named, *added], [rule] * (layout.kind != "heatmap"))
+        added += distinguishing(rows, [*named, *added], [rule])
     while added and layout.kind != "heatmap" and _crowded(rows, series, added):
         apart.append(added.pop(0))
     return apart, series + added
+
+
+def _loop_columns(
+    rows: Sequence[Row], layout: FigureLayout, keys: Sequence[str]
+) -> tuple[list[str], list[str], list[str]]:
+    """The columns of the panels, the series and the loops. Unless named, settings are loops."""
+    apart, series = list(layout.panels or []), list(layout.series or [])
+    loops, of_methods = list(layout.loops or []), []
+    for column in distinguishing(rows, ["measure", *apart, *series, *loops], keys):
+        if column in ("component", "level"):
+            apart.append(column)
+        elif column in of_settings(keys):
+            loops.append(column)
+        else:
+            of_methods.append(column)
+    while of_methods and _crowded(rows, series, of_methods):
+        loops.append(of_methods.pop())
+    return apart, series + of_methods, loops
 
 
 def _crowded(rows: Sequence[Row], series: Sequence[str], added: Sequence[str]) -> bool:

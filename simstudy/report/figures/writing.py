@@ -18,10 +18,18 @@ from simstudy.report.figures.arrangement import arrange
 from simstudy.report.figures.heatmap import draw_heatmap
 from simstudy.report.figures.layouts import FIGURE_SUFFIXES, figure_layouts
 from simstudy.report.figures.lines import draw_lines
+from simstudy.report.figures.nested_loop import draw_nested_loop
+from simstudy.report.figures.zips import draw_zips
 from simstudy.report.names import measure_name
 from simstudy.study.config.layouts import FigureLayout
 
-_KINDS = {"lines": draw_lines, "dots": draw_lines, "heatmap": draw_heatmap}
+_KINDS = {
+    "lines": draw_lines,
+    "dots": draw_lines,
+    "heatmap": draw_heatmap,
+    "nested_loop": draw_nested_loop,
+    "zip": draw_zips,
+}
 _DPI, _PALETTE = 110, 64
 
 
@@ -57,6 +65,8 @@ def draw_figure(results: Results, layout: FigureLayout) -> Figure:
     figure, notes = _KINDS[layout.kind](results, layout, arranged)
     if missing := sum(not row["estimate"] for row in arranged.rows):
         notes.append(f"Cells without an estimate: {missing}.")
+    if infinite := sum(row["estimate"] in ("inf", "-inf") for row in arranged.rows):
+        notes.append(f"Cells with an infinite estimate, which is not drawn: {infinite}.")
     if arranged.left_out:
         notes.append(f"Panels left out: {arranged.left_out}; summary.csv holds every cell.")
     title = layout.title or results.title

@@ -1,0 +1,118 @@
+"""Nested-loop plots: every combination of factors along one axis."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from simstudy.analysis.results import Results, Row
+from simstudy.kernels.compiler import Floats
+from simstudy.report.figures import canvas, marks
+from simstudy.report.figures.arrangement import Arrangement, Panel, categories, nested
+from simstudy.report.figures.legend import NEUTRAL, Pen, add_legend, make_pens
+from simstudy.report.names import column_name, measure_name, shorten
+from simstudy.study.config.layouts import FigureLayout
+
+_PLOT_HEIGHT, _LOOP_HEIGHT = 3.0, 0.42  # inches
+_MOST_VALUES_NAMED = 12
+
+
+def draw_nested_loop(
+    results: Results, layout: FigureLayout, arranged: Arrangement
+) -> tuple[Figure, list[str]]:
+    """The figure, and the notes that explain its marks."""
+    loops, panels = arranged.loops, arranged.every_panel
+    steps = [_steps(panel.rows, loops) for panel in panels]
+    width = min(max(1 + 0.13 * max(map(len, steps)), 6.5), 15)
+    height = _PLOT_HEIGHT + _LOOP_HEIGHT * len(loops)
+    figure, grid = canvas.make_grid(arranged, width, height, widest=15)
+    pens = make_pens(label for panel in panels for label in panel.series)
+    notes = [marks.about_bands("Bands", arranged.rows)]
+    for axes, panel, own in zip(grid, panels, steps, strict=True):
+        if panel.measure in (layout.log_y or []) and marks.is_positive(panel.rows, "estimate"):
+            axes.set_yscale("log")
+        for label, rows in panel.series.items():
+            places = [own[_step_of(row, loops)] for row in rows]
+            _draw_series(axes, rows, places, len(own), pens[label])
+        notes.append(marks.draw_references(axes, panel, layout, results.manifest))
+        _label(axes, panel, len(own), width)
+        _draw_loops(axes, panel, loops, list(own), width)
+    lines = {label: replace(pen, marker="") for label, pen in pens.items()}
+    if any("published" in row for row in arranged.rows):
+        lines["printed"] = Pen(NEUTRAL, "o", "", is_open=True)
+        notes.append("×: the printed value differs from ours.")
+    add_legend(figure, lines, arranged.series_columns)
+    if loops:
+        notes.append("Grey steps: each factor's value, rising in the order listed.")
+    return figure, list(dict.fromkeys(filter(None, notes)))
+
+
+def _step_of(row: Row, loops: Sequence[str]) -> tuple[str, ...]:
+    return tuple(row.get(column, "") for column in loops)
+
+
+def _steps(rows: Sequence[Row], loops: Sequence[str]) -> dict[tuple[str, ...], int]:
+    """The place of each combination that exists."""
+    combinations = dict.fromkeys(_step_of(row, loops) for row in nested(rows, loops))
+    return {combination: place for place, combination in enumerate(combinations)}
+
+
+def _draw_series(axes: Axes, rows: list[Row], places: list[int], steps: int, pen: Pen) -> None:
+    def flat_steps(values: Floats) -> Floats:
+        """Each step's height at its left and its right edge."""
+        heights = np.full(steps, np.nan)
+        heights[places] = values
+        return np.repeat(heights, 2)
+
+    edges = np.repeat(np.arange(steps + 1), 2)[1:-1]
+    estimates = marks.drawable(marks.numbers(rows, "estimate"))
+    low, high = marks.bands(rows)
+    if axes.get_yscale() == "log":
+        low = np.maximum(low, estimates / 10)  # one that reached 0 would have no end
+    axes.fill_between(edges, flat_steps(low), flat_steps(high), color=pen.colour, alpha=0.16, lw=0)
+    axes.plot(edges, flat_steps(estimates), color=pen.colour, lw=1.2 if steps < 300 else 0.5)
+    middles, printed = np.add(places, 0.5), np.array(marks.numbers(rows, "published"))
+    if np.isfinite(printed).any():
+        differs = np.array([row.get("verdict") == "differs" for row in rows])
+        axes.plot(middles, printed, "o", color=pen.colour, mfc="none", ms=5, mew=0.8)
+        axes.plot(middles[differs], printed[differs], "x", color="black", ms=3, mew=0.7)
+
+
+def _label(axes: Axes, panel: Panel, steps: int, width: float) -> None:
+    canvas.name_panel(axes, panel, int(10 * width))
+    axes.set(xlim=(0, max(steps, 1)), xticks=[], ylabel=measure_name(panel.measure))
+    axes.grid(axis="y", color="0.92", lw=0.6)
+    axes.set_axisbelow(True)
+    if axes.get_yscale() == "log":
+        canvas.plain_log_ticks(axes.yaxis)
+
+
+def _draw_loops(
+    axes: Axes, panel: Panel, loops: Sequence[str], steps: Sequence[tuple[str, ...]], width: float
+) -> None:
+    """A staircase for each factor, under the panel."""
+    if not loops or not steps:
+        return
+    height = _LOOP_HEIGHT * len(loops) / (_PLOT_HEIGHT - 0.4)
+    below = axes.inset_axes((0, -height, 1, height), xlim=(0, len(steps)), ylim=(-len(loops), 0))
+    below.set_axis_off()
+    for depth, (column, along) in enumerate(zip(loops, zip(*steps, strict=True), strict=True)):
+        values = categories(panel.rows, column)
+        ranks = {value: rank for rank, value in enumerate(values)}
+        heights = 0.45 * np.array([ranks[value] for value in along]) / max(len(values) - 1, 1)
+        edges = np.arange(len(steps) + 1)
+        below.stairs(heights - depth - 0.95, edges, baseline=None, color="0.45", lw=0.8)
+        name = shorten(f"{column_name(column)}: {_listed(values)}", int(15 * width))
+        below.text(0, -depth - 0.44, name, size=8, va="bottom", in_layout=False)
+        if depth == 0 and len(values) <= _MOST_VALUES_NAMED:
+            for edge in np.flatnonzero(np.diff(heights)) + 1:
+                axes.axvline(edge, color="0.8", lw=0.6, zorder=0)
+
+
+def _listed(values: Sequence[str]) -> str:
+    names = [value or "none" for value in values]
+    if len(names) > _MOST_VALUES_NAMED:
+        return f"{names[0]}, {names[1]}, …, {names[-1]} ({len(names)} values)"
+    return ", ".join(names)
