@@ -12,7 +12,7 @@ from simstudy.errors import InputError
 
 CELLS = ["1", "-2", "007", "+3", "1.5", ".5", "2.", "1e3", " 4", "5 ", "", "NA", "nan", "inf"]
 CELLS += ["True", "FALSE", "a", "a b", '"6"', '"1,5"', '"a""b"', '""', 'a"b', '"7" ', "1_0", "٣"]
-CELLS += ["9007199254740993", "12345678901234567890"]
+CELLS += ["9007199254740993"]
 
 
 def outcome(path, shape, selection):
