@@ -10,7 +10,7 @@ import numpy as np
 from simstudy.analysis.record import SavedUnit
 from simstudy.analysis.truths import Truths
 from simstudy.kernels.compiler import Floats
-from simstudy.resampling.intervals import ASSESSMENTS
+from simstudy.resampling.assessments import ASSESSMENTS
 from simstudy.study.estimates import UNDEFINED, Estimate
 from simstudy.study.measures import Cell, Measure
 
@@ -66,7 +66,7 @@ class Component:
         """The rate enters through the factor (m/n)^rate, so a change of it can be worked out."""
         cell, fields = self.cell, dict(self.cell.fields)
         factor = (fields.get("m", cell.point.get("m")) / self.unit.n) ** change
-        powers = {"se": 1, "volatility": 1, "assessment": ASSESSMENTS[self.assessment][1]}
+        powers = {"se": 1, "volatility": 1, "assessment": ASSESSMENTS[self.assessment].power}
         for name in powers.keys() & fields.keys():
             fields[name] = cell[name] * factor ** powers[name]
         if "low" in fields and cell.point.get("interval") != "sherman":  # which is not scaled

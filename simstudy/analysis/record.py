@@ -12,7 +12,6 @@ from simstudy.analysis.manifest import Manifest, Saved, SavedConfig
 from simstudy.engine.store import FORMAT, Store
 from simstudy.errors import unknown_name
 from simstudy.files import comparable
-from simstudy.statistics.registry import component_names
 from simstudy.study.columns import key_columns
 from simstudy.study.config.bundled import bundled_studies
 from simstudy.study.methods import Point
@@ -163,7 +162,7 @@ def _saved_setting(setting: Setting) -> SavedSetting:
         labels=setting.labels,
         population=setting.description,
         statistic=setting.source.label,
-        components=component_names(setting.statistic(), setting.population.columns(), 1),
+        components=list(setting.statistic().component_names(setting.population.columns(), 1)),
         quantiles=setting.quantiles,
         theta=setting.theta,
         theta_source=setting.theta_source,

@@ -2,19 +2,15 @@
 
 import json
 import math
-import warnings
-from dataclasses import asdict
+from collections.abc import Callable, Iterable
+from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from simstudy.errors import ResamplingWarning
-
 if TYPE_CHECKING:
     from simstudy import ConfidenceInterval
-
-_READING = ("response", "drop_missing", "separator", "decimal", "header", "encoding")
 
 
 @click.command()
@@ -23,11 +19,20 @@ _READING = ("response", "drop_missing", "separator", "decimal", "header", "encod
     "--statistic", required=True, metavar="NAME", help="A built-in one, or my_file.py:my_function."
 )
 @click.option("--q", type=float, help="The probability of the statistic 'quantile'.")
+@click.option("--trim", type=float, help="The share that 'trimmed_mean' cuts from each end.")
 @click.option(
-    "--column", multiple=True, metavar="C", help="A name or a number from 1; x then y for xicor."
+    "--column",
+    "columns",
+    multiple=True,
+    metavar="C",
+    help="A name or a number from 1; once for each.",
 )
 @click.option("--response", metavar="C", help="For ols; by default the last column.")
 @click.option("--drop", multiple=True, metavar="C", help="A column to leave out.")
+@click.option("--group", metavar="C", help="The column of the groups to compare.")
+@click.option("--paired/--no-paired", default=None, help="Whether the columns hold pairs.")
+@click.option("--strata", metavar="C", help="Resample within each level of this column.")
+@click.option("--cluster", metavar="C", help="Resample whole clusters, named in this column.")
 @click.option("--method", metavar="M", help="bootstrap, m_out_of_n, blb or blmnb.")
 @click.option("--m", help="A number, a formula in n, or a rule such as bickel.")
 @click.option("--rate", metavar="X|estimate", help="The exponent in tau_n = n^rate.")
@@ -35,8 +40,14 @@ _READING = ("response", "drop_missing", "separator", "decimal", "header", "encod
 @click.option(
     "--interval",
     metavar="TYPE",
-    help="basic, percentile, norm, symmetric, shortest, bca or sherman.",
+    help="basic, percentile, norm, symmetric, shortest, sherman, bc, bca, studentized, "
+    "studentized_symmetric, calibrated, order or binomial.",
 )
+@click.option(
+    "--quantile-type", type=int, metavar="1-9", help="R's type of quantile; 7 by default."
+)
+@click.option("--inner-r", metavar="R", help="calibrated, studentized: resamples of each resample.")
+@click.option("--se", metavar="FILE.py:F", help="studentized: a function for the standard error.")
 @click.option("--level", type=float, default=0.95, show_default=True, metavar="L")
 @click.option(
     "--side",
@@ -61,42 +72,68 @@ _READING = ("response", "drop_missing", "separator", "decimal", "header", "encod
 @click.option("--decimal", help="The decimal mark; detected by default.")
 @click.option("--header/--no-header", default=None, help="Whether the first row holds names.")
 @click.option("--encoding", help="Detected by default.")
+@click.option("--sheet", help="Of a workbook: a name or a number from 1.")
+@click.option("--jobs", type=click.IntRange(1), metavar="J", help="Threads; all cores by default.")
+@click.option(
+    "--plot",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Draw the resamples to this file.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-def ci(
-    data: str,
-    statistic: str,
-    column: tuple[str, ...],
-    drop: tuple[str, ...],
-    seed: int | None,
-    as_json: bool,
-    **options: Any,
-) -> None:
-    """A confidence interval for DATA: a text table, a .npy file, or - for standard input.
+def ci(data: str, statistic: str, plot: Path | None, as_json: bool, **given: Any) -> None:
+    """A confidence interval for DATA: a text table, workbook, Parquet or .npy file, or - for
+    standard input.
 
     Options that are not given suit the statistic, and the output says why.
     """
-    from simstudy import confidence_interval
-    from simstudy.data.datafile import read_dataset
-    from simstudy.study.settings import StatisticSource
+    from simstudy.data import Selection
+    from simstudy.resampling.defaults import Options
+    from simstudy.resampling.interface import interval_for
+    from simstudy.statistics import CustomStatistic, get_statistic
 
-    found = StatisticSource.read(statistic, Path(), options.pop("q")).load()
-    reading = {option: options.pop(option) for option in _READING}
-    dataset = read_dataset(data, found.shape, columns=column, drop=drop, **reading)
-    with warnings.catch_warnings(action="ignore", category=ResamplingWarning):
-        result = confidence_interval(dataset, found, rng=seed, **options)
-    click.echo(json.dumps(_plain(asdict(result))) if as_json else _describe(result))
+    def taken(names: Iterable[str]) -> dict[str, Any]:
+        return {name: given.pop(name) for name in names if name in given}
+
+    if plot:
+        from simstudy.report.figures import distribution
+
+        distribution.check_destination(plot)
+    found: str | CustomStatistic = statistic
+    if ".py" in statistic.lower():
+        found = CustomStatistic(_function(statistic), statistic.rpartition(":")[2])
+    se = given.pop("se")
+    result = interval_for(
+        data,
+        get_statistic(found, **taken(["q", "trim"])),
+        Selection(**taken(field.name for field in fields(Selection))),
+        Options(**taken(Options._fields)),
+        se=_function(se) if se else None,
+        **given,
+    )
+    click.echo(_as_json(result) if as_json else _describe(result))
     for warning in result.warnings:
         click.echo(f"Warning: {warning}", err=True)
+    if plot:
+        distribution.draw(result, plot)
+
+
+def _function(reference: str) -> Callable[..., Any]:
+    from simstudy.study.usercode import read_code
+
+    return read_code(reference, Path()).load()
+
+
+def _as_json(result: "ConfidenceInterval") -> str:
+    names = [field.name for field in fields(result) if field.name != "distribution"]
+    return json.dumps({name: _plain(getattr(result, name)) for name in names})
 
 
 def _plain(value: Any) -> Any:
     """For JSON, which has no arrays of NumPy's and no infinity: an open end is null."""
     value = value.tolist() if hasattr(value, "tolist") else value
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
-    return None if isinstance(value, float) and math.isinf(value) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _describe(result: "ConfidenceInterval") -> str:
@@ -104,21 +141,24 @@ def _describe(result: "ConfidenceInterval") -> str:
 
     from simstudy.report.tables.formats import align
 
-    rows = [["", "estimate", f"{100 * result.level:g}% interval"]]
-    numbers = np.column_stack([result.estimate, result.low, result.high]).tolist()
-    for name, (estimate, low, high) in zip(
-        result.components or [result.statistic], numbers, strict=True
-    ):
+    rows = [["", "estimate", f"{100 * result.level:g}% interval", "standard error"]]
+    numbers = np.column_stack([result.estimate, result.low, result.high, result.standard_error])
+    names = result.components or [result.statistic]
+    for name, (estimate, low, high, se) in zip(names, numbers.tolist(), strict=True):
         # Enough digits to tell the ends apart, however narrow the interval.
         gaps = [abs(end - estimate) for end in (low, high) if 0 < abs(end - estimate) < math.inf]
         digits = 3 + math.ceil(math.log10(max(abs(estimate) / max(gaps), 1000))) if gaps else 12
-        rows.append([name, f"{estimate:.{digits}g}", f"[{low:.{digits}g}, {high:.{digits}g}]"])
+        ends = f"[{low:.{digits}g}, {high:.{digits}g}]"
+        rows.append([name, f"{estimate:.{digits}g}", ends, f"{se:.3g}"])
     used = [
         f"method {result.method}",
         f"{result.interval} interval",
         f"n = {result.n}",
         f"m = {result.m}",
     ]
-    used += [] if result.rate is None else [f"rate = {result.rate:.4g}"]
-    used += [f"r = {result.r}", *[f"s = {result.s}", f"b = {result.b}"] * (result.b < result.n)]
+    if result.rate is not None:
+        used.append(f"rate = {result.rate:.4g}")
+    used.append(f"r = {result.r}")
+    if result.b < result.n:
+        used += [f"s = {result.s}", f"b = {result.b}"]
     return "\n".join([align(rows), "", ", ".join(used), *result.reasons])

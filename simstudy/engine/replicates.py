@@ -2,6 +2,9 @@
 
 import math
 import time
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -9,66 +12,99 @@ from numpy.random import Generator
 from simstudy.engine.blocks import Block, stack
 from simstudy.errors import Undefined
 from simstudy.kernels.compiler import Floats
-from simstudy.statistics import Log
+from simstudy.resampling.threads import one_thread
+from simstudy.statistics import Log, Sample
 from simstudy.study.units import CELLS, Unit
+
+# The samples that are held at a time, and the numbers in them, unless one sample has more.
+_MOST_SAMPLES, _MOST_NUMBERS = 256, 2**16
+
+
+class Replicate(NamedTuple):
+    values: Floats  # by point, component and field
+    log: Log
 
 
 class Replicator:
-    """Computes single replicates of a unit."""
+    """Computes replicates of a unit, a block of samples at a time."""
 
     def __init__(self, unit: Unit, rate: float | None) -> None:
-        method = unit.kind
         self.unit, self.job = unit, unit.job(rate)
-        self.worker = None if math.isnan(self.job.rate) else method.worker(unit.points, self.job)
-        self.sample_stream = unit.streams()
-        self.method_stream = unit.streams(unit.method, method.group(unit.points[0]))
+        has_rate = not math.isnan(self.job.rate)
+        self.worker = unit.kind.block_worker(unit.points, self.job) if has_rate else None
+        self.sample_stream, self.method_stream = unit.streams(), unit.method_streams()
         self.failure = np.full((len(unit.points), 1, len(unit.fields)), np.nan)
+        self._needs_estimate = unit.kind.NEEDS_ESTIMATE
 
     def draw(self, replicate: int) -> tuple[Floats, Generator]:
         rng = self.sample_stream(replicate)
         return self.unit.setting.population.draw(self.unit.n, rng), rng
 
-    def run(self, replicate: int) -> tuple[Floats, Log]:
-        log = Log()
+    def run(self, replicate: int) -> Replicate:
+        return self.run_block(range(replicate, replicate + 1))[0]
+
+    def blocks(self, start: int, stop: int) -> Iterator[range]:
+        columns = max(len(self.unit.setting.population.columns()), 1)
+        size = min(max(_MOST_NUMBERS // (self.unit.n * columns), 1), _MOST_SAMPLES)
+        return (range(first, min(first + size, stop)) for first in range(start, stop, size))
+
+    def run_block(self, replicates: range) -> list[Replicate]:
+        found: list[Replicate] = []
+        # A user's function may give more numbers on some samples than on others.
+        alike: dict[int, list[tuple[int, Sample, Generator]]] = defaultdict(list)
+        with np.errstate(all="ignore"), one_thread():
+            for index, replicate in enumerate(replicates):
+                log, ready = self._prepare(replicate)
+                found.append(Replicate(self.failure, log))
+                if ready:
+                    sample, rng = ready
+                    count = len(sample.estimate) if self._needs_estimate else 0
+                    alike[count].append((index, sample, rng))
+            for members in alike.values():
+                assert self.worker is not None
+                indices, samples, streams = zip(*members, strict=True)
+                for index, values in zip(indices, self.worker(samples, streams), strict=True):
+                    if values is not None:
+                        found[index] = Replicate(values, found[index].log)
+        return found
+
+    def _prepare(self, replicate: int) -> tuple[Log, tuple[Sample, Generator] | None]:
+        """The replicate's log, and unless it has failed, its sample and the method's stream."""
         try:
             data, rng = self.draw(replicate)
         except (Exception, SystemExit) as error:  # a user's population may raise anything
-            return self.failure, Log(error)
-        try:
-            sample = self.job.statistic.bind(data, rng)
-            log = sample.log
-            if self.unit.kind.NEEDS_ESTIMATE:
-                sample.defined_estimate()
-            if self.worker is None:
-                raise Undefined("the rate could not be simulated; give it in the setting")
-            if self.unit.purpose == CELLS:
-                rng = self.method_stream(replicate)
-            return self.worker(sample, rng), log
-        except Undefined as error:
-            if str(error) != log.reason():
-                error.__cause__, log.first_error = log.first_error, error
-            return self.failure, log
+            return Log(error), None
+        statistic = self.job.statistic
+        needs_strata = self.job.grouped and not statistic.keeps_groups
+        sample = statistic.bind(data, rng, data[:, 0].astype(np.int64) if needs_strata else None)
+        if self._needs_estimate and sample.log.attempt(sample.defined_estimate) is None:
+            return sample.log, None
+        if self.worker is None:
+            return Log(Undefined("the rate could not be simulated; give it in the setting")), None
+        if self.unit.purpose == CELLS:
+            rng = self.method_stream(replicate)
+        return sample.log, (sample, rng)
 
 
 def compute_block(unit: Unit, start: int, stop: int, rate: float | None) -> Block:
-    replicator, block, rows = Replicator(unit, rate), Block(start, np.empty(0)), []
-    times = []
-    for replicate in range(start, stop):
-        if replicate <= start + 1:
-            times.append(time.perf_counter())
-        with np.errstate(all="ignore"):
-            values, log = replicator.run(replicate)
-        rows.append(values[None])
-        for warning in log.warnings:
-            block.warnings.setdefault(warning, replicate)
-        if log.first_error is not None and values is not replicator.failure:
-            block.warnings.setdefault(
-                f"Resamples were left out after {log.reason()}"[:300], replicate
-            )
-        if math.isnan(values[:, 0, 0].sum()):
-            for point in np.flatnonzero(np.isnan(values[:, 0, 0])).tolist():
-                block.errors.setdefault(point, (replicate, log.reason()[:500]))
-    block.values = stack(rows)
-    # The first replicate may have compiled or loaded the kernels, so the others set the pace.
-    block.seconds = (time.perf_counter() - times[-1]) / max(len(rows) - 1, 1) * len(rows)
+    replicator, block, parts = Replicator(unit, rate), Block(start, np.empty(0)), []
+    began = time.perf_counter()
+    for replicates in replicator.blocks(start, stop):
+        found = replicator.run_block(replicates)
+        parts.append(stack([values[None] for values, _ in found]))
+        failed = np.isnan(parts[-1][:, :, 0, 0])  # by replicate and point
+        for replicate, (_, log), points in zip(replicates, found, failed.tolist(), strict=True):
+            _report(block, replicate, log, points)
+    block.values = stack(parts)
+    block.seconds = time.perf_counter() - began
     return block
+
+
+def _report(block: Block, replicate: int, log: Log, failed: list[bool]) -> None:
+    for warning in log.warnings:
+        block.warnings.setdefault(warning, replicate)
+    if log.first_error is not None and not all(failed):
+        block.warnings.setdefault(f"Resamples were left out after {log.reason()}"[:300], replicate)
+    if any(failed):
+        for point in np.flatnonzero(failed).tolist():
+            block.errors.setdefault(point, (replicate, log.reason()[:500]))

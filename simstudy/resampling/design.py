@@ -11,14 +11,19 @@ from typing import Any
 from simstudy.errors import InputError, OptionError, blame, unknown_name
 from simstudy.kernels.streams import MAX_ROWS
 from simstudy.resampling import formulas
-from simstudy.resampling.intervals import ASSESSMENTS, COMBINATIONS, INTERVALS, Quantiles
+from simstudy.resampling.assessments import ASSESSMENTS, COMBINATIONS
+from simstudy.resampling.intervals import INTERVALS
 from simstudy.resampling.rate import EXPONENTS, RATE_METHODS, trial_sizes
 from simstudy.resampling.rules import RULES, Search, candidates, check_search
+from simstudy.resampling.spread import QUANTILE_TYPES, Quantiles
+from simstudy.statistics import Statistic
 
 SCHEMES = ("bootstrap", "blb", "blmnb", "m_out_of_n")
 AUTO, ESTIMATE = "auto", "estimate"
 MAX_RESAMPLES = 50_000_000  # r times s: their estimates are held in memory
 DEFAULT_GAMMA, DEFAULT_S, DEFAULT_R = 0.7, 20, 1000
+INNER_R_FOR_ERRORS = 100
+MAX_INNER_R = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,8 @@ class Design:
     fpc: bool = False
     interval: str = "basic"
     quantiles: Quantiles = (0.025, 0.975)
+    quantile_type: int = 7
+    inner_r: int | None = None  # resamples of each resample; None: a formula gives its error
     assessment: str = "width"
     combine: str = "mean"
     tolerance: float = 0.05
@@ -54,6 +61,11 @@ class Design:
         return factor / (1 - m / n) ** 0.5 if self.fpc and not self.replace and m < n else factor
 
     @property
+    def centres_on_plug_in(self) -> bool:
+        """The ordinary bootstrap keeps to the textbook's T* - T_n, which differs by O(1/n)."""
+        return self.replace and (self.b is not None or self.rescale)
+
+    @property
     def needs_rate(self) -> bool:
         by_rule = isinstance(self.m, str) and RULES[self.m].needs_rate
         return by_rule or self.rescale
@@ -63,16 +75,19 @@ def make_design(
     scheme: str,
     n: int,
     *,
-    least_rows: int = 1,
+    statistic: Statistic,
     m: str | float | None = None,
     r: str | float = DEFAULT_R,
     s: str | float = DEFAULT_S,
     gamma: float = DEFAULT_GAMMA,
     replace: bool = False,
     rescale: bool = False,
+    interval: str = "basic",
+    inner_r: str | float | None = None,
     **options: Any,
 ) -> Design:
     """The design of a named scheme. An error names the option at fault."""
+    least_rows = statistic.least_rows
     if not least_rows <= n <= MAX_ROWS:
         raise OptionError("n", f"n must be from {least_rows} to {MAX_ROWS:,}, not {n}")
     bagged, rows = scheme in ("blb", "blmnb"), {"n": float(n)}
@@ -82,16 +97,22 @@ def make_design(
             raise OptionError("gamma", f"{problem}; it is {gamma}")
         rows["b"] = n**gamma  # unrounded, so that a formula for m is rounded only once
     replace = replace or scheme != "m_out_of_n"
+    count = _count("r", r, 2, n)
+    if inner_r is None and interval == "calibrated":
+        inner_r = min(count or DEFAULT_R, DEFAULT_R)
     design = Design(
-        m=_size_or_rule(m, rows, least_rows, replace) if scheme in SCHEMES[2:] else n,
-        r=_count("r", r, 2, n),
+        m=_size_or_rule(m, rows, least_rows, replace) if scheme in ("blmnb", "m_out_of_n") else n,
+        r=count,
+        interval=interval,
+        inner_r=None if inner_r is None else checked_size("inner_r", inner_r, 2, n),
         b=round(rows["b"]) if bagged else None,
         s=_count("s", s, 1, n) if bagged else 1,
         replace=replace,
         rescale=scheme == "m_out_of_n" or (scheme == "blmnb" and rescale),
         **options,
     )
-    _check(design, scheme, n)
+    _check(design, n)
+    _check_interval(design, scheme, n, statistic)
     return design
 
 
@@ -132,7 +153,7 @@ def checked_size(option: str, given: str | float, least: int, n: int) -> int:
     return count
 
 
-def _check(design: Design, scheme: str, n: int) -> None:
+def _check(design: Design, n: int) -> None:
     choices: dict[str, Collection[str]] = {
         "interval": INTERVALS,
         "assessment": ASSESSMENTS,
@@ -142,18 +163,6 @@ def _check(design: Design, scheme: str, n: int) -> None:
     for option, valid in choices.items():
         if getattr(design, option) not in valid:
             raise OptionError(option, unknown_name(option, getattr(design, option), valid))
-    only_for = {"bca": "bootstrap", "sherman": "m_out_of_n"}.get(design.interval, scheme)
-    if only_for != scheme:
-        problem = f"the {design.interval} interval goes with the method {only_for}, not {scheme}"
-        raise OptionError("interval", problem)
-    if (
-        design.interval in ("norm", "bca")
-        and not 0 < min(design.quantiles) <= max(design.quantiles) < 1
-    ):
-        problem = f"the {design.interval} interval needs quantiles above 0 and below 1"
-        raise OptionError("interval", problem)
-    if design.interval == "sherman" and isinstance(design.m, int) and design.m > n:
-        raise OptionError("m", f"the sherman interval needs m of at most n = {n:,}")
     if (design.r or 1) * (design.s or 1) > MAX_RESAMPLES:
         raise OptionError("r", f"r times s may be at most {MAX_RESAMPLES:,}")
     if not 0 < design.tolerance < 1:
@@ -165,6 +174,31 @@ def _check(design: Design, scheme: str, n: int) -> None:
     if design.rate == ESTIMATE:
         with blame("rate"):
             trial_sizes(n, design.rate_by, EXPONENTS, design.rule_options.min_m)
+
+
+def _check_interval(design: Design, scheme: str, n: int, statistic: Statistic) -> None:
+    name, interval = design.interval, INTERVALS[design.interval]
+    problem = None
+    if interval.method not in (None, scheme):
+        problem = f"goes with the method {interval.method}, not {scheme}"
+    elif name in ("norm", "bc", "bca") and not all(0 < p < 1 for p in design.quantiles):
+        problem = "needs quantiles above 0 and below 1"
+    elif name == "order" and statistic.q is None:
+        problem = f"is for the statistics median and quantile, not {statistic.name}"
+    elif name == "binomial" and not statistic.is_mean:
+        problem = f"is for the mean of values that are 0 or 1, not for {statistic.name}"
+    if problem:
+        raise OptionError("interval", f"the {name} interval {problem}")
+    if name == "sherman" and isinstance(design.m, int) and design.m > n:
+        raise OptionError("m", f"the sherman interval needs m of at most n = {n:,}")
+    if design.inner_r and interval.drawing == "plain":
+        problem = f"inner_r goes with the calibrated and studentized intervals, not with {name}"
+        raise OptionError("inner_r", problem)
+    if (design.inner_r or 0) > MAX_INNER_R:
+        raise OptionError("inner_r", f"inner_r may be at most {MAX_INNER_R:,}")
+    if design.quantile_type not in QUANTILE_TYPES:
+        problem = f"quantile_type is one of R's, from 1 to 9; it is {design.quantile_type!r}"
+        raise OptionError("quantile_type", problem)
 
 
 def parse_rate(rate: str | float) -> float | str:

@@ -1,56 +1,29 @@
 """The functions that users call on their own data."""
 
-import math
+import numbers
 import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from simstudy.data.dataset import Dataset, as_dataset
-from simstudy.errors import InputError, ResamplingWarning, Undefined, unknown_name
-from simstudy.kernels.compiler import Floats
-from simstudy.resampling import advice
-from simstudy.resampling.defaults import default_design
-from simstudy.resampling.design import ESTIMATE, Design, checked_size, parse_rate
-from simstudy.resampling.intervals import Quantiles, two_sided
+from simstudy.data import Selection
+from simstudy.errors import InputError, OptionError, ResamplingWarning, unknown_name
+from simstudy.resampling.binding import Bound, bind
+from simstudy.resampling.defaults import Options
+from simstudy.resampling.design import ESTIMATE, checked_size, parse_rate
 from simstudy.resampling.rate import EXPONENTS, LOW_RATE, LOW_RATE_WARNING, RATE_METHODS, fit_rate
+from simstudy.resampling.result import ConfidenceInterval as ConfidenceInterval
 from simstudy.resampling.rules import RULES, Search, apply_rule, check_search
-from simstudy.resampling.scheme import FIELDS, Scheme
-from simstudy.statistics import Sample, Statistic
-from simstudy.statistics.custom import CustomSample
-from simstudy.statistics.registry import component_names, get_statistic
+from simstudy.resampling.single import one_interval
+from simstudy.resampling.spread import Quantiles, two_sided
+from simstudy.resampling.threads import Threads
+from simstudy.statistics import CustomStatistic, Sample, Statistic, get_statistic
 
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 StatisticLike: TypeAlias = str | Callable[..., Any] | Statistic
 SIDES = ("both", "lower", "upper")
-
-
-@dataclass(frozen=True)
-class ConfidenceInterval:
-    """An interval, and how it was made.
-
-    `estimate`, `low` and `high` are floats, or arrays in the order of `components` for a
-    statistic of several numbers. `rate` is None if it is neither known nor needed.
-    """
-
-    estimate: Any
-    low: Any
-    high: Any
-    level: float
-    statistic: str
-    components: tuple[str, ...]
-    method: str
-    interval: str
-    n: int
-    m: int
-    rate: float | None
-    r: int
-    s: int
-    b: int
-    reasons: tuple[str, ...]
-    warnings: tuple[str, ...]
 
 
 def confidence_interval(
@@ -71,11 +44,20 @@ def confidence_interval(
     rescale: bool | None = None,
     combine: str | None = None,
     tolerance: float | None = None,
+    quantile_type: int | None = None,
+    inner_r: int | str | None = None,
+    se: Callable[..., Any] | None = None,
     q: float | None = None,
+    trim: float | None = None,
+    paired: bool | None = None,
+    group: object = None,
+    strata: object = None,
+    cluster: object = None,
     columns: str | Sequence[str] = (),
     response: str | None = None,
     drop: str | Sequence[str] = (),
     drop_missing: bool = False,
+    jobs: int | None = None,
     rng: Seed = None,
 ) -> ConfidenceInterval:
     """A confidence interval by resampling. Options left at None suit the statistic.
@@ -83,9 +65,11 @@ def confidence_interval(
     Parameters
     ----------
     data
-        An array, list, Series or DataFrame, whose rows are observations. It is not changed.
+        An array, list, series or frame, whose rows are observations, or a tuple of samples. It is
+        not changed.
     statistic
-        The name of a built-in statistic, or a function of the rows.
+        The name of a built-in statistic, or a function of the rows. A function is given a NumPy
+        array if it takes one, and otherwise a frame with the columns by name.
     method
         "bootstrap", "m_out_of_n", "blb" or "blmnb".
     m
@@ -96,7 +80,8 @@ def confidence_interval(
         The numbers of resamples and of subsamples: a number, a formula in n, or "auto" to go
         on until the interval's width has settled within `tolerance`.
     interval
-        "basic", "percentile", "norm", "symmetric", "shortest", "bca" or "sherman".
+        "basic", "percentile", "norm", "symmetric", "shortest", "sherman", "bc", "bca",
+        "studentized", "studentized_symmetric", "calibrated", "order" or "binomial".
     side
         "lower" gives [low, inf), and "upper" gives (-inf, high].
     replace, fpc
@@ -104,11 +89,25 @@ def confidence_interval(
     gamma, rescale, combine
         For blb and blmnb: subsamples have n^gamma rows; blmnb scales by (m/n)^rate; the
         subsamples are combined by their "mean", "median" or "iqm".
-    q
-        The probability of the statistic "quantile".
+    quantile_type
+        R's type, from 1 to 9, of every quantile of the resamples; 7 by default.
+    inner_r, se
+        The resamples of each resample, for the calibrated interval or for a studentized one's
+        standard errors; or a function that gives the standard error of the same rows.
+    q, trim
+        The probability of the statistic "quantile", and the share that "trimmed_mean" cuts from
+        each end.
+    paired
+        For a tuple of samples: whether their values belong together, row by row.
+    group, strata, cluster
+        A column, or a label for each row: the groups to compare, the strata to resample within,
+        and the clusters to resample whole.
     columns, response, drop, drop_missing
         The columns to use, a regression's response, the columns to leave out, and whether to
         drop incomplete rows.
+    jobs
+        Threads for large work: by default all cores, but one for a function of one's own. The
+        numbers do not depend on it.
     rng
         A seed or a `numpy.random.Generator`.
 
@@ -119,48 +118,74 @@ def confidence_interval(
     >>> result.method, result.rate, result.low <= 1 <= result.high
     ('m_out_of_n', 1.0, True)
     """
-    quantiles, generator = _quantiles(level, side), _generator(rng)
-    chosen = {"columns": columns, "response": response, "drop": drop, "drop_missing": drop_missing}
-    sample, dataset = _bind(data, statistic, q, generator, **chosen)
-    given: dict[str, Any] = {"method": method, "m": m, "rate": rate, "r": r, "interval": interval}
-    given |= {"replace": replace, "fpc": fpc, "gamma": gamma, "s": s, "rescale": rescale}
-    given |= {"combine": combine, "tolerance": tolerance}
-    name, design = default_design(
-        sample.statistic, sample.n, quantiles, one_sided=side != "both", **given
+    selection = Selection(
+        columns,
+        response,
+        drop,
+        drop_missing=drop_missing,
+        group=group,
+        strata=strata,
+        cluster=cluster,
     )
-    constant = not np.ptp(sample.data, axis=0).any()
-    found = _run(design, sample, generator, constant)
-    used_m = int(found["m"][0])
-    used_rate = float(found["rate"][0]) if design.rate or design.needs_rate else None
-    notes = [*advice.about_design(name, design, sample, used_m, given)]
-    if constant:
-        notes.append("All values are equal, so the interval is that one point.")
-    else:
-        notes += advice.about_data(name, sample, used_rate, generator)
-        if np.any(found["low"] == found["high"]):
-            notes.append("The interval has length 0, since nearly all resamples agree.")
-    if left_out := int(found["left_out"][0]):
-        notes.append(f"{left_out} resamples were left out: {sample.log.reason()} on them.")
-    low = np.full_like(found["low"], -math.inf) if side == "upper" else found["low"]
-    high = np.full_like(found["high"], math.inf) if side == "lower" else found["high"]
-    return ConfidenceInterval(
-        estimate=_unwrap(sample.estimate),
-        low=_unwrap(low),
-        high=_unwrap(high),
+    options = Options(
+        method=method,
+        m=m,
+        rate=rate,
+        r=r,
+        interval=interval,
+        replace=replace,
+        fpc=fpc,
+        gamma=gamma,
+        s=s,
+        rescale=rescale,
+        combine=combine,
+        tolerance=tolerance,
+        quantile_type=quantile_type,
+        inner_r=inner_r,
+    )
+    found = get_statistic(statistic, q=q, trim=trim)
+    result = interval_for(
+        data,
+        found,
+        selection,
+        options,
         level=level,
-        statistic=sample.statistic.name,
-        components=component_names(sample.statistic, dataset.names, len(low)),
-        method=name,
-        interval=design.interval,
-        n=sample.n,
-        m=used_m,
-        rate=used_rate,
-        r=round(found["r"][0]),
-        s=int(found["s"][0]),
-        b=design.b or sample.n,
-        reasons=(*dataset.notes, *advice.reasons(name, design, sample.statistic, given)),
-        warnings=_emit(sample, notes),
+        side=side,
+        paired=paired,
+        se=se,
+        jobs=jobs,
+        seed=rng,
     )
+    _emit(result.warnings)
+    return result
+
+
+def interval_for(
+    data: object,
+    statistic: Statistic,
+    selection: Selection,
+    options: Options,
+    *,
+    level: float,
+    side: str,
+    paired: bool | None,
+    se: Callable[..., Any] | None,
+    jobs: int | None,
+    seed: Seed,
+) -> ConfidenceInterval:
+    """What the function and the command share."""
+    quantiles, rng = _quantiles(level, side), _generator(seed)
+    for option, value in options.given().items():
+        if not isinstance(value, str | int | float | np.generic | numbers.Real):
+            raise OptionError(option, f"{option} takes one number or word, not {value!r:.60}")
+    if jobs is not None and not (isinstance(jobs, numbers.Integral) and jobs >= 1):
+        raise OptionError("jobs", f"jobs must be a whole number of 1 or more, not {jobs!r}")
+    with np.errstate(all="ignore"):
+        bound = bind(data, statistic, selection, rng, paired, se)
+        # A user's function may not be safe to call from several threads.
+        is_own = isinstance(bound.sample.statistic, CustomStatistic)
+        threads = Threads(jobs or (1 if is_own else None))
+        return one_interval(bound, level, side, quantiles, options, threads, rng)
 
 
 def estimate_rate(
@@ -189,12 +214,13 @@ def estimate_rate(
     if len(exponents) != 2 or not 0 < exponents[0] < exponents[1] < 1:
         raise InputError(f"exponents must be two rising numbers between 0 and 1, not {exponents}")
     generator = _generator(rng)
-    sample, _ = _bind(data, statistic, q, generator)
+    bound = bind(data, get_statistic(statistic, q=q), Selection(), generator)
+    sample = bound.sample
     count, least = checked_size("r", r, 2, sample.n), max(min_m, sample.statistic.least_rows)
     rate = fit_rate(
         sample, generator, by=method, exponents=exponents, r=count, replace=replace, min_m=least
     )
-    _emit(sample, [])
+    _emit(_warnings_of(bound))
     return rate
 
 
@@ -215,8 +241,8 @@ def choose_m(
     """The size m that a rule picks for the m-out-of-n bootstrap.
 
     `rate` defaults to a built-in statistic's usual one, and is otherwise estimated. `options`
-    are the rule's own: `ratio` for "bickel"; `form` and `search` for "goetze"; `h_ci` and
-    `h_sigma` for "politis"; `reading` and `weight` for "gstar".
+    are the rule's own: `ratio` and `scaled` for "bickel"; `form` and `search` for "goetze";
+    `h_ci` and `h_sigma` for "politis"; `reading` and `weight` for "gstar".
 
     >>> x = np.random.default_rng(0).uniform(size=100)
     >>> choose_m(x, "max", rule="bickel", rng=1) in (57, 43, 32, 24, 18, 14, 11, 8, 6, 5, 4)
@@ -225,17 +251,18 @@ def choose_m(
     rule = rule.lower()
     if rule not in RULES:
         raise InputError(unknown_name("rule", rule, RULES))
-    for option in options.keys() - set(RULES[rule].options):
-        raise InputError(unknown_name(f"option of {rule}", option, RULES[rule].options))
+    if unknown := sorted(options.keys() - set(RULES[rule].options)):
+        raise InputError(unknown_name(f"option of {rule}", unknown[0], RULES[rule].options))
     generator = _generator(rng)
-    sample, _ = _bind(data, statistic, q, generator)
+    bound = bind(data, get_statistic(statistic, q=q), Selection(), generator)
+    sample = bound.sample
     count, least = checked_size("r", r, 2, sample.n), max(min_m, sample.statistic.least_rows)
     search = Search(0.0, count, replace, _quantiles(level, "both"), min_m=least, **options)
     check_search(search)
     if RULES[rule].needs_rate:
         search = _with_rate(search, rate, sample, generator)
     m = apply_rule(rule, sample, search, generator)
-    _emit(sample, [])
+    _emit(_warnings_of(bound))
     return m
 
 
@@ -248,10 +275,6 @@ def _with_rate(
     if rate < LOW_RATE:
         sample.log.warn(LOW_RATE_WARNING)
     return replace(search, rate=rate)
-
-
-def _unwrap(values: Floats) -> Any:
-    return float(values[0]) if len(values) == 1 else values.copy()
 
 
 def _quantiles(level: float, side: str) -> Quantiles:
@@ -270,50 +293,10 @@ def _generator(rng: Seed) -> np.random.Generator:
         raise InputError(f"rng must be a seed of 0 or more, or a Generator, not {rng!r}") from None
 
 
-def _bind(
-    data: object,
-    statistic: StatisticLike,
-    q: float | None,
-    rng: np.random.Generator,
-    **chosen: Any,
-) -> tuple[Sample, Dataset]:
-    found = get_statistic(statistic, q)
-    if not isinstance(data, Dataset):
-        data = as_dataset(data, found.shape, **chosen)
-    found = found.for_columns(len(data.names))
-    if len(data.values) <= found.least_rows:
-        raise InputError(
-            f"{found.name} needs at least {found.least_rows + 1} rows to be resampled, "
-            f"and the data have {len(data.values)}"
-        )
-    sample = found.bind(data.values, rng)
-    if np.isfinite(sample.estimate).all():
-        return sample, data
-    if not isinstance(sample, CustomSample):
-        raise InputError(f"{found.name} is undefined on these data: {found.undefined_if}")
-    call = f"{found.name} was given one NumPy array of shape {data.values.shape}"
-    raise Undefined(f"{call}, and failed with {sample.log.reason()}") from sample.log.first_error
+def _warnings_of(bound: Bound) -> list[str]:
+    return [*bound.dataset.warnings, *bound.warnings, *bound.sample.log.warnings]
 
 
-def _run(
-    design: Design, sample: Sample, rng: np.random.Generator, constant: bool
-) -> dict[str, Any]:
-    """The scheme's fields, each by component."""
-    if constant:  # there is nothing to estimate a rate from, or to choose m by
-        rate = 0.0 if design.rate == ESTIMATE else design.rate
-        design = replace(
-            design, rate=rate, m=sample.n - 1 if isinstance(design.m, str) else design.m
-        )
-    found = dict(zip(FIELDS, Scheme([design], sample.n).run(sample, rng)[0].T, strict=True))
-    if constant:
-        found["low"] = found["high"] = sample.estimate
-    if not np.isfinite([found["low"], found["high"]]).all():
-        raise Undefined(f"on most resamples, {sample.log.reason()}; try a larger m or gamma")
-    return found
-
-
-def _emit(sample: Sample, notes: list[str]) -> tuple[str, ...]:
-    messages = tuple(dict.fromkeys([*notes, *sample.log.warnings]))
+def _emit(messages: Iterable[str]) -> None:
     for message in messages:
         warnings.warn(message, ResamplingWarning, stacklevel=3)
-    return messages

@@ -1,127 +1,138 @@
-"""The arithmetic of intervals and other assessments, from deviations T* - T_n."""
+"""The arithmetic of intervals. docs/methods.md defines each."""
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from dataclasses import dataclass
 from statistics import NormalDist
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from simstudy.kernels.compiler import Floats
-from simstudy.kernels.summaries import defined_counts, row_moments, row_quantiles
+from simstudy.resampling import exact
+from simstudy.resampling.spread import Quantiles, Resamples, Spread
 
-Quantiles: TypeAlias = tuple[float, float]
-Offsets: TypeAlias = tuple[Floats, Floats]  # the two ends, less the estimate
+Ends: TypeAlias = tuple[Floats, Floats]  # low and high
+Drawing = Literal["plain", "studentized", "calibrated"]
 _NORMAL = NormalDist()
 
 
-def two_sided(level: float) -> Quantiles:
-    return round((1 - level) / 2, 15), round((1 + level) / 2, 15)
+@dataclass(frozen=True)
+class Interval:
+    ends: Callable[[Resamples, Quantiles], Ends]
+    placed: bool = False  # it gives the ends themselves, and not their offsets from the estimate
+    method: str | None = None  # the only one that it goes with
+    drawing: Drawing = "plain"  # what each resample must bring beside its estimate
+    one_sided: bool = True  # whether it has such a form
+    exact: bool = False  # its ends take nothing from the resamples
 
 
-class Spread:
-    """Rows of deviations. Each summary has one entry a row, and is computed once."""
-
-    def __init__(self, deviations: Floats, acceleration: Floats | None = None) -> None:
-        self.rows = np.ascontiguousarray(deviations).reshape(-1, deviations.shape[-1])
-        self.counts = defined_counts(self.rows)
-        self.acceleration = acceleration
-        self._quantiles: dict[float, Floats] = {}
-
-    def quantile(self, p: float) -> Floats:
-        if p not in self._quantiles:
-            self._quantiles[p] = row_quantiles(self.rows, self.counts, float(p))
-        return self._quantiles[p]
-
-    @cached_property
-    def moments(self) -> tuple[Floats, Floats]:
-        return row_moments(self.rows, self.counts)
+def basic(spread: Spread, quantiles: Quantiles) -> Ends:
+    lower, upper = quantiles
+    return -spread.quantile(upper), -spread.quantile(lower)
 
 
-def basic(spread: Spread, quantiles: Quantiles) -> Offsets:
-    return -spread.quantile(quantiles[1]), -spread.quantile(quantiles[0])
+def percentile(spread: Spread, quantiles: Quantiles) -> Ends:
+    lower, upper = quantiles
+    return spread.quantile(lower), spread.quantile(upper)
 
 
-def percentile(spread: Spread, quantiles: Quantiles) -> Offsets:
-    return spread.quantile(quantiles[0]), spread.quantile(quantiles[1])
+def norm(spread: Spread, quantiles: Quantiles) -> Ends:
+    lower, upper = quantiles
+    return -_NORMAL.inv_cdf(upper) * spread.sd, -_NORMAL.inv_cdf(lower) * spread.sd
 
 
-def norm(spread: Spread, quantiles: Quantiles) -> Offsets:
-    sd = np.sqrt(spread.moments[1])
-    return -_NORMAL.inv_cdf(quantiles[1]) * sd, -_NORMAL.inv_cdf(quantiles[0]) * sd
-
-
-def symmetric(spread: Spread, quantiles: Quantiles) -> Offsets:
-    half = row_quantiles(np.abs(spread.rows), spread.counts, quantiles[1] - quantiles[0])
+def symmetric(spread: Spread, quantiles: Quantiles) -> Ends:
+    lower, upper = quantiles
+    half = spread.absolute().quantile(upper - lower)
     return -half, half
 
 
-def shortest(spread: Spread, quantiles: Quantiles) -> Offsets:
+def shortest(spread: Spread, quantiles: Quantiles) -> Ends:
     """The shortest interval that holds ceil(r * level) of the resampled estimates."""
-    ends = np.full((2, len(spread.rows)), np.nan)
-    for index in np.flatnonzero(spread.counts):
-        row = np.sort(spread.rows[index])[: spread.counts[index]]
-        held = max(math.ceil(round(len(row) * (quantiles[1] - quantiles[0]), 9)), 1)
-        first = np.argmin(row[held - 1 :] - row[: len(row) - held + 1])
-        ends[:, index] = row[first], row[first + held - 1]
-    return ends[0], ends[1]
+    lower, upper = quantiles
+    low, high = np.full((2, *spread.shape), np.nan)
+    for index in map(tuple, np.argwhere(spread.counts)):
+        row = np.sort(spread.values[index])[: spread.counts[index]]
+        held = max(math.ceil(round(len(row) * (upper - lower), 9)), 1)
+        lengths = row[held - 1 :] - row[: len(row) - held + 1]
+        first = np.argmin(np.where(np.isnan(lengths), np.inf, lengths))
+        low[index], high[index] = row[first], row[first + held - 1]
+    return low, high
 
 
-def bca(spread: Spread, quantiles: Quantiles) -> Offsets:
-    """Efron's (1987) interval. A tie with the estimate counts as half below it."""
-    assert spread.acceleration is not None
-    ends = np.full((2, len(spread.rows)), np.nan)
-    for index in np.flatnonzero(spread.counts):
-        row, count = spread.rows[index], spread.counts[index]
-        rounding = 1e-9 * np.nanmax(np.abs(row))
-        below = (np.sum(row < -rounding) + np.sum(row <= rounding)) / 2
-        bias = _NORMAL.inv_cdf(np.clip(below, 0.5, count - 0.5) / count)
-        for end, p in enumerate(quantiles):
-            z = bias + _NORMAL.inv_cdf(p)
-            stretch = max(1 - spread.acceleration[index] * z, 1e-9)  # past 0 the ends would swap
-            ends[end, index] = spread.quantile(_NORMAL.cdf(bias + z / stretch))[index]
-    return ends[0], ends[1]
+def bc(spread: Spread, quantiles: Quantiles, acceleration: Floats | None = None) -> Ends:
+    """Efron's (1987) correction for bias. A tie with the estimate counts as half below it."""
+    skews = np.zeros(spread.shape) if acceleration is None else acceleration
+    rows = list(zip(_shares_below_zero(spread).flat, skews.flat, strict=True))
+    low, high = (
+        spread.quantile_of_each(np.array([_corrected(p, share, skew) for share, skew in rows]))
+        for p in quantiles
+    )
+    return low, high
 
 
-def acceleration(jackknife: Floats) -> Floats:
-    """BCa's a, from leave-out estimates by component. It is 0 where they are all equal."""
-    defined = jackknife[:, np.isfinite(jackknife).all(axis=0)]
-    result = np.zeros(len(jackknife))
-    for index, row in enumerate(defined):
-        if len(row) and np.ptp(row) > 0:
-            influence = (row.mean() - row) / np.ptp(row)
-            result[index] = np.sum(influence**3) / (6 * np.sum(influence**2) ** 1.5)
-    return result
+def _shares_below_zero(spread: Spread) -> Floats:
+    """Kept half a resample away from 0 and 1."""
+    rounding = 1e-9 * np.where(np.isfinite(spread.sd), spread.sd, 0.0)[..., None]
+    below = (spread.values < -rounding).sum(axis=-1) + (spread.values <= rounding).sum(axis=-1)
+    counts = np.maximum(spread.counts, 1)
+    return np.minimum(np.maximum(below / 2, 0.5), counts - 0.5) / counts  # type: ignore[no-any-return]
 
 
-INTERVALS: dict[str, Callable[[Spread, Quantiles], Offsets]] = {
-    "basic": basic,
-    "percentile": percentile,
-    "norm": norm,
-    "sherman": basic,  # the scheme leaves it unscaled, and centres it on a subsample
-    "symmetric": symmetric,
-    "shortest": shortest,
-    "bca": bca,
-}
-
-# Each assessment, and the power of the scale that it carries.
-ASSESSMENTS: dict[str, tuple[Callable[[Spread, Quantiles], Floats], int]] = {
-    "width": (lambda spread, ends: spread.quantile(ends[1]) - spread.quantile(ends[0]), 1),
-    "se": (lambda spread, _: np.sqrt(spread.moments[1]), 1),
-    "variance": (lambda spread, _: spread.moments[1], 2),
-    "bias": (lambda spread, _: spread.moments[0], 1),
-}
+def _corrected(p: float, share_below: float, acceleration: float) -> float:
+    bias = _NORMAL.inv_cdf(share_below)
+    z = bias + _NORMAL.inv_cdf(p)
+    stretch = max(1 - acceleration * z, 1e-9)  # past 0 the ends would swap
+    return _NORMAL.cdf(bias + z / stretch)
 
 
-def interquartile_mean(values: Floats) -> Floats:
-    """The mean over axis 0, without its lowest and its highest quarter."""
-    cut = len(values) // 4
-    return np.mean(np.sort(values, axis=0)[cut : len(values) - cut], axis=0)  # type: ignore[no-any-return]
+def bca(resamples: Resamples, quantiles: Quantiles) -> Ends:
+    return bc(resamples, quantiles, resamples.draws.acceleration)
 
 
-COMBINATIONS: dict[str, Callable[[Floats], Floats]] = {
-    "mean": lambda values: values.mean(axis=0),
-    "median": lambda values: np.median(values, axis=0),
-    "iqm": interquartile_mean,
+def studentized(resamples: Resamples, quantiles: Quantiles) -> Ends:
+    return _in_standard_errors(resamples, basic(resamples.pivots, quantiles))
+
+
+def studentized_symmetric(resamples: Resamples, quantiles: Quantiles) -> Ends:
+    return _in_standard_errors(resamples, symmetric(resamples.pivots, quantiles))
+
+
+def _in_standard_errors(resamples: Resamples, multiples: Ends) -> Ends:
+    """The points that many standard errors from the estimate, on the statistic's scale."""
+    draws = resamples.draws
+    assert draws.errors is not None
+    scale = draws.samples[0].statistic.scale
+    centre = scale.forward(draws.estimates)
+    certain = (draws.errors == 0) | np.isinf(centre)
+    low, high = (
+        np.where(certain, draws.estimates, scale.back(centre + multiple * draws.errors))
+        for multiple in multiples
+    )
+    return low, high
+
+
+def calibrated(resamples: Resamples, quantiles: Quantiles) -> Ends:
+    """The percentile interval, at the probabilities that the double bootstrap finds for it."""
+    low, high = (resamples.quantile_of_each(resamples.pivots.quantile(p)) for p in quantiles)
+    return low, high
+
+
+INTERVALS = {
+    "basic": Interval(basic),
+    "percentile": Interval(percentile),
+    "norm": Interval(norm),
+    "sherman": Interval(basic, method="m_out_of_n"),  # unscaled, and centred on a subsample
+    "symmetric": Interval(symmetric, one_sided=False),
+    "shortest": Interval(shortest, one_sided=False),
+    "bc": Interval(bc, method="bootstrap"),
+    "bca": Interval(bca, method="bootstrap"),
+    "studentized": Interval(studentized, True, "bootstrap", "studentized"),
+    "studentized_symmetric": Interval(
+        studentized_symmetric, True, "bootstrap", "studentized", one_sided=False
+    ),
+    "calibrated": Interval(calibrated, method="bootstrap", drawing="calibrated"),
+    "order": Interval(exact.order, True, "bootstrap", exact=True),
+    "binomial": Interval(exact.binomial, True, "bootstrap", exact=True),
 }

@@ -5,7 +5,7 @@ from numpy.random import Generator
 
 from simstudy.errors import InputError, Undefined
 from simstudy.kernels.compiler import Floats
-from simstudy.resampling.intervals import Spread
+from simstudy.resampling.spread import Spread
 from simstudy.statistics import Log, Sample
 
 RATE_METHODS = ("variance", "quantile")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -13,7 +13,9 @@ from simstudy.errors import InputError, OptionError, unknown_name
 from simstudy.kernels.compiler import Floats
 from simstudy.kernels.summaries import kolmogorov_distance
 from simstudy.resampling import gstar
-from simstudy.resampling.intervals import ASSESSMENTS, Quantiles, Spread, basic
+from simstudy.resampling.assessments import width
+from simstudy.resampling.intervals import basic
+from simstudy.resampling.spread import Quantiles, Spread
 from simstudy.statistics import Sample
 
 GOETZE_FORMS = ("shared", "fresh")
@@ -31,6 +33,7 @@ class Search:
     b: int | None = None  # the size of BLmnB's subsamples
     min_m: int = 3
     ratio: float = 0.75  # Bickel and Sakov's q
+    scaled: bool = True  # Bickel's distance is between deviations times tau_m
     form: str = "shared"
     search: tuple[int, int] | None = None
     h_ci: int = 3
@@ -56,6 +59,8 @@ def check_search(search: Search) -> None:
             raise OptionError(option, unknown_name(option, getattr(search, option), valid))
     if not 0 < search.ratio <= 0.999:
         raise OptionError("ratio", f"ratio must be above 0 and at most 0.999, not {search.ratio}")
+    if search.scaled not in (True, False):
+        raise OptionError("scaled", f"scaled must be true or false, not {search.scaled!r}")
     if search.search is not None and len(search.search) != 2:
         raise OptionError("search", "search must be two numbers: the least and the largest m")
     for option, least in {"min_m": 1, "h_ci": 0, "h_sigma": 1}.items():
@@ -109,8 +114,11 @@ def _bickel_candidates(n: int, search: Search) -> list[int]:
 
 
 def _bickel(sample: Sample, sizes: list[int], search: Search, rng: Generator) -> int:
-    distances = [fresh_distance(sample, *pair, search, rng) for pair in pairwise(sizes)]
-    return sizes[len(distances) - 1 - int(np.argmin(distances[::-1]))]
+    """The unscaled form was inferred from printed numbers: see docs/methods.md."""
+    compared = search if search.scaled else replace(search, rate=0.0)
+    distances = np.array([fresh_distance(sample, *pair, compared, rng) for pair in pairwise(sizes)])
+    least = np.flatnonzero(distances == distances.min())
+    return sizes[int(least[-1] if search.scaled else rng.choice(least))]
 
 
 def _goetze_candidates(n: int, search: Search) -> list[int]:
@@ -169,7 +177,7 @@ def _sherman_candidates(n: int, search: Search) -> list[int]:
 def _sherman_coverage(sample: Sample, m: int, search: Search, rng: Generator) -> float:
     covered = []
     for _ in range(search.r):
-        world = sample.like(sample.data[rng.integers(sample.n, size=sample.n)], rng)
+        world = sample.redraw(sample.n, True, rng)
         centre = world.subsample(m, rng).estimate
         if not np.isnan(world.estimate[0] + centre[0]):
             spread = Spread(world.deviations(m, search.r, search.replace, rng))
@@ -215,8 +223,8 @@ def _stable(sample: Sample, sizes: list[int], search: Search, rng: Generator) ->
         )
         usable = [part for part in parts if not np.isnan(part.estimate[0])] or [sample]
         spreads = [Spread(part.deviations(m, search.r, search.replace, rng)) for part in usable]
-        width = np.mean([ASSESSMENTS["width"][0](one, search.quantiles) for one in spreads], axis=0)
-        widths.append(width * float(m) ** search.rate)
+        mean_width = np.mean([width(one, search.quantiles) for one in spreads], axis=0)
+        widths.append(mean_width * float(m) ** search.rate)
     windows = sliding_window_view(np.array(widths), 3, axis=0)
     with np.errstate(invalid="ignore"):  # widths of 0 are not stable, but degenerate
         variation = np.nan_to_num(windows.std(axis=-1) / windows.mean(axis=-1), nan=np.inf)
@@ -224,7 +232,7 @@ def _stable(sample: Sample, sizes: list[int], search: Search, rng: Generator) ->
 
 
 RULES = {
-    "bickel": Rule(_bickel_candidates, _bickel, ("ratio",), lambda _: 3, resamplings=2),
+    "bickel": Rule(_bickel_candidates, _bickel, ("ratio", "scaled"), lambda _: 3, resamplings=2),
     "goetze": Rule(_goetze_candidates, _goetze, ("form", "search"), resamplings=2),
     "politis": Rule(
         lambda n, search: even_sizes(search.min_m, n / 2),

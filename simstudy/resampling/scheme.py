@@ -1,24 +1,57 @@
-"""Run designs on a sample. Designs that are run together share their draws."""
+"""Run designs on a block of samples. Designs that are run together share their draws.
 
-import math
+The steps are the textbook's: subsample and resample (`drawing`), then assess, combine, rescale
+and place (`steps`). One interval is a block of one.
+"""
+
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from simstudy.kernels.compiler import Floats, Ints
 from simstudy.resampling.design import DEFAULT_R, ESTIMATE, Design
-from simstudy.resampling.intervals import ASSESSMENTS, COMBINATIONS, INTERVALS, Spread, acceleration
+from simstudy.resampling.drawing import Drawer
+from simstudy.resampling.intervals import INTERVALS
 from simstudy.resampling.rate import fit_rate
 from simstudy.resampling.rules import apply_rule
+from simstudy.resampling.settling import settled_draws
+from simstudy.resampling.spread import Draws, Resamples
+from simstudy.resampling.steps import Assessed, assess, combine, place, rescale
+from simstudy.resampling.threads import Threads
 from simstudy.statistics import Sample
 
-# What a design gives for each component. The ends are NaN if most resamples had no estimate.
-FIELDS = ("low", "high", "assessment", "estimate", "left_out", "m", "rate", "r", "s")
-_FIRST_R, _MOST_R = 50, 51_200
-_FEWEST_S, _MOST_S = 10, 1000
-_UNSETTLED = "The assessment had not settled at the largest r or s that is tried."
+_BLOCK = 2**16  # deviations held at a time, unless one sample has more: they stay in the cache
+
+
+class Outcomes(NamedTuple):
+    """By replicate, design and component. The ends are NaN where there is no result."""
+
+    low: Floats
+    high: Floats
+    assessment: Floats
+    se: Floats  # the sd of the rescaled deviations
+    estimate: Floats
+    left_out: Floats  # resamples without an estimate
+    m: Floats
+    rate: Floats
+    r: Floats
+    s: Floats
+
+    @classmethod
+    def empty(cls, *shape: int) -> "Outcomes":
+        return cls(*np.full((len(cls._fields), *shape), np.nan))
+
+    def put(self, replicates: slice | Sequence[int], other: "Outcomes") -> None:
+        for mine, theirs in zip(self, other, strict=True):
+            mine[replicates] = theirs
+
+
+class Run(NamedTuple):
+    outcomes: Outcomes
+    deviations: Floats  # as in `Draws`, and not rescaled
 
 
 @dataclass(frozen=True)
@@ -26,187 +59,134 @@ class _Family:
     """Designs that differ in m alone, and are assessed in one step."""
 
     design: Design
-    places: Ints
-    size_indices: Ints
-    scales: Floats  # by field (low, high, assessment), design and component
+    places: Ints | slice  # among the scheme's designs
+    size_indices: Ints | slice  # among the sizes that are drawn
+    sizes: list[int]
+    scales: Floats  # by size and component
 
 
 class Scheme:
-    """Designs with the same b, replacement, and rule for m or estimate of the rate, if any.
+    """Designs that agree in b, replacement, the kind of drawing and any rule for m or the rate.
 
-    A smaller r or s takes the first resamples or subsamples of the largest.
+    A smaller r or s takes the first resamples or subsamples of the largest. A design whose r or s
+    is to settle runs alone.
     """
 
-    def __init__(self, designs: Sequence[Design], n: int) -> None:
-        self.designs, self.first, self.n = list(designs), designs[0], n
+    def __init__(self, designs: Sequence[Design], n: int, threads: Threads | None = None) -> None:
+        self.designs, self.first, self.n, self.threads = list(designs), designs[0], n, threads
         self.adapts = isinstance(self.first.m, str) or self.first.rate == ESTIMATE
-        if not self.adapts:
-            self.sizes = sorted({int(design.m) for design in designs})
-            self.r = max(design.r or 0 for design in designs)
-            self.s = max(design.s or 0 for design in designs)
-            self.families = self._families()
-            constants = [[0] * 5 + [d.m, d.rate, d.r or 0, d.s or 0] for d in designs]
-            self.template = np.array(constants, dtype=float)[:, None, :]
-
-    def run(self, sample: Sample, rng: Generator) -> Floats:
-        """`FIELDS` by design and component."""
-        estimate = sample.defined_estimate()
+        self.settles = not (self.first.r and self.first.s)
         if self.adapts:
-            return Scheme(self._adapt(sample, rng), self.n).run(sample, rng)
-        out = self.template.repeat(len(estimate), axis=1)
-        out[:, :, 3] = estimate
-        if self.r and self.s:
-            self._run_fixed(sample, rng, out)
-        else:
-            for family in self.families:
-                self._run_until_settled(family, sample, rng, out)
+            return
+        sizes = sorted({int(design.m) for design in designs})
+        r = max(design.r or 0 for design in designs)
+        s = max(design.s or 0 for design in designs)
+        accelerates = any(design.interval == "bca" for design in designs)
+        self.drawer = Drawer(self.first, sizes, r, s, accelerates, threads)
+        self.families = _families(self.designs, sizes, n)
+
+    def run(self, samples: Sequence[Sample], streams: Sequence[Generator]) -> Outcomes:
+        """The samples have estimates, of one length. A failure's cause is in its sample's log."""
+        components = len(samples[0].estimate)
+        out = Outcomes.empty(len(samples), len(self.designs), components)
+        if self.adapts or self.settles:
+            for index, (sample, rng) in enumerate(zip(samples, streams, strict=True)):
+                if run := sample.log.attempt(self.run_one, sample, rng):
+                    out.put([index], run.outcomes)
+            return out
+        each = self.drawer.s * len(self.drawer.sizes) * components * self.drawer.r
+        step = max(_BLOCK // each, 1)
+        for start in range(0, len(samples), step):
+            block = slice(start, start + step)
+            out.put(block, self._run_block(samples[block], streams[block]).outcomes)
         return out
 
-    def _families(self) -> list[_Family]:
-        grouped: dict[Design, list[int]] = {}
-        for place, design in enumerate(self.designs):
-            alone = not (design.r and design.s)
-            grouped.setdefault(design if alone else replace(design, m=0), []).append(place)
-        families = []
-        for design, places in grouped.items():
-            sizes = [int(self.designs[place].m) for place in places]
-            scale = np.array([design.scale(m, self.n) for m in sizes])
-            of_ends = np.ones(len(sizes)) if design.interval == "sherman" else scale
-            scales = np.array([of_ends, of_ends, scale ** ASSESSMENTS[design.assessment][1]])
-            indices = np.searchsorted(self.sizes, sizes)
-            families.append(_Family(design, np.array(places), indices, scales[:, :, None]))
-        return families
+    def run_one(self, sample: Sample, rng: Generator) -> Run:
+        """A block of one. Raises `Undefined` if m or the rate cannot be found."""
+        if self.adapts:
+            return Scheme(self._adapt(sample, rng), self.n, self.threads).run_one(sample, rng)
+        if self.settles:
+            return self._run_until_settled(sample, rng)
+        return self._run_block([sample], [rng])
+
+    def _run_block(self, samples: Sequence[Sample], streams: Sequence[Generator]) -> Run:
+        draws = self.drawer.draw(samples, streams)
+        out = Outcomes.empty(len(samples), len(self.designs), draws.estimates.shape[-1])
+        prefixes: dict[tuple[int | None, int], Resamples] = {}
+        for family in self.families:
+            design = family.design
+            assert design.r and design.s
+            prefix = design.r, design.quantile_type
+            if prefix not in prefixes:
+                prefixes[prefix] = Resamples(draws, *prefix)
+            resamples = prefixes[prefix]
+            own = np.s_[:, : design.s, family.size_indices]
+            parts = Assessed(*(values[own] for values in assess(resamples, design)))
+            defined = resamples.counts[own].sum(axis=1)
+            _finish(family, parts, defined, design.r * design.s, draws, streams, out)
+        return Run(out, draws.deviations)
+
+    def _run_until_settled(self, sample: Sample, rng: Generator) -> Run:
+        (family,), design = self.families, self.first
+        by_subsample = list(settled_draws(design, sample, rng, self.threads))
+        deviations = np.concatenate([draws.deviations for draws in by_subsample], axis=-1)
+        drawn = deviations.shape[-1]
+        if INTERVALS[design.interval].drawing != "plain":  # those draws only found r
+            return Scheme([replace(design, r=drawn)], self.n, self.threads).run_one(sample, rng)
+        each = [Resamples(draws, None, design.quantile_type) for draws in by_subsample]
+        parts = Assessed(*np.concatenate([assess(one, design) for one in each], axis=2))
+        defined = np.sum([one.counts[:, 0] for one in each], axis=0)
+        out = Outcomes.empty(1, 1, len(sample.estimate))
+        _finish(family, parts, defined, drawn, by_subsample[0], [rng], out)
+        return Run(out, deviations)
 
     def _adapt(self, sample: Sample, rng: Generator) -> list[Design]:
         """Estimate the rate, then choose m, on draws that the interval does not use."""
-        first = self.first
-        chosen: dict[str, float] = {}
+        first, designs = self.first, self.designs
         if first.rate == ESTIMATE:
             r, min_m = first.r or DEFAULT_R, first.rule_options.min_m
-            chosen["rate"] = fit_rate(
-                sample, rng, by=first.rate_by, r=r, replace=first.replace, min_m=min_m
-            )
+            rate = fit_rate(sample, rng, by=first.rate_by, r=r, replace=first.replace, min_m=min_m)
+            designs = [replace(design, rate=rate) for design in designs]
         if isinstance(first.m, str):
-            search = first.search(float(chosen.get("rate", first.rate)))
-            chosen["m"] = apply_rule(first.m, sample, search, rng)
-        return [replace(design, **chosen) for design in self.designs]  # type: ignore[arg-type]
-
-    def _deviations(
-        self, part: Sample, sample: Sample, sizes: Sequence[int], r: int, rng: Generator
-    ) -> Floats:
-        """T* less its own subsample's estimate, by size, component and resample."""
-        if part is not sample and (
-            len(part.estimate) != len(sample.estimate) or math.isnan(part.estimate[0])
-        ):
-            return np.full((len(sizes), len(sample.estimate), r), np.nan)
-        drawn = part.resample(sizes, r, self.first.replace, rng)
-        drawn -= part.estimate[:, None]
-        return drawn
-
-    def _part(self, sample: Sample, rng: Generator) -> Sample:
-        return sample.subsample(self.first.b, rng) if self.first.b else sample
-
-    def _acceleration(self, sample: Sample, rng: Generator) -> Floats | None:
-        wanted = any(family.design.interval == "bca" for family in self.families)
-        return acceleration(sample.jackknife(rng)) if wanted else None
-
-    def _run_fixed(self, sample: Sample, rng: Generator, out: Floats) -> None:
-        deviations = np.empty((self.s, len(self.sizes), out.shape[1], self.r))
-        for j in range(self.s):
-            deviations[j] = self._deviations(
-                self._part(sample, rng), sample, self.sizes, self.r, rng
-            )
-        skew, shape = self._acceleration(sample, rng), deviations.shape[:3]
-        spreads: dict[int | None, Spread] = {}
-        for family in self.families:
-            design = family.design
-            if design.r not in spreads:
-                spreads[design.r] = Spread(deviations[..., : design.r], skew)
-            spread = spreads[design.r]
-            parts = _assess(spread, design).reshape(3, *shape)[:, : design.s]
-            counts = spread.counts.reshape(shape)[: design.s, :, 0]
-            indices, drawn = family.size_indices, (design.r or 0) * len(counts)
-            left_out = drawn - counts.sum(axis=0)[indices]
-            self._finish(family, parts[:, :, indices], left_out, drawn, sample, rng, out)
-
-    def _run_until_settled(
-        self, family: _Family, sample: Sample, rng: Generator, out: Floats
-    ) -> None:
-        """Add subsamples until the standard error of their mean is within the tolerance."""
-        design, skew = family.design, self._acceleration(sample, rng)
-        parts: list[Floats] = []
-        drawn = defined = 0
-        while len(parts) < (design.s or _MOST_S):
-            spread = self._settled_spread(design, self._part(sample, rng), sample, skew, rng)
-            parts.append(_assess(spread, design))
-            drawn, defined = drawn + spread.rows.shape[1], defined + spread.counts[0]
-            if not design.s and len(parts) >= _FEWEST_S:
-                values = np.array([part[2] for part in parts if not np.isnan(part[2, 0])])
-                if len(values) < _FEWEST_S / 2:
-                    break
-                error = values.std(axis=0, ddof=1) / math.sqrt(len(values))
-                if np.all(error <= design.tolerance * np.abs(values.mean(axis=0))):
-                    break
-                if len(parts) == _MOST_S:
-                    sample.log.warn(_UNSETTLED)
-        stacked = np.array(parts).swapaxes(0, 1)[:, :, None]
-        self._finish(family, stacked, np.array([drawn - defined]), drawn, sample, rng, out)
-        out[family.places, :, -2:] = drawn / len(parts), len(parts)
-
-    def _settled_spread(
-        self, design: Design, part: Sample, sample: Sample, skew: Floats | None, rng: Generator
-    ) -> Spread:
-        """Double r until two doublings in a row move the assessment by at most the tolerance."""
-        sizes, history = [int(design.m)], []
-        rows = self._deviations(part, sample, sizes, design.r or _FIRST_R, rng)[0]
-        while not design.r:
-            history.append(ASSESSMENTS[design.assessment][0](Spread(rows), design.quantiles))
-            moves = np.abs(np.diff(history[-3:], axis=0))
-            if len(history) >= 3 and not np.any(moves > design.tolerance * np.abs(history[-1])):
-                break
-            if rows.shape[1] >= _MOST_R:
-                sample.log.warn(_UNSETTLED)
-                break
-            rows = np.hstack([rows, self._deviations(part, sample, sizes, rows.shape[1], rng)[0]])
-        return Spread(rows, skew)
-
-    def _finish(
-        self,
-        family: _Family,
-        parts: Floats,
-        left_out: Ints,
-        drawn: int,
-        sample: Sample,
-        rng: Generator,
-        out: Floats,
-    ) -> None:
-        """Combine `parts` (by field, subsample, design and component), rescale and place them."""
-        design, whole = family.design, not left_out.any()
-        if parts.shape[1] == 1:
-            values = parts[:, 0]
-        elif whole:
-            values = COMBINATIONS[design.combine](parts.swapaxes(0, 1))
-        else:
-            values = np.stack([_combine_defined(one, design) for one in parts.T.swapaxes(0, 1)], 1)
-        values = values * family.scales
-        if design.interval == "sherman":
-            for column, index in enumerate(family.size_indices):
-                values[:2, column] += sample.subsample(self.sizes[index], rng).estimate
-        else:
-            values[:2] += sample.estimate
-        if not whole:
-            values[:, 2 * left_out > drawn] = np.nan
-            out[family.places, :, 4] = left_out[:, None]
-        out[family.places, :, :3] = values.transpose(1, 2, 0)
+            m = apply_rule(first.m, sample, first.search(float(designs[0].rate)), rng)
+            designs = [replace(design, m=m) for design in designs]
+        return designs
 
 
-def _assess(spread: Spread, design: Design) -> Floats:
-    """The interval's two offsets and the assessment, for each row."""
-    offsets = INTERVALS[design.interval](spread, design.quantiles)
-    return np.array([*offsets, ASSESSMENTS[design.assessment][0](spread, design.quantiles)])
+def _families(designs: list[Design], drawn_sizes: list[int], n: int) -> list[_Family]:
+    if len(designs) == 1:
+        (design,), (m,) = designs, drawn_sizes
+        return [_Family(design, np.s_[:], np.s_[:], [m], np.array([[design.scale(m, n)]]))]
+    grouped: dict[Design, list[int]] = {}
+    for index, design in enumerate(designs):
+        grouped.setdefault(replace(design, m=0), []).append(index)
+    families = []
+    for design, places in grouped.items():
+        sizes = [int(designs[index].m) for index in places]
+        scales = np.array([[design.scale(m, n)] for m in sizes])
+        indices = np.searchsorted(drawn_sizes, sizes)
+        families.append(_Family(design, np.array(places), indices, sizes, scales))
+    return families
 
 
-def _combine_defined(parts: Floats, design: Design) -> Floats:
-    """From parts by component, subsample and field: their combination by field and component."""
-    usable = parts.transpose(1, 2, 0)[~np.isnan(parts).any(axis=(0, 2))]
-    return COMBINATIONS[design.combine](usable) if len(usable) else parts[:, 0].T * np.nan
+def _finish(
+    family: _Family,
+    parts: Assessed,
+    defined: Ints,
+    drawn: int,
+    draws: Draws,
+    streams: Sequence[Generator],
+    out: Outcomes,
+) -> None:
+    """The last three steps, from `parts`, which rest on `defined` of `drawn` resamples."""
+    design, s = family.design, parts.low.shape[1]
+    found = combine(parts, design)
+    found = rescale(found, design, family.scales)
+    found = place(found, design, draws, family.sizes, streams)
+    if 2 * defined.min() < drawn:
+        found = Assessed(*np.where(2 * defined < drawn, np.nan, found))
+    own = np.s_[:, family.places]
+    out.low[own], out.high[own], out.assessment[own], out.se[own] = found
+    out.estimate[own], out.left_out[own] = draws.estimates[:, 0], drawn - defined
+    out.m[own], out.rate[own] = np.array(family.sizes)[:, None], design.rate
+    out.r[own], out.s[own] = drawn / s, s

@@ -1,7 +1,15 @@
 """The statistics: one module for each family, and users' own."""
 
-from simstudy.statistics.custom import custom_statistic
+from simstudy.statistics.base import Sample, Statistic
+from simstudy.statistics.custom import CustomStatistic
+from simstudy.statistics.log import Log
 from simstudy.statistics.registry import STATISTICS, get_statistic
-from simstudy.statistics.samples import Log, Sample, Statistic
 
-__all__ = ["STATISTICS", "Log", "Sample", "Statistic", "custom_statistic", "get_statistic"]
+__all__ = [
+    "STATISTICS",
+    "CustomStatistic",
+    "Log",
+    "Sample",
+    "Statistic",
+    "get_statistic",
+]

@@ -1,102 +1,149 @@
-"""A user's own statistic, on the fastest path that its signature allows."""
+"""A user's own function as a statistic. It may fail, return anything, or change its argument."""
 
-import inspect
 import math
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from functools import cache, cached_property
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from copy import copy
+from functools import cached_property, partial
+from typing import Any, Self
 
-import numba
 import numpy as np
-from numba.extending import is_jitted
 from numpy.random import Generator
 
+from simstudy.corrections import Correction
 from simstudy.errors import Undefined
-from simstudy.kernels.compiler import Floats
-from simstudy.kernels.counts import draw_counts
+from simstudy.kernels.compiler import Floats, Ints
+from simstudy.kernels.counts import Counts, draw_counts
 from simstudy.kernels.rows import fill_resamples
 from simstudy.kernels.streams import seed_lanes
-from simstudy.statistics.samples import Sample, Statistic
+from simstudy.statistics import shortcuts
+from simstudy.statistics.base import PLUG_IN, Sample, Statistic
+from simstudy.statistics.grouping import Grouping
+from simstudy.statistics.returned import read_returned
+from simstudy.statistics.traits import Recipe
 
 _BATCH = 2**16  # numbers in a batch of resamples: they stay in the cache until they are used
-
-
-def custom_statistic(function: Callable[..., Any], name: str | None = None) -> Statistic:
-    try:
-        parameters = dict(inspect.signature(function).parameters)
-    except (TypeError, ValueError):
-        parameters = {}
-    weights = parameters.get("weights")
-    options = {
-        "takes_weights": weights is not None,
-        "needs_weights": weights is not None and weights.default is weights.empty,
-        "takes_axis": "axis" in parameters,
-        "needs_axis": "axis" in parameters
-        and parameters["axis"].default is inspect.Parameter.empty,
-    }
-    name = name or str(getattr(function, "__name__", "statistic"))
-    return Statistic(
-        name, function, CustomSample, "any", rate=None, options=options, nanoseconds=(8000, 3)
-    )
+_COPIES = 32  # of each row, which takes the divisor n - 1 and its kind near enough to their limit
+_FEW_UNITS = 100  # up to here, a jackknife within each resample is worth its calls
+_SMALL = Recipe("studentized_symmetric", r=1000)
+_ROUGH = Recipe("percentile", "the function does not change smoothly with the rows")
+_INFINITE = Correction(
+    "infinite", "An infinite value of a function now counts as a value.", only_undefined=True
+)
+_CHECKED = Correction(
+    "checked-calls", "A function's labels and shortcuts are now checked against its plain call."
+)
 
 
 class CustomSample(Sample):
-    """The function may fail, return anything, or change its argument."""
+    statistic: "CustomStatistic"
+    _count = 0  # of the numbers, once the first estimate has shown it
+
+    @cached_property
+    def record(self) -> shortcuts.Record:
+        return shortcuts.Record(self.log)
 
     @cached_property
     def estimate(self) -> Floats:
-        return self.evaluate(self.data.copy())
-
-    def evaluate(self, rows: Floats, **given: Any) -> Floats:
-        options = self.statistic.options
-        if options["needs_weights"]:
-            given.setdefault("weights", np.ones(len(rows)))
-        if options["needs_axis"]:
-            given["axis"] = 0
+        if self._count:  # a part of another sample, whose components it keeps
+            return self.evaluate(self.data.copy())
+        self.labels = self.statistic.labels
         try:
-            returned = self.statistic.function(rows, **given)
-            if isinstance(returned, float) and math.isfinite(returned):
-                return np.array([returned])  # the checks below cost as much as a small statistic
-            values = np.array(returned, dtype=float).ravel()
+            labels, values = self._call(self.data.copy())
+            self.labels = self.labels or labels
+            values = self._in_order(labels, values)
             if not len(values) or not np.isfinite(values).all():
-                raise Undefined(f"the statistic returned {returned!r:.80}")
+                raise Undefined(f"the statistic returned {_shown(values)}")
         except (Exception, SystemExit) as error:
-            self._note(error)
+            self.log.fail(error)
             return np.array([np.nan])
+        self._count = len(values)
         return values
 
-    def draw(self, m: int, r: int, replace: bool, rng: Generator) -> Floats:
-        out = np.full((r, len(self.estimate)), np.nan)
-        if np.isnan(self.estimate[0]):
-            return out.T
-        done = 0
-        if m > self.n and self._honours_weights:
-            state, batch = seed_lanes(rng), max(_BATCH // self.n, 1)
-            for first in range(0, r, batch):
-                for counts in draw_counts(state, self.n, m, min(batch, r - first)):
-                    weights = counts.astype(np.int64)
-                    self._keep(self.evaluate(self.data.copy(), weights=weights), out[done])
-                    done += 1
-            return out.T
-        for resamples in self._batches(m, r, replace, rng):
-            part = out[done : done + len(resamples)]
-            if not self._evaluate_together(resamples, part):
-                for rows, place in zip(resamples, part, strict=True):
-                    self._keep(self.evaluate(rows), place)
-            done += len(resamples)
-        return out.T
+    def like(self, data: Floats, rng: Generator, grouping: Grouping | None = None) -> Self:
+        other = super().like(data, rng, grouping)
+        other._count, other.labels, other.record = len(self.estimate), self.labels, self.record
+        return other
 
-    @cached_property
-    def _honours_weights(self) -> bool:
-        """Some functions have the parameter and refuse it, as np.quantile does by default."""
-        options = self.statistic.options
-        if options["needs_weights"] or not options["takes_weights"]:
-            return bool(options["needs_weights"])
-        earlier = self.log.first_error
-        found = self.evaluate(self.data.copy(), weights=np.ones(self.n, np.int64))
-        self.log.first_error = earlier
-        return not np.isnan(found[0])
+    def evaluate(self, rows: Floats, **given: Any) -> Floats:
+        """The components of the estimate, on these rows, which the function may change."""
+        count = self._count or len(self.estimate)
+        try:
+            labels, values = self._call(rows, **given)
+            if labels or len(values) != 1 or count != 1 or math.isnan(values[0]):
+                if not len(values) or (np.isnan(values).any() and not labels):
+                    raise Undefined(f"the statistic returned {_shown(values)}")
+                values = self._in_order(labels, values)
+                if len(values) != count:
+                    raise Undefined(f"the statistic returned {len(values)} numbers, not {count}")
+        except (Exception, SystemExit) as error:
+            self.log.fail(error)
+            return np.full(count, np.nan)
+        return values
+
+    def _call(self, rows: Floats, **given: Any) -> tuple[tuple[str, ...], Floats]:
+        required = self.statistic.offer.required
+        if "weights" in required:
+            given.setdefault("weights", np.ones(len(rows)))
+        if "axis" in required:
+            given["axis"] = 0
+        returned = self.statistic.call(rows, **given)
+        if isinstance(returned, float):  # reading it would cost as much as a small statistic
+            return (), np.array([returned])
+        return read_returned(returned)
+
+    def _in_order(self, labels: tuple[str, ...], values: Floats) -> Floats:
+        """Labelled values in the order of the estimate's labels."""
+        if not labels or not self.labels or labels == self.labels:
+            return values
+        by_label = dict(zip(labels, values.tolist(), strict=True))
+        if absent := [label for label in self.labels if label not in by_label]:
+            problem = f"the statistic returned no value for {absent[0]!r} (if that means 0, "
+            self.log.fail(
+                Undefined(
+                    problem + "return the 0; if labels are only row numbers, return an array)"
+                )
+            )
+        return np.array([by_label.get(label, math.nan) for label in self.labels])
+
+    def plug_in(self, n: int) -> Floats:
+        copies = min(n // self.n, _COPIES)
+        if copies < 2:
+            return self.estimate
+        values = self.evaluate(np.repeat(self.data, copies, axis=0))
+        return np.where(np.isfinite(values), values, self.estimate)
+
+    def draw(self, m: int, r: int, replace: bool, rng: Generator) -> Floats:
+        if np.isnan(self.estimate).all():
+            return np.full((len(self.estimate), r), np.nan)
+        if self.grouping:
+            return super().draw(m, r, replace, rng)
+        parts = list(self._by_weights(m, r, rng)) if m > self.n and self._offers("weights") else []
+        if left := r - sum(map(len, parts)):
+            parts += map(self._evaluate_batch, self._batches(m, left, replace, rng))
+        return np.vstack(parts).T
+
+    def _offers(self, kind: shortcuts.Kind) -> bool:
+        return kind in self.statistic.offer.kinds and kind not in self.record.refused
+
+    def _by_weights(self, m: int, r: int, rng: Generator) -> Iterator[Floats]:
+        """Batches of estimates, for as long as the function's `weights` can be trusted."""
+
+        def weighted(counts: Counts) -> Floats:
+            rows = counts.astype(np.int64)
+            return np.array([self.evaluate(self.data.copy(), weights=one) for one in rows])
+
+        def repeated(counts: Counts, k: int) -> Floats:
+            return self.evaluate(np.repeat(self.data, counts[k], axis=0))
+
+        state, batch, earlier = seed_lanes(rng), max(_BATCH // self.n, 3), self.log.first_error
+        for first in range(0, r, batch):
+            counts = draw_counts(state, self.n, m, min(batch, r - first))
+            calls = partial(weighted, counts), partial(repeated, counts)
+            values = self.record.take("weights", (self.n, m), *calls)
+            if values is None:
+                self.log.first_error = earlier
+                return
+            yield values
 
     def _batches(self, m: int, r: int, replace: bool, rng: Generator) -> Iterator[Floats]:
         table = np.require(self.data.reshape(self.n, -1), requirements=["C", "W"])
@@ -107,40 +154,118 @@ class CustomSample(Sample):
             fill_resamples(state, table, order, resamples)
             yield resamples if self.data.ndim > 1 else resamples[:, :, 0]
 
-    def _evaluate_together(self, resamples: Floats, out: Floats) -> bool:
-        """One call for the whole batch. If it fails, one call a resample finds out why."""
-        function, options = self.statistic.function, self.statistic.options
-        if len(resamples) == 1 or options["needs_weights"]:
+    def _evaluate_batch(self, resamples: Floats) -> Floats:
+        """By resample and component."""
+        kind: shortcuts.Kind = "loop" if "loop" in self.statistic.offer.kinds else "axis"
+        suits = len(resamples) > 1 and (kind == "loop" or resamples.ndim == 2)
+        if suits and self._offers(kind):
+            way = shortcuts.in_compiled_loop if kind == "loop" else shortcuts.along_axis
+            shortcut = partial(way, self.statistic.call, resamples, len(self.estimate))
+            values = self.record.take(
+                kind, resamples.shape, shortcut, lambda k: self.evaluate(resamples[k].copy())
+            )
+            if values is not None and not np.isnan(values).any():
+                return values
+        return np.array([self.evaluate(rows) for rows in resamples])
+
+    def without_each(self, groups: Ints, count: int, rng: Generator) -> Floats:
+        if count == self.n and self.data.size * count <= _BATCH:
+            kept = np.nonzero(groups != np.arange(count)[:, None])[1].reshape(count, -1)
+            return self._evaluate_batch(self.data[kept]).T
+        return np.transpose([self.evaluate(self.data[groups != group]) for group in range(count)])
+
+    def is_smooth(self, rng: Generator) -> bool:
+        """Leaving out a row moves a median to one of a few values, and a mean to one of many."""
+        if self.statistic.error:
+            return True
+        left_out = self.jackknife(rng, _FEW_UNITS).estimates
+        if not np.isfinite(left_out).all():
             return False
-        with suppress(Exception, SystemExit):
-            if is_jitted(function) and not options["needs_axis"]:
-                _compiled_loop(function)(resamples.copy(), out)
-            elif options["takes_axis"] and resamples.ndim == 2:
-                values = np.asarray(function(resamples.copy(), axis=-1), dtype=float)
-                if values.shape[-1] != len(out) or values.size != out.size:
-                    return False
-                out[:] = values.reshape(-1, len(out)).T
-            else:
-                return False
-            return bool(np.isfinite(out).all())
-        return False
+        distinct = len(np.unique(self.data[:: max(self.n // _FEW_UNITS, 1)], axis=0))
+        least = min(distinct, left_out.shape[1]) / 3
+        spreads = np.ptp(left_out, axis=1, keepdims=True)
+        steps = np.sum(np.diff(np.sort(left_out)) > 1e-9 * spreads, axis=1)
+        return bool(np.all(steps + 1 >= min(max(least, 4), distinct, 8)) and spreads.all())
 
-    def _keep(self, values: Floats, place: Floats) -> None:
-        if len(values) == len(place):
-            place[:] = values
-            return
-        place[:] = np.nan
-        self._note(Undefined(f"the statistic returned {len(values)} numbers, not {len(place)}"))
+    def standard_error(self, rng: Generator, most: int = 1000) -> Floats:
+        if not self.statistic.error:
+            return super().standard_error(rng, most)
+        given = CustomSample(self.statistic.error, self.data, rng, self.log)
+        given._count, given.labels = len(self.estimate), self.labels
+        if np.any(given.estimate < 0):
+            self.log.fail(Undefined(f"se returned {_shown(given.estimate)}, which is negative"))
+            return given.estimate * np.nan
+        return given.estimate
 
-    def _note(self, error: BaseException) -> None:
-        if self.log.first_error is None:
-            self.log.first_error = error
+    def recipe(self, rng: Generator) -> Recipe:
+        recipe = self.statistic.recipe(self.units)
+        if self.statistic.error:
+            return Recipe(_SMALL.interval, "a standard error was given")
+        return _ROUGH if recipe is _SMALL and not self.is_smooth(rng) else recipe
 
 
-@cache
-def _compiled_loop(function: Any) -> Any:
-    def loop(resamples: Floats, out: Floats) -> None:
-        for k in range(len(resamples)):
-            out[k] = function(resamples[k])
+def _shown(values: Floats) -> str:
+    return f"{values[0] if len(values) == 1 else values.tolist()!s:.80}"
 
-    return numba.njit(loop)
+
+class CustomStatistic(Statistic):
+    shape = "any"
+    count = rate = None
+    path = grouped_path = CustomSample
+    nanoseconds = (8000, 3)
+    assumes = "a smooth statistic; if it is not, use m_out_of_n"
+    smooth = True  # until its jackknife shows otherwise
+    vetted = False
+    default = Recipe("percentile")
+
+    labels: tuple[str, ...] = ()  # fixed for all samples of a study
+    error: "CustomStatistic | None" = None  # the user's own standard error
+    misread_before = False  # format 1 took its labels or shortcuts on trust, and wrongly
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        name: str | None = None,
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        named = getattr(function, "func", function)  # a partial has no name
+        self.name = name or str(getattr(named, "__name__", "statistic"))
+        self._options = dict(options or {})
+        self.call = partial(function, **self._options) if options else function
+        given = {*self._options, *getattr(function, "keywords", ())}
+        self.offer = shortcuts.Offer.of(function, frozenset(given))
+
+    @classmethod
+    def standing_for(cls, built_in: Statistic, error: "CustomStatistic") -> "CustomStatistic":
+        """A built-in statistic with a user's standard error, which no fast path knows."""
+        own = cls(built_in.function, built_in.name).with_error(error)
+        own.bounds, own.assumes = built_in.bounds, built_in.assumes
+        own.component_names = built_in.component_names  # type: ignore[method-assign]
+        return own
+
+    def with_error(self, error: "CustomStatistic") -> "CustomStatistic":
+        own = copy(self)
+        own.error = error
+        return own
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return self._options
+
+    def function(self, rows: Floats) -> Any:
+        needed = {"axis": 0, "weights": np.ones(len(rows))}
+        return self.call(rows, **{name: needed[name] for name in self.offer.required})
+
+    def component_names(self, columns: Sequence[str], count: int) -> tuple[str, ...]:
+        return self.labels or super().component_names(columns, count)
+
+    def recipe(self, units: int) -> Recipe:
+        return _SMALL if units <= _FEW_UNITS else self.default
+
+    def corrections(self, *, subsamples: bool, on_plug_in: bool) -> list[Correction]:
+        found = [_INFINITE]
+        if subsamples:
+            found.append(PLUG_IN)
+        if self.misread_before:
+            found.append(_CHECKED)
+        return found

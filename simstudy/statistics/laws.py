@@ -1,106 +1,136 @@
-"""What a distribution implies for a built-in statistic: its true value and its rate."""
+"""The laws under which statistics know their true values, beside SciPy's frozen distributions."""
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from simstudy.kernels.compiler import Floats
-from simstudy.statistics.samples import Statistic
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
+class FiniteLaw:
+    """Each of these rows is equally likely."""
+
+    rows: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class GroupsLaw:
+    """Rows (group, value), with a law for the values of each group."""
+
+    laws: list[Any]
+
+
+@dataclass(frozen=True, eq=False)
+class NormalLaw:
+    """Rows from a multivariate normal law."""
+
+    mean: Floats
+    cov: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class LinearLaw:
+    """Rows (x1, ..., xp, y) with y = b0 + b1 x1 + ... + bp xp + noise, and independent x."""
+
+    coefficients: list[float]
+    predictors: Any  # the law of each x, or None if it is unknown
+    noise: Any
+
+
+@dataclass(frozen=True, eq=False)
 class MixtureLaw:
-    """The methods of a frozen SciPy distribution that this module needs."""
+    """Of continuous laws, with the methods of a frozen SciPy distribution that we need."""
 
     laws: list[Any]
     shares: Floats
 
-    def _blend(self, method: str, *arguments: Any) -> float:
-        return float(self.shares @ [getattr(law, method)(*arguments) for law in self.laws])
+    def _blend(self, method: str, *arguments: Any) -> Any:
+        return self.shares @ [getattr(law, method)(*arguments) for law in self.laws]
 
-    def pdf(self, x: float) -> float:
+    def pdf(self, x: Any) -> Any:
         return self._blend("pdf", x)
 
-    def cdf(self, x: float) -> float:
+    def cdf(self, x: Any) -> Any:
         return self._blend("cdf", x)
 
     def mean(self) -> float:
-        return self._blend("mean")
+        return float(self._blend("mean"))
 
     def var(self) -> float:
         shifts = np.array([law.mean() for law in self.laws]) - self.mean()
-        return self._blend("var") + float(self.shares @ shifts**2)
-
-    def moment(self, order: int) -> float:
-        return self._blend("moment", order)
+        return float(self._blend("var") + self.shares @ shifts**2)
 
     def support(self) -> tuple[float, float]:
         lows, highs = zip(*(law.support() for law in self.laws), strict=True)
         return min(lows), max(highs)
 
-    def ppf(self, p: float) -> float:
+    def ppf(self, p: Any) -> Any:
         from scipy.optimize import brentq
 
+        if np.ndim(p):
+            return np.array([self.ppf(one) for one in p])
         ends = [law.ppf(p) for law in self.laws]
         pad = 1e-6 * (1 + abs(min(ends)) + abs(max(ends)))
-        return float(
-            brentq(lambda x: self.cdf(x) - p, min(ends) - pad, max(ends) + pad, xtol=1e-14)
-        )
+        return brentq(lambda x: self.cdf(x) - p, min(ends) - pad, max(ends) + pad, xtol=1e-14)
 
 
-def derive_theta(statistic: Statistic, law: Any) -> float | None:
-    """The true value, which may be infinite or NaN; None if there is no formula for it."""
-    match statistic.name:
-        case "mean":
-            return float(law.mean())
-        case "restricted_mean":
-            return max(float(law.mean()), 0.0)
-        case "variance":
-            return float(law.var())
-        case "sd":
-            return math.sqrt(law.var())
-        case "min" | "max":
-            return float(law.support()[statistic.name == "max"])
-        case "median" | "quantile":
-            return float(law.ppf(statistic.options["q"]))
-        case "shorth" if hasattr(law, "pdf"):
-            return _shorth(law)
-    return None
+def is_univariate(law: Any) -> bool:
+    return hasattr(law, "ppf")
 
 
-def derive_rate(statistic: Statistic, law: Any) -> float | None:
-    """The statistic's usual rate, if the law meets what that assumes."""
-    match statistic.name:
-        case "mean" | "restricted_mean":
-            holds = math.isfinite(law.var())
-        case "sd" | "variance":
-            holds = math.isfinite(law.moment(4))
-        case "shorth":
-            holds = hasattr(law, "pdf") and _shorth(law) is not None
-        case "min" | "max" if hasattr(law, "pdf"):
-            # Just inside the support, since its end itself may round to the outside.
-            tails = (1e-8, 1e-10) if statistic.name == "min" else (1 - 1e-8, 1 - 1e-10)
-            near, nearer = (law.pdf(law.ppf(p)) for p in tails)
-            holds = 0 < near < math.inf and math.isclose(near, nearer, rel_tol=1e-3)
-        case _:
-            point = derive_theta(statistic, law)
-            holds = hasattr(law, "pdf") and point is not None and 0 < law.pdf(point) < math.inf
-    return statistic.rate if holds else None
+def has_density(law: Any) -> bool:
+    return isinstance(law, MixtureLaw) or hasattr(getattr(law, "dist", None), "pdf")
 
 
-def _shorth(law: Any) -> float | None:
-    """The mean of the shortest half, at whose two ends the density is equal."""
-    from scipy.integrate import quad
-    from scipy.optimize import brentq
+def has_density_at(law: Any, p: float) -> bool:
+    """Whether the density is positive and finite on both sides of the p-quantile."""
+    if not has_density(law):
+        return False
+    low, middle, high = law.ppf(np.array([p * (1 - 1e-7), p, p + (1 - p) * 1e-7]))
+    density = float(law.pdf(middle))
+    # Across a gap in the support, the quantile jumps.
+    return 0 < density < math.inf and (high - low) * density < 1e-4
 
-    def imbalance(p: float) -> float:
-        return float(law.pdf(law.ppf(p)) - law.pdf(law.ppf(p + 0.5)))
 
-    grid = np.linspace(1e-4, 0.5 - 1e-4, 40)
-    signs = np.sign([imbalance(p) for p in grid])
-    if signs[0] >= 0 or signs[-1] <= 0 or np.any(np.diff(signs) < 0):
-        return None
-    start = brentq(imbalance, grid[0], grid[-1], xtol=1e-15)
-    return round(float(2 * quad(law.ppf, start, start + 0.5)[0]), 13) + 0.0
+def mean_of(law: Any) -> float:
+    return float(law.mean()) if has_moment(law, 1) else math.nan
+
+
+def variance_of(law: Any) -> float:
+    return float(law.var()) if has_moment(law, 2) else math.inf
+
+
+@lru_cache(maxsize=1024)
+def has_moment(law: Any, order: int) -> bool:
+    """SciPy evaluates some laws' formulas where no moment exists, so the tails are asked too."""
+    if isinstance(law, MixtureLaw):
+        return all(has_moment(part, order) for part in law.laws)
+    if _tail_index(law) <= order * 1.001:
+        return False
+    return math.isfinite(law.stats({1: "m", 2: "v", 4: "k"}[order])) or _is_constant(law)
+
+
+def _is_constant(law: Any) -> bool:
+    return bool(law.var() == 0)
+
+
+@lru_cache(maxsize=1024)
+def _tail_index(law: Any) -> float:
+    """The a for which the heavier tail falls as x^-a; infinite if neither falls as a power."""
+    low, high = law.support()
+    if math.isfinite(low) and math.isfinite(high):
+        return math.inf
+    first, middle, third = law.ppf([0.25, 0.5, 0.75])
+    log_density = law.logpdf if has_density(law) else law.logpmf
+    distances = ((third - first) or 1.0) * np.array([1e6, 1e9, 1e12])
+    indices = [math.inf]
+    for side in (-1, 1):
+        with np.errstate(all="ignore"):
+            near, far = -np.diff(log_density(middle + side * distances)) / math.log(1000) - 1
+        if math.isfinite(far) and math.isclose(near, far, rel_tol=0.02):
+            indices.append(far)
+    return min(indices)

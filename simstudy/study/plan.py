@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.errors import InputError, OptionError, blame, unknown_name
-from simstudy.resampling.intervals import two_sided
 from simstudy.resampling.rate import LOW_RATE, LOW_RATE_WARNING
+from simstudy.resampling.spread import two_sided
 from simstudy.study import targets, truth
 from simstudy.study.columns import RESERVED_COLUMNS, key_columns
 from simstudy.study.config.model import Config, LoadedConfig, SettingSpec

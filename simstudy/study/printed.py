@@ -14,7 +14,7 @@ from pydantic import BaseModel, ConfigDict
 from simstudy.data.text import decode
 from simstudy.errors import InputError, unknown_name
 from simstudy.files import as_number, unguard
-from simstudy.resampling.intervals import ASSESSMENTS
+from simstudy.resampling.assessments import ASSESSMENTS
 from simstudy.study.measures import MEASURES
 
 RELATIONS = {"=": "equals", "<=": "at most", ">=": "at least"}

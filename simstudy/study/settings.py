@@ -5,12 +5,16 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.errors import InputError
-from simstudy.resampling.intervals import Quantiles
-from simstudy.statistics import Statistic, custom_statistic, get_statistic
+from simstudy.resampling.spread import Quantiles
+from simstudy.statistics import CustomStatistic, Statistic, get_statistic
 from simstudy.study.populations import Data, Population
 from simstudy.study.usercode import UserCode, is_reference
 
 GIVEN, DERIVED, SIMULATED = "given", "derived", "simulated"
+
+
+def _built_in(name: str, q: float | None, method: str) -> Statistic:
+    return get_statistic(name, q=q, method=None if method == "linear" else method)
 
 
 @dataclass(frozen=True)
@@ -30,12 +34,12 @@ class StatisticSource:
             if q is not None:
                 raise InputError("q goes with the statistic 'quantile'")
             return cls(name, code=UserCode.read(name, folder))
-        return cls(get_statistic(name, q, method).name, q, method)
+        return cls(_built_in(name, q, method).name, q, method)
 
     def load(self) -> Statistic:
         if self.code:
-            return custom_statistic(self.code.load(), self.code.function)
-        return get_statistic(self.name, self.q, self.method)
+            return CustomStatistic(self.code.load(), self.code.function)
+        return _built_in(self.name, self.q, self.method)
 
     @property
     def label(self) -> str:

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from simstudy.kernels.compiler import Floats
-from simstudy.resampling.intervals import ASSESSMENTS, Quantiles, Spread
+from simstudy.resampling.assessments import ASSESSMENTS
 from simstudy.resampling.rate import log_ranges
+from simstudy.resampling.spread import Quantiles, Spread
 from simstudy.statistics import Log
 from simstudy.study import estimates
 from simstudy.study.measures import Target
@@ -71,11 +72,11 @@ def truth(found: Floats, assessment: str, quantiles: Quantiles, theta: Target) -
     """An assessment of one component's estimates. Bootstrapping them gives its error."""
     if len(found) < 10:
         return Target(math.nan, math.nan)
-    assess, rng = ASSESSMENTS[assessment][0], np.random.default_rng(0)
+    assess, rng = ASSESSMENTS[assessment].of, np.random.default_rng(0)
     origin = theta if assessment == "bias" else Target(0.0)
     found = found - origin.value
-    again = np.concatenate(
+    again = np.array(
         [assess(Spread(rng.choice(found, len(found))), quantiles) for _ in range(_ERROR_RESAMPLES)]
     )
     error = math.hypot(np.std(again, ddof=1), origin.mcse)
-    return Target(float(assess(Spread(found), quantiles)[0]), error, again - again.mean())
+    return Target(float(assess(Spread(found), quantiles)), error, again - again.mean())

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.statistics import Statistic, laws
+from simstudy.statistics import Statistic
 from simstudy.study.populations import Data
 from simstudy.study.settings import DERIVED, SIMULATED, Setting
 
@@ -33,7 +33,7 @@ def with_rate(setting: Setting) -> Setting:
     if not setting.source.code:
         law, statistic = setting.population.law(), setting.statistic()
         if law is not None:
-            rate = laws.derive_rate(statistic, law)
+            rate = statistic.rate_under(law)
         elif isinstance(setting.population, Data):
             rate, source = statistic.rate, "assumed"
         elif setting.population.theta(statistic.name):
@@ -51,8 +51,7 @@ def _derive_theta(setting: Setting) -> list[float] | None:
         return None
     if (law := population.law()) is None:
         return population.theta(statistic.name)
-    theta = laws.derive_theta(statistic, law)
-    return None if theta is None else [theta]
+    return statistic.theta(law)
 
 
 def _on_all_rows(statistic: Statistic, rows: Any, built_in: bool) -> list[float] | None:

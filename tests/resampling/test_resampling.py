@@ -11,20 +11,21 @@ from laws import LEVEL, same_law_p
 from scipy import stats
 
 import simstudy
-from simstudy.resampling import gstar, intervals, rules
+from simstudy.resampling import assessments, gstar, intervals, rules
 from simstudy.resampling.design import make_design
 from simstudy.resampling.permutation import permutation_p
-from simstudy.resampling.scheme import FIELDS, Scheme
-from simstudy.statistics.registry import STATISTICS, shorth, two_sample_t, xicor
-from simstudy.statistics.samples import Sample, Statistic
+from simstudy.resampling.scheme import Scheme
+from simstudy.resampling.spread import Spread, two_sided
+from simstudy.statistics import STATISTICS, CustomStatistic, Sample
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 R = json.loads((REFERENCE / "r_values.json").read_text())
 
 
 def outcome(scheme, sample, rng, **options):
-    found = Scheme([make_design(scheme, sample.n, **options)], sample.n).run(sample, rng)
-    return dict(zip(FIELDS, found[0, 0], strict=True))
+    design = make_design(scheme, sample.n, statistic=sample.statistic, **options)
+    found = Scheme([design], sample.n).run([sample], [rng])
+    return {field: values.item(0) for field, values in found._asdict().items()}
 
 
 def given_resamples(estimate, resampled, n, rng, data=None):
@@ -35,12 +36,13 @@ def given_resamples(estimate, resampled, n, rng, data=None):
             return np.array(resampled)
 
     function = estimate if callable(estimate) else lambda _: estimate
-    return Known(Statistic("known", function), np.zeros(n) if data is None else data, rng)
+    return Known(CustomStatistic(function), np.zeros(n) if data is None else data, rng)
 
 
 @pytest.mark.parametrize("case", R["shorth"] + R["xicor"])
 def test_statistics_and_their_kernels_match_r(case, rng):
-    name, literal = ("xicor", xicor) if "y" in case else ("shorth", shorth)
+    name = "xicor" if "y" in case else "shorth"
+    literal = STATISTICS[name].function
     data = np.column_stack([case["x"], case["y"]]) if "y" in case else np.array(case["x"], float)
     sample = STATISTICS[name].bind(data, rng)
     found = [literal(data), sample.estimate[0], sample.resample([sample.n], 1, False, rng).item()]
@@ -52,7 +54,7 @@ def test_statistics_and_their_kernels_match_r(case, rng):
 def test_intervals_match_r(case, interval, rng):
     sample = given_resamples(case["estimate"], case["resampled"], case["n"], rng)
     options = {"m": case["m"], "rate": case["rate"], "r": len(case["resampled"])}
-    quantiles = intervals.two_sided(case["level"])
+    quantiles = two_sided(case["level"])
     found = outcome("m_out_of_n", sample, rng, interval=interval, quantiles=quantiles, **options)
     assert [found["low"], found["high"]] == pytest.approx(case[interval], abs=1e-10)
 
@@ -119,9 +121,9 @@ def test_bca_equals_scipys_on_the_same_resamples(name, tied, rng):
     x[x == np.median(x)] += np.linspace(0, 1e-3, np.sum(x == np.median(x))) * (name == "median")
     theirs = stats.bootstrap((x,), statistic.function, vectorized=False, n_resamples=999, rng=rng)
     sample = statistic.bind(x, rng)
-    skew = intervals.acceleration(sample.jackknife(rng))
-    spread = intervals.Spread(theirs.bootstrap_distribution[None] - sample.estimate, skew)
-    ours = np.ravel(intervals.bca(spread, (0.025, 0.975))) + sample.estimate
+    skew = sample.jackknife(rng).acceleration()
+    spread = Spread(theirs.bootstrap_distribution[None] - sample.estimate)
+    ours = np.ravel(intervals.bc(spread, (0.025, 0.975), skew)) + sample.estimate
     assert ours == pytest.approx(theirs.confidence_interval, rel=1e-9)
 
 
@@ -138,10 +140,8 @@ def test_bca_is_finite_where_the_jackknife_is_constant(rng):
 def test_the_jackknife_of_a_large_sample_takes_1000_estimates(rng):
     x = rng.exponential(size=20_000)
     grouped = Sample(STATISTICS["mean"], x, rng).jackknife(rng)
-    assert grouped.shape == (1, 1000)
-    assert intervals.acceleration(grouped) == pytest.approx(
-        stats.skew(x) / 6 / 20_000**0.5, abs=0.0015
-    )
+    assert grouped.estimates.shape == (1, 1000)
+    assert grouped.acceleration() == pytest.approx(stats.skew(x) / 6 / 20_000**0.5, abs=0.0015)
 
 
 def literal_blmnb(x, b, m, r, s, rng):
@@ -156,12 +156,15 @@ def literal_blmnb(x, b, m, r, s, rng):
 def test_cells_that_share_draws_have_the_law_of_each_alone(rng):
     x = rng.exponential(size=400)
     cells = [(m, r, s) for m in (60, 300) for r in (10, 40) for s in (2, 5)]
-    scheme = Scheme([make_design("blmnb", 400, gamma=0.5, m=m, r=r, s=s) for m, r, s in cells], 400)
-    shared = np.array([scheme.run(STATISTICS["mean"].bind(x, rng), rng)[:, 0] for _ in range(1200)])
+    mean = STATISTICS["mean"]
+    designs = [
+        make_design("blmnb", 400, statistic=mean, gamma=0.5, m=m, r=r, s=s) for m, r, s in cells
+    ]
+    shared = Scheme(designs, 400).run([mean.bind(x, rng)] * 1200, [rng] * 1200)
     for index in (0, 3, 5, 6):
         low, width = np.transpose([literal_blmnb(x, 20, *cells[index], rng) for _ in range(1200)])
-        assert same_law_p(shared[:, index, 0], low) > LEVEL
-        assert same_law_p(shared[:, index, 2], width) > LEVEL
+        assert same_law_p(shared.low[:, index, 0], low) > LEVEL
+        assert same_law_p(shared.assessment[:, index, 0], width) > LEVEL
 
 
 @pytest.mark.parametrize("combine", ["mean", "median", "iqm"])
@@ -184,7 +187,7 @@ def test_the_bias_of_a_maximum(rng):
 
 def test_combinations_resist_one_wild_subsample():
     values = np.array([1.0, 2, 3, 4, 5, 6, 7, 1000])
-    assert [combine(values) for combine in intervals.COMBINATIONS.values()] == [128.5, 4.5, 4.5]
+    assert [combine(values) for combine in assessments.COMBINATIONS.values()] == [128.5, 4.5, 4.5]
 
 
 def test_a_tighter_tolerance_takes_more_r_and_s(rng):
@@ -313,7 +316,9 @@ def test_g_star_equals_its_cholesky_form(weight, rng):
 def test_the_permutation_test_ranks_splits_by_t(rng):
     values = np.round(rng.normal(size=13), 1) + (np.arange(13) < 5)
     splits = [np.isin(np.arange(13), split) for split in combinations(range(13), 5)]
-    t = np.abs([two_sample_t(np.column_stack([split, values])) for split in splits])
+    t = np.abs(
+        [STATISTICS["two_sample_t"].function(np.column_stack([split, values])) for split in splits]
+    )
     exact = np.mean(t >= t[0] - 1e-9)
     assert t[0] == pytest.approx(abs(stats.ttest_ind(values[:5], values[5:]).statistic))
     assert permutation_p(values[:5], values[5:], 1287, rng) == pytest.approx(exact)

@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 from laws import LEVEL, same_law_p
 
-from simstudy.statistics.registry import STATISTICS, get_statistic
-from simstudy.statistics.samples import Sample
+from simstudy.statistics import STATISTICS, Sample, get_statistic
 
 FAST = [name for name, statistic in STATISTICS.items() if statistic.path is not Sample]
 # n, m and replacement, to reach each way of drawing.
@@ -22,19 +21,27 @@ WAYS = [
 
 
 def named(name):
-    return get_statistic(name, 0.3 if name == "quantile" else None)
+    return get_statistic(name, q=0.3 if name == "quantile" else None)
 
 
 def data_for(statistic, n, rng, tied=False):
-    columns = {"column": 1, "pair": 2, "regression": 3}[statistic.shape]
+    columns = {"column": 1, "pair": 2, "groups": 2, "regression": 3}[statistic.shape]
     data = rng.exponential(size=(n, columns)) - 0.8
     data[:, -1] += data[:, 0]
     data = np.round(data * 2) if tied else data
+    if statistic.shape == "groups":
+        data[:, 0] = np.arange(n) >= 0.4 * n
+    if statistic.name == "ratio":  # a sum that is 0 but for rounding has no stable ratio
+        data[:, 1] += 9
     return data[:, 0].copy() if columns == 1 else data
 
 
+def literal_twin(statistic, data, rng):
+    return Sample(statistic, data, rng, None, statistic.bind(data, rng).grouping)
+
+
 def p_values(statistic, data, m, replace, rng, r=3000, fast=None):
-    literal = Sample(statistic, data, rng).resample([m], r, replace, rng)[0]
+    literal = literal_twin(statistic, data, rng).resample([m], r, replace, rng)[0]
     fast = (
         statistic.bind(data, rng).resample([m], 10 * r, replace, rng)[0] if fast is None else fast
     )

@@ -12,9 +12,8 @@ import pytest
 import yaml
 from commands import ROOT, cli, csv_bytes, run, setting, sheet, write_config
 
-from simstudy.resampling.defaults import RECIPES
 from simstudy.running import plan_studies
-from simstudy.statistics.registry import STATISTICS
+from simstudy.statistics import STATISTICS
 from simstudy.study.measures import MEASURES, applies
 from simstudy.study.methods import METHODS
 from simstudy.study.plan import Overrides
@@ -95,14 +94,18 @@ def test_the_defaults_are_those_that_the_committed_study_picks():
     found = found.assign(
         of=found["of"].fillna(found["statistic"]), gap=(found["estimate"] - 0.95).abs()
     )
-    for name, own in found.query("of != 'sd'").fillna({"m_rule": "", "fpc": ""}).groupby("of"):
+    for name, own in (
+        found.query("of in ('max', 'shorth', 'xicor')")
+        .fillna({"m_rule": "", "fpc": ""})
+        .groupby("of")
+    ):
         scores = own.groupby(["interval", "m_rule", "fpc"]).agg(
             worst=("estimate", "min"), gap=("gap", "mean")
         )
         sound = scores.query("worst >= 0.93")
         best, recipe = (
             sound["gap"].idxmin() if len(sound) else scores["worst"].idxmax(),
-            RECIPES[name],
+            STATISTICS[name].default,
         )
         smaller = (recipe.m, recipe.fpc) if recipe.method == "m_out_of_n" else ("", "")
         assert best == (recipe.interval, *smaller)

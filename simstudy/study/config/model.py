@@ -17,7 +17,8 @@ from pydantic import (
 
 from simstudy.errors import InputError, OptionError, unknown_name
 from simstudy.kernels.streams import MAX_ROWS
-from simstudy.statistics.registry import QUANTILE_METHODS, STATISTICS
+from simstudy.statistics import STATISTICS
+from simstudy.statistics.quantiles import QUANTILE_METHODS
 from simstudy.study.config.document import plain_key
 from simstudy.study.config.layouts import FigureLayout, TableLayout
 from simstudy.study.config.mappings import read_mapping

@@ -1,6 +1,6 @@
 """Methods turn one sample into named numbers. A new one is a class and an entry here."""
 
-from simstudy.study.methods import checks, diagnostics, schemes
+from simstudy.study.methods import checks, default, diagnostics, schemes, textbook
 from simstudy.study.methods.base import Job, Method, Point
 
 METHODS: dict[str, type[Method]] = {
@@ -8,7 +8,8 @@ METHODS: dict[str, type[Method]] = {
     "blb": schemes.Blb,
     "blmnb": schemes.Blmnb,
     "m_out_of_n": schemes.MOutOfN,
-    "default": schemes.Default,
+    "default": default.Default,
+    "t": textbook.T,
     "scipy": checks.ScipyDefault,
     "estimate": checks.Estimate,
     "estimate_rate": diagnostics.EstimateRate,

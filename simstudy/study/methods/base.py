@@ -12,7 +12,7 @@ from simstudy.corrections import Correction
 from simstudy.kernels.compiler import Floats
 from simstudy.resampling import formulas
 from simstudy.resampling.design import checked_size
-from simstudy.resampling.intervals import Quantiles
+from simstudy.resampling.spread import Quantiles
 from simstudy.statistics import Sample, Statistic
 from simstudy.study.config.values import Count, Grid, Model, Text, key
 

@@ -47,12 +47,15 @@ class ScipyDefault(Method):
         from scipy import stats
 
         def run(sample: Sample, rng: Generator) -> Floats:
-            def statistic(rows: Any) -> Floats:
-                return sample.evaluate(sample.data[rows])
+            def statistic(*groups: Any) -> Floats:
+                return sample.evaluate(sample.data[np.concatenate(groups)])
+
+            rows = np.arange(sample.n)
+            groups = np.split(rows, sample.grouping.bounds[1:-1]) if sample.grouping else [rows]
 
             with warnings.catch_warnings(action="ignore"):
                 low, high = stats.bootstrap(
-                    (np.arange(sample.n),),
+                    groups,
                     statistic,
                     vectorized=False,
                     batch=max(2**20 // sample.n, 1),
@@ -90,7 +93,7 @@ class ResamplingError(Method):
     @classmethod
     def workload(cls, points: list[Point], job: Job) -> tuple[float, float]:
         count = sum(point["r"] for point in points)
-        count += 0 if job.statistic.name == "max" else cls.default(points[0], "reference")
+        count += 0 if job.statistic.is_maximum else cls.default(points[0], "reference")
         return count, count * job.n
 
     @classmethod
@@ -99,7 +102,7 @@ class ResamplingError(Method):
         limits = [formulas.evaluate(point["d"], n=n) for point in points]
 
         def run(sample: Sample, rng: Generator) -> Floats:
-            if job.statistic.name == "max" and job.statistic.rate:
+            if job.statistic.is_maximum:
                 support = np.sort(sample.data) - sample.estimate
                 cdf = (np.arange(n + 1) / n) ** n
             else:
@@ -135,7 +138,7 @@ class PermutationTest(Method):
     MEASURES = ("rejection_rate", "least_p")
 
     def points(self, job: Job) -> Iterator[Point]:
-        if job.statistic.name != "two_sample_t":
+        if not job.statistic.is_pooled_t:
             raise OptionError("name", "permutation_test needs the statistic two_sample_t")
         return super().points(job)
 

@@ -7,6 +7,7 @@ from typing import Annotated
 import numpy as np
 from numpy.random import Generator
 
+from simstudy.corrections import Correction
 from simstudy.errors import OptionError, blame
 from simstudy.kernels.compiler import Floats
 from simstudy.resampling import gstar, rules
@@ -19,6 +20,10 @@ from simstudy.study.methods.base import Job, Method, Point, Worker, sized
 class _Resamples(Method):
     r: Grid[Formula] = ["1000"]
     replace: Grid[bool] = [False]
+
+    @classmethod
+    def corrections(cls, points: list[Point], job: Job) -> list[Correction]:
+        return job.statistic.corrections(subsamples=False, on_plug_in=False)
 
     @classmethod
     def search(cls, point: Point, job: Job) -> rules.Search:
@@ -167,6 +172,10 @@ class GStar(Method):
             yield point | {"m_share": round(point["m"] / job.n, 2)}
 
     @classmethod
+    def corrections(cls, points: list[Point], job: Job) -> list[Correction]:
+        return job.statistic.corrections(subsamples=False, on_plug_in=False)
+
+    @classmethod
     def workload(cls, points: list[Point], job: Job) -> tuple[float, float]:
         sizes, r = {point["m"] for point in points}, points[0]["r"]
         return r * (len(sizes) + 1), r * (max(sizes) + job.n)
@@ -189,7 +198,7 @@ class GStar(Method):
             out = np.full((len(points), 1, 2), np.nan)
             for (m, reading), alike in places.items():
                 deviations = drawn[sizes.index(m)]
-                undefined = np.isnan(deviations[0])
+                undefined = ~np.isfinite(deviations).all(axis=0)
                 out[alike, 0, 1] = left_out = undefined.sum()
                 if 2 * left_out <= r:
                     defined = deviations[:, ~undefined] if left_out else deviations

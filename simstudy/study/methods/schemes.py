@@ -1,16 +1,19 @@
 """The methods that give an interval and an assessment: all are forms of one scheme."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import fields as dataclass_fields
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
+from numpy.random import Generator
 from pydantic import PlainValidator, WithJsonSchema
 
+from simstudy.corrections import Correction
 from simstudy.errors import OptionError
+from simstudy.kernels.compiler import Floats
 from simstudy.resampling import gstar
-from simstudy.resampling.defaults import default_design
+from simstudy.resampling.assessments import ASSESSMENTS, COMBINATIONS
 from simstudy.resampling.design import (
     AUTO,
     DEFAULT_GAMMA,
@@ -18,14 +21,16 @@ from simstudy.resampling.design import (
     DEFAULT_S,
     ESTIMATE,
     Design,
+    checked_size,
     is_rule,
     make_design,
     parse_rate,
 )
-from simstudy.resampling.intervals import ASSESSMENTS, COMBINATIONS, INTERVALS
+from simstudy.resampling.intervals import INTERVALS
 from simstudy.resampling.rate import RATE_METHODS
 from simstudy.resampling.rules import GOETZE_FORMS, RULES, Search, candidates
-from simstudy.resampling.scheme import FIELDS, Scheme
+from simstudy.resampling.scheme import Outcomes, Scheme
+from simstudy.statistics import Sample
 from simstudy.study.config.values import (
     Count,
     Formula,
@@ -38,14 +43,16 @@ from simstudy.study.config.values import (
     one_of,
     whole,
 )
-from simstudy.study.methods.base import Job, Method, Point, Worker, as_written
+from simstudy.study.methods.base import BlockWorker, Job, Method, Point, as_written
 
 _Rate = Annotated[
     float | str, PlainValidator(parse_rate), WithJsonSchema({"type": ["number", "string"]})
 ]
-_ALWAYS = ("low", "high", "assessment", "estimate", "left_out")
+INTERVAL_FIELDS = ("low", "high", "assessment", "estimate", "left_out")
 _SEARCH_OPTIONS = {field.name for field in dataclass_fields(Search)} - {"rate", "r", "replace", "b"}
 _DESIGN_OPTIONS = {
+    "quantile_type",
+    "inner_r",
     "gamma",
     "replace",
     "rescale",
@@ -56,17 +63,24 @@ _DESIGN_OPTIONS = {
     "tolerance",
     "rate_by",
 }
-_AFTER_DRAWING = {"interval", "assessment", "combine", "fpc", "rescale"}
+_AFTER_DRAWING = {"interval", "quantile_type", "assessment", "combine", "fpc", "rescale"}
 _SIZES = {"r", "r_rule", "s", "s_rule", "m", "m_rule", "alpha", "alpha_step", "rate"}
+
+
+def by_replicate(outcomes: Outcomes, fields: Sequence[str]) -> list[Floats | None]:
+    """Each replicate's numbers, by point, component and field."""
+    return list(np.stack([getattr(outcomes, field) for field in fields], axis=-1))
 
 
 class _Scheme(Method):
     r: Grid[Formula] = key([str(DEFAULT_R)], "Resamples: a number, a formula in n, nlogn or auto.")
     interval: Grid[Annotated[str, *one_of("interval", INTERVALS)]] = ["basic"]
+    quantile_type: Grid[Annotated[int, *whole(1, 9)]] = key([7], "R's type of the quantiles.")
     assessment: Grid[Annotated[str, *one_of("assessment", ASSESSMENTS)]] = ["width"]
     tolerance: Grid[Share] = key([0.05], "When r or s is auto, the change that counts as settled.")
 
     SCHEME: ClassVar[str]
+    OPTIONAL_FIELDS = ("se",)
     MEASURES = ("coverage", "length", "chosen_m")
     ALWAYS_SHOWN = frozenset({"r", "interval", "s", "gamma", "replace", "m"})
     BY_COMPONENT = True
@@ -93,7 +107,8 @@ class _Scheme(Method):
             if repr(point) not in seen:  # another rule's options repeat a point
                 seen.add(repr(point))
                 yield point
-        for option in (self.model_fields_set & _SEARCH_OPTIONS) - used:
+        if unused := sorted((self.model_fields_set & _SEARCH_OPTIONS) - used):
+            option = unused[0]
             rules = [name for name, rule in RULES.items() if option in (*rule.options, "min_m")]
             raise OptionError(option, f"{option} goes with m: {' or '.join(rules)}")
 
@@ -110,7 +125,7 @@ class _Scheme(Method):
         return make_design(
             cls.SCHEME,
             job.n,
-            least_rows=least,
+            statistic=job.statistic,
             quantiles=job.quantiles,
             rate=point.get("rate", job.rate),
             rule_options=Search(**search),
@@ -137,17 +152,34 @@ class _Scheme(Method):
         adapted = cls._adapted(point)
         shared = _AFTER_DRAWING if adapted else _AFTER_DRAWING | _SIZES
         shared = set() if "r" in adapted else shared
-        return {option: value for option, value in point.items() if option not in shared}
+        group = {option: value for option, value in point.items() if option not in shared}
+        if group.get("scaled") is True:  # naming the default changes no stream
+            del group["scaled"]
+        drawing = INTERVALS[point["interval"]].drawing
+        if drawing == "calibrated" and "inner_r" not in point:  # which then follows r
+            group["r"] = point.get("r")
+        return group if drawing == "plain" else group | {"drawing": drawing}
 
     @classmethod
     def fields(cls, point: Point) -> tuple[str, ...]:
-        return (*_ALWAYS, *cls._adapted(point))
+        return (*INTERVAL_FIELDS, *cls._adapted(point))
 
     @classmethod
-    def worker(cls, points: list[Point], job: Job) -> Worker:
+    def block_worker(cls, points: list[Point], job: Job) -> BlockWorker:
         scheme = Scheme([cls.design(point, job) for point in points], job.n)
-        kept = np.array([FIELDS.index(field) for field in cls.fields(points[0])])
-        return lambda sample, rng: scheme.run(sample, rng).take(kept, axis=2)
+        fields = (*cls.fields(points[0]), *job.extra_fields)
+
+        def run(samples: Sequence[Sample], streams: Sequence[Generator]) -> list[Floats | None]:
+            return by_replicate(scheme.run(samples, streams), fields)
+
+        return run
+
+    @classmethod
+    def corrections(cls, points: list[Point], job: Job) -> list[Correction]:
+        design = cls.design(points[0], job)
+        return job.statistic.corrections(
+            subsamples=design.b is not None, on_plug_in=design.centres_on_plug_in
+        )
 
     @classmethod
     def workload(cls, points: list[Point], job: Job) -> tuple[float, float]:
@@ -160,6 +192,7 @@ class _Scheme(Method):
             each = r * RULES[first.m].resamplings
             return count + each * len(tried), count * float(np.median(tried)) + each * sum(tried)
         sizes = {int(design.m) for design in designs}
+        count *= first.inner_r or 1
         rows = min(max(sizes), 3 * first.b * len(sizes)) if first.b else sum(sizes)
         return count * len(sizes), count * rows
 
@@ -168,6 +201,18 @@ class Bootstrap(_Scheme):
     """The ordinary bootstrap."""
 
     SCHEME = "bootstrap"
+    inner_r: Grid[Formula] | None = key(None, "calibrated, studentized: resamples of a resample.")
+
+    def written_points(self, job: Job) -> Iterator[Point]:
+        nested = [name for name in self.interval if INTERVALS[name].drawing != "plain"]
+        for point in self.grid():
+            given = point.pop("inner_r", None)
+            # With no interval that uses it, the design refuses it.
+            if given is not None and (point["interval"] in nested or not nested):
+                point["inner_r"] = checked_size("inner_r", given, 2, job.n)
+            if job.grouped and INTERVALS[point["interval"]].exact:
+                raise OptionError("interval", f"{point['interval']} cannot keep to groups")
+            yield point
 
 
 class Blb(_Scheme):
@@ -185,6 +230,7 @@ class _ChoosesM(_Scheme):
     rate_by: Grid[Annotated[str, *one_of("way", RATE_METHODS)]] = ["variance"]
     min_m: Grid[Count] = key([3], "The least m that a rule tries.")
     ratio: Grid[Share] = key([0.75], "bickel: the ratio of neighbouring candidates.")
+    scaled: Grid[bool] = key([True], "bickel: false is a form inferred from printed numbers.")
     form: Grid[Annotated[str, *one_of("form", GOETZE_FORMS)]] = key(["shared"], "goetze: its form.")
     search: Pair[Count] | None = key(None, "goetze: the least and the largest m.")
     h_ci: Grid[Annotated[int, *whole(0, 50)]] = key([3], "politis: half-width of the smoothing.")
@@ -245,23 +291,3 @@ class Blmnb(_ChoosesM, Blb):
         first = math.log(n**gamma + self.alpha_start * (n - n**gamma)) / (gamma * math.log(n))
         alphas = np.linspace(first, 0.999 / gamma, self.alpha_steps or 10).tolist()
         return [{"alpha": round(a, 12), "alpha_step": i + 1} for i, a in enumerate(alphas)]
-
-
-class Default(Method):
-    """The interval that `simstudy ci` gives without options."""
-
-    FIELDS = _ALWAYS
-    MEASURES = ("coverage", "length")
-    BY_COMPONENT = True
-
-    def points(self, job: Job) -> Iterator[Point]:
-        """The design is spelled out, so that a change of default retires saved results."""
-        method, design = default_design(job.statistic, job.n, job.quantiles)
-        point = {"uses": method, "r": design.r, "interval": design.interval}
-        smaller = {"m": design.m, "replace": design.replace, "fpc": design.fpc}
-        yield point if method == "bootstrap" else point | smaller
-
-    @classmethod
-    def worker(cls, points: list[Point], job: Job) -> Worker:
-        scheme = Scheme([default_design(job.statistic, job.n, job.quantiles)[1]], job.n)
-        return lambda sample, rng: scheme.run(sample, rng)[:, :, : len(_ALWAYS)]

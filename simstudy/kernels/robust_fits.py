@@ -1,0 +1,136 @@
+"""Least squares on weighted resamples, with standard errors that allow for unequal noise.
+
+As in `regression`, the design is in an orthonormal basis, and `back` takes a fit in that basis
+to coefficients. A resample that is too near to singular for normal equations gives NaN.
+"""
+
+import math
+
+import numpy as np
+
+from simstudy.kernels.compiler import Floats, Indices, Ints, Words, helper, kernel
+from simstudy.kernels.counts import CHUNK, Counts
+from simstudy.kernels.rows import shuffle_front
+from simstudy.kernels.streams import SLACK, fill_indices
+
+_DOUBTFUL = 1e-7  # the share of a column's square, or of a row's freedom, that must be left
+
+
+@helper
+def _invert(matrix: Floats, diagonal: Floats) -> bool:
+    """Gauss-Jordan in place, for a positive definite matrix. False if a pivot nearly vanishes."""
+    k = len(matrix)
+    for j in range(k):
+        pivot = matrix[j, j]
+        if not pivot > _DOUBTFUL * diagonal[j] + _DOUBTFUL**2:
+            return False
+        matrix[j, j] = 1.0
+        for column in range(k):
+            matrix[j, column] /= pivot
+        for row in range(k):
+            if row != j:
+                factor, matrix[row, j] = matrix[row, j], 0.0
+                for column in range(k):
+                    matrix[row, column] -= factor * matrix[j, column]
+    return True
+
+
+@helper
+def _multiply(matrix: Floats, vector: Floats, out: Floats) -> None:
+    for row in range(len(matrix)):
+        value = 0.0
+        for column in range(len(vector)):
+            value += matrix[row, column] * vector[column]
+        out[row] = value
+
+
+@helper
+def _dot(left: Floats, right: Floats) -> float:
+    value = 0.0
+    for j in range(len(left)):
+        value += left[j] * right[j]
+    return value
+
+
+@helper
+def _add_products(x: Floats, weight: float, gram: Floats) -> None:
+    for row in range(len(x)):
+        for column in range(len(x)):
+            gram[row, column] += weight * x[row] * x[column]
+
+
+@kernel
+def robust_fits(
+    weights: Counts, starts: Ints, design: Floats, y: Floats, back: Floats
+) -> tuple[Floats, Floats]:
+    """Coefficients and their errors, by resample. Unit u has the rows from `starts[u]`.
+
+    The squared error sums the squared changes from leaving out each unit: HC3, for single rows.
+    """
+    k = design.shape[1]
+    fits, errors = np.full((len(weights), k), np.nan), np.full((len(weights), k), np.nan)
+    gram, inverse, rest = np.empty((k, k)), np.empty((k, k)), np.empty((k, k))
+    moment, fit, score, diagonal = np.empty(k), np.empty(k), np.empty(k), np.empty(k)
+    step, change, variance = np.empty(k), np.empty(k), np.empty(k)
+    for resample in range(len(weights)):
+        gram.fill(0.0)
+        moment.fill(0.0)
+        variance.fill(0.0)
+        for u in range(weights.shape[1]):
+            for i in range(starts[u], starts[u + 1]):
+                _add_products(design[i], weights[resample, u], gram)
+                for j in range(k):
+                    moment[j] += weights[resample, u] * design[i, j] * y[i]
+        for row in range(k):
+            diagonal[row] = gram[row, row]
+            for column in range(k):
+                inverse[row, column] = gram[row, column]
+        sound = _invert(inverse, diagonal)
+        _multiply(inverse, moment, fit)
+        for u in range(weights.shape[1]):
+            if not sound or not weights[resample, u]:
+                continue
+            if starts[u + 1] - starts[u] == 1:
+                x = design[starts[u]]
+                _multiply(inverse, x, step)
+                freedom = 1.0 - _dot(x, step)
+                sound = freedom > _DOUBTFUL
+                factor = (y[starts[u]] - _dot(x, fit)) / freedom
+            else:
+                for row in range(k):
+                    score[row] = 0.0
+                    for column in range(k):
+                        rest[row, column] = gram[row, column]
+                for i in range(starts[u], starts[u + 1]):
+                    _add_products(design[i], -1.0, rest)
+                    residual = y[i] - _dot(design[i], fit)
+                    for j in range(k):
+                        score[j] += design[i, j] * residual
+                sound, factor = _invert(rest, diagonal), 1.0
+                _multiply(rest, score, step)
+            _multiply(back, step, change)
+            for j in range(k):
+                variance[j] += weights[resample, u] * (factor * change[j]) ** 2
+        if sound:
+            _multiply(back, fit, fits[resample])
+            for j in range(k):
+                errors[resample, j] = math.sqrt(variance[j])
+    return fits, errors
+
+
+@kernel
+def next_nested_rows(state: Words, n: int, sizes: Ints, order: Indices) -> Indices:
+    """The rows of the next resample of `regression.nested_fits`, drawn just as it draws them.
+
+    Draws are without replacement if `order`, at first all rows in turn, is not empty.
+    """
+    if len(order):
+        shuffle_front(state, order, sizes[-1])
+        return order
+    rows, done = np.empty(sizes[-1] + SLACK, np.uint32), 0
+    for size in sizes:
+        while done < size:
+            count = min(CHUNK, size - done)
+            fill_indices(state, n, rows[done:], count)
+            done += count
+    return rows

@@ -1,0 +1,53 @@
+"""What `confidence_interval` returns."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from simstudy.kernels.compiler import Floats
+from simstudy.resampling.design import Design
+
+
+@dataclass(frozen=True)
+class ConfidenceInterval:
+    """An interval, and how it was made.
+
+    `estimate`, `low`, `high` and `standard_error` are floats, or arrays in the order of
+    `components` for a statistic of several numbers. `rate` is None if it is neither known nor
+    needed. `distribution` holds the resampled estimates along its last axis, rescaled to the size
+    of the sample and placed at the estimate, and `standard_error` is their sd.
+    """
+
+    estimate: Any
+    low: Any
+    high: Any
+    level: float
+    statistic: str
+    components: tuple[str, ...]
+    method: str
+    interval: str
+    n: int
+    m: int
+    rate: float | None
+    r: int
+    s: int
+    b: int
+    reasons: tuple[str, ...]
+    warnings: tuple[str, ...]
+    standard_error: Any = None
+    distribution: Any = field(default=None, repr=False, compare=False)
+
+
+class Found(NamedTuple):
+    """One run of the scheme on one sample, before it is checked. Arrays are by component."""
+
+    method: str
+    design: Design
+    low: Floats
+    high: Floats
+    se: Floats
+    left_out: Floats
+    deviations: Floats  # by component and resample, rescaled
+    m: int
+    rate: float | None
+    r: int
+    s: int

@@ -1,0 +1,69 @@
+"""The scheme's arithmetic, after `drawing`: assess, combine, rescale and place."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from simstudy.kernels.compiler import Floats
+from simstudy.resampling.assessments import ASSESSMENTS, COMBINATIONS
+from simstudy.resampling.design import Design
+from simstudy.resampling.intervals import INTERVALS
+from simstudy.resampling.spread import Draws, Resamples
+
+
+class Assessed(NamedTuple):
+    """By replicate, subsample, size and component; once combined, without the subsample."""
+
+    low: Floats
+    high: Floats
+    assessment: Floats
+    se: Floats
+
+
+def assess(resamples: Resamples, design: Design) -> Assessed:
+    low, high = INTERVALS[design.interval].ends(resamples, design.quantiles)
+    assessment = ASSESSMENTS[design.assessment].of(resamples, design.quantiles)
+    return Assessed(low, high, assessment, resamples.sd)
+
+
+def combine(parts: Assessed, design: Design) -> Assessed:
+    """Over the subsamples that gave a result."""
+    if parts.low.shape[1] == 1:
+        return Assessed(*(values[:, 0] for values in parts))
+    how = COMBINATIONS[design.combine]
+    # With the subsamples last, the order of summation is the same in a block of any size.
+    stacked = np.ascontiguousarray(np.moveaxis(np.array(parts), 2, -1))
+    combined, undefined = how(stacked), np.isnan(stacked).any(axis=0)
+    for replicate, size, component in np.argwhere(undefined.any(axis=-1)):
+        own = stacked[:, replicate, size, component]
+        usable = own[:, ~np.isnan(own).any(axis=0)]
+        combined[:, replicate, size, component] = how(usable) if usable.size else np.nan
+    return Assessed(*combined)
+
+
+def rescale(found: Assessed, design: Design, scales: Floats) -> Assessed:
+    """From the spread at m to that at n. `scales` is by size and component."""
+    if not design.rescale:
+        return found
+    of_ends = 1.0 if design.interval == "sherman" else scales
+    assessment = found.assessment * scales ** ASSESSMENTS[design.assessment].power
+    return Assessed(found.low * of_ends, found.high * of_ends, assessment, found.se * scales)
+
+
+def place(
+    found: Assessed,
+    design: Design,
+    draws: Draws,
+    sizes: Sequence[int],
+    streams: Sequence[Generator],
+) -> Assessed:
+    """From offsets to ends."""
+    if INTERVALS[design.interval].placed:
+        return found
+    centres = draws.estimates[:, 0]
+    if design.interval == "sherman":
+        pairs = zip(draws.samples, streams, strict=True)
+        centres = np.array([[one.subsample(m, rng).estimate for m in sizes] for one, rng in pairs])
+    return Assessed(centres + found.low, centres + found.high, found.assessment, found.se)

@@ -1,0 +1,291 @@
+"""What every statistic provides, and the literal way to resample it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from numpy.random import Generator
+
+from simstudy.corrections import Correction
+from simstudy.data import Shape
+from simstudy.errors import Undefined
+from simstudy.kernels.compiler import Floats, Ints
+from simstudy.statistics.grouping import Grouping, arrange, with_groups
+from simstudy.statistics.jackknife import Jackknife
+from simstudy.statistics.laws import FiniteLaw
+from simstudy.statistics.log import Log
+from simstudy.statistics.traits import MANY_UNITS, PLAIN, Recipe, Scale, Usage
+
+# Leaving out groups keeps a jackknife's cost linear in n. A thousand give BCa's acceleration to
+# about 0.0004. Twenty, within each resample, lengthen a studentized interval by at most 7%.
+_GROUPS, GROUPS_IN_A_RESAMPLE = 1000, 20
+_NONE = np.empty(0, np.int64)
+
+
+class Estimates(NamedTuple):
+    """Of resamples, each by component and resample."""
+
+    values: Floats
+    errors: Floats
+
+
+class Nested(NamedTuple):
+    """The estimates on a batch of resamples, and on the resamples of each."""
+
+    outer: Floats  # by component and resample
+    inner: Floats  # by component, resample and inner resample
+
+
+def batch_sizes(r: int, each: int) -> Iterator[int]:
+    """Of r things that take `each` numbers, as many at a time as stay in the cache."""
+    most = max(2**15 // each, 1)
+    return (min(most, r - first) for first in range(0, r, most))
+
+
+class Sample:
+    """Data and their statistic. This class is the literal algorithm; subclasses are fast paths.
+
+    Estimates are arrays with one entry a component, and NaN where the statistic is undefined.
+    """
+
+    labels: tuple[str, ...] = ()  # of the components, where the function itself names them
+
+    def __init__(
+        self,
+        statistic: "Statistic",
+        data: Floats,
+        rng: Generator,
+        log: Log | None = None,
+        grouping: Grouping | None = None,
+    ) -> None:
+        self.statistic, self.data, self.n = statistic, data, len(data)
+        self.log = log or Log()
+        self.grouping = grouping
+
+    @property
+    def units(self) -> int:
+        """The rows, or the clusters."""
+        return self.grouping.units if self.grouping else self.n
+
+    @cached_property
+    def estimate(self) -> Floats:
+        return self.evaluate(self.data)
+
+    def defined_estimate(self) -> Floats:
+        if not all(map(math.isfinite, self.estimate.tolist())):
+            raise Undefined(self.log.reason()) from self.log.first_error
+        return self.estimate
+
+    def evaluate(self, rows: Floats) -> Floats:
+        return np.array(self.statistic.function(rows), dtype=float, ndmin=1)
+
+    def plug_in(self, n: int) -> Floats:
+        """The statistic of the law that gives each row equal weight; n rows would resolve it.
+
+        Estimates on draws with replacement centre on this value.
+        """
+        return self.estimate
+
+    def like(self, data: Floats, rng: Generator, grouping: Grouping | None = None) -> Self:
+        """The same statistic on other data."""
+        return type(self)(self.statistic, data, rng, self.log, grouping)
+
+    def redraw(self, m: int, replace: bool, rng: Generator) -> Self:
+        """One resample, as a sample of its own."""
+        if self.grouping:
+            rows, grouping = self.grouping.draw(m, replace, rng)
+            return self.like(self.data[rows], rng, grouping)
+        rows = rng.integers(self.n, size=m) if replace else rng.choice(self.n, m, replace=False)
+        return self.like(self.data[rows], rng)
+
+    def subsample(self, b: int, rng: Generator) -> Self:
+        return self.redraw(b, False, rng)
+
+    def resample(self, sizes: Sequence[int], r: int, replace: bool, rng: Generator) -> Floats:
+        """Estimates on r resamples of each size, indexed by size, component and resample.
+
+        `sizes` increase, and may share draws: call once a size for independent ones.
+        """
+        out = np.empty((len(sizes), len(self.estimate), r))
+        for index, m in enumerate(sizes):
+            out[index] = self.draw(m, r, replace, rng)
+        return out
+
+    def draw(self, m: int, r: int, replace: bool, rng: Generator) -> Floats:
+        return np.transpose([self.redraw(m, replace, rng).estimate for _ in range(r)])
+
+    def deviations(self, m: int, r: int, replace: bool, rng: Generator) -> Floats:
+        """T* - T_n by component and resample, on fresh draws, without the undefined ones."""
+        drawn: Floats = self.resample([m], r, replace, rng)[0] - self.estimate[:, None]
+        if math.isfinite(drawn.sum()):
+            return drawn
+        undefined = ~np.isfinite(drawn).all(axis=0)
+        if 2 * undefined.sum() > r or r - undefined.sum() < 2:
+            raise Undefined(f"on most resamples of size {m}: {self.log.reason()}")
+        self.log.warn("Some resamples had no estimate, and were left out.")
+        return np.ascontiguousarray(drawn[:, ~undefined])
+
+    def jackknife(self, rng: Generator, most: int = _GROUPS) -> Jackknife:
+        """The estimates without each unit, or without each of `most` random groups of them."""
+        groups, strata = (self.grouping or Grouping.of_rows(self.n)).jackknife_groups(most, rng)
+        return Jackknife(self.without_each(groups, len(strata), rng), strata)
+
+    def without_each(self, groups: Ints, count: int, rng: Generator) -> Floats:
+        parts = (self.like(self.data[groups != group], rng) for group in range(count))
+        return np.transpose([part.estimate for part in parts])
+
+    def is_smooth(self, rng: Generator) -> bool:
+        """Whether `standard_error` can be trusted."""
+        return self.statistic.smooth
+
+    def standard_error(self, rng: Generator, most: int = _GROUPS) -> Floats:
+        return self.jackknife(rng, most).standard_error()
+
+    def studentize(self, r: int, rng: Generator) -> Estimates:
+        """The estimates on r ordinary resamples, each with a standard error of its own."""
+        values, errors = np.full((2, len(self.estimate), r), np.nan)
+        for k in range(r):
+            one = self.redraw(self.n, True, rng)
+            if not np.isnan(one.estimate).all():
+                values[:, k] = one.estimate
+                errors[:, k] = one.standard_error(rng, GROUPS_IN_A_RESAMPLE)
+        return Estimates(values, errors)
+
+    def resample_twice(self, r: int, inner_r: int, rng: Generator) -> Iterator[Nested]:
+        """r ordinary resamples, each with `inner_r` resamples of its own, a batch at a time."""
+        for count in batch_sizes(r, inner_r * len(self.estimate)):
+            outer = np.empty((len(self.estimate), count))
+            inner = np.full((*outer.shape, inner_r), np.nan)
+            for k in range(count):
+                one = self.redraw(self.n, True, rng)
+                outer[:, k] = one.estimate
+                if not np.isnan(one.estimate).all():
+                    inner[:, k] = one.resample([one.n], inner_r, True, rng)[0]
+            yield Nested(outer, inner)
+
+    def recipe(self, rng: Generator) -> Recipe:
+        """The default interval for these data. Many small strata are as hard as few rows."""
+        strata = len(self.grouping.sizes) if self.grouping else 1
+        return self.statistic.recipe(self.units // strata)
+
+    def unsupported(self) -> Ints:
+        """The components of which resampling these data can tell nothing."""
+        return _NONE
+
+
+class Statistic:
+    """A function of the rows, and all that is known about it. A subclass overrides what differs."""
+
+    name: str
+    shape: Shape = "column"
+    count: int | None = 1  # how many numbers it gives, if that is known
+    least_rows = 1
+    undefined_if = "the values are too large"
+    bounds = (-math.inf, math.inf)  # its range
+    OPTIONS: ClassVar[tuple[str, ...]] = ()
+
+    path: type[Sample] = Sample  # the fast path
+    grouped_path: type[Sample] = Sample  # the one under strata or clusters
+    nanoseconds: tuple[float, float] = (10, 0.3)  # a resample and a row; a first guess of the work
+
+    rate: float | None = 0.5  # the usual one; None if it is unknown
+    assumes = ""  # what that rate needs
+    bootstrap_fails = False
+    smooth = False  # whether the jackknife estimates its standard error
+    scale: Scale = PLAIN  # on which it is studentized
+    default = Recipe("percentile")
+    default_for_many: Recipe | None = None  # a cheaper one, from MANY_UNITS on
+
+    # What the methods and intervals that serve only some statistics look for.
+    q: float | None = None  # it is this quantile, so the interval `order` applies
+    is_mean = False  # so `binomial` applies, on values of 0 and 1
+    is_maximum = False  # so the law of all its resamples is known
+    is_pooled_t = False  # so a permutation test can rank splits by their sums
+    has_t_interval = False
+    keeps_groups = False  # the groups in its first column are resampled apart
+    vetted = True  # it is known to ignore the order and the number of the rows
+
+    def function(self, rows: Floats) -> Any:
+        """The literal definition."""
+        raise NotImplementedError
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {option: getattr(self, option) for option in self.OPTIONS}
+
+    def for_columns(self, columns: int) -> "Statistic":
+        """The statistic of data with this many columns."""
+        return self
+
+    def for_pairs(self) -> "Statistic | None":
+        """For a statistic of two groups: its form for paired values, if it has one."""
+        return None
+
+    def for_one_interval(self, names: Sequence[str]) -> "Statistic":
+        """The same for a user's own data, with these columns."""
+        return self.for_columns(len(names))
+
+    def component_names(self, columns: Sequence[str], count: int) -> tuple[str, ...]:
+        """Names for its numbers; none if it has only one."""
+        return tuple(str(number + 1) for number in range(count)) if count > 1 else ()
+
+    def bind(
+        self, data: Floats, rng: Generator, strata: Ints | None = None, clusters: Ints | None = None
+    ) -> Sample:
+        if self.keeps_groups:
+            strata = with_groups(data[:, 0], strata, clusters)
+        if strata is None and clusters is None:
+            return self.path(self, data, rng)
+        order, grouping = arrange(strata, clusters)
+        return self.grouped_path(self, data[order], rng, None, grouping)
+
+    def recipe(self, units: int) -> Recipe:
+        """The default interval, unless the data themselves call for another."""
+        if units >= MANY_UNITS and self.default_for_many:
+            return self.default_for_many
+        return self.default
+
+    def t_parts(self, rows: Floats) -> tuple[Floats, float]:
+        """With `has_t_interval`: the textbook's standard errors and degrees of freedom."""
+        raise NotImplementedError
+
+    def theta(self, law: Any) -> list[float] | None:
+        """The true value, which may be infinite or NaN; None if there is no formula for it."""
+        if not isinstance(law, FiniteLaw):
+            return self.derive(law)
+        values = self.of_finite(law.rows)
+        return None if np.isnan(values).any() else values.tolist()
+
+    def of_finite(self, rows: Floats) -> Floats:
+        """The true value where samples are drawn from these rows."""
+        return self.bind(rows, np.random.default_rng(0)).plug_in(max(len(rows), 20_000))
+
+    def derive(self, law: Any) -> list[float] | None:
+        """The true value under any other law."""
+        return None
+
+    def rate_under(self, law: Any) -> float | None:
+        """The usual rate, if the law meets what that assumes. A finite law is taken to."""
+        return self.rate if isinstance(law, FiniteLaw) or self.is_regular(law) else None
+
+    def is_regular(self, law: Any) -> bool:
+        return False
+
+    def cautions(self, sample: Sample, used: Usage) -> Iterator[str]:
+        """Warnings that are peculiar to this statistic."""
+        return iter(())
+
+    def describe(self, columns: Sequence[str], groups: Sequence[str]) -> str:
+        """What was estimated, where the order of the columns or groups matters."""
+        return ""
+
+    def corrections(self, *, subsamples: bool, on_plug_in: bool) -> list[Correction]:
+        """Those that change its resampling; `on_plug_in` if deviations centre on that value."""
+        return []
+
+
+PLUG_IN = Correction(
+    "plug-in", "Deviations of draws with replacement now centre on the plug-in value."
+)

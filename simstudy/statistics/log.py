@@ -1,0 +1,43 @@
+"""What went wrong, or is worth saying, on a sample or on any of its subsamples."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from simstudy.errors import Undefined
+
+_T = TypeVar("_T")
+
+
+@dataclass
+class Log:
+    first_error: BaseException | None = None
+    # Dicts serve as ordered sets.
+    warnings: dict[str, None] = field(default_factory=dict)
+    notes: dict[str, None] = field(default_factory=dict)
+
+    def fail(self, error: BaseException) -> None:
+        if self.first_error is None:
+            self.first_error = error
+
+    def warn(self, message: str) -> None:
+        self.warnings[message] = None
+
+    def note(self, message: str) -> None:
+        self.notes[message] = None
+
+    def attempt(self, work: Callable[..., _T], *arguments: Any) -> _T | None:
+        """The work's result, or None if it has none. The cause is then the first error."""
+        try:
+            return work(*arguments)
+        except Undefined as error:
+            if str(error) != self.reason():
+                error.__cause__ = error.__cause__ or self.first_error
+                self.first_error = error
+            return None
+
+    def reason(self) -> str:
+        error = self.first_error
+        if error is None:
+            return "the statistic is undefined"
+        return str(error) if isinstance(error, Undefined) else f"{type(error).__name__}: {error}"

@@ -1,0 +1,81 @@
+"""What a user's function returned, as numbers and their labels."""
+
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from simstudy.errors import Undefined
+from simstudy.kernels.compiler import Floats
+
+
+def read_returned(returned: Any) -> tuple[tuple[str, ...], Floats]:
+    """The labels, if a dict, a named tuple, a Series or a frame has any, and the numbers.
+
+    >>> read_returned({"low": 1, "pair": [2, 3]})
+    (('low', 'pair[1]', 'pair[2]'), array([1., 2., 3.]))
+    """
+    if isinstance(returned, np.ndarray | np.generic):
+        return (), _numbers(returned)
+    labels, values = _labelled(returned)
+    if len(set(labels)) < len(labels):  # they cannot be matched
+        return (), values
+    return tuple(labels), values
+
+
+def _labelled(returned: Any) -> tuple[list[str], Floats]:
+    pandas = sys.modules.get("pandas")  # not imported means that nothing is of its types
+    if pandas and isinstance(returned, pandas.Series | pandas.DataFrame):
+        return _pandas_labels(returned), _numbers(returned.to_numpy(float, na_value=np.nan))
+    if isinstance(returned, tuple) and hasattr(returned, "_fields"):
+        returned = dict(zip(returned._fields, returned, strict=True))
+    if not isinstance(returned, Mapping) or not returned:
+        return [], _numbers(returned)
+    labels, parts = [], []
+    for key, value in returned.items():
+        inner, numbers = _labelled(value)
+        if inner or len(numbers) > 1:
+            labels += [f"{key}[{one}]" for one in inner or range(1, len(numbers) + 1)]
+        else:
+            labels.append(str(key))
+        parts.append(numbers)
+    return labels, np.concatenate(parts)
+
+
+def _pandas_labels(returned: Any) -> list[str]:
+    import pandas as pd
+
+    # Row numbers are positions: those of `nlargest` differ in every resample.
+    by_row = (
+        []
+        if isinstance(returned.index, pd.RangeIndex) and not _counts(returned)
+        else list(map(_text, returned.index))
+    )
+    if returned.ndim == 1:
+        return by_row
+    columns = list(map(_text, returned.columns))
+    if not by_row and len(returned) == 1:
+        return columns
+    rows = by_row or range(1, len(returned) + 1)
+    return [f"{row}, {column}" for row in rows for column in columns]
+
+
+def _counts(returned: Any) -> bool:
+    """Whether an index of consecutive numbers names values or groups all the same."""
+    return returned.index.name is not None or getattr(returned, "name", None) in (
+        "count",
+        "proportion",
+    )
+
+
+def _text(label: Any) -> str:
+    return ", ".join(map(str, label)) if isinstance(label, tuple) else str(label)
+
+
+def _numbers(returned: Any) -> Floats:
+    if isinstance(returned, str | bytes | Mapping) or np.iscomplexobj(returned):
+        raise Undefined(f"the statistic returned {returned!r:.80}, and not real numbers")
+    if np.ma.isMaskedArray(returned):
+        returned = np.ma.filled(returned.astype(float), np.nan)
+    return np.array(returned, dtype=float).ravel()

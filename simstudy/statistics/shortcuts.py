@@ -1,0 +1,124 @@
+"""The one rule for shortcuts on a user's function.
+
+A shortcut is a batch through `axis`, counts through `weights`, or a compiled loop. It is used only
+after it has matched the plain call on real resamples, of the very shape that it will be given.
+Once it has failed to match, it is not tried again on that sample or its subsamples.
+"""
+
+import inspect
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any, Literal
+
+import numba
+import numpy as np
+from numba.extending import is_jitted
+
+from simstudy.kernels.compiler import Floats
+from simstudy.statistics.log import Log
+
+Kind = Literal["axis", "weights", "loop"]
+_WORDING = {
+    "axis": "a batch of resamples through `axis`",
+    "weights": "counts through `weights`",
+    "loop": "a compiled loop",
+}
+
+
+@dataclass(frozen=True)
+class Offer:
+    """The shortcuts that a function's signature suggests, and the arguments that it requires."""
+
+    kinds: frozenset[Kind]
+    required: frozenset[str]
+
+    @classmethod
+    def of(cls, function: Callable[..., Any], given: frozenset[str] = frozenset()) -> "Offer":
+        """`given` names the arguments that the user has set."""
+        try:
+            parameters = inspect.signature(function).parameters
+        except (TypeError, ValueError):
+            return cls(frozenset(), frozenset())
+        named: set[Kind] = {kind for kind in ("axis", "weights") if kind in parameters}
+        named -= given
+        required = {name for name in named if parameters[name].default is inspect.Parameter.empty}
+        if "weights" in required:
+            named.discard("axis")
+        if is_jitted(function) and not required and not given:
+            named = (named - {"axis"}) | {"loop"}
+        return cls(frozenset(named), frozenset(required))
+
+
+@dataclass
+class Record:
+    """What the shortcuts have shown on one sample and its subsamples."""
+
+    log: Log
+    matched: set[Hashable] = field(default_factory=set)
+    refused: set[Kind] = field(default_factory=set)
+
+    def take(
+        self,
+        kind: Kind,
+        shape: Hashable,
+        shortcut: Callable[[], Floats],
+        plain: Callable[[int], Floats],
+    ) -> Floats | None:
+        """The shortcut's values by resample and component, or None if they cannot be trusted.
+
+        `plain(k)` is the plain call on resample k.
+        """
+        try:
+            values = shortcut()
+        except (Exception, SystemExit):
+            values = None
+        if (kind, shape) in self.matched:
+            return values  # or the plain calls find out what is wrong with this one batch
+        if values is not None and matches(values, plain):
+            self.matched.add((kind, shape))
+            return values
+        self.refused.add(kind)
+        self.log.note(
+            f"With {_WORDING[kind]}, the function did not give the values of the plain call, so "
+            "it was called on each resample in turn."
+        )
+        return None
+
+
+def matches(values: Floats, plain: Callable[[int], Floats]) -> bool:
+    """Compare on the first, the middle and the last resample, and on the two most extreme."""
+    finite = np.where(np.isfinite(values), values, np.nan)
+    sums = np.nansum(finite, axis=1)
+    chosen = sorted({0, len(values) // 2, len(values) - 1, int(sums.argmin()), int(sums.argmax())})
+    expected = np.array([plain(k) for k in chosen])
+    if not np.isfinite(expected).any():  # failing alike shows nothing
+        return False
+    # Beside the spread between resamples, only rounding may differ.
+    spread = np.nan_to_num(np.fmax.reduce(finite) - np.fmin.reduce(finite))
+    close = np.isclose(values[chosen], expected, rtol=1e-12, atol=1e-7 * spread, equal_nan=True)
+    return bool(close.all())
+
+
+def along_axis(function: Callable[..., Any], resamples: Floats, count: int) -> Floats:
+    """One call on a batch of one-column resamples, whose last axis is then the resample."""
+    returned = np.ma.asarray(function(resamples.copy(), axis=-1), dtype=float)
+    values: Floats = np.ma.filled(returned, np.nan)
+    if values.shape[-1] != len(resamples):
+        raise ValueError("the last axis is not the resample")
+    return values.reshape(count, len(resamples)).T
+
+
+def in_compiled_loop(function: Any, resamples: Floats, count: int) -> Floats:
+    out = np.empty((len(resamples), count))
+    _compiled_loop(function)(resamples.copy(), out)
+    return out
+
+
+@cache
+def _compiled_loop(function: Any) -> Any:
+    def loop(resamples: Floats, out: Floats) -> None:
+        for k in range(len(resamples)):
+            out[k] = function(resamples[k])
+
+    return numba.njit(loop)

@@ -1,0 +1,116 @@
+"""Statistics of rows (group, value), with the groups 0 and 1."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from simstudy.kernels.compiler import Floats, Ints
+from simstudy.statistics import laws
+from simstudy.statistics.base import Sample, Statistic
+from simstudy.statistics.laws import GroupsLaw
+from simstudy.statistics.means import Mean, mean
+from simstudy.statistics.paths import TotalsSample
+from simstudy.statistics.traits import Recipe
+
+
+def split(rows: Floats) -> tuple[Floats, Floats]:
+    """The values of group 0, and of group 1."""
+    ones = rows[:, 0] == 1
+    return rows[~ones, 1], rows[ones, 1]
+
+
+class DifferenceSample(TotalsSample):
+    def terms(self) -> Sequence[Floats]:
+        ones, values = self.data[:, 0], self.data[:, 1] - self.data[0, 1]
+        return 1 - ones, (1 - ones) * values, ones, ones * values
+
+    def formula(self, totals: Floats) -> Floats:
+        first_count, first, second_count, second = totals
+        return first / first_count - second / second_count  # type: ignore[no-any-return]
+
+
+class MeanDifference(Statistic):
+    """The first group's mean less the second's."""
+
+    name = "mean_difference"
+    shape = "groups"
+    least_rows = 2
+    undefined_if = "a group is empty"
+    path = grouped_path = DifferenceSample
+    nanoseconds = (20, 1.5)
+    assumes = "finite variances"
+    smooth = has_t_interval = keeps_groups = True
+    default = Recipe("studentized_symmetric")
+
+    def function(self, rows: Floats) -> float:
+        first, second = split(rows)
+        return mean(first) - mean(second) if len(first) and len(second) else math.nan
+
+    def for_pairs(self) -> Statistic:
+        return PairedDifference()
+
+    def t_parts(self, rows: Floats) -> tuple[Floats, float]:
+        """Welch's."""
+        groups = split(rows)
+        sizes = np.array([len(values) for values in groups])
+        if sizes.min() < 2:
+            return np.array([math.nan]), math.nan
+        variances = np.array([values.var(ddof=1) for values in groups]) / sizes
+        total = variances.sum()
+        return np.sqrt([total]), float(1 / np.sum((variances / total) ** 2 / (sizes - 1)))
+
+    def derive(self, law: Any) -> list[float] | None:
+        if not isinstance(law, GroupsLaw) or None in law.laws:
+            return None
+        first, second = map(laws.mean_of, law.laws)
+        return [first - second]
+
+    def is_regular(self, law: Any) -> bool:
+        return self.derive(law) is not None and all(laws.has_moment(one, 2) for one in law.laws)
+
+    def describe(self, columns: Sequence[str], groups: Sequence[str]) -> str:
+        return f"The difference is the mean of {groups[0]!r} less the mean of {groups[1]!r}."
+
+
+class PairedDifference(Mean):
+    """Of rows (first value, second value): the mean of their differences."""
+
+    name = MeanDifference.name
+    shape = "pair"
+    is_mean = False  # differences of 0 and 1 are no proportion
+
+    def bind(
+        self, data: Floats, rng: Generator, strata: Ints | None = None, clusters: Ints | None = None
+    ) -> Sample:
+        first, second = data.T
+        return super().bind(first - second, rng, strata, clusters)
+
+    def describe(self, columns: Sequence[str], groups: Sequence[str]) -> str:
+        return f"The difference is that of column {columns[0]!r} less {columns[1]!r}, in pairs."
+
+
+class TwoSampleT(Statistic):
+    """The pooled t statistic of the second group against the first."""
+
+    name = "two_sample_t"
+    shape = "groups"
+    least_rows = 3
+    undefined_if = "rows must be (group, value), with two groups and values that vary"
+    nanoseconds = (30_000, 20)
+    rate = None
+    is_pooled_t = True
+    vetted = False  # it grows with the number of rows
+
+    def function(self, rows: Floats) -> float:
+        zeros, ones = split(rows)
+        if not len(ones) or not len(zeros) or not np.ptp(ones) + np.ptp(zeros):
+            return math.nan
+        pooled = (ones.var() * len(ones) + zeros.var() * len(zeros)) / (len(rows) - 2)
+        error = np.sqrt(pooled * (1 / len(ones) + 1 / len(zeros)))
+        return float((ones.mean() - zeros.mean()) / error)
+
+    def describe(self, columns: Sequence[str], groups: Sequence[str]) -> str:
+        return f"t is positive where the mean of {groups[1]!r} exceeds that of {groups[0]!r}."

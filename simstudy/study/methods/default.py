@@ -1,0 +1,86 @@
+"""The method `default`: the interval that `simstudy ci` gives without options."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cache
+
+from numpy.random import Generator
+
+from simstudy.corrections import Correction
+from simstudy.kernels.compiler import Floats
+from simstudy.resampling import defaults
+from simstudy.resampling.design import Design
+from simstudy.resampling.scheme import Outcomes, Scheme
+from simstudy.statistics import Sample
+from simstudy.statistics.traits import Recipe
+from simstudy.study.methods.base import BlockWorker, Job, Method, Point
+from simstudy.study.methods.schemes import INTERVAL_FIELDS, by_replicate
+
+_IN_RANGE = Correction(
+    "in-range", "The default now keeps to the statistic's range, and is binomial on 0/1 data."
+)
+
+
+class Default(Method):
+    """The interval that `simstudy ci` gives without options."""
+
+    FIELDS = INTERVAL_FIELDS
+    OPTIONAL_FIELDS = ("se",)
+    MEASURES = ("coverage", "length")
+    BY_COMPONENT = True
+
+    def points(self, job: Job) -> Iterator[Point]:
+        """The usual design is spelled out, so that a change of default retires saved results."""
+        method, design = _choice(job, job.statistic.recipe(job.n))
+        point = {"uses": method, "r": design.r, "interval": design.interval}
+        smaller = {"m": design.m, "replace": design.replace, "fpc": design.fpc}
+        yield point if method == "bootstrap" else point | smaller
+
+    @classmethod
+    def corrections(cls, points: list[Point], job: Job) -> list[Correction]:
+        statistic = job.statistic
+        found = statistic.corrections(subsamples=False, on_plug_in=False)
+        _, most = statistic.bounds
+        return [*found, _IN_RANGE] if statistic.is_mean or most < math.inf else found
+
+    @classmethod
+    def block_worker(cls, points: list[Point], job: Job) -> BlockWorker:
+        @cache
+        def scheme(design: Design) -> Scheme:
+            return Scheme([design], job.n)
+
+        def run(samples: Sequence[Sample], streams: Sequence[Generator]) -> list[Floats | None]:
+            by_recipe: dict[Recipe, list[int]] = defaultdict(list)
+            for index, sample in enumerate(samples):
+                by_recipe[sample.recipe(streams[index])].append(index)
+            out = Outcomes.empty(len(samples), 1, len(samples[0].estimate))
+
+            def fill(design: Design, some: list[int]) -> None:
+                found = scheme(design).run([samples[i] for i in some], [streams[i] for i in some])
+                out.put(some, found)
+
+            for recipe, some in by_recipe.items():
+                design = _choice(job, recipe).design
+                fill(design, some)
+                if other := defaults.fallback(design):
+                    open_ended = [
+                        i
+                        for i in some
+                        if not defaults.are_finite(samples[i], out.low[i], out.high[i])
+                    ]
+                    if open_ended:
+                        fill(other, open_ended)
+                for i in some:
+                    out.low[i], out.high[i] = defaults.within_range(
+                        samples[i], out.low[i], out.high[i], of_sample=design.interval == "order"
+                    )
+            return by_replicate(out, (*cls.FIELDS, *job.extra_fields))
+
+        return run
+
+
+def _choice(job: Job, recipe: Recipe) -> defaults.Choice:
+    lower, upper = job.quantiles
+    one_sided = not math.isclose(lower, 1 - upper)
+    return defaults.choose(job.statistic, recipe, job.n, job.quantiles, one_sided)

@@ -1,0 +1,48 @@
+"""The method `t`: the textbook's interval and test, which resampling is compared with."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.random import Generator
+
+from simstudy.errors import OptionError, Undefined
+from simstudy.kernels.compiler import Floats
+from simstudy.statistics import STATISTICS, Sample
+from simstudy.study.methods.base import BlockWorker, Job, Method, Point
+
+
+class T(Method):
+    """Student's interval, and the two-sided test of 0. For two groups, they are Welch's."""
+
+    FIELDS = ("estimate", "se", "low", "high", "p")
+    MEASURES = ("coverage", "length")
+    BY_COMPONENT = True
+
+    def points(self, job: Job) -> Iterator[Point]:
+        if not job.statistic.has_t_interval:
+            served = ", ".join(name for name, one in STATISTICS.items() if one.has_t_interval)
+            problem = f"the method t is for the statistics {served}, not {job.statistic.name}"
+            raise OptionError("name", f"{problem}; restrict it with `settings`")
+        return super().points(job)
+
+    @classmethod
+    def block_worker(cls, points: list[Point], job: Job) -> BlockWorker:
+        from scipy.special import stdtr, stdtrit
+
+        def run(samples: Sequence[Sample], _: Sequence[Generator]) -> list[Floats | None]:
+            errors, freedoms = zip(
+                *(job.statistic.t_parts(one.data) for one in samples), strict=True
+            )
+            estimate, se = np.array([one.estimate for one in samples]), np.array(errors)
+            freedom = np.nan_to_num(np.array(freedoms, float)[:, None], nan=1.0)  # if se is 0
+            high, low = (
+                estimate - np.where(se == 0, 0.0, stdtrit(freedom, p) * se) for p in job.quantiles
+            )
+            p = np.where(estimate == 0, 1.0, 2 * stdtr(freedom, -np.abs(estimate / se)))
+            values: list[Floats | None] = list(np.stack([estimate, se, low, high, p], -1)[:, None])
+            for index in np.flatnonzero(np.isnan(se).any(axis=1)).tolist():
+                samples[index].log.fail(Undefined("there are too few rows for a standard error"))
+                values[index] = None
+            return values
+
+        return run
