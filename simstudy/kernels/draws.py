@@ -66,7 +66,8 @@ def _define_kernel(powers: int) -> Callable[..., None]:
         store(picks, _BOUNDS, spread_wide(np.uint16(n)))
         store(picks, 0, spread_wide(np.uint16(n * powers)))
         threshold = np.uint16(np.uint32(2**16) % np.uint32(n))
-        lanes, slot, owner = load_state(state), 0, 0
+        # A literal 0 would have `add_step` compiled for it too.
+        lanes, slot, owner = load_state(state), np.int64(0), np.int64(0)
         for k in range(len(counts)):
             count = counts[k]
             while count > 0:

@@ -1,93 +1,107 @@
-"""Summaries of rows of resampled estimates. NaNs are left out."""
+"""Summaries of rows of resampled estimates. NaNs are left out.
+
+Every interval needs these, so they are written to compile quickly: they allocate nothing, and
+call neither `min` nor `max`, which Numba would compile anew for each pair of types.
+"""
 
 import math
 
 import numpy as np
 
-from simstudy.kernels.compiler import Floats, Ints, helper, kernel
+from simstudy.kernels.compiler import Floats, Ints, helper, kernel, lean_kernel
 
 
-@kernel
 def defined_counts(rows: Floats) -> Ints:
     counts = np.empty(len(rows), np.int64)
+    _fill_counts(rows, counts)
+    return counts
+
+
+@lean_kernel
+def _fill_counts(rows: Floats, counts: Ints) -> None:
     for i in range(len(rows)):
         count = 0
         for k in range(rows.shape[1]):
             count += rows[i, k] == rows[i, k]
         counts[i] = count
-    return counts
 
 
 @helper
-def _pivot(values: Floats, count: int, k: int) -> float:
-    """A value near the k-th smallest: for a tail, the most extreme of a few."""
-    pivot = values[count // 2]
-    few = min(count // (2 * min(k, count - 1 - k) + 2), 16)
-    for i in range(few - 1):
-        pivot = min(pivot, values[i]) if 2 * k < count else max(pivot, values[i])
-    return float(pivot)
-
-
-@helper
-def _select(values: Floats, count: int, k: int, scratch: Floats) -> tuple[float, float]:
-    """The k-th smallest value, from 0, and the next.
+def _select(values: Floats, count: int, k: int) -> tuple[float, float]:
+    """The k-th smallest value, from 0, and the next. `values` is overwritten.
 
     Quickselect with a counting pass and a filtering pass, neither of which branches on the data.
     """
     following = np.inf
     while True:
-        pivot = _pivot(values, count, k)
+        # For a tail, the most extreme of a few values is a pivot near the k-th.
+        pivot, side, beyond = values[count >> 1], 1.0, k
+        if 2 * k >= count:
+            side, beyond = -1.0, count - 1 - k
+        tried = 1
+        while tried < 16 and tried * (2 * beyond + 2) < count:
+            pivot = values[tried] if side * values[tried] < side * pivot else pivot
+            tried += 1
         less = at_most = 0
         for i in range(count):
             less += values[i] < pivot
             at_most += values[i] <= pivot
-        if less <= k < at_most:
+        if k < less:
+            side, following = 1.0, pivot
+        elif k >= at_most:
+            side, k = -1.0, k - at_most
+        else:
             break
-        kept, side = 0, 1.0 if k < less else -1.0
+        kept = 0
         for i in range(count):
-            value = scratch[np.uint64(kept)] = values[i]
+            value = values[np.uint64(kept)] = values[i]
             kept += side * value < side * pivot
-        following, k = (pivot, k) if k < less else (following, k - at_most)
-        values, count = scratch, kept
+        count = kept
     if k + 1 < at_most:
         return pivot, pivot
     for i in range(count):
-        following = min(following, values[i] if values[i] > pivot else np.inf)
+        if pivot < values[i] < following:
+            following = values[i]
     return pivot, following
 
 
-@helper
-def _between(low: float, high: float, share: float) -> float:
-    """Linear interpolation, in which an infinite end wins over a finite one."""
-    if share == 0 or low == high:
-        return low
-    if math.isinf(low) or math.isinf(high):
-        return low + high
-    return low + share * (high - low)
-
-
-@kernel
 def row_quantiles_at(rows: Floats, counts: Ints, places: Floats) -> Floats:
     """What stands at a fractional place, from 0, among each row's sorted values.
 
     A place beyond either end gives that end. A place that is NaN, or an empty row, gives NaN.
+    Between two values it is linear, and an infinite one wins over a finite one.
     """
-    out, scratch = np.empty(len(rows)), np.empty(rows.shape[1] + 1)
+    out = np.empty(len(rows))
+    _fill_quantiles(rows, counts, places, np.empty(rows.shape[1] + 1), out)
+    return out
+
+
+@lean_kernel
+def _fill_quantiles(
+    rows: Floats, counts: Ints, places: Floats, scratch: Floats, out: Floats
+) -> None:
     for i in range(len(rows)):
-        if counts[i] == 0 or math.isnan(places[i]):
+        count, place = counts[i], places[i]
+        if count == 0 or math.isnan(place):
             out[i] = np.nan
             continue
-        values = rows[i]
-        if counts[i] < len(values):
+        if count == rows.shape[1]:
+            for k in range(count):
+                scratch[k] = rows[i, k]
+        else:
             kept = 0
-            for value in values:
-                scratch[kept] = value
-                kept += not math.isnan(value)
-            values = scratch
-        place = min(max(places[i], 0.0), counts[i] - 1.0)
-        low, high = _select(values, counts[i], int(place), scratch)
-        out[i] = _between(low, high, place - int(place))
-    return out
+            for k in range(rows.shape[1]):
+                scratch[kept] = rows[i, k]
+                kept += not math.isnan(rows[i, k])
+        place = 0.0 if place < 0 else count - 1.0 if place > count - 1 else place
+        whole = np.int64(place)
+        low, high = _select(scratch, count, whole)
+        if place == whole or low == high:
+            out[i] = low
+        elif math.isinf(low) or math.isinf(high):
+            out[i] = low + high
+        else:
+            out[i] = low + (place - whole) * (high - low)
 
 
 def row_quantiles(rows: Floats, counts: Ints, p: float) -> Floats:
@@ -95,21 +109,27 @@ def row_quantiles(rows: Floats, counts: Ints, p: float) -> Floats:
     return row_quantiles_at(rows, counts, (counts - 1) * (p if 0 <= p <= 1 else np.nan))
 
 
-@kernel
 def row_moments(rows: Floats, counts: Ints) -> tuple[Floats, Floats]:
     """The mean and the variance (divisor count - 1) of each row."""
     means, variances = np.empty(len(rows)), np.empty(len(rows))
+    _fill_moments(rows, counts, means, variances)
+    return means, variances
+
+
+@lean_kernel
+def _fill_moments(rows: Floats, counts: Ints, means: Floats, variances: Floats) -> None:
     for i in range(len(rows)):
         centre, first, second = np.nan, 0.0, 0.0
-        for value in rows[i]:
+        for k in range(rows.shape[1]):
+            value = rows[i, k]
             if not math.isnan(value):
                 if math.isnan(centre):
                     centre = value  # near enough to the mean that the squares do not cancel
                 first += value - centre
-                second += (value - centre) ** 2
+                second += (value - centre) * (value - centre)
+        squares = second - first * first / counts[i]
         means[i] = centre + first / counts[i]
-        variances[i] = max(second - first * first / counts[i], 0.0) / (counts[i] - 1)
-    return means, variances
+        variances[i] = (0.0 if squares < 0 else squares) / (counts[i] - 1)
 
 
 @helper
