@@ -1,7 +1,7 @@
 """What every population provides."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -13,6 +13,7 @@ from simstudy.errors import InputError
 from simstudy.kernels.compiler import Floats
 from simstudy.study.config.values import Model, number
 from simstudy.study.populations.spec import PopulationSpec
+from simstudy.study.usercode import Code
 
 _WORDING = {"groups": "table of rows (group, value)"}
 # The shapes of statistic that each shape of population serves, besides "any".
@@ -36,6 +37,9 @@ class Context:
     shape: Shape
     make: "Callable[[PopulationSpec, Context], Population]"  # for a population's own parts
     file: Path | None = None  # from --data
+    is_design: bool = False  # it gives a regression's predictors, which may stay the same
+    # Users' code by its reference. The settings of a plan share it, so that each is read once.
+    codes: dict[object, Code] = field(default_factory=dict)
 
 
 class Population(Model):

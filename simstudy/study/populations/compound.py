@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from pydantic import PrivateAttr
 
-from simstudy.errors import blame
+from simstudy.errors import InputError, blame
 from simstudy.study.populations.base import Context, Population
 from simstudy.study.populations.spec import PopulationSpec
 
@@ -12,14 +12,15 @@ from simstudy.study.populations.spec import PopulationSpec
 class Compound(Population):
     """A population whose parts are populations of one column each."""
 
-    _parts: list[Population] = PrivateAttr()
+    _parts: list[Population] = PrivateAttr(default_factory=list)
 
-    def prepare_parts(self, key: str, specs: list[PopulationSpec], context: Context) -> None:
+    def add_parts(self, key: str, specs: list[PopulationSpec], context: Context) -> None:
         with blame(key):
-            self._parts = [
-                context.make(spec, replace(context, shape="column", file=None)) for spec in specs
-            ]
-        Population.prepare(self, context)
+            context = replace(context, shape="column", file=None)
+            parts = [context.make(spec, context) for spec in specs]
+            if any(part.fixed_size() for part in parts):
+                raise InputError("fixed data are a whole sample, and no part; leave out 'fixed'")
+        self._parts += parts
 
     def parts(self) -> list[Population]:
         return self._parts

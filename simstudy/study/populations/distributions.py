@@ -1,8 +1,7 @@
 """The distributions of scipy.stats."""
 
 import copy
-from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -12,32 +11,11 @@ from simstudy.errors import InputError, OptionError, unknown_name
 from simstudy.kernels.compiler import Floats
 from simstudy.study.config.values import Number, between
 from simstudy.study.populations.base import Context, Population
+from simstudy.study.populations.draws import Draw, quick_draw
 
 ALIASES = {"normal": "norm", "gaussian": "norm", "exponential": "expon", "unif": "uniform"}
 VECTOR_PARAMETERS = {("poisson_binom", "p")}
 _FIRST_FROZEN: dict[str, Any] = {}
-
-
-# Draws at loc 0 and scale 1, bit for bit SciPy's, whose checks cost more than a small sample.
-STANDARD_DRAWS: dict[str, Callable[..., Any]] = {
-    "norm": lambda rng, size: rng.standard_normal(size),
-    "uniform": lambda rng, size: rng.random(size),
-    "powerlaw": lambda rng, size, a: rng.random(size) ** (1 / a),
-    "expon": lambda rng, size: rng.standard_exponential(size),
-    "gamma": lambda rng, size, a: rng.standard_gamma(a, size),
-    "lognorm": lambda rng, size, s: np.exp(s * rng.standard_normal(size)),
-    "t": lambda rng, size, df: rng.standard_t(df, size),
-    "laplace": lambda rng, size: rng.laplace(0, 1, size),
-    "logistic": lambda rng, size: rng.logistic(0, 1, size),
-    "chi2": lambda rng, size, df: rng.chisquare(df, size),
-    "f": lambda rng, size, dfn, dfd: rng.f(dfn, dfd, size),
-    "beta": lambda rng, size, a, b: rng.beta(a, b, size),
-    "bernoulli": lambda rng, size, p: rng.binomial(1, p, size),
-    "binom": lambda rng, size, n, p: rng.binomial(n, p, size),
-    "nbinom": lambda rng, size, n, p: rng.negative_binomial(n, p, size),
-    "geom": lambda rng, size, p: rng.geometric(p, size),
-    "poisson": lambda rng, size, mu: rng.poisson(mu, size),
-}
 
 
 @lru_cache(maxsize=4096)
@@ -52,6 +30,11 @@ def _frozen(family: str, parameters: tuple[tuple[str, Any], ...]) -> Any:
     law.kwds = given
     law.a, law.b = law.dist.support(**_shapes(given))
     return law
+
+
+@lru_cache(maxsize=4096)
+def _draw(family: str, parameters: tuple[tuple[str, Any], ...]) -> Draw:
+    return quick_draw(family, dict(parameters), partial(_frozen, family, parameters))
 
 
 def _shapes(parameters: dict[str, Any]) -> dict[str, Any]:
@@ -93,15 +76,7 @@ class Distribution(Population):
         return _frozen(self.family, tuple(self.parameters.items()))
 
     def draw(self, n: int, rng: Generator) -> Floats:
-        if self.family not in STANDARD_DRAWS:
-            return np.asarray(self.law().rvs(size=n, random_state=rng), dtype=float)
-        values: Floats = STANDARD_DRAWS[self.family](rng, n, **_shapes(self.parameters))
-        loc = self.parameters.get("loc", 0)
-        if values.dtype.kind == "i":
-            return (values + loc).astype(np.int64).astype(float)  # SciPy cuts off a fraction
-        values *= self.parameters.get("scale", 1.0)
-        values += loc
-        return values
+        return _draw(self.family, tuple(self.parameters.items()))(rng, n)
 
 
 class Power(Population):

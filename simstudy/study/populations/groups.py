@@ -58,9 +58,8 @@ class Groups(Compound):
             raise OptionError("of", f"the statistic compares two groups, not {len(self.of)}")
         if self.shares and len(self.shares) != len(self.of):
             raise OptionError("shares", f"give {len(self.of)}, one share for each group")
-        self.prepare_parts("of", self.of, context)
-        if any(part.fixed_size() for part in self._parts):
-            raise OptionError("of", "a group cannot be fixed data; give one file the key 'group'")
+        self.add_parts("of", self.of, context)
+        super().prepare(context)
 
     def check_size(self, n: int) -> None:
         super().check_size(n)
@@ -91,7 +90,8 @@ class TwoSamples(Compound):
     shift: Number = 0
 
     def prepare(self, context: Context) -> None:
-        self.prepare_parts("base", [self.base], context)
+        self.add_parts("base", [self.base], context)
+        super().prepare(context)
 
     def draw(self, n: int, rng: Generator) -> Floats:
         groups = np.arange(n) % 2

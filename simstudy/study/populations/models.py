@@ -1,6 +1,7 @@
 """Populations that are built from distributions."""
 
 import math
+from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -27,7 +28,8 @@ class Mixture(Compound):
     def prepare(self, context: Context) -> None:
         if self.weights and len(self.weights) != len(self.components):
             raise OptionError("weights", "give one weight for each component")
-        self.prepare_parts("components", self.components, context)
+        self.add_parts("components", self.components, context)
+        super().prepare(context)
 
     def _shares(self) -> Floats:
         weights = np.array(self.weights or [1.0] * len(self.components))
@@ -86,7 +88,9 @@ class Regression(Compound):
             raise OptionError("coefficients", f"give {self.p + 1}: the intercept, then p slopes")
         if context.shape == "pair" and self.p > 1:
             raise OptionError("p", "the statistic needs a pair, so p must be 1")
-        self.prepare_parts("predictors", [self.predictors, self.noise], context)
+        self.add_parts("predictors", [self.predictors], replace(context, is_design=True))
+        self.add_parts("noise", [self.noise], context)
+        super().prepare(context)
 
     def draw(self, n: int, rng: Generator) -> Floats:
         x = self._parts[0].draw(n * self.p, rng).reshape(n, self.p)

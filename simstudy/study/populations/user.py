@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -33,7 +34,10 @@ class UserPopulation(Population):
         return recorded(parameters, digest)
 
     def read(self, reference: str | Callable[..., Any], context: Context) -> "UserPopulation":
-        self._code = read_code(reference, context.folder)
+        known_as = reference if isinstance(reference, str) else id(reference)
+        if known_as not in context.codes:
+            context.codes[known_as] = read_code(reference, context.folder)
+        self._code = context.codes[known_as]
         name = reference if isinstance(reference, str) else self._code.function
         try:
             trial, again, other = (self.draw(_TRIAL_N, default_rng(seed)) for seed in (0, 0, 1))
@@ -42,7 +46,7 @@ class UserPopulation(Population):
             raise InputError(f"{call}, but gave {type(error).__name__}: {error}") from None
         if not np.array_equal(trial, again):
             raise InputError(f"{name} must draw from its rng alone, or no run can be repeated")
-        if np.array_equal(trial, other) and self._never_varies():
+        if np.array_equal(trial, other) and not context.is_design and self._is_stuck(trial):
             raise InputError(
                 f"{name} gives the same sample every time, whatever rng it is handed; draw from "
                 "its argument rng, and not from a generator or seed of its own"
@@ -53,18 +57,13 @@ class UserPopulation(Population):
             self._find_codes(name, np.concatenate([trial, other]))
         return self
 
-    def _never_varies(self) -> bool:
-        """Two small samples may also be equal by chance, as with a rare event."""
-        rng = default_rng(0)
-        self.draw(_TRIAL_N, rng)
-        if rng.random() == default_rng(0).random():  # it drew nothing
-            return True
-        try:
+    def _is_stuck(self, trial: Floats) -> bool:
+        """Equal small samples are no fault where the value is a constant, or an event is rare."""
+        first = second = trial
+        with suppress(Exception, SystemExit):  # it may serve only small n
             first, second = (self.draw(_LARGE_N, default_rng(seed)) for seed in (0, 1))
-        except (Exception, SystemExit):  # it may serve only small n
-            return False
         values = first if first.ndim == 1 else first[:, -1]
-        return np.array_equal(first, second) and len(np.unique(values)) > 1
+        return np.array_equal(first, second) and bool(np.ptp(values))
 
     def _find_codes(self, name: str, rows: Floats) -> None:
         codes = np.unique(rows[:, 0]).tolist()
