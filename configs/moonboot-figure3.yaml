@@ -1,5 +1,5 @@
-# Dalitz and Lögler (2025), Figure 3: the fixed-m study, at full scale. The figure shows shorth
-# and xicor; the article's data have the mean too.
+# Dalitz and Lögler (2025), Figure 3: the fixed-m study, at full scale. The article's data
+# cover all four estimators.
 title: "Figure 3: coverage at a fixed m"
 paper: Dalitz and Lögler (2025)
 about: Coverage depends on m, and the best power of n depends on the estimator.

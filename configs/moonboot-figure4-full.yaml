@@ -1,34 +1,9 @@
 # Dalitz and Lögler (2025), Figure 4, at the paper's scale. docs/clusters.md gives its cost.
+extends: moonboot-figure4.yaml
 title: "Figure 4: choosing m from the data, full scale"
-paper: Dalitz and Lögler (2025)
-about: The basic interval, from a fresh resampling at the m that each rule picks.
-assumptions:
-  - Goetze's rule takes the form of the paper's runs (m = 8, 12, ..., with fresh draws for each pair). The paper searched an interval found by a pilot run; we search up to n.
-  - Bickel's rule is that of moonboot 2.0.1, whose mean m differs from the article's.
-seed: 1
 replicates: 10000
 
-settings:
-  - {name: max, statistic: max, population: {name: uniform}, rate: 1,
-     n: &n [100, 123, 151, 186, 228, 280, 344, 423, 520, 638, 784, 963, 1184, 1454, 1786, 2195, 2696, 3313, 4070, 5000]}
-  - {name: shorth, statistic: shorth, population: {name: norm}, rate: 1/3, n: *n}
-  - {name: xicor, statistic: xicor, population: {name: noisy_line, sd: 0.5}, rate: 1/2, n: *n}
-  - {name: mean, statistic: mean, population: {name: power, p: 2}, rate: 1/2, n: *n}
-
 methods:
-  - {name: m_out_of_n, m: bickel}
+  - {name: m_out_of_n, m: bickel, scaled: [true, false]}
   - {name: m_out_of_n, m: politis}
   - {name: m_out_of_n, m: goetze, form: fresh}
-
-measures: [coverage, length, chosen_m, chosen_m_sd]
-published: published/dalitz2025-figure4.csv
-
-tables:
-  - {name: figure4, title: Figure 4, measure: [coverage, chosen_m, chosen_m_sd, length],
-     rows: [setting, m_rule, n], columns: measure}
-  - {name: figure4_fit, title: "Figure 4, the fit m = c n^e", measure: chosen_m, rows: [setting, m_rule],
-     power_law: true, published: true}
-
-figures:
-  - {name: figure4, title: Figure 4, measure: [chosen_m, coverage], series: m_rule, panels: setting, log_x: true,
-     log_y: chosen_m, error_bars: {chosen_m: chosen_m_sd}, power_law: chosen_m}

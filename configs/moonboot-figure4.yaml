@@ -1,10 +1,11 @@
-# Dalitz and Lögler (2025), Figure 4, at a reduced scale. moonboot-figure4-full has the paper's.
+# Dalitz and Lögler (2025), Figure 4, at a reduced scale. moonboot-figure4-full has the paper's,
+# and moonboot-figure4-goetze takes Goetze's rule to the largest n.
 title: "Figure 4: choosing m from the data"
 paper: Dalitz and Lögler (2025)
 about: The basic interval, from a fresh resampling at the m that each rule picks.
 assumptions:
   - Goetze's rule takes the form of the paper's runs (m = 8, 12, ..., with fresh draws for each pair). The paper searched an interval found by a pilot run; we search up to n.
-  - Bickel's rule is that of moonboot 2.0.1, whose mean m differs from the article's.
+  - Bickel's rule with scaled = true is that of the package moonboot 2.0.1. The form with scaled = false was inferred from the article's numbers by a search, and no published code does it.
 seed: 1
 replicates: 1000
 
@@ -16,19 +17,22 @@ settings:
   - {name: mean, statistic: mean, population: {name: power, p: 2}, rate: 1/2, n: *n}
 
 methods:
-  - {name: m_out_of_n, m: bickel}
+  - {name: m_out_of_n, m: bickel, scaled: [true, false]}
   - {name: m_out_of_n, m: politis, replicates: 300}
   - {name: m_out_of_n, m: goetze, form: fresh, replicates: 200, max_n: 963}
 
 measures: [coverage, length, chosen_m, chosen_m_sd]
 published: published/dalitz2025-figure4.csv
+reasons:
+  Figure 4, bickel: The article's numbers fit a distance between unscaled deviations (scaled = false), and not the rule as the article and its package define it. That form was inferred from these numbers, so its agreement is no independent check.
+  Figure 4, goetze: The article searched an interval from a pilot run, which it does not give, and we search up to n. That is the likely cause for xicor at small n.
 
 tables:
   - {name: figure4, title: Figure 4, measure: [coverage, chosen_m, chosen_m_sd, length],
-     rows: [setting, m_rule, n], columns: measure}
-  - {name: figure4_fit, title: "Figure 4, the fit m = c n^e", measure: chosen_m, rows: [setting, m_rule],
+     rows: [setting, m_rule, scaled, n], columns: measure}
+  - {name: figure4_fit, title: "Figure 4, the fit m = c n^e", measure: chosen_m, rows: [setting, m_rule, scaled],
      power_law: true, published: true}
 
 figures:
-  - {name: figure4, title: Figure 4, measure: [chosen_m, coverage], series: m_rule, panels: setting, log_x: true,
+  - {name: figure4, title: Figure 4, measure: [chosen_m, coverage], series: [m_rule, scaled], panels: setting, log_x: true,
      log_y: chosen_m, error_bars: {chosen_m: chosen_m_sd}, power_law: chosen_m}

@@ -20,6 +20,8 @@ methods:
 
 measures: [coverage, length, held_share, held_share_sd, scaled_held_share_sd]
 published: published/nlogn.csv
+reasons:
+  "Percentile interval: 3.92/sqrt(n)": The claim is a limit for large n. At n = 100 the bootstrap's sd has the divisor n, and 1,000 resamples draw the ends in a little, so the interval is 1% shorter.
 
 tables:
   - {name: percentile, title: The percentile interval of a normal mean, measure: [coverage, length],

@@ -43,6 +43,8 @@ methods:
 
 measures: [g_star]
 published: published/ullah2023-real.csv
+reasons:
+  Table 5: The paper's formulas are garbled, and none of our six readings has its dip at m = 0.55n. Under ours, G* falls steadily as m nears n. The columns of three data sets are guesses too.
 
 tables:
   - {name: table5, title: Table 5, measure: g_star, rows: m_share, columns: setting, published: true, digits: 2,

@@ -41,6 +41,10 @@ methods:
 
 measures: [g_star]
 published: published/ullah2023-simulated.csv
+reasons:
+  Table 1: &why The paper's formulas are garbled, and none of our six readings has its dip at m = 0.55n. Under ours, G* falls steadily as m nears n.
+  Table 2: *why
+  Table 4: *why
 
 tables:
   - {name: table1, title: "Table 1, normal predictors", measure: g_star, rows: [n, m_share], columns: p, published: true,

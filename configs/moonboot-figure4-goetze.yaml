@@ -1,0 +1,19 @@
+# Dalitz and Lögler (2025), Figure 4: Goetze's rule at all twenty n. Its cost grows as n^2.
+extends: moonboot-figure4.yaml
+title: "Figure 4: Goetze's rule at all n"
+assumptions:
+  - Goetze's rule takes the form of the paper's runs (m = 8, 12, ..., with fresh draws for each pair). The paper searched an interval found by a pilot run; we search up to n.
+replicates: 100
+
+methods:
+  - {name: m_out_of_n, m: goetze, form: fresh}
+
+tables:
+  - {name: figure4, title: "Figure 4, Goetze's rule", measure: [coverage, chosen_m, chosen_m_sd, length],
+     rows: [setting, n], columns: measure}
+  - {name: figure4_fit, title: "Figure 4, the fit m = c n^e", measure: chosen_m, rows: [setting, m_rule],
+     power_law: true, published: true}
+
+figures:
+  - {name: figure4, title: "Figure 4, Goetze's rule", measure: [chosen_m, coverage], series: m_rule, panels: setting,
+     log_x: true, log_y: chosen_m, error_bars: {chosen_m: chosen_m_sd}, power_law: chosen_m}
