@@ -16,6 +16,12 @@ _ALWAYS = ("method", "r", "s", "gamma", "m", "m_rule", "interval")
 RESERVED_COLUMNS = frozenset(
     ["setting", "n", "b", "component", "measure", *_ALWAYS, *VALUE_COLUMNS, *VERDICT_COLUMNS]
 )
+# The other files of results have the summary's key columns beside these.
+_OF_OTHER_FILES = ("replicate", "decimals", "why", "first_replicate", "first_error", "replay")
+_OF_SETTINGS = ("population", "statistic", "level")
+TAKEN_FROM_FACTORS = RESERVED_COLUMNS | {*_OF_OTHER_FILES, *_OF_SETTINGS}
+# An own method may fill the columns of the built-in options, but `within` stands for a measure.
+TAKEN_FROM_OPTIONS = (TAKEN_FROM_FACTORS - {"b", *_ALWAYS}) | {"method", "within"}
 
 
 def key_columns(cells: Iterable[Mapping[str, Any]]) -> list[str]:

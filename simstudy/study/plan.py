@@ -1,26 +1,24 @@
 """From a checked config to the units that compute it. All bad input is found here or before."""
 
-import json
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
-from itertools import product
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
-from simstudy.errors import InputError, OptionError, blame, unknown_name
-from simstudy.resampling.rate import LOW_RATE, LOW_RATE_WARNING
-from simstudy.resampling.spread import two_sided
-from simstudy.study import targets, truth
-from simstudy.study.columns import RESERVED_COLUMNS, key_columns
-from simstudy.study.config.model import Config, LoadedConfig, SettingSpec
-from simstudy.study.measures import MEASURES, applies
-from simstudy.study.methods import METHODS, Job, Method, Point
-from simstudy.study.methods.base import MAX_CELLS
-from simstudy.study.populations import Context, Data, MissingSource, make_population
+from simstudy.errors import OptionError, blame, unknown_name
+from simstudy.study.columns import key_columns
+from simstudy.study.config.layouts import Layout
+from simstudy.study.config.model import Config, LoadedConfig
+from simstudy.study.config.sources import Sources
+from simstudy.study.methods import Point
+from simstudy.study.planning import measures
+from simstudy.study.planning.cells import Cell, Cells
+from simstudy.study.planning.own_methods import own_entries
+from simstudy.study.planning.settings import plan_settings
+from simstudy.study.planning.trials import MethodTrials
+from simstudy.study.planning.truths import Truths
 from simstudy.study.printed import Printed, read_published
-from simstudy.study.settings import GIVEN, Setting, StatisticSource
-from simstudy.study.units import TRUTH, Unit
+from simstudy.study.settings import Setting
+from simstudy.study.units import Unit
 
 
 @dataclass(frozen=True)
@@ -42,7 +40,7 @@ class Plan:
     overrides: Overrides
     settings: list[Setting] = field(default_factory=list)
     units: list[Unit] = field(default_factory=list)
-    cells: list[tuple[int, int]] = field(default_factory=list)  # unit and point, in config order
+    cells: list[Cell] = field(default_factory=list)  # in the config's order
     measures: list[str] = field(default_factory=list)
     printed: list[Printed] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -50,6 +48,9 @@ class Plan:
     @property
     def name(self) -> str:
         return self.path.stem
+
+    def note(self, text: str) -> None:
+        self.notes.append(text)
 
     def labels(self) -> Iterator[Point]:
         """Each cell under the summary's columns."""
@@ -62,228 +63,84 @@ class Plan:
 def make_plan(loaded: LoadedConfig, source: str, overrides: Overrides) -> Plan:
     changes = {"seed": overrides.seed, "replicates": overrides.replicates}
     config = loaded.config.model_copy(update={k: v for k, v in changes.items() if v is not None})
-    plan = Plan(
-        loaded.path or Path("study"),
-        loaded.path is not None,
-        source,
-        config,
-        overrides,
-        notes=list(loaded.sources.warnings),
-    )
+    plan = Plan(loaded.path or Path("study"), loaded.path is not None, source, config, overrides)
+    sources = loaded.sources
     try:
-        names = _add_settings(plan, loaded.sources.folder("settings"))
-        _add_cells(plan, names)
-        _add_optional_fields(plan)
-        _choose_measures(plan)
-        _add_targets(plan)
-        plan.units = [unit.with_corrections() for unit in plan.units]
-        _check_layouts(plan)
+        _fill(plan, sources)
+        _check_layouts(plan, sources)
         if config.published and not overrides.published:
             with blame("published"):
-                plan.printed = read_published(loaded.sources.folder("published") / config.published)
+                plan.printed = read_published(sources.folder("published") / config.published)
     except OptionError as error:
-        raise loaded.sources.error(error.path, str(error)) from None
+        raise sources.error(error.path, str(error)) from None
     if overrides.published:
         plan.printed = read_published(overrides.published)
+    plan.notes = list(dict.fromkeys([*sources.warnings, *plan.notes]))
     return plan
 
 
-def _add_settings(plan: Plan, folder: Path) -> set[str]:
-    """Gives the names by which methods may pick settings, skipped ones too."""
-    names: set[str] = set()
-    for index, spec in enumerate(plan.config.settings):
-        with blame("settings", index):
-            try:
-                for setting in _settings_of(spec, plan, folder):
-                    if any(setting.name == other.name for other in plan.settings):
-                        problem = f"two settings are named {setting.name!r}; give each its own name"
-                        raise OptionError("name", problem)
-                    plan.settings.append(setting)
-                    names |= {setting.name, setting.sample_name}
-            except MissingSource as missing:
-                plan.notes.append(f"Skipped the setting {spec.name}: {missing}")
-                names.add(spec.name or "")
-    if not plan.settings:
-        raise OptionError("settings", " ".join(["no setting has its data.", *plan.notes]))
-    return names
+def _fill(plan: Plan, sources: Sources) -> None:
+    config, overrides = plan.config, plan.overrides
+    settings = plan_settings(config, sources.folder("settings"), overrides.data)
+    plan.notes += settings.notes
+    own = own_entries(config.methods, sources, plan.note)
+    cells = Cells(config, settings, own, overrides.replicates)
+    needed = measures.needed_fields(config)
+    units = [measures.with_optional_fields(unit, needed) for unit in cells.units]
+    units = MethodTrials(needed, plan.note).with_fields(units)
+    plan.measures = _choose_measures(plan, units, sources, some_skipped=bool(settings.skipped))
+    truths = Truths(config, settings.found, units, plan.measures)
+    plan.notes += truths.notes()
+    plan.settings, plan.cells = truths.settings, cells.cells
+    plan.units = [unit.with_corrections() for unit in truths.units]
 
 
-def _settings_of(spec: SettingSpec, plan: Plan, folder: Path) -> Iterator[Setting]:
-    for column in RESERVED_COLUMNS & (spec.labels or {}).keys():
-        raise OptionError(("labels", column), f"the summary has a column {column!r}; rename this")
-    for written in spec.statistic:
-        with blame("statistic"):
-            source = StatisticSource.read(written.name, folder, written.q, written.method)
-        name = spec.name or source.label
-        context = Context(
-            folder, source.load().shape, make_population, plan.overrides.data.get(name)
-        )
-        with blame("population"):
-            population = make_population(spec.population, context)
-        if isinstance(population, Data):
-            plan.notes += [f"{name}: {note}" for note in population.data.notes]
-        several = len(spec.statistic) > 1
-        setting = Setting(
-            name=f"{name}-{source.label}" if several and spec.name else name,
-            sample_name=name,
-            population=population,
-            source=source,
-            sizes=_sample_sizes(spec, population),
-            quantiles=(spec.quantiles[0], spec.quantiles[1])
-            if spec.quantiles
-            else two_sided(plan.config.level),
-            description=spec.population.describe(),
-            labels=(spec.labels or {}) | ({"statistic": source.label} if several else {}),
-            theta=spec.theta,
-            theta_source=GIVEN if spec.theta else "",
-            rate=spec.rate,
-            rate_source="" if spec.rate is None else GIVEN,
-        )
-        statistic = setting.statistic()
-        if min(setting.sizes) < statistic.least_rows:
-            raise OptionError("n", f"{source.label} needs n of at least {statistic.least_rows}")
-        numbers = statistic.least_rows if statistic.shape == "regression" else 1
-        if spec.theta and not source.code and len(spec.theta) not in (1, numbers):
-            raise OptionError("theta", f"give {numbers}, one for each number of the statistic")
-        yield setting
+def _choose_measures(
+    plan: Plan, units: list[Unit], sources: Sources, *, some_skipped: bool
+) -> list[str]:
+    named = plan.config.measures
+    if named is None:
+        return measures.usual_measures(units)
+    lacking = measures.unserved(named, units)
+    if lacking and len(lacking) < len(named) and _is_outdated("measures", sources):
+        plan.note(f"No method here gives the base's {', '.join(lacking)}.")
+        named = [name for name in named if name not in lacking]
+    elif lacking and not some_skipped:
+        raise measures.refusal(lacking[0], named.index(lacking[0]), units)
+    measures.check_own_methods(named, units, plan.note)
+    return named
 
 
-def _sample_sizes(spec: SettingSpec, population: Any) -> list[int]:
-    if isinstance(population, Data) and population.fixed:
-        rows = len(population.data.values)
-        if spec.n not in (None, [rows]):
-            raise OptionError("n", f"the data are fixed and have {rows} rows; leave n out")
-        return [rows]
-    if spec.n is None:
-        raise OptionError("n", "the key 'n' is missing; give the sample size")
-    return spec.n
-
-
-def _add_cells(plan: Plan, names: set[str]) -> None:
-    for index, method in enumerate(plan.config.methods):
-        for name in set(method.settings or []) - names:
-            raise OptionError(
-                ("methods", index, "settings"), unknown_name("setting", name, sorted(names))
-            )
-    # Count before expanding, so that a grid past the limit is refused at once.
-    cells = 0
-    for _, _, _, method in _runs(plan):
-        if (cells := cells + method.grid_size()) > MAX_CELLS:
-            raise _too_many_cells()
-    seen: set[str] = set()
-    for setting, n, index, method in _runs(plan):
-        with blame("methods", index):
-            _add_units(plan, setting, n, method, seen)
-    if not plan.cells:
-        raise OptionError("methods", "no method runs on any setting; check settings and max_n")
-
-
-def _runs(plan: Plan) -> Iterator[tuple[Setting, int, int, Method]]:
-    """Each setting and n, with each method that runs there and its place in the config."""
-    for setting in plan.settings:
-        names = {setting.name, setting.sample_name}
-        for n, (index, method) in product(setting.sizes, enumerate(plan.config.methods)):
-            if n <= (method.max_n or n) and names & set(method.settings or names):
-                yield setting, n, index, method
-
-
-def _too_many_cells() -> OptionError:
-    return OptionError(
-        "methods", f"the grids make over {MAX_CELLS:,} cells, the limit; split the study"
+def _is_outdated(key: str, sources: Sources) -> bool:
+    """Whether it comes from a base whose cells or measures the config has replaced."""
+    return any(
+        sources.newer((part,), (key,))
+        for part in ("settings", "methods", "measures", "level")
+        if part in sources
     )
 
 
-def _add_units(plan: Plan, setting: Setting, n: int, method: Method, seen: set[str]) -> None:
-    name = next(name for name, kind in METHODS.items() if type(method) is kind)
-    groups: dict[str, list[tuple[str, Point]]] = defaultdict(list)
-    order = []
-    for point in method.points(Job(setting.statistic(), n, setting.quantiles)):
-        text = json.dumps(point, sort_keys=True)
-        if (cell := f"{setting.name} {n} {name} {text}") in seen:
-            raise InputError(f"the cell {text} of {name} is listed twice; keep one")
-        seen.add(cell)
-        if len(seen) > MAX_CELLS:
-            raise _too_many_cells()
-        groups[json.dumps(method.group(point), sort_keys=True)].append((text, point))
-        order.append(text)
-    replicates = plan.overrides.replicates or method.replicates or plan.config.replicates
-    places: dict[str, tuple[int, int]] = {}
-    for members in groups.values():
-        members.sort(key=lambda member: member[0])
-        places |= {text: (len(plan.units), i) for i, (text, _) in enumerate(members)}
-        points = [point for _, point in members]
-        plan.units.append(Unit(plan.config.seed, setting, n, name, points, replicates))
-    plan.cells += [places[text] for text in order]
-
-
-def _add_optional_fields(plan: Plan) -> None:
-    needed = {MEASURES[name].needs for name in plan.config.measures or []}
-    if any(figure.kind == "zip" for figure in plan.config.figures or []):
-        needed.add("se")
-    for index, unit in enumerate(plan.units):
-        extra = tuple(field for field in unit.kind.OPTIONAL_FIELDS if field in needed)
-        plan.units[index] = replace(unit, extra_fields=extra)
-
-
-def _choose_measures(plan: Plan) -> None:
-    def is_used(measure: str) -> bool:
-        return any(applies(measure, unit.fields, unit.points[0]) for unit in plan.units)
-
-    usual = dict.fromkeys(name for unit in plan.units for name in METHODS[unit.method].MEASURES)
-    plan.measures = plan.config.measures or list(filter(is_used, usual))
-    for index, measure in enumerate(plan.measures):
-        if not is_used(measure) and not plan.notes:
-            valid = ", ".join(filter(is_used, MEASURES))
-            raise OptionError(
-                ("measures", index), f"no method here gives {measure}; they give {valid}"
-            )
-
-
-def _add_targets(plan: Plan) -> None:
-    """Derive theta and the rate where they are needed, and add the units behind the truth."""
-    extra: list[Unit] = []
-    for index, setting in enumerate(plan.settings):
-        own = {i: unit for i, unit in enumerate(plan.units) if unit.setting is setting}
-        uses = {i: _uses(plan, unit) for i, unit in own.items()}
-        with blame("settings", index):
-            known = (
-                truth.with_theta(setting)
-                if any("theta" in use for use in uses.values())
-                else setting
-            )
-            known = (
-                truth.with_rate(known) if any(unit.needs_rate for unit in own.values()) else known
-            )
-        plan.settings[index] = known
-        for i, unit in own.items():
-            plan.units[i] = replace(unit, setting=known)
-        extra += targets.model_units(plan.config.seed, known)
-        for n in dict.fromkeys(own[i].n for i, use in uses.items() if "truth" in use):
-            extra.append(
-                Unit(plan.config.seed, known, n, "estimate", [{}], plan.config.ground_truth, TRUTH)
-            )
-        rates = [known.rate, *(point.get("rate") for unit in own.values() for point in unit.points)]
-        if any(isinstance(rate, float) and rate < LOW_RATE for rate in rates):
-            plan.notes.append(f"{known.name}: {LOW_RATE_WARNING}")
-    plan.units += extra
-
-
-def _uses(plan: Plan, unit: Unit) -> set[str]:
-    uses = {
-        MEASURES[name].uses for name in plan.measures if applies(name, unit.fields, unit.points[0])
-    }
-    biased = "truth" in uses and any(point.get("assessment") == "bias" for point in unit.points)
-    return uses | {"theta"} if biased else uses
-
-
-def _check_layouts(plan: Plan) -> None:
+def _check_layouts(plan: Plan, sources: Sources) -> None:
+    """Refuse one that names what the study lacks. One that was made for a base is left out."""
     columns = [*key_columns(plan.labels()), "component", "measure"]
     for kind, layouts in (("tables", plan.config.tables), ("figures", plan.config.figures)):
+        kept: list[Layout] = []
         for index, layout in enumerate(layouts or []):
-            for column in layout.columns_named():
-                if column not in columns:
-                    raise OptionError((kind, index), unknown_name("column", column, columns))
-            for measure in layout.measure:
-                if measure not in plan.measures:
-                    problem = unknown_name("measure of this study", measure, plan.measures)
-                    raise OptionError((kind, index, "measure"), problem)
+            error = _layout_error(layout, columns, plan.measures)
+            if error is None:
+                kept.append(layout)
+            elif _is_outdated(kind, sources):
+                plan.note(f"Left out {layout.name} of the base's {kind}, which does not fit here.")
+            else:
+                raise OptionError((kind, index, *error.path), str(error))
+        plan.config = plan.config.model_copy(update={kind: kept or None})
+
+
+def _layout_error(layout: Layout, columns: list[str], known: list[str]) -> OptionError | None:
+    for column in layout.columns_named():
+        if column not in columns:
+            return OptionError((), unknown_name("column", column, columns))
+    for measure in layout.measure:
+        if measure not in known:
+            return OptionError("measure", unknown_name("measure of this study", measure, known))
+    return None

@@ -1,82 +1,62 @@
 """A setting: a population, a statistic, and what is true of them."""
 
 from dataclasses import dataclass, field
-from pathlib import Path
+from functools import cached_property
 from typing import Any
 
-from simstudy.errors import InputError
-from simstudy.resampling.spread import Quantiles
-from simstudy.statistics import CustomStatistic, Statistic, get_statistic
+from simstudy.files import as_text
+from simstudy.resampling.intervals import Quantiles
+from simstudy.statistics import Statistic
+from simstudy.study.config.grids import Factor, Label
 from simstudy.study.populations import Data, Population
-from simstudy.study.usercode import UserCode, is_reference
+from simstudy.study.statistic_source import StatisticSource
 
 GIVEN, DERIVED, SIMULATED = "given", "derived", "simulated"
 
 
-def _built_in(name: str, q: float | None, method: str) -> Statistic:
-    return get_statistic(name, q=q, method=None if method == "linear" else method)
-
-
-@dataclass(frozen=True)
-class StatisticSource:
-    """A statistic in a form that can be sent to a worker."""
-
-    name: str
-    q: float | None = None
-    method: str = "linear"
-    code: UserCode | None = None
-
-    @classmethod
-    def read(
-        cls, name: str, folder: Path, q: float | None = None, method: str = "linear"
-    ) -> "StatisticSource":
-        if is_reference(name):
-            if q is not None:
-                raise InputError("q goes with the statistic 'quantile'")
-            return cls(name, code=UserCode.read(name, folder))
-        return cls(_built_in(name, q, method).name, q, method)
-
-    def load(self) -> Statistic:
-        if self.code:
-            return CustomStatistic(self.code.load(), self.code.function)
-        return _built_in(self.name, self.q, self.method)
-
-    @property
-    def label(self) -> str:
-        if self.code:
-            return self.code.function
-        return self.name if self.q is None else f"{self.name}_{self.q:g}"
-
-    def identity(self) -> list[Any]:
-        return [self.label, self.q, self.method, self.code and self.code.digest]
-
-
 @dataclass(frozen=True)
 class Setting:
-    name: str
-    sample_name: str  # settings that differ only in their statistic see the same samples
+    name: str  # shared by the settings of a grid
+    # Keys the random samples. No factor enters it, so a grid can grow and change no number.
+    sample_name: str
     population: Population
     source: StatisticSource
     sizes: list[int]
     quantiles: Quantiles
     description: str = ""
-    labels: dict[str, str] = field(default_factory=dict)
+    labels: dict[str, Label] = field(default_factory=dict)  # its columns, the factors among them
     theta: list[float] | None = None
     theta_source: str = ""
     rate: float | None = None
     rate_source: str = ""
+    truth_notes: tuple[str, ...] = ()
+    factors: tuple[Factor, ...] = ()
+    entry: int = 0  # its place among the config's settings
 
-    @property
+    @cached_property
     def key(self) -> str:
         """Tells the setting from all others of its study."""
-        return self.name
+        return self.name + at_factors(self.factors)
 
     def statistic(self) -> Statistic:
         return self.source.load().for_columns(len(self.population.columns()))
+
+    @property
+    def components(self) -> int | None:
+        """How many numbers are estimated, if that is known."""
+        if self.theta and len(self.theta) > 1:
+            return len(self.theta)
+        return self.source.count or self.statistic().count
 
     def identity(self) -> list[Any]:
         """All that the samples and their estimates depend on, but for n and the seed."""
         population = self.population
         options = {} if isinstance(population, Data) else population.model_dump(mode="json")
-        kind = [type(population).__name__, getattr(population, "fixed", False)]
+        kind = [type(population).__name__, population.fixed_size() is not None]
         return [self.sample_name, kind, options, population.content(), self.source.identity()]
+
+
+def at_factors(factors: tuple[Factor, ...]) -> str:
+    """Such as `[a=1, q=0.5]`, and empty without factors."""
+    values = ", ".join(f"{factor.column}={as_text(factor.value)}" for factor in factors)
+    return f"[{values}]" if factors else ""

@@ -12,6 +12,10 @@ from numpy.random import PCG64, Generator, SeedSequence
 
 from simstudy.corrections import Correction
 from simstudy.study.methods import METHODS, Job, Method, Point
+from simstudy.study.methods.calls import Call
+from simstudy.study.methods.own import OwnMethod
+from simstudy.study.populations import Population
+from simstudy.study.populations.user import UserPopulation
 from simstudy.study.settings import Setting
 
 # Raise this with any change that alters the numbers of a replicate: saved blocks are then retired.
@@ -21,6 +25,10 @@ CELLS, TRUTH, THETA, RATE = "cells", "truth", "theta", "rate"  # what a unit's s
 
 def digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
+
+
+def _is_users(population: Population) -> bool:
+    return isinstance(population, UserPopulation) or any(map(_is_users, population.parts()))
 
 
 @dataclass(frozen=True)
@@ -34,10 +42,24 @@ class Unit:
     purpose: str = CELLS
     extra_fields: tuple[str, ...] = ()
     corrections: tuple[Correction, ...] = ()  # those that set its earlier replicates aside
+    call: Call | None = None  # for a method of the user's own
+    entry: int = 0  # its method's place in the config
 
     @property
     def kind(self) -> type[Method]:
-        return METHODS[self.method]
+        return OwnMethod if self.call else METHODS[self.method]
+
+    @property
+    def by_component(self) -> bool:
+        """Whether it has results for each number of the statistic, and not one for all."""
+        if self.call and self.call.components == 1:
+            return self.setting.components in (None, 1)
+        return self.kind.BY_COMPONENT
+
+    @property
+    def runs_user_code(self) -> bool:
+        setting = self.setting
+        return bool(self.call or setting.source.code or _is_users(setting.population))
 
     @property
     def needs_rate(self) -> bool:
@@ -54,17 +76,27 @@ class Unit:
         used = [setting.quantiles, setting.rate if self.needs_rate else None]
         what = [self.purpose, self.n, self.method, self.points, self.purpose == CELLS and used]
         # Only where there are any, so that other units keep the keys of format 1.
-        what += [*self.extra_fields, *(correction.name for correction in self.corrections)]
+        what += self.extra_fields
+        what += [one.name for one in self.corrections if not one.only_undefined]
+        if self.call:
+            call = self.call
+            what += [call.code.function, call.code.digest, call.fingerprint, call.components]
         return digest(NUMERICS, self.seed, setting.identity(), what)[:20]
 
     def with_corrections(self) -> "Unit":
-        return replace(self, corrections=tuple(self.kind.corrections(self.points, self.job())))
+        found = [
+            *self.setting.source.corrections(),
+            *self.kind.corrections(self.points, self.job()),
+        ]
+        return replace(self, corrections=tuple(found)) if found else self
 
     def job(self, rate: float | None = None) -> Job:
         rate = self.setting.rate if rate is None else rate
         rate = rate if self.needs_rate and rate is not None else 0.0
         statistic, grouped = self.setting.statistic(), self.setting.population.GROUPED
-        return Job(statistic, self.n, self.setting.quantiles, rate, self.extra_fields, grouped)
+        return Job(
+            statistic, self.n, self.setting.quantiles, rate, self.extra_fields, grouped, self.call
+        )
 
     @cached_property
     def work(self) -> tuple[float, float]:
@@ -87,4 +119,6 @@ class Unit:
 
     def method_streams(self) -> Callable[[int], Generator]:
         """The method's own generators, apart from those of the samples and of other methods."""
+        if self.call:  # by its name and options, so that an edit of the code keeps the draws
+            return self.streams("own", self.method, self.call.fingerprint)
         return self.streams(self.method, self.kind.group(self.points[0]))

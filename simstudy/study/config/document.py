@@ -20,6 +20,14 @@ class Quoted(str):
     __slots__ = ()
 
 
+class Converted(list[Any]):
+    """A tuple or an array from Python. A user's function that takes it whole gets the original."""
+
+    def __init__(self, items: list[Any], original: Any) -> None:
+        super().__init__(items)
+        self.original = original
+
+
 def plain_key(key: str) -> str:
     """A key of the config model, however it was typed."""
     key = re.sub(r"[-\s]", "_", key.strip().lower())

@@ -1,7 +1,8 @@
 """A config that is given as a Python mapping."""
 
+import copy
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from simstudy.study.config.document import (
     MAX_DEPTH,
     MAX_VALUES,
+    Converted,
     Document,
     KeyPath,
     Quoted,
@@ -28,6 +30,9 @@ def _convert(value: Any, path: KeyPath, document: Document) -> Any:
     if len(path) > MAX_DEPTH or len(document.lines) > MAX_VALUES:
         limits = f"{MAX_VALUES:,} values and {MAX_DEPTH} levels"
         raise document.error(path[:3], f"a config may have at most {limits}")
+    if isinstance(value, tuple | range) or (isinstance(value, np.ndarray) and value.ndim):
+        items = value.tolist() if isinstance(value, np.ndarray) else value
+        return Converted(_convert_items(items, path, document), copy.copy(value))
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, os.PathLike):
@@ -41,6 +46,8 @@ def _convert(value: Any, path: KeyPath, document: Document) -> Any:
         }
     if isinstance(value, set | frozenset):
         raise document.error(path, "a set has no order; give a list")
-    if isinstance(value, list | tuple | range):
-        return [_convert(item, (*path, index), document) for index, item in enumerate(value)]
-    return value
+    return _convert_items(value, path, document) if isinstance(value, list) else value
+
+
+def _convert_items(items: Iterable[Any], path: KeyPath, document: Document) -> list[Any]:
+    return [_convert(item, (*path, index), document) for index, item in enumerate(items)]

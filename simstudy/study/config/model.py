@@ -5,24 +5,27 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeAlias
 
 from pydantic import (
     ConfigDict,
     GetJsonSchemaHandler,
+    PlainSerializer,
     PlainValidator,
     SerializeAsAny,
+    TypeAdapter,
+    model_serializer,
     model_validator,
 )
 
 from simstudy.errors import InputError, OptionError, unknown_name
 from simstudy.kernels.streams import MAX_ROWS
-from simstudy.statistics import STATISTICS
-from simstudy.statistics.quantiles import QUANTILE_METHODS
+from simstudy.statistics.registry import STATISTICS
 from simstudy.study.config.document import plain_key
 from simstudy.study.config.layouts import FigureLayout, TableLayout
 from simstudy.study.config.mappings import read_mapping
-from simstudy.study.config.sources import Sources, find_config
+from simstudy.study.config.sources import ADD_METHODS, EXTENDS, Sources, find_config
+from simstudy.study.config.options import NameOrFunction, as_json, read_option
 from simstudy.study.config.values import (
     Count,
     Grid,
@@ -41,26 +44,70 @@ from simstudy.study.config.values import (
 from simstudy.study.config.yamlfile import read_yaml
 from simstudy.study.measures import MEASURES
 from simstudy.study.methods import METHODS, Method
+from simstudy.study.methods.own import OwnMethod
 from simstudy.study.populations import PopulationSpec
+from simstudy.study.usercode import is_reference
+
+
+_USERS_FILE = {"type": "string", "pattern": r"\.[pP][yY]:"}
+
+
+def _statistic_schema(schema: dict[str, Any]) -> None:
+    """Only a user's statistic may have options that no built-in one has."""
+    options = {option for statistic in STATISTICS.values() for option in statistic.OPTIONS}
+    schema["examples"] = list(STATISTICS)
+    schema["if"] = {"properties": {"name": _USERS_FILE}}
+    schema["else"] = {"propertyNames": {"enum": ["name", "as", *sorted(options)]}}
 
 
 class StatisticSpec(Named):
-    model_config = ConfigDict(json_schema_extra={"examples": list(STATISTICS)})
+    """A statistic. Further keys are its options, such as q for a quantile."""
 
-    name: Text = key(..., "A built-in statistic, or my_file.py:my_function.")
-    q: Share | None = key(None, "The probability of the statistic 'quantile'.")
-    method: Annotated[str, *one_of("method", QUANTILE_METHODS)] = "linear"
+    model_config = ConfigDict(extra="allow", json_schema_extra=_statistic_schema)
+
+    name: NameOrFunction = key(..., "A built-in statistic, or my_file.py:my_function.")
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return dict(self.model_extra or {})
+
+    @model_serializer(when_used="json")
+    def _record(self) -> Any:
+        options = {option: read_option(value) for option, value in self.options.items()}
+        return as_json({"name": self.name, **options})
+
+
+def _as_written(schema_of: Any) -> tuple[Any, ...]:
+    """For a value that the plan reads and checks, once it has written out the grids in it."""
+    return (
+        PlainValidator(lambda value: value, json_schema_input_type=schema_of),
+        PlainSerializer(lambda value: as_json(read_option(value)), when_used="json"),
+    )
+
+
+_Numbers: TypeAlias = OneOrMore[Number]
+_TrueValue: TypeAlias = Annotated[Any, *_as_written(_Numbers | dict[str, Any] | None)]
 
 
 class SettingSpec(Model):
     name: Text | None = key(None, "Keys the random samples. By default, the statistic's name.")
-    population: PopulationSpec
-    statistic: Grid[StatisticSpec]
+    population: Annotated[Any, *_as_written(Grid[PopulationSpec])]
+    statistic: Grid[StatisticSpec] | None = key(None, "Only your own methods can do without it.")
     n: Grid[Annotated[int, *whole(2, MAX_ROWS)]] | None = key(None, "The sample size.")
-    theta: OneOrMore[Number] | None = key(None, "The true value; derived or simulated if absent.")
-    rate: Number | None = key(None, "tau_n = n^rate; derived or simulated if absent.")
+    theta: _TrueValue = key(
+        None, "The true value, a formula in the factors, or one for each statistic by its name."
+    )
+    rate: _TrueValue = key(None, "tau_n = n^rate; derived or simulated if absent.")
     quantiles: Pair[Probability] | None = key(None, "The interval's ends, in place of the level's.")
     labels: dict[str, Text] | None = key(None, "More columns for the summary.")
+
+    @property
+    def has_data(self) -> bool:
+        """Whether its one population is a data file or a data set."""
+        try:
+            return PopulationSpec.checked(self.population).is_data
+        except InputError:
+            return False
 
 
 class _AnyMethod:
@@ -68,17 +115,17 @@ class _AnyMethod:
 
     @staticmethod
     def read(given: Any) -> Method:
-        given = {"name": given} if isinstance(given, str) else given
-        names = (
-            [v for k, v in given.items() if plain_key(k) == "name"]
-            if isinstance(given, dict)
-            else []
-        )
-        if not names:
+        if not isinstance(given, dict):
+            given = {"name": given} if isinstance(given, str) or callable(given) else {}
+        name = next((value for key, value in given.items() if plain_key(key) == "name"), None)
+        if name is None:
             raise InputError("a method needs a name, as in {name: bootstrap, r: 1000}")
-        if plain_key(str(names[0])) not in METHODS:
-            raise OptionError("name", unknown_name("method", names[0], METHODS))
-        return METHODS[plain_key(str(names[0]))].model_validate(given)
+        if callable(name) or is_reference(str(name)):
+            return OwnMethod.model_validate(given)
+        if plain_key(str(name)) not in METHODS:
+            own = "Your own is written my_file.py:my_function"
+            raise OptionError("name", f"{unknown_name('method', name, METHODS)}. {own}")
+        return METHODS[plain_key(str(name))].model_validate(given)
 
     @staticmethod
     def __get_pydantic_json_schema__(_: Any, handler: GetJsonSchemaHandler) -> Any:
@@ -87,11 +134,36 @@ class _AnyMethod:
             schema = method.model_json_schema()
             schema["properties"]["name"] = {"type": "string", "const": name}
             options.append(schema)
-        return {"anyOf": [{"enum": list(METHODS)}, *options]}
+        own = OwnMethod.model_json_schema()
+        own["properties"]["name"] = _USERS_FILE
+        return {"anyOf": [{"enum": list(METHODS)}, _USERS_FILE, *options, own]}
+
+
+def _read_level(given: Any) -> float | list[float]:
+    """One level stays a number, since only a grid gets a column."""
+    levels = TypeAdapter(Grid[Share]).validate_python(given)
+    return levels if isinstance(given, list | dict) else levels[0]
+
+
+def _extends_schema(schema: dict[str, Any]) -> None:
+    """The keys that are resolved before the model sees a config."""
+    properties = schema["properties"]
+    properties[EXTENDS] = {
+        "type": "string",
+        "description": "A config file or a bundled study, whose keys this config replaces.",
+    }
+    properties[ADD_METHODS] = {
+        **properties["methods"],
+        "title": "Add Methods",
+        "description": "Methods to run besides those of the config that is extended.",
+    }
+    schema["anyOf"] = [{"required": schema.pop("required")}, {"required": [EXTENDS]}]
 
 
 class Config(Model):
     """A simulation study."""
+
+    model_config = ConfigDict(json_schema_extra=_extends_schema)
 
     title: Text = ""
     about: Text = key("", "What the study shows, for the report.")
@@ -100,12 +172,16 @@ class Config(Model):
     seed: Annotated[int, *whole(0, 2**64 - 1)] = 1
     replicates: Count = key(100, "Samples for each cell.")
     ground_truth: Annotated[int, *whole(10, 10**8)] = key(10_000, "Samples behind the truth.")
-    level: Share = key(0.95, "The level of the intervals.")
+    level: Annotated[
+        float | list[float],
+        PlainValidator(_read_level, json_schema_input_type=Grid[Share]),
+    ] = key(0.95, "The level of the intervals. A list is a grid.")
     settings: OneOrMore[SettingSpec]
     methods: OneOrMore[
         Annotated[SerializeAsAny[Method], PlainValidator(_AnyMethod.read), _AnyMethod]
     ]
     measures: Grid[Annotated[str, *one_of("measure", MEASURES)]] | None = None
+    mean_over_components: bool = key(False, "Add each measure's mean over a statistic's numbers.")
     published: Text | None = key(None, "A CSV file of printed numbers to compare with.")
     reasons: dict[str, Text] | None = key(None, "For a printed table's source, why it differs.")
     tables: OneOrMore[TableLayout] | None = None

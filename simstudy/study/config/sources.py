@@ -58,9 +58,8 @@ class Sources:
         """Where the relative paths under these keys start."""
         return self._place(path).document.folder
 
-    def inherits(self, *path: str | int) -> bool:
-        """Whether this part comes from a config that is extended."""
-        return self._place(path).document is not self.document
+    def __contains__(self, key: str) -> bool:
+        return (key,) in self._places
 
     def newer(self, path: KeyPath, than: KeyPath) -> bool:
         """Whether one part comes from a config that extends that of the other."""

@@ -21,6 +21,7 @@ from simstudy.resampling import formulas
 from simstudy.study.config.document import plain_key
 
 _T = TypeVar("_T")
+GRID_SCHEMA = {"type": "object", "required": ["grid"]}
 
 
 class Model(BaseModel):
@@ -45,7 +46,7 @@ class Model(BaseModel):
                 name = key
             if name in read:
                 raise OptionError(key, f"the key {name!r} is given twice; keep one")
-            default = cls.model_fields[name].default if name in cls.model_fields else ...
+            default = cls.model_fields[name].default if name in cls.model_fields else None
             if value is None and default == "":
                 continue  # an empty title
             if value is None and default is not None:
@@ -79,7 +80,7 @@ class Named(Model):
 
     @classmethod
     def expand(cls, given: Any) -> Any:
-        return {"name": given} if isinstance(given, str) else given
+        return {"name": given} if isinstance(given, str) or callable(given) else given
 
     @classmethod
     def __get_pydantic_json_schema__(cls, core: Any, handler: GetJsonSchemaHandler) -> Any:
@@ -139,6 +140,15 @@ def _as_list(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
+def _without_grid_key(value: Any) -> Any:
+    """Where a list is a grid, `{grid: [...]}` says the same."""
+    if isinstance(value, dict) and "grid" in value:
+        if len(value) > 1:
+            raise InputError("this grid's column keeps its name; write it as a plain list")
+        return value["grid"]
+    return value
+
+
 def _distinct(values: list[Any]) -> list[Any]:
     seen = set()
     for value in values:
@@ -155,6 +165,12 @@ class _OneOrMany:
         return {"anyOf": [many["items"], many]}
 
 
+class _OrGridKey:
+    @staticmethod
+    def __get_pydantic_json_schema__(core: Any, handler: GetJsonSchemaHandler) -> Any:
+        return {"anyOf": [*handler(core)["anyOf"], GRID_SCHEMA]}
+
+
 def _rising_pair(pair: list[Any]) -> list[Any]:
     if len(pair) != 2 or pair[0] >= pair[1]:
         raise InputError("must be two numbers, the smaller first")
@@ -162,7 +178,9 @@ def _rising_pair(pair: list[Any]) -> list[Any]:
 
 
 OneOrMore: TypeAlias = Annotated[list[_T], BeforeValidator(_as_list), _OneOrMany]
-Grid: TypeAlias = Annotated[OneOrMore[_T], AfterValidator(_distinct)]
+Grid: TypeAlias = Annotated[
+    OneOrMore[_T], AfterValidator(_distinct), BeforeValidator(_without_grid_key), _OrGridKey
+]
 Pair: TypeAlias = Annotated[list[_T], AfterValidator(_rising_pair)]
 Text: TypeAlias = Annotated[str, *_reader(_scalar, "number", "boolean")]
 Number: TypeAlias = Annotated[float, *_reader(number, "number")]

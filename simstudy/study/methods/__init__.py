@@ -20,4 +20,9 @@ METHODS: dict[str, type[Method]] = {
     "permutation_test": checks.PermutationTest,
 }
 
-__all__ = ["METHODS", "Job", "Method", "Point"]
+__all__ = ["METHODS", "Job", "Method", "Point", "name_of"]
+
+
+def name_of(method: Method) -> str:
+    """A built-in method's name, however the config spelled it."""
+    return next(name for name, kind in METHODS.items() if type(method) is kind)

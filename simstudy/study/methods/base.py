@@ -15,6 +15,7 @@ from simstudy.resampling.design import checked_size
 from simstudy.resampling.spread import Quantiles
 from simstudy.statistics import Sample, Statistic
 from simstudy.study.config.values import Count, Grid, Model, Text, key
+from simstudy.study.methods.calls import Call
 
 # A grid point, under the names of the summary's columns.
 Point: TypeAlias = dict[str, Any]
@@ -22,8 +23,6 @@ Point: TypeAlias = dict[str, Any]
 Worker: TypeAlias = Callable[[Sample, Generator], Floats]
 # The same for each sample of a block. None marks a failure, whose cause is in the sample's log.
 BlockWorker: TypeAlias = Callable[[Sequence[Sample], Sequence[Generator]], list[Floats | None]]
-
-MAX_CELLS = 200_000
 
 
 @dataclass(frozen=True)
@@ -36,6 +35,7 @@ class Job:
     rate: float = 0.5
     extra_fields: tuple[str, ...] = ()  # those of `OPTIONAL_FIELDS` that follow the usual ones
     grouped: bool = False  # whether the first column names groups that resampling keeps to
+    call: Call | None = None  # for a method of the user's own
 
 
 class Method(Model):

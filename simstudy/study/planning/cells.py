@@ -1,0 +1,161 @@
+"""From settings and methods to cells, and to the units in which they run together."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from itertools import product
+from typing import NamedTuple
+
+from simstudy.errors import InputError, OptionError, blame, unknown_name
+from simstudy.study.config.grids import MAX_CELLS, too_many_cells
+from simstudy.study.config.model import Config
+from simstudy.study.methods import Job, Method, Point
+from simstudy.study.methods import name_of as built_in_name
+from simstudy.study.methods.calls import Call
+from simstudy.study.planning.own_methods import OwnEntry
+from simstudy.study.planning.settings import Settings
+from simstudy.study.settings import Setting
+from simstudy.study.units import Unit
+
+
+class Cell(NamedTuple):
+    unit: int
+    point: int
+
+
+class _Run(NamedTuple):
+    """A method on one setting and n."""
+
+    setting: Setting
+    n: int
+    entry: int
+    method: Method
+
+
+class Cells:
+    """A study's cells in the config's order, and their units."""
+
+    def __init__(
+        self,
+        config: Config,
+        settings: Settings,
+        own: Mapping[int, OwnEntry],
+        replicates: int | None,
+    ) -> None:
+        """`replicates` is for every method, if given."""
+        self.units: list[Unit] = []
+        self.cells: list[Cell] = []
+        self._config, self._own, self._replicates = config, own, replicates
+        self._seen: set[tuple[str, int, str, str]] = set()
+        _check_settings_named(config, settings)
+        self._check_count(settings.found)
+        for run in _runs(config, settings.found):
+            if run.entry in own:
+                self._add_own(run, own[run.entry])
+            else:
+                self._add_built_in(run)
+        if not self.cells:
+            raise OptionError("methods", "no method runs on any setting; check settings and max_n")
+
+    def _check_count(self, settings: list[Setting]) -> None:
+        """Before any grid is written out, so that one past the limit is refused at once."""
+        sizes = [
+            len(self._own[index].calls) if index in self._own else method.grid_size()
+            for index, method in enumerate(self._config.methods)
+        ]
+        count = 0
+        for run in _runs(self._config, settings):
+            count += sizes[run.entry]
+            if count > MAX_CELLS:
+                raise too_many_cells(("methods",))
+
+    def _add_built_in(self, run: _Run) -> None:
+        setting, method, name = run.setting, run.method, built_in_name(run.method)
+        if setting.source.is_absent:
+            raise _lacks_statistic(run, name)
+        job = Job(setting.statistic(), run.n, setting.quantiles, grouped=setting.population.GROUPED)
+        points: dict[str, Point] = {}
+        groups: dict[str, list[str]] = defaultdict(list)
+        for point in _points(run, job):
+            text = self._claim(run, name, point)
+            points[text] = point
+            groups[json.dumps(method.group(point), sort_keys=True)].append(text)
+        cells: dict[str, Cell] = {}
+        for members in map(sorted, groups.values()):
+            cells |= {text: Cell(len(self.units), place) for place, text in enumerate(members)}
+            self.units.append(self._unit(run, name, [points[text] for text in members]))
+        self.cells += [cells[text] for text in points]
+
+    def _add_own(self, run: _Run, own: OwnEntry) -> None:
+        """Each point is a unit, since its options may change what the function returns."""
+        if own.needs_statistic and run.setting.source.is_absent:
+            raise _lacks_statistic(run, own.name)
+        for point, call in own.calls:
+            self._claim(run, own.name, point)
+            column = min(point.keys() & run.setting.labels.keys(), default=None)
+            if column:
+                problem = f"the setting {run.setting.name} has a column {column!r} too"
+                remedy = f"write {column}: {{grid: [...], as: my_{column}}} here"
+                raise OptionError(("methods", run.entry, column), f"{problem}; {remedy}")
+            self.cells.append(Cell(len(self.units), 0))
+            self.units.append(self._unit(run, own.name, [point], call))
+
+    def _claim(self, run: _Run, name: str, point: Point) -> str:
+        """Refuse a cell that the summary could not tell from another. Gives the point as text."""
+        text = json.dumps(point, sort_keys=True)
+        if (run.setting.key, run.n, name, text) in self._seen:
+            remedy = "keep one, or name each with 'as'" if run.entry in self._own else "keep one"
+            problem = f"the cell {text} of {name} is listed twice"
+            raise OptionError(("methods", run.entry), f"{problem}; {remedy}")
+        self._seen.add((run.setting.key, run.n, name, text))
+        if len(self._seen) > MAX_CELLS:
+            raise too_many_cells(("methods",))
+        for factor in run.setting.factors:
+            if factor.column in point:
+                with blame("settings", run.setting.entry):
+                    raise factor.clash(f"which is also an option of the method {name}")
+        return text
+
+    def _unit(self, run: _Run, name: str, points: list[Point], call: Call | None = None) -> Unit:
+        config = self._config
+        replicates = self._replicates or run.method.replicates or config.replicates
+        return Unit(
+            config.seed, run.setting, run.n, name, points, replicates, call=call, entry=run.entry
+        )
+
+
+def _points(run: _Run, job: Job) -> Iterator[Point]:
+    with blame("methods", run.entry):
+        yield from run.method.points(job)
+
+
+def _lacks_statistic(run: _Run, name: str) -> InputError:
+    return OptionError(
+        ("settings", run.setting.entry),
+        f"the key 'statistic' is missing, and the method {name} needs it; add it, or keep that "
+        "method to other settings with its key 'settings'",
+    )
+
+
+def _names(setting: Setting) -> set[str]:
+    """Those by which a method may pick it."""
+    return {setting.name, setting.sample_name, setting.key}
+
+
+def _check_settings_named(config: Config, settings: Settings) -> None:
+    known = {name for setting in settings.found for name in _names(setting)}
+    known |= {name.partition("[")[0] for name in settings.skipped} | settings.skipped.keys()
+    for index, method in enumerate(config.methods):
+        for name in method.settings or []:
+            if name not in known:
+                problem = unknown_name("setting", name, sorted(known))
+                raise OptionError(("methods", index, "settings"), problem)
+
+
+def _runs(config: Config, settings: list[Setting]) -> Iterator[_Run]:
+    for setting in settings:
+        names = _names(setting)
+        for n, (index, method) in product(setting.sizes, enumerate(config.methods)):
+            is_named = method.settings is None or not names.isdisjoint(method.settings)
+            if is_named and (method.max_n is None or n <= method.max_n):
+                yield _Run(setting, n, index, method)

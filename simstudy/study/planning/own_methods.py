@@ -1,0 +1,94 @@
+"""A user's own methods as a config lists them, with their grids written out."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from simstudy.errors import InputError, OptionError, blame
+from simstudy.study.columns import TAKEN_FROM_OPTIONS
+from simstudy.study.config import grids
+from simstudy.study.config.document import plain_key
+from simstudy.study.config.grids import AS, Variant
+from simstudy.study.config.options import read_option
+from simstudy.study.config.sources import Sources
+from simstudy.study.methods import Method, Point
+from simstudy.study.methods.calls import Call, check_arguments, parameters
+from simstudy.study.methods.own import SUPPLIED, OwnMethod
+from simstudy.study.usercode import Code, read_code
+
+_WHERE_SET = {
+    "level": "give it at the top of the config, where a list is a grid",
+    "rng": "it follows from the config's seed",
+    "statistic": "give it in the setting",
+}
+
+
+@dataclass(frozen=True)
+class OwnEntry:
+    name: str  # in the summary
+    calls: list[tuple[Point, Call]]
+    needs_statistic: bool
+
+
+def own_entries(
+    methods: list[Method], sources: Sources, note: Callable[[str], None]
+) -> dict[int, OwnEntry]:
+    """By their places among the config's methods."""
+    # For each name in the summary, the digest of the function that has it.
+    holders = {plain_key(one.name): "" for one in methods if not isinstance(one, OwnMethod)}
+    entries = {}
+    for index, method in enumerate(methods):
+        if not isinstance(method, OwnMethod):
+            continue
+        with blame("methods", index):
+            options = dict(method.model_extra or {})
+            with blame("name"):
+                code = read_code(method.name, sources.folder("methods", index))
+            wanted = grids.given_name(options, ()) or code.function
+            name = _free_name(wanted, f"{code.function} {code.digest}", holders)
+            if name != wanted:
+                note(f"Two methods are named {wanted}, so one is shown as {name}; 'as' names it.")
+            options.pop(AS, None)
+            statistic = parameters(code.load()).get("statistic")
+            needs_statistic = statistic is not None and statistic.default is statistic.empty
+            entries[index] = OwnEntry(name, _calls(code, options), needs_statistic)
+    return entries
+
+
+def _free_name(wanted: str, holder: str, holders: dict[str, str]) -> str:
+    name, count = wanted, 1
+    while holders.setdefault(name, holder) != holder:
+        count += 1
+        name = f"{wanted}_{count}"
+    return name
+
+
+def _calls(code: Code, options: dict[str, object]) -> list[tuple[Point, Call]]:
+    for option in options:
+        if option in SUPPLIED:
+            raise OptionError(option, f"the study supplies {option}: {_WHERE_SET[option]}")
+    check_arguments(code, options, SUPPLIED)
+    calls = []
+    for variant in grids.option_variants(options, ()):
+        call = Call(code, {option: read_option(value) for option, value in variant.value.items()})
+        try:
+            call.fingerprint  # noqa: B018
+        except InputError as error:
+            raise InputError(f"an option of {code.function}: {error}") from None
+        calls.append((_point(variant), call))
+    return calls
+
+
+def _point(variant: Variant) -> Point:
+    """The factors, and each other option that is a plain value whose name is free."""
+    for factor in variant.factors:
+        if factor.column in TAKEN_FROM_OPTIONS:
+            raise factor.clash("which the results use for something else")
+    in_grids = {factor.path[0] for factor in variant.factors}
+    fixed = {
+        option: grids.label_of(value)
+        for option, value in variant.value.items()
+        if option not in in_grids
+        and option not in TAKEN_FROM_OPTIONS
+        and (isinstance(value, str | int | float | None) or callable(value))
+    }
+    return fixed | variant.columns

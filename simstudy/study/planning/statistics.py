@@ -1,0 +1,149 @@
+"""The statistics that an entry stands for, and what trial samples show of a user's own."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from numpy.random import default_rng
+
+from simstudy.data import Shape
+from simstudy.errors import blame
+from simstudy.statistics import CustomStatistic, Sample, shortcuts
+from simstudy.study.config import grids
+from simstudy.study.config.grids import AS, Factor, Variant
+from simstudy.study.config.model import StatisticSpec
+from simstudy.study.planning.trials import trial_sample
+from simstudy.study.settings import Setting
+from simstudy.study.statistic_source import StatisticSource
+
+_TRIALS, _TRIAL_ROWS = 8, 10_000
+
+
+@dataclass(frozen=True)
+class Written:
+    """A statistic at one point of its grid, and how the config named it."""
+
+    source: StatisticSource
+    reference: str = ""
+    renamed: str = ""
+    has_siblings: bool = False  # its entry lists several statistics
+
+    @property
+    def label(self) -> str:
+        return self.renamed or self.source.label
+
+    @property
+    def is_column(self) -> bool:
+        return self.has_siblings or bool(self.renamed)
+
+    @cached_property
+    def shape(self) -> Shape:
+        return self.source.load().shape
+
+
+def statistic_variants(specs: list[StatisticSpec] | None, folder: Path) -> list[Variant]:
+    if specs is None:
+        return [Variant(Written(StatisticSource()))]
+    parts = []
+    for index, spec in enumerate(specs):
+        path = ("statistic", index) if len(specs) > 1 else ("statistic",)
+        renamed = grids.given_name(spec.options, path)
+        options = {key: value for key, value in spec.options.items() if key != AS}
+        points = grids.option_variants(options, path)
+        with blame(*path):
+            source = StatisticSource.named(spec.name, folder)
+            reference = spec.name if isinstance(spec.name, str) else ""
+            written = Written(source, reference, renamed, len(specs) > 1)
+            parts.append(
+                [
+                    Variant(replace(written, source=source.with_options(values)), factors)
+                    for values, factors in points
+                ]
+            )
+    return list(_told_apart(parts))
+
+
+def _told_apart(parts: list[list[Variant]]) -> Iterator[Variant]:
+    """A statistic that is listed twice gets columns for its options. Two lambdas get numbers."""
+    sources = [part[0].value.source for part in parts]
+    functions = list(dict.fromkeys((one.name, one.code.digest) for one in sources if one.code))
+    names = dict(zip(functions, grids.numbered(name for name, _ in functions), strict=True))
+    listed = Counter(label for part in parts for label in {one.value.label for one in part})
+    for index, part in enumerate(parts):
+        for variant in part:
+            written, factors = variant
+            source = written.source
+            name = names[source.name, source.code.digest] if source.code else source.name
+            if name != source.name and not written.renamed:
+                written = replace(written, renamed=name)
+            if listed[written.label] > 1:
+                factors += tuple(
+                    Factor(option, grids.label_of(value), ("statistic", index, option))
+                    for option, value in source.options.items()
+                    if option not in {factor.path[-1] for factor in factors}
+                )
+            yield Variant(written, factors)
+
+
+class StatisticTrials:
+    """Finds how many numbers a user's statistic gives, and what it calls them."""
+
+    def __init__(self) -> None:
+        self._found: dict[str, StatisticSource] = {}
+
+    def with_findings(self, setting: Setting) -> Setting:
+        if setting.source.code is None:
+            return setting
+        kind = repr([setting.source.identity(), len(setting.population.columns())])
+        source = self._found.get(kind)
+        if source is None or source.labels_move:  # they may also depend on the population
+            with np.errstate(all="ignore"):
+                source = self._found[kind] = _tried(setting)
+        return replace(setting, source=source)
+
+
+def _tried(setting: Setting) -> StatisticSource:
+    """Unchanged if every trial fails. The run then counts and reports the failures."""
+    samples = _defined_samples(setting)
+    first = next(samples, None)
+    if first is None:
+        return setting.source
+    source = replace(setting.source, count=len(first.estimate), batch_misleads=_misleads(first))
+    if not first.labels:
+        return source
+    with suppress(Exception, SystemExit):
+        if isinstance(first.statistic.function(first.data.copy()), tuple):
+            return replace(source, labels=first.labels)
+    orders = {first.labels, *(sample.labels for sample in samples)}
+    labels = first.labels if len(orders) == 1 else tuple(sorted(set().union(*orders)))
+    return replace(source, labels=labels, count=len(labels), labels_move=True)
+
+
+def _defined_samples(setting: Setting) -> Iterator[Sample]:
+    """Small ones first. Some functions serve only the study's own n."""
+    statistic, n = setting.statistic(), min(setting.sizes)
+    for trial in range(_TRIALS):
+        rows = n if 2 * trial >= _TRIALS else min(n, _TRIAL_ROWS)
+        sample = trial_sample(setting, statistic, rows, trial)
+        if sample and not np.isnan(sample.estimate).any():
+            yield sample
+
+
+def _misleads(sample: Sample) -> bool:
+    """Whether a batch through `axis` has the shape that format 1 trusted, and wrong numbers."""
+    statistic, count = sample.statistic, len(sample.estimate)
+    assert isinstance(statistic, CustomStatistic)
+    if "axis" not in statistic.offer.kinds or sample.data.ndim > 1:
+        return False
+    # A batch as long as the result can be read transposed.
+    for size in {7, max(count, 2)}:
+        batch = default_rng(0).choice(sample.data, (size, min(sample.n, _TRIAL_ROWS)))
+        with suppress(Exception, SystemExit):
+            values = shortcuts.along_axis(statistic.call, batch, count)
+            if not shortcuts.matches(values, lambda k: sample.evaluate(batch[k].copy())):  # noqa: B023
+                return True
+    return False
