@@ -1,7 +1,6 @@
 """The commands that help to write a config: list, init and schema."""
 
 import json
-from importlib.resources import files
 from pathlib import Path
 
 import click
@@ -9,6 +8,11 @@ import click
 from simstudy.errors import InputError
 
 _SCHEMA_FILE = "simstudy.schema.json"
+_FOLDER = Path(__file__).parent
+
+
+def _examples() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_FOLDER.glob("examples/*.yaml"))}
 
 
 def _schema() -> str:
@@ -33,10 +37,12 @@ def list_() -> None:
     def first_line(kind: type) -> str:
         return (kind.__doc__ or "").splitlines()[0]
 
+    def titles(configs: dict[str, Path]) -> dict[str, str]:
+        return {name: read_yaml(path).content.get("title", "") for name, path in configs.items()}
+
     sections = {
-        "Studies": {
-            name: read_yaml(path).content["title"] for name, path in bundled_studies().items()
-        },
+        "Studies": titles(bundled_studies()),
+        "Examples (for simstudy init --example NAME)": titles(_examples()),
         "Statistics (or my_file.py:my_function)": {
             name: f"rate {one.rate:.3g}, given {one.assumes}" if one.rate else ""
             for name, one in STATISTICS.items()
@@ -44,7 +50,9 @@ def list_() -> None:
         "Populations (or any scipy.stats name, or my_file.py:my_function)": {
             name: first_line(kind) for name, kind in POPULATIONS.items()
         },
-        "Methods": {name: first_line(kind) for name, kind in METHODS.items()},
+        "Methods (or my_file.py:my_function)": {
+            name: first_line(kind) for name, kind in METHODS.items()
+        },
         "Measures": {name: measure.about for name, measure in MEASURES.items()},
     }
     for heading, entries in sections.items():
@@ -53,18 +61,34 @@ def list_() -> None:
 
 
 @click.command()
-@click.argument("name", default="study")
-def init(name: str) -> None:
-    """Write a commented config, NAME.yaml, and a schema for editors beside it."""
+@click.argument("name", required=False)
+@click.option(
+    "--example", type=click.Choice(list(_examples())), help="Start from this example study."
+)
+def init(name: str | None, example: str | None) -> None:
+    """Write a commented config, NAME.yaml, and a schema for editors beside it.
+
+    NAME is by default the example's name, or else "study".
+    """
     from simstudy.files import write_atomically
 
+    name = name or example or "study"
     path = Path(name if name.endswith((".yaml", ".yml")) else f"{name}.yaml")
     if path.exists():
         raise InputError(f"{path} exists already; choose another name")
-    write_atomically(path, files("simstudy.cli").joinpath("starter.yaml").read_bytes())
+    config = _examples()[example] if example else _FOLDER / "starter.yaml"
+    contents = {path: config.read_bytes()}
+    code = config.with_suffix(".py")
+    if code.exists():
+        beside = path.with_name(code.name)
+        if beside.exists() and beside.read_bytes() != code.read_bytes():
+            raise InputError(f"{beside} exists already; move it, or start in another folder")
+        contents[beside] = code.read_bytes()
+    for file, content in contents.items():
+        write_atomically(file, content)
     if not path.with_name(_SCHEMA_FILE).exists():
         write_atomically(path.with_name(_SCHEMA_FILE), _schema())
-    click.echo(f"Wrote {path}. Run it with: simstudy run {path}")
+    click.echo(f"Wrote {' and '.join(map(str, contents))}. Run it with: simstudy run {path}")
 
 
 @click.command()

@@ -1,6 +1,5 @@
 """From a config's entries to its settings: one for each point of their grids."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -43,29 +42,25 @@ class Settings:
 
 def plan_settings(config: Config, folder: Path, files: Mapping[str, Path]) -> Settings:
     """`files` stand in for the data of the settings that they name."""
-    settings, entries, trials = Settings(), dict[str, int](), StatisticTrials()
-    points = []
+    points, cells = [], 0
     for index, spec in enumerate(config.settings):
         with blame("settings", index):
             points.append(_grid_points(spec, config, folder))
-    if (
-        sum(
-            len(own) * len(spec.n or [0]) for own, spec in zip(points, config.settings, strict=True)
-        )
-        > MAX_CELLS
-    ):
-        raise grids.too_many_cells(("settings",))
+        cells += len(points[index]) * (len(spec.n) if spec.n else 1)
+        if cells > MAX_CELLS:
+            raise grids.too_many_cells(("settings", index))
+    settings, trials = Settings(), StatisticTrials()
+    entries: dict[str, int] = {}  # for each name, the entry that has it
+    keys: set[str] = set()
     for index, spec in enumerate(config.settings):
         entry = _Entry(index, spec, folder, files)
         with blame("settings", index):
             for setting in entry.settings(points[index], settings.skipped):
-                if entries.setdefault(setting.name, index) != index:
+                if entries.setdefault(setting.name, index) != index or setting.key in keys:
                     problem = f"two settings are named {setting.name!r}; give each its own name"
                     raise OptionError("name", problem)
+                keys.add(setting.key)
                 settings.found.append(trials.with_findings(setting))
-            for key, count in Counter(one.key for one in settings.found).items():
-                if count > 1:
-                    raise OptionError("name", f"two settings are named {key!r}; keep one")
     if not settings.found:
         raise OptionError("settings", " ".join(["no setting has its data.", *settings.notes]))
     return settings
