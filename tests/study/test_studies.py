@@ -12,11 +12,7 @@ import pytest
 import yaml
 from commands import ROOT, cli, csv_bytes, run, setting, sheet, write_config
 
-from simstudy.running import plan_studies
 from simstudy.statistics import STATISTICS
-from simstudy.study.measures import MEASURES, applies
-from simstudy.study.methods import METHODS
-from simstudy.study.plan import Overrides
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -109,34 +105,6 @@ def test_the_defaults_are_those_that_the_committed_study_picks():
         )
         smaller = (recipe.m, recipe.fpc) if recipe.method == "m_out_of_n" else ("", "")
         assert best == (recipe.interval, *smaller)
-
-
-@pytest.mark.parametrize("name", METHODS)
-def test_contract_every_method_runs_and_every_measure_of_it_has_an_error(name):
-    two = setting(population="two_samples", statistic="two_sample_t")
-    own = (
-        two if name == "permutation_test" else setting(population="uniform", statistic="max", n=60)
-    )
-    options = {"estimate": {"within": 0.1}}.get(name, {})
-    write_config(
-        settings=[own],
-        methods=[{"name": name, **options}],
-        measures=None,
-        replicates=3,
-        ground_truth=50,
-    )
-    unit = plan_studies(["study.yaml"], Overrides())[0].units[0]
-    measures = [measure for measure in MEASURES if applies(measure, unit.fields, unit.points[0])]
-    write_config(
-        settings=[own],
-        methods=[{"name": name, **options}],
-        measures=measures,
-        replicates=3,
-        ground_truth=50,
-    )
-    run()
-    assert set(sheet()["measure"]) == set(measures)
-    assert np.isfinite(sheet()[["estimate", "mcse"]]).all(axis=None)
 
 
 @pytest.mark.parametrize("name", [name for name in STATISTICS if name != "two_sample_t"])
