@@ -54,6 +54,11 @@ def outcome(text, path="study.yaml", encoding="utf-8", out="out", status=0):
         ("{name: uniform}", "Uniform"),
         ("true", "yes"),
         ("\n", "\r\n"),
+        ("replicates: 3", "replicates:\u00a03"),
+        ("n: 20000", "n\u00a0: 20000"),
+        ("title: Café", "title:"),
+        ("statistic: max", "statistic: {name: max, method: linear}"),
+        ("n: 20000", "n: {grid: [20000]}"),
     ],
 )
 def test_spellings(clean, written):

@@ -98,7 +98,7 @@ def test_a_batch_of_resamples_is_not_taken_for_one():
 def test_options_are_read_as_their_author_meant():
     Path("own.py").write_text(
         "def f(x, **given):\n"
-        "    assert given == dict(a=False, b=0.25, c='1', d='welch', e=None, method=[1, 2]), given\n"
+        "    assert given == dict(a=False, b=0.25, c='1', d='welch', e=None, method=[1, 2])\n"
         "    return 0, 1\n"
     )
     Path("study.yaml").write_text(
