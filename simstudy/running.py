@@ -28,9 +28,7 @@ _POOL_SECONDS = 1.5  # less work than this is done before a pool has started
 
 def plan_studies(configs: Sequence[GivenConfig], overrides: Overrides) -> list[Plan]:
     loaded = [load_config(config) for config in configs]
-    with_data = [
-        spec.name or "" for one in loaded for spec in one.config.settings if spec.population.is_data
-    ]
+    with_data = [spec.name or "" for one in loaded for spec in one.config.settings if spec.has_data]
     for name in overrides.data.keys() - set(with_data):
         raise InputError(f"--data: {unknown_name('setting with data', name, with_data)}")
     return [

@@ -174,7 +174,7 @@ def _saved_setting(setting: Setting) -> SavedSetting:
 def _saved_unit(unit: Unit) -> SavedUnit:
     return SavedUnit(
         setting=unit.setting.key,
-        by_component=unit.kind.BY_COMPONENT,
+        by_component=unit.by_component,
         key=unit.key,
         purpose=unit.purpose,
         n=unit.n,

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from simstudy.files import as_text
-from simstudy.resampling.intervals import Quantiles
+from simstudy.resampling.spread import Quantiles
 from simstudy.statistics import Statistic
 from simstudy.study.config.grids import Factor, Label
 from simstudy.study.populations import Data, Population

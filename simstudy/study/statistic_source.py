@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.corrections import Correction
-from simstudy.errors import InputError, OptionError, Undefined, blame
+from simstudy.errors import OptionError, Undefined, blame
 from simstudy.kernels.compiler import Floats
 from simstudy.statistics import CustomStatistic, Statistic, get_statistic
 from simstudy.study.config.document import plain_key
@@ -37,15 +37,6 @@ class StatisticSource:
     labels: tuple[str, ...] = ()
     labels_move: bool = False  # their order may differ between samples
     batch_misleads: bool = False  # a batch through `axis` gives other numbers than the plain call
-
-    @classmethod
-    def read(
-        cls, given: str | Callable[..., Any], folder: Path, q: float | None = None
-    ) -> "StatisticSource":
-        source = cls.named(given, folder)
-        if source.code and q is not None:
-            raise InputError("q goes with the statistic 'quantile'")
-        return source.with_options({} if q is None else {"q": q})
 
     @classmethod
     def named(cls, given: str | Callable[..., Any], folder: Path) -> "StatisticSource":

@@ -8,9 +8,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.random import PCG64, Generator, SeedSequence
+from numpy.random import Generator
 
 from simstudy.corrections import Correction
+from simstudy.kernels.seeding import numbered_generators
 from simstudy.study.methods import METHODS, Job, Method, Point
 from simstudy.study.methods.calls import Call
 from simstudy.study.methods.own import OwnMethod
@@ -109,13 +110,7 @@ class Unit:
     def streams(self, *of_method: Any) -> Callable[[int], Generator]:
         """A generator for each replicate, keyed by what it is for and never by position."""
         key = digest(self.seed, self.setting.sample_name, self.n, self.purpose, of_method)
-        words = np.frombuffer(bytes.fromhex(key), "<u4").astype(np.uint32)
-
-        def stream(replicate: int) -> Generator:
-            words[-1] = replicate
-            return Generator(PCG64(SeedSequence(words.copy())))
-
-        return stream
+        return numbered_generators(np.frombuffer(bytes.fromhex(key), "<u4").astype(np.uint32)[:-1])
 
     def method_streams(self) -> Callable[[int], Generator]:
         """The method's own generators, apart from those of the samples and of other methods."""

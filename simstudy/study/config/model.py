@@ -20,12 +20,12 @@ from pydantic import (
 
 from simstudy.errors import InputError, OptionError, unknown_name
 from simstudy.kernels.streams import MAX_ROWS
-from simstudy.statistics.registry import STATISTICS
+from simstudy.statistics import STATISTICS
 from simstudy.study.config.document import plain_key
 from simstudy.study.config.layouts import FigureLayout, TableLayout
 from simstudy.study.config.mappings import read_mapping
-from simstudy.study.config.sources import ADD_METHODS, EXTENDS, Sources, find_config
 from simstudy.study.config.options import NameOrFunction, as_json, read_option
+from simstudy.study.config.sources import ADD_METHODS, EXTENDS, Sources, find_config
 from simstudy.study.config.values import (
     Count,
     Grid,
@@ -47,7 +47,6 @@ from simstudy.study.methods import METHODS, Method
 from simstudy.study.methods.own import OwnMethod
 from simstudy.study.populations import PopulationSpec
 from simstudy.study.usercode import is_reference
-
 
 _USERS_FILE = {"type": "string", "pattern": r"\.[pP][yY]:"}
 

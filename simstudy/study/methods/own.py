@@ -98,11 +98,11 @@ class Caller:
         for row in zip(*(outcome[key] for key in self.keys), strict=True):
             if not all(map(is_usable, self.keys, row)):
                 problem, row = self.unusable(row), (math.nan,) * len(row)
-            if "p" in outcome and "p" in self.keys:
+            if "p" in self.keys:
                 p = row[-1]
                 row = (*row, p if math.isnan(p) else p <= 1 - self.level + 1e-12)
             rows.append(row)
-        if problem:
+        if math.isnan(rows[0][0]):  # the run asks for a reason where the first component fails
             sample.log.fail(Undefined(problem))
             if all(math.isnan(row[0]) for row in rows):
                 raise Undefined(sample.log.reason())

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.errors import InputError, OptionError, blame
-from simstudy.resampling.intervals import Quantiles, two_sided
+from simstudy.resampling.spread import Quantiles, two_sided
 from simstudy.study.columns import RESERVED_COLUMNS, TAKEN_FROM_FACTORS
 from simstudy.study.config import grids
 from simstudy.study.config.grids import MAX_CELLS, Factor, Label, Variant

@@ -279,7 +279,7 @@ def test_arrays_are_judged_by_component_and_one_test_stands_for_all():
         return statistic(rows) - [9, 0], statistic(rows) + np.array([9, 0])
 
     line = {"population": "regression", "statistic": "ols"}
-    found = summary([fit, lambda rows: {"p": 0.05}], **line).fillna("")
+    found = summary([fit, lambda rows: {"p": 0.05}], **line).fillna({"component": ""})
     assert found[["component", "measure", "estimate"]].to_numpy().tolist() == [
         ["intercept", "coverage", 1],
         ["intercept", "length", 18],
