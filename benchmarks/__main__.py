@@ -1,37 +1,83 @@
-"""Run the named sections, or all, and write each one's figures to benchmarks/results/."""
+"""Run the named parts, or all, and write each one's figures to benchmarks/results/."""
 
-import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
 
+import click
 from threadpoolctl import threadpool_limits
 
-from benchmarks import floors, large, methods, peers, profiles, runs, studies
-from benchmarks.measuring import RESULTS, machine
+import simstudy
+from benchmarks import (
+    floors,
+    intervals,
+    large,
+    methods,
+    overheads,
+    peers,
+    profiles,
+    released,
+    runs,
+    small,
+    studies,
+    thesis,
+)
+from benchmarks.measuring import RESULTS, Effort, Rows, Unavailable, machine
 from simstudy.files import as_text, csv_text, write_atomically
 from simstudy.report.tables.formats import align
 
-SECTIONS = {
+PARTS: dict[str, Callable[[Effort], Rows]] = {
     "peers": peers.built_in,
     "own-statistic": peers.own_statistic,
-    "floors": floors.floors,
-    "thesis": studies.thesis,
+    "defaults": intervals.defaults,
+    "intervals": intervals.beside_peers,
+    "threads": large.threads,
+    "checks": overheads.checks,
+    "engine": overheads.engine,
+    "small-studies": small.studies,
+    "released": released.studies,
+    "processors": released.processors,
+    "start": released.start,
+    "thesis": thesis.thesis,
     "studies": studies.slices,
-    "profiles": profiles.profiles,
-    "start": runs.start,
     "scaling": runs.scaling,
     "large": large.large,
+    "floors": floors.floors,
+    "profiles": profiles.profiles,
     "error-against-time": methods.error_against_time,
 }
 
-if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - SECTIONS.keys():
-        sys.exit(f"unknown section {min(unknown)}; choose from {', '.join(SECTIONS)}")
-    write_atomically(RESULTS / "machine.txt", machine())
-    for name in sys.argv[1:] or SECTIONS:
+
+@click.command()
+@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
+@click.option("--trial", is_flag=True, help="Tiny sizes, to see that it runs. Nothing is kept.")
+def main(parts: tuple[str, ...], trial: bool) -> None:
+    """Run the named parts, or all, and write each one's figures to benchmarks/results/."""
+    warnings.simplefilter("ignore", simstudy.ResamplingWarning)
+    with tempfile.TemporaryDirectory() as scratch:
+        effort = Effort(trial, Path(scratch), Path(scratch) if trial else RESULTS)
+        write_atomically(effort.results / "machine.txt", machine())
+        for name in parts or PARTS:
+            _run(name, effort)
+
+
+def _run(name: str, effort: Effort) -> None:
+    began = time.perf_counter()
+    try:
         with threadpool_limits(1):
-            found = list(SECTIONS[name]())
-        rows = [
-            [as_text(float(f"{v:.4g}") if isinstance(v, float) else v) for v in row]
-            for row in found
-        ]
-        write_atomically(RESULTS / f"{name}.csv", csv_text(rows))
-        print(f"\n{name}\n{align(rows)}", flush=True)
+            found = list(PARTS[name](effort))
+    except Unavailable as reason:
+        click.echo(f"\n{name} is left as it was: {reason}")
+        return
+    rows = [
+        [as_text(float(f"{cell:.4g}") if isinstance(cell, float) else cell) for cell in row]
+        for row in found
+    ]
+    write_atomically(effort.results / f"{name}.csv", csv_text(rows))
+    click.echo(f"\n{name} ({time.perf_counter() - began:.0f} s)\n{align(rows)}")
+
+
+if __name__ == "__main__":
+    main()

@@ -6,7 +6,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from benchmarks.measuring import Rows, race
+from benchmarks.measuring import Effort, Rows, race
 from simstudy.kernels.streams import fill_bits, seed_lanes
 from simstudy.statistics import STATISTICS
 
@@ -16,12 +16,12 @@ CASES = [
     ("mean", 20_000, 20_000, True, "16-bit draws", 2 * 20_000, 20_000),
     ("mean", 1025, 20_000, True, "counts", 2 * 1025 + 4 * 283, 1025 + 283),
     ("mean", 5000, 595, False, "bundles", 2 * 5000, 5000 // 32),
-    ("mean", 5000, 71, False, "one by one", 4 * 71, 2 * 71),
+    ("mean", 5000, 71, False, "few rows", 4 * 71, 2 * 71),
     ("shorth", 5000, 595, False, "bundles", 2 * 5000, 595),
-    ("shorth", 5000, 71, False, "one by one", 4 * 71, 3 * 71),
+    ("shorth", 5000, 71, False, "few rows", 4 * 71, 3 * 71),
     ("shorth", 5000, 5000, True, "counts", 2 * 5000, 5000 + 3160),
     ("xicor", 5000, 595, False, "bundles", 2 * 5000, 3 * 5000 // 32),
-    ("xicor", 5000, 71, False, "one by one", 4 * 71, 5 * 71),
+    ("xicor", 5000, 71, False, "few rows", 4 * 71, 5 * 71),
     ("xicor", 5000, 5000, True, "counts", 2 * 5000, 5000 + 3 * 3160),
     ("max", 5000, 595, False, "table", 2, 2),
     ("median", 20_000, 20_000, True, "beta draws", 40, 2),
@@ -48,10 +48,10 @@ def _floor(state: Any, table: Any, random_bytes: int, loads: int) -> float:
     return a + b + c + d
 
 
-def floors() -> Rows:
+def floors(effort: Effort) -> Rows:
     yield ["statistic", "n", "m", "replace", "path", "ns a resample", "floor", "times the floor"]
     rng = np.random.default_rng(0)
-    for name, n, m, replace, path, random_bytes, loads in CASES:
+    for name, n, m, replace, path, random_bytes, loads in effort.pick(CASES, CASES[2:4]):
         shape = {"column": (n,), "pair": (n, 2), "regression": (n, 8)}[STATISTICS[name].shape]
         sample = STATISTICS[name].bind(rng.normal(size=shape), rng)
         floor = partial(_floor, seed_lanes(rng), rng.normal(size=2048), R * random_bytes, R * loads)

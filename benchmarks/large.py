@@ -1,4 +1,4 @@
-"""A BLB interval for ten million values."""
+"""One large interval: on several cores, and by BLB for ten million values."""
 
 import tempfile
 from functools import partial
@@ -6,13 +6,25 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measuring import SIMSTUDY, Rows, seconds, usage
+import simstudy
+from benchmarks.measuring import SIMSTUDY, Effort, Rows, race, seconds, usage
 from simstudy.statistics import STATISTICS
 
 
-def large() -> Rows:
+def threads(effort: Effort) -> Rows:
+    yield ["statistic", "n", "interval", "seconds on one core", "on two", "gain"]
+    rng, r = np.random.default_rng(0), effort.pick(10_000, 500)
+    for name, shape in [("mean", (100_000,)), ("shorth", (20_000,)), ("ols", (5000, 4))]:
+        ci = partial(simstudy.confidence_interval, rng.normal(size=shape), name, r=r, rng=1)
+        if name == "shorth":  # its default resamples are too small to share out
+            ci = partial(ci, method="bootstrap", interval="percentile", r=r // 4)
+        one, two = race({"one": partial(ci, jobs=1), "two": partial(ci, jobs=2)}, 3).values()
+        yield [name, shape[0], ci().interval, one, two, one / two]
+
+
+def large(effort: Effort) -> Rows:
     rng = np.random.default_rng(0)
-    x = rng.normal(size=10**7)
+    x = rng.normal(size=effort.pick(10**7, 10**5))
     with tempfile.TemporaryDirectory() as folder:
         found = []
         for rows in (x[:5000], x[:5000], x):  # the first compiles; the second is the imports

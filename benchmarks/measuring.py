@@ -12,13 +12,36 @@ from contextlib import suppress
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
+import llvmlite.binding
 import psutil
 
-RESULTS = Path(__file__).with_name("results")
+ROOT = Path(__file__).parents[1]
+RESULTS = ROOT / "benchmarks" / "results"
 SIMSTUDY = [sys.executable, "-m", "simstudy"]
 Rows: TypeAlias = Iterator[list[Any]]  # a header, then the figures
+
+
+_Size = TypeVar("_Size")
+
+
+class Unavailable(Exception):
+    """This machine lacks what a part needs."""
+
+
+@dataclass(frozen=True)
+class Effort:
+    is_trial: bool
+    scratch: Path  # a folder that lasts for the whole run
+    results: Path
+
+    def pick(self, full: _Size, trial: _Size) -> _Size:
+        return trial if self.is_trial else full
+
+
+def has_feature(name: str) -> bool:
+    return bool(llvmlite.binding.get_host_cpu_features().get(name))
 
 
 def machine() -> str:
@@ -27,7 +50,15 @@ def machine() -> str:
         cpu = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[0]
     packages = ("simstudy", "numpy", "scipy", "numba", "arch", "foostrap")
     versions = ", ".join(f"{name} {version(name)}" for name in packages)
-    return f"{cpu}, {os.cpu_count()} cores\nPython {platform.python_version()}, {versions}\n"
+    vectors = ", ".join(filter(has_feature, ("avx2", "avx512f", "neon")))
+    hardware = f"{cpu}, {os.cpu_count()} cores ({vectors})"
+    return f"{hardware}\nPython {platform.python_version()}, {versions}\n"
+
+
+def once(runner: Callable[[], Any]) -> float:
+    began = time.perf_counter()
+    runner()
+    return time.perf_counter() - began
 
 
 def race(runners: Mapping[str, Callable[[], Any]], rounds: int = 3) -> dict[str, float]:
@@ -35,10 +66,29 @@ def race(runners: Mapping[str, Callable[[], Any]], rounds: int = 3) -> dict[str,
     best = dict.fromkeys(runners, float("inf"))
     for turn in range(rounds + 1):
         for name, runner in runners.items():
-            began = time.perf_counter()
-            runner()
+            spent = once(runner)
             if turn:  # the first turn compiles and warms the caches
-                best[name] = min(best[name], time.perf_counter() - began)
+                best[name] = min(best[name], spent)
+    return best
+
+
+def race_briefly(runners: Mapping[str, Callable[[], Any]], budget: float) -> dict[str, float]:
+    """As `race`, in as many rounds as fit the budget of seconds, and at least two."""
+    best = race(runners, 1)
+    rounds = min(max(int(budget / sum(best.values())), 1), 200)
+    for _ in range(rounds):
+        for name, runner in runners.items():
+            for _ in range(3 if best[name] < 0.002 else 1):  # a rival has just emptied the caches
+                best[name] = min(best[name], once(runner))
+    return best
+
+
+def fastest_ways(times: Mapping[str, float]) -> dict[str, float]:
+    """For each rival, the best of its ways, which are named "rival: way"."""
+    best: dict[str, float] = {}
+    for name, spent in times.items():
+        rival = name.partition(":")[0]
+        best[rival] = min(spent, best.get(rival, spent))
     return best
 
 
@@ -53,14 +103,19 @@ class Usage:
     megabytes: float  # the peak of all processes together
 
 
-def usage(*command: Any, **env: str) -> Usage:
+def environment(package: Path = ROOT, **more: str) -> dict[str, str]:
+    """For a process that imports simstudy from this folder, with bytecode as if installed."""
+    return os.environ | {"PYTHONPATH": str(package), "PYTHONDONTWRITEBYTECODE": ""} | more
+
+
+def usage(*command: Any, package: Path = ROOT, **more: str) -> Usage:
     """Run a command in an empty folder."""
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as errors:
         before, began, peak = os.times(), time.perf_counter(), 0
         process = psutil.Popen(
             list(map(str, command)),
             cwd=folder,
-            env=os.environ | env,
+            env=environment(package, **more),
             stdout=subprocess.DEVNULL,
             stderr=errors,
         )

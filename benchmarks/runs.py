@@ -1,17 +1,14 @@
-"""The cost of starting, of saving, of more replicates and of more workers."""
+"""The cost of saving, and the gain from more workers."""
 
 import logging
-import sys
 import tempfile
 import time
 from functools import partial
 from pathlib import Path
-from statistics import median
-from subprocess import DEVNULL, check_call
 
 from distributed import LocalCluster
 
-from benchmarks.measuring import SIMSTUDY, Rows, race, usage
+from benchmarks.measuring import SIMSTUDY, Effort, Rows, race, usage
 from simstudy.engine.replicates import compute_block
 from simstudy.engine.store import Store
 from simstudy.running import plan_studies
@@ -21,28 +18,11 @@ _STUDY = """
 settings: {population: norm, statistic: shorth, n: 2000, theta: 0, rate: 1/3}
 methods: {name: m_out_of_n, m: [n^(1/2), n^(3/4)], interval: [basic, norm]}
 """
-_REPLICATES = 20_000
 
 
-def start() -> Rows:
-    commands = {
-        "simstudy --help": [*SIMSTUDY, "--help"],
-        "import pandas": [sys.executable, "-c", "import pandas"],
-    }
-    times = race(
-        {name: partial(check_call, words, stdout=DEVNULL) for name, words in commands.items()}, 5
-    )
-    with tempfile.TemporaryDirectory() as cache:
-        cold, warm = (
-            usage(*SIMSTUDY, "run", "setting2", NUMBA_CACHE_DIR=cache).wall for _ in range(2)
-        )
-    yield ["figure", "seconds"]
-    yield from map(list, times.items())
-    yield from (["setting2, compiling", cold], ["setting2, warm", warm], ["compiling", cold - warm])
-
-
-def scaling() -> Rows:
-    """The median ratio of three turns. The start is the time of a run of four replicates."""
+def scaling(effort: Effort) -> Rows:
+    """The start is the time of a run of four replicates."""
+    replicates = effort.pick(12_000, 400)
     yield ["figure", "value"]
     quiet = {
         "dashboard_address": "127.0.0.1:0",
@@ -58,31 +38,20 @@ def scaling() -> Rows:
         config.write_text(_STUDY)
         run = partial(usage, *SIMSTUDY, "run", config, "--replicates")
         ways = {
-            "one process": (_REPLICATES, "--jobs", 1),
-            "two processes": (_REPLICATES, "--jobs", 2),
-            "one worker": (_REPLICATES, "--scheduler", one.scheduler_address),
-            "two workers": (_REPLICATES, "--scheduler", two.scheduler_address),
-            "a tenth": (_REPLICATES // 10, "--jobs", 1),
+            "one process": ("--jobs", 1),
+            "two processes": ("--jobs", 2),
+            "one worker": ("--scheduler", one.scheduler_address),
+            "two workers": ("--scheduler", two.scheduler_address),
         }
-        starts = race({way: partial(run, 4, *words[1:]) for way, words in ways.items()}, 2)
-        turns = [{way: run(*words) for way, words in ways.items()} for _ in range(3)]
-
-        def ratio(slow: str, fast: str, start: bool = False) -> float:
-            return median(
-                (turn[slow].wall - starts[slow] * (not start))
-                / (turn[fast].wall - starts[fast] * (not start))
-                for turn in turns
-            )
-
-        yield ["seconds with one process", median(turn["one process"].wall for turn in turns)]
+        starts = race({way: partial(run, 4, *words) for way, words in ways.items()}, 1)
+        whole = {way: run(replicates, *words) for way, words in ways.items()}
+        work = {way: whole[way].wall - starts[way] for way in ways}
+        yield ["seconds with one process", whole["one process"].wall]
         for fast, slow in [("two processes", "one process"), ("two workers", "one worker")]:
-            yield [f"{fast} over one", ratio(slow, fast)]
-            yield [f"{fast} over one, start included", ratio(slow, fast, start=True)]
-        both = [turn["two processes"] for turn in turns]
-        yield ["cores that two processes keep busy", median(it.cpu / it.wall for it in both)]
-        yield ["ten times the replicates: time", ratio("one process", "a tenth")]
-        memory = turns[0]["one process"].megabytes / turns[0]["a tenth"].megabytes
-        yield ["ten times the replicates: peak memory", memory]
+            yield [f"{fast} over one", work[slow] / work[fast]]
+            yield [f"{fast} over one, start included", whole[slow].wall / whole[fast].wall]
+        both = whole["two processes"]
+        yield ["cores that two processes keep busy", both.cpu / both.wall]
         yield ["saving and reading back, percent of computing", _saving(config, Path(folder))]
 
 
