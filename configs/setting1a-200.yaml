@@ -1,5 +1,4 @@
 # White (2022), setting 1a, as the thesis would have printed it with more computing.
 extends: setting1a.yaml
 title: "Setting 1a: the mean of a normal distribution, 200 replicates"
-assumptions: Those of setting1a.yaml. The printed numbers rest on ten replicates, which set most of each tolerance.
 replicates: 200

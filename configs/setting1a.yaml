@@ -3,7 +3,7 @@ title: "Setting 1a: the mean of a normal distribution"
 paper: White (2022)
 about: The baseline, in which the bootstrap is consistent.
 assumptions:
-  - The thesis has no coverage tables. Ours are of the basic interval, and ten replicates make them coarse.
+  - The thesis has no coverage tables. Ours are of the basic interval.
 seed: 1
 replicates: 10
 ground_truth: 10000

@@ -1,5 +1,4 @@
 # White (2022), setting 1b, as the thesis would have printed it with more computing.
 extends: setting1b.yaml
 title: "Setting 1b: a mean restricted to be nonnegative, at the boundary, 200 replicates"
-assumptions: Those of setting1b.yaml. The printed numbers rest on ten replicates, which set most of each tolerance.
 replicates: 200

@@ -4,7 +4,7 @@ paper: White (2022)
 about: As setting 1b, with a true mean of 0.05.
 assumptions:
   - The two-sided interval departs from the thesis's text, and was picked because it fits the printed cells.
-  - The thesis has no coverage tables. Ours are of the basic interval, and ten replicates make them coarse.
+  - The thesis has no coverage tables. Ours are of the basic interval.
 seed: 1
 replicates: 10
 ground_truth: 10000

@@ -4,7 +4,7 @@ paper: White (2022)
 about: The true mean is 0, where the bootstrap of max(0, mean) is inconsistent.
 assumptions:
   - The thesis does not say where its one-sided interval ends. We take the quantiles 0 and 0.95.
-  - The thesis has no coverage tables. Ours are of the basic interval, and ten replicates make them coarse.
+  - The thesis has no coverage tables. Ours are of the basic interval.
 seed: 1
 replicates: 10
 ground_truth: 10000

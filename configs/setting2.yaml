@@ -4,7 +4,7 @@ paper: White (2022)
 about: The bootstrap of the maximum is inconsistent.
 assumptions:
   - The thesis does not say where its one-sided interval ends. We take the quantiles 0.05 and 1.
-  - The thesis has no coverage tables. Ours are of the basic interval, and ten replicates make them coarse.
+  - The thesis has no coverage tables. Ours are of the basic interval.
 seed: 1
 replicates: 10
 ground_truth: 10000

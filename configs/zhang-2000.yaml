@@ -2,3 +2,6 @@
 extends: zhang.yaml
 title: "Table 1: the subset bootstrap, 2,000 replicates"
 replicates: 2000
+
+tables:
+  - {name: table1, title: Table 1, measure: coverage, rows: statistic, columns: [population, method, replace], digits: 3}
