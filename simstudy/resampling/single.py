@@ -29,8 +29,8 @@ from simstudy.statistics.traits import Recipe
 
 _GAVE_WAY = (
     "The studentized interval has no finite ends here, since many resamples have a standard "
-    "error of 0, as with very few rows or heavy ties. The percentile interval is given in its "
-    "place, and may be far too short."
+    "error of 0 or an infinite estimate, as with very few rows or heavy ties. The percentile "
+    "interval is given in its place, and may be far too short."
 )
 
 

@@ -16,8 +16,9 @@ from simstudy.kernels.counts import Counts, draw_counts
 from simstudy.kernels.rows import fill_resamples
 from simstudy.kernels.streams import seed_lanes
 from simstudy.statistics import shortcuts
-from simstudy.statistics.base import PLUG_IN, Sample, Statistic
+from simstudy.statistics.base import GROUPS_IN_A_RESAMPLE, PLUG_IN, Estimates, Sample, Statistic
 from simstudy.statistics.grouping import Grouping
+from simstudy.statistics.jackknife import Jackknife
 from simstudy.statistics.returned import read_returned
 from simstudy.statistics.traits import Recipe
 
@@ -173,6 +174,21 @@ class CustomSample(Sample):
             kept = np.nonzero(groups != np.arange(count)[:, None])[1].reshape(count, -1)
             return self._evaluate_batch(self.data[kept]).T
         return np.transpose([self.evaluate(self.data[groups != group]) for group in range(count)])
+
+    def studentize(self, r: int, rng: Generator) -> Estimates:
+        if self.grouping or self.statistic.error:
+            return super().studentize(r, rng)
+        # A resample's rows are in random order, so the same groups serve every jackknife.
+        count = min(self.n, GROUPS_IN_A_RESAMPLE)
+        groups, values, errors = np.arange(self.n) % count, [], []
+        for resamples in self._batches(self.n, r, True, rng):
+            without = [
+                self._evaluate_batch(resamples[:, groups != group]) for group in range(count)
+            ]
+            values.append(self._evaluate_batch(resamples))
+            left_out = np.reshape(without, (count, -1)).T
+            errors.append(Jackknife(left_out).standard_error().reshape(values[-1].shape))
+        return Estimates(np.vstack(values).T, np.vstack(errors).T)
 
     def is_smooth(self, rng: Generator) -> bool:
         """Leaving out a row moves a median to one of a few values, and a mean to one of many."""
