@@ -24,7 +24,8 @@ from simstudy.statistics.traits import Recipe
 
 _BATCH = 2**16  # numbers in a batch of resamples: they stay in the cache until they are used
 _COPIES = 32  # of each row, which takes the divisor n - 1 and its kind near enough to their limit
-_FEW_UNITS = 100  # up to here, a jackknife within each resample is worth its calls
+_FEW_UNITS = 200  # up to here, a jackknife within each resample is worth its calls
+_TRIAL_GROUPS = 100
 _SMALL = Recipe("studentized_symmetric", r=1000)
 _ROUGH = Recipe("percentile", "the function does not change smoothly with the rows")
 _INFINITE = Correction(
@@ -194,10 +195,10 @@ class CustomSample(Sample):
         """Leaving out a row moves a median to one of a few values, and a mean to one of many."""
         if self.statistic.error:
             return True
-        left_out = self.jackknife(rng, _FEW_UNITS).estimates
+        left_out = self.jackknife(rng, _TRIAL_GROUPS).estimates
         if not np.isfinite(left_out).all():
             return False
-        distinct = len(np.unique(self.data[:: max(self.n // _FEW_UNITS, 1)], axis=0))
+        distinct = len(np.unique(self.data[:: max(self.n // _TRIAL_GROUPS, 1)], axis=0))
         least = min(distinct, left_out.shape[1]) / 3
         spreads = np.ptp(left_out, axis=1, keepdims=True)
         steps = np.sum(np.diff(np.sort(left_out)) > 1e-9 * spreads, axis=1)
