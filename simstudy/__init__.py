@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 from simstudy.errors import InputError, ResamplingWarning, RunError
 
 if TYPE_CHECKING:
+    from simstudy.api import replay, run
     from simstudy.resampling.interface import (
         ConfidenceInterval,
         choose_m,
         confidence_interval,
         estimate_rate,
     )
-    from simstudy.running import run
 
 __version__ = "0.1.0"
 __all__ = [
@@ -26,6 +26,7 @@ __all__ = [
     "choose_m",
     "confidence_interval",
     "estimate_rate",
+    "replay",
     "run",
 ]
 
@@ -34,7 +35,7 @@ def __getattr__(name: str) -> Any:
     """Import NumPy and Numba on first use, so that `simstudy --help` is quick."""
     if name not in __all__:
         raise AttributeError(f"module 'simstudy' has no attribute {name!r}")
-    home = "simstudy.running" if name == "run" else "simstudy.resampling.interface"
+    home = "simstudy.api" if name in ("run", "replay") else "simstudy.resampling.interface"
     return getattr(import_module(home), name)
 
 

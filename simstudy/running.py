@@ -1,36 +1,56 @@
 """The way from configs to their folders: plan, compute, publish."""
 
 import os
-import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
-from simstudy.analysis.record import make_record
+from simstudy.analysis.record import read_record, record_of, write_record
 from simstudy.analysis.results import Results
-from simstudy.engine.backends import open_backend
-from simstudy.engine.runner import compute, find_backlogs, progress_bar
+from simstudy.engine import explanations
+from simstudy.engine.backends import cluster_backend, local_backend
+from simstudy.engine.backlog import Backlog, make_backlogs
+from simstudy.engine.progress import Progress, show_progress
+from simstudy.engine.reuse import Survey, survey
+from simstudy.engine.runner import Runner
 from simstudy.engine.store import Store
-from simstudy.errors import InputError, ResamplingWarning, RunError, unknown_name
-from simstudy.files import unguard
+from simstudy.engine.tasks import Backend
+from simstudy.engine.versions import Versions, by_library, describe, read_versions, versions_here
+from simstudy.errors import InputError, unknown_name
 from simstudy.report.folder import check_folder, publish
 from simstudy.study.config.model import load_config
 from simstudy.study.plan import Overrides, Plan, make_plan
 from simstudy.study.units import CELLS
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 GivenConfig: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
-_POOL_SECONDS = 1.5  # less work than this is done before a pool has started
+
+
+@dataclass(frozen=True)
+class Messages:
+    """Where a run's messages go, by their weight."""
+
+    inform: Callable[[str], None]
+    note: Callable[[str], None]
+    warn: Callable[[str], None]
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """None of them changes a number."""
+
+    jobs: int | None = None
+    scheduler: str | None = None
+    fresh: bool = False
+    progress: bool = True
 
 
 def plan_studies(configs: Sequence[GivenConfig], overrides: Overrides) -> list[Plan]:
     loaded = [load_config(config) for config in configs]
     with_data = [spec.name or "" for one in loaded for spec in one.config.settings if spec.has_data]
-    for name in overrides.data.keys() - set(with_data):
-        raise InputError(f"--data: {unknown_name('setting with data', name, with_data)}")
+    if unknown := sorted(overrides.data.keys() - set(with_data)):
+        raise InputError(f"--data: {unknown_name('setting with data', unknown[0], with_data)}")
     return [
         make_plan(one, str(config) if one.path else "", overrides)
         for one, config in zip(loaded, configs, strict=True)
@@ -48,109 +68,132 @@ def folders(plans: Sequence[Plan], out: Path | None) -> list[Path]:
 
 
 def run_studies(
-    plans: Sequence[Plan],
-    out: Path | None,
-    *,
-    jobs: int | None,
-    scheduler: str | None,
-    fresh: bool,
-    say: Callable[[str], None],
-) -> Iterator[tuple[Path, Results]]:
+    plans: Sequence[Plan], out: Path | None, options: RunOptions, messages: Messages
+) -> Generator[tuple[Path, Results], None, None]:
     """Gives each study's results as it finishes. Nothing is written until all are checked."""
-    stores, records = (
-        [Store(folder) for folder in folders(plans, out)],
-        list(map(make_record, plans)),
-    )
-    for store, record in zip(stores, records, strict=True):
-        check_folder(store, record["manifest"]["config"])
+    places = zip(plans, folders(plans, out), strict=True)
+    studies = [_Study(plan, Store(folder), messages) for plan, folder in places]
     with ExitStack() as stack:
-        backend = stack.enter_context(open_backend(jobs or _default_jobs(plans), scheduler))
-        for store in stores:
-            stack.enter_context(store.claimed())
-        for store in stores if fresh else []:
-            store.clear()
-        backlogs = [
-            find_backlogs(plan.units, store, say) for plan, store in zip(plans, stores, strict=True)
+        backend = None
+        if options.scheduler:
+            units = [unit for plan in plans for unit in plan.units]
+            cluster = cluster_backend(options.scheduler, units, messages.inform)
+            backend = stack.enter_context(cluster)
+        for study in studies:
+            stack.enter_context(study.store.claimed())
+        for study in studies:
+            study.take_stock(options.fresh)
+        backlogs = [backlog for study in studies for backlog in study.backlogs]
+        if backend is None:
+            backend = stack.enter_context(local_backend(options.jobs, backlogs, messages.warn))
+        progress = stack.enter_context(show_progress(backlogs, wanted=options.progress))
+        for study in studies:
+            yield study.store.out, study.finish(backend, progress)
+
+
+class _Study:
+    """A plan on its way into its folder."""
+
+    def __init__(self, plan: Plan, store: Store, messages: Messages) -> None:
+        self.plan, self.store, self.messages = plan, store, messages
+        self.record = record_of(plan)
+        check_folder(store, self.record.manifest)
+        self.surveys: list[Survey] = []
+        self.backlogs: list[Backlog] = []
+
+    def take_stock(self, fresh: bool) -> None:
+        if fresh:
+            self.store.clear()
+        self.surveys = survey(self.plan.units, self.store)
+        self.backlogs = make_backlogs((found.unit, found.gaps()) for found in self.surveys)
+
+    def finish(self, backend: Backend, progress: Progress) -> Results:
+        reused = self._reused_versions()
+        self._explain()
+        # The cells go first, since those that rest on a simulated rate must not outlast it.
+        for found in sorted(self.surveys, key=lambda found: found.unit.purpose != CELLS):
+            found.clear_the_way(self.store)
+        self._write_record(reused)
+        runner = Runner(self.store, backend, progress)
+        runner.compute(self.plan.units, self.backlogs)
+        if other := runner.versions - versions_here():
+            self.messages.warn(
+                f"workers computed with {describe(other)}, unlike this machine, so the last "
+                "digits may differ. manifest.json names the versions that computed."
+            )
+        self._write_record(reused | runner.versions)
+        results = publish(self.record, self.store)
+        self.record.finished = results.manifest.finished
+        write_record(self.store, self.record)
+        return results
+
+    def _write_record(self, versions: Versions) -> None:
+        self.record.manifest.versions |= by_library(versions)
+        write_record(self.store, self.record)
+
+    def _reused_versions(self) -> Versions:
+        """Those that computed the blocks that are kept. Others than ours get a warning."""
+        kept = [finding for found in self.surveys for finding in found.reused()]
+        if not kept:
+            return frozenset()
+        earlier = read_record(self.store)
+        of_last_run = read_versions(earlier.manifest.versions) if earlier else versions_here()
+        # The first release wrote the versions into the record alone.
+        versions = frozenset(pair for one in kept for pair in one.versions or of_last_run)
+        if other := (versions | of_last_run) - versions_here():
+            self.messages.warn(
+                f"saved replicates come from {describe(other)}, unlike the versions installed "
+                "here; --fresh computes them again."
+            )
+        return versions
+
+    def _explain(self) -> None:
+        store, messages, earlier = self.store, self.messages, read_record(self.store)
+        for found in self.surveys:
+            for file in found.damaged:
+                messages.warn(f"{file.path} is damaged, and will be computed again.")
+        changes = [
+            *explanations.of_corrections(self.surveys),
+            *explanations.of_changed_defaults(
+                self.surveys, earlier.units if earlier else [], store
+            ),
         ]
-        progress = stack.enter_context(progress_bar([one for own in backlogs for one in own]))
-        for store, record, own in zip(stores, records, backlogs, strict=True):
-            of_cells = [backlog for backlog in own if backlog.unit.purpose == CELLS]
-            wanted = sum(backlog.unit.replicates for backlog in of_cells)
-            if saved := wanted - sum(backlog.unfinished for backlog in of_cells):
-                say(f"{store.out}: {saved / wanted:.0%} of the replicates are reused.")
-            before = (store.read_record() or record)["manifest"]["versions"]
-            reuses = any(backlog.unfinished < backlog.unit.replicates for backlog in own)
-            if reuses and before != record["manifest"]["versions"]:
-                say(f"Warning: saved replicates come from {before}; --fresh computes them again.")
-            store.write_record(record)
-            compute(own, store, backend, progress)
-            results = publish(record, store)
-            store.write_record(record | {"finished": results.manifest["finished"]})
-            yield store.out, results
+        if changes:
+            store.keep_record()
+        for change in changes:
+            messages.note(f"{store.out}: {change}")
+        for retry in explanations.of_retries(self.surveys):
+            messages.inform(f"{store.out}: {retry}")
+        of_cells = [backlog for backlog in self.backlogs if backlog.unit.purpose == CELLS]
+        wanted = sum(backlog.unit.replicates for backlog in of_cells)
+        if saved := wanted - sum(backlog.unfinished for backlog in of_cells):
+            messages.inform(f"{store.out}: {saved / wanted:.0%} of the replicates are reused.")
 
 
-def _default_jobs(plans: Sequence[Plan]) -> int | None:
-    """All cores, unless the work is known to be slight."""
-    units = [unit for plan in plans for unit in plan.units]
-    if any(unit.setting.source.code or unit.setting.population.content() for unit in units):
-        return None
-    return 1 if sum(unit.replicates * unit.work[1] for unit in units) < _POOL_SECONDS else None
+def closing_warnings(plan: Plan, folder: Path, results: Results) -> list[str]:
+    """What came to light while the study ran."""
+    warnings = [note for note in results.manifest.notes if note not in plan.notes]
+    if left_out := {row["setting"]: None for row in results.summary.rows if row["left_out"] != "0"}:
+        warnings.append(
+            f"resamples were left out in {', '.join(left_out)}; summary.csv counts them."
+        )
+    if failures := results.failures.rows:
+        first = failures[0]
+        warnings.append(
+            f"replicates failed in {len(failures)} cells; see {folder / 'failures.csv'}.\n"
+            f"  First error: {first['first_error']}\n  To replay it: {first['replay']}"
+        )
+    return warnings
 
 
 def failure(results: Results) -> str | None:
     """Why a run counts as failed: some cell has no result at all."""
-    empty = [row for row in results.summary.rows if row["replicates"] == "0"]
-    if empty:
+    if empty := next((row for row in results.summary.rows if row["replicates"] == "0"), None):
         keys = [key for key in results.key_columns if key in results.failures.columns]
-        first = next(
-            row for row in results.failures.rows if all(row[key] == empty[0][key] for key in keys)
-        )
-        return f"every replicate of {first['setting']} failed in a cell: {first['first_error']}"
+        own = (row for row in results.failures.rows if all(row[k] == empty[k] for k in keys))
+        error = next((row["first_error"] for row in own), "it has no result")
+        return f"every replicate of {empty['setting']} failed in a cell: {error}"
     for row in results.settings.rows:
         if row["theta_source"] == "simulated" and not row["theta"]:
             return f"theta of {row['setting']} could not be simulated; give it in the setting"
     return None
-
-
-def run(
-    config: GivenConfig,
-    *,
-    out: str | os.PathLike[str] | None = None,
-    replicates: int | None = None,
-    seed: int | None = None,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    fresh: bool = False,
-    data: Mapping[str, str | os.PathLike[str]] | None = None,
-    published: str | os.PathLike[str] | None = None,
-) -> "pd.DataFrame":
-    """Run a study, write its folder, and return its summary.
-
-    `config` is a path or the name of a bundled study. The options are those of `simstudy run`.
-    A config that names a Python file runs the code in it.
-    """
-    import pandas as pd
-
-    for name, value, least in (("replicates", replicates, 1), ("seed", seed, 0), ("jobs", jobs, 1)):
-        if value is not None and (not isinstance(value, int) or value < least):
-            raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
-    files = {name: Path(path) for name, path in (data or {}).items()}
-    plans = plan_studies(
-        [config], Overrides(replicates, seed, files, Path(published) if published else None)
-    )
-    [(folder, results)] = run_studies(
-        plans,
-        Path(out) if out else None,
-        jobs=jobs,
-        scheduler=scheduler,
-        fresh=fresh,
-        say=lambda _: None,
-    )
-    for note in results.manifest["notes"]:
-        warnings.warn(note, ResamplingWarning, stacklevel=2)
-    if problem := failure(results):
-        raise RunError(problem)
-    summary = pd.read_csv(
-        folder / "summary.csv", keep_default_na=False, na_values=[""], dtype={"setting": str}
-    )
-    return summary.assign(setting=summary["setting"].map(unguard))

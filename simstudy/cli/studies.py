@@ -2,6 +2,8 @@
 
 import sys
 import traceback
+from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +13,8 @@ from simstudy.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from simstudy.analysis.results import Results
-    from simstudy.study.plan import Plan
+    from simstudy.engine.replay import Replayed
+    from simstudy.engine.replicates import Replicator
 
 RUNNING = "simstudy.running"
 _seed = click.option(
@@ -56,7 +59,7 @@ _data = click.option(
     help="A CSV file of printed numbers to compare with, in place of the config's.",
 )
 @click.option("--fresh", is_flag=True, help="Delete the saved replicates, and start again.")
-@click.option("--dry-run", is_flag=True, help="Print the cells and the work ahead, and stop.")
+@click.option("--dry-run", is_flag=True, help="Time a few replicates, and print the work ahead.")
 def run(
     configs: tuple[str, ...],
     out: Path | None,
@@ -64,8 +67,10 @@ def run(
     seed: int | None,
     data: dict[str, Path],
     published: Path | None,
+    jobs: int | None,
+    scheduler: str | None,
+    fresh: bool,
     dry_run: bool,
-    **how: Any,
 ) -> None:
     """Run studies. CONFIG is a YAML file or the name of a bundled study.
 
@@ -75,66 +80,34 @@ def run(
     from tqdm import tqdm
 
     from simstudy import running
+    from simstudy.cli.dry_run import work_ahead
     from simstudy.study.plan import Overrides
 
-    def say(message: str) -> None:
-        tqdm.write(message, file=sys.stderr)
+    def say(start: str, message: str) -> None:
+        tqdm.write(start + message, file=sys.stderr)
 
+    messages = running.Messages(partial(say, ""), partial(say, "Note: "), partial(say, "Warning: "))
     plans = running.plan_studies(configs, Overrides(replicates, seed, data, published))
-    told = [note for plan in plans for note in plan.notes]
-    for note in told:
-        say(f"Note: {note}")
+    for plan in plans:
+        for note in plan.notes:
+            messages.note(note)
     if dry_run:
         for plan, folder in zip(plans, running.folders(plans, out), strict=True):
-            click.echo(_work_ahead(plan, folder, how["fresh"]))
+            click.echo(work_ahead(plan, folder, fresh))
         return
     meta, problems = click.get_current_context().meta, []
     meta[RUNNING] = True
-    for folder, results in running.run_studies(plans, out, say=say, **how):
-        tqdm.write(_closing_words(folder, results), file=sys.stdout)
-        for warning in _warnings(folder, results, told):
-            say(f"Warning: {warning}")
-        problems.append(running.failure(results))
+    finished = running.run_studies(plans, out, running.RunOptions(jobs, scheduler, fresh), messages)
+    with closing(finished):
+        for (folder, results), plan in zip(finished, plans, strict=True):
+            tqdm.write(_closing_words(folder, results), file=sys.stdout)
+            for warning in running.closing_warnings(plan, folder, results):
+                messages.warn(warning)
+            if problem := running.failure(results):
+                problems.append(problem)
     meta[RUNNING] = False
-    for problem in filter(None, problems):
-        raise RunError(problem)
-
-
-def _work_ahead(plan: "Plan", folder: Path, fresh: bool) -> str:
-    from simstudy.engine.store import Store
-    from simstudy.files import as_text
-    from simstudy.report.tables.formats import align
-    from simstudy.study.units import CELLS
-
-    rows = [["setting", "n", "method", "cells", "replicates", "to do", "resamples", "grid"]]
-    seconds = 0.0
-    for unit in plan.units:
-        gaps = Store(folder).gaps(unit.key, unit.replicates, [])
-        left = unit.replicates if fresh else sum(stop - start for start, stop in gaps)
-        seconds += left * unit.work[1]
-        grid = []
-        for option in unit.points[0].keys() - {"alpha", "alpha_step", "b"}:
-            values = sorted({point[option] for point in unit.points if option in point})
-            grid.append(f"{option}={'|'.join(map(as_text, values))}")
-        counts = [
-            len(unit.points) * (unit.purpose == CELLS),
-            unit.replicates,
-            left,
-            round(left * unit.work[0]),
-        ]
-        method = unit.method if unit.purpose == CELLS else f"(samples for the {unit.purpose})"
-        rows.append(
-            [
-                unit.setting.name,
-                str(unit.n),
-                method,
-                *(f"{count:,}" for count in counts),
-                " ".join(sorted(grid)),
-            ]
-        )
-    total = f"{len(plan.cells):,} cells, and roughly {seconds:,.0f} core-seconds to go."
-    title = plan.config.title or plan.name
-    return f"{title}\n{align(rows)}\n{total} Results would go to {folder}.\n"
+    if problems:
+        raise RunError(problems[0])
 
 
 def _closing_words(folder: Path, results: "Results") -> str:
@@ -169,21 +142,6 @@ def _holder(row: dict[str, str], target: str) -> str:
     return f"{row['setting']}[{row['component']}]" if named else row["setting"]
 
 
-def _warnings(folder: Path, results: "Results", told: list[str]) -> list[str]:
-    warnings = [note for note in results.manifest["notes"] if note not in told]
-    if left_out := {row["setting"]: None for row in results.summary.rows if row["left_out"] != "0"}:
-        warnings.append(
-            f"resamples were left out in {', '.join(left_out)}; summary.csv counts them."
-        )
-    if failures := results.failures.rows:
-        first = failures[0]
-        warnings.append(
-            f"replicates failed in {len(failures)} cells; see {folder / 'failures.csv'}.\n"
-            f"  First error: {first['first_error']}\n  To replay it: {first['replay']}"
-        )
-    return warnings
-
-
 @click.command()
 @click.argument("config")
 @click.option(
@@ -203,39 +161,52 @@ def replay(
     seed: int | None,
     data: dict[str, Path],
     save_sample: Path | None,
-    **which: Any,
+    setting: str | None,
+    n: int | None,
+    method: str | None,
 ) -> None:
     """Compute one replicate again, and show its numbers or its traceback."""
     from simstudy.analysis.inspection import replicators
-    from simstudy.files import as_text, csv_text, write_atomically
-    from simstudy.report.tables.formats import align
+    from simstudy.engine.replay import replay_replicate
     from simstudy.running import plan_studies
     from simstudy.study.plan import Overrides
 
-    chosen = list(replicators(plan_studies([config], Overrides(None, seed, data))[0], **which))
+    [plan] = plan_studies([config], Overrides(None, seed, data))
+    chosen = list(replicators(plan, setting, n, method))
     if save_sample:
-        if (
-            len({(one.unit.setting.sample_name, one.unit.n) for one in chosen}) > 1
-            or save_sample.exists()
-        ):
-            raise InputError(
-                "--save-sample needs one sample (give --setting and --n) and a new file"
-            )
-        sample, unit = chosen[0].draw(replicate - 1)[0], chosen[0].unit
-        rows = (list(map(repr, row)) for row in sample.reshape(unit.n, -1).tolist())
-        write_atomically(save_sample, csv_text([unit.setting.population.columns(), *rows]))
+        _save_sample(chosen, replicate, save_sample)
     failed = False
     for replicator in chosen:
-        unit, (values, log) = replicator.unit, replicator.run(replicate - 1)
-        table = [
-            [" ".join(f"{k}={as_text(v)}" for k, v in point.items()), *map(as_text, row)]
-            for point, own in zip(unit.points, values.tolist(), strict=True)
-            for row in own
-        ]
-        click.echo(f"{unit.setting.name}, n = {unit.n}, {unit.method}, replicate {replicate}")
-        click.echo(align([["cell", *unit.fields], *table]))
-        if log.first_error:
-            click.echo("".join(traceback.format_exception(log.first_error)), err=True)
-        failed |= any(not row[1] for row in table)
+        replayed = replay_replicate(replicator, replicate)
+        click.echo(f"{replayed.title}\n{_replayed_table(replayed)}")
+        if replayed.first_error:
+            click.echo("".join(traceback.format_exception(replayed.first_error)), err=True)
+        failed |= replayed.failed
     if failed:
         raise RunError("the replicate failed")
+
+
+def _save_sample(chosen: list["Replicator"], replicate: int, path: Path) -> None:
+    from simstudy.files import csv_text, write_atomically
+
+    samples = {(one.unit.setting.sample_name, one.unit.n) for one in chosen}
+    if len(samples) > 1 or path.exists():
+        raise InputError("--save-sample needs one sample (give --setting and --n) and a new file")
+    unit = chosen[0].unit
+    try:
+        sample, _rng = chosen[0].draw(replicate - 1)
+    except Exception as error:  # a user's population may raise anything
+        raise RunError(f"the sample could not be drawn: {type(error).__name__}: {error}") from None
+    rows = (list(map(repr, row)) for row in sample.reshape(unit.n, -1).tolist())
+    write_atomically(path, csv_text([unit.setting.population.columns(), *rows]))
+
+
+def _replayed_table(replayed: "Replayed") -> str:
+    from simstudy.files import as_text
+    from simstudy.report.tables.formats import align
+
+    rows = [["cell", *replayed.unit.fields]]
+    for point, components in zip(replayed.unit.points, replayed.values.tolist(), strict=True):
+        cell = " ".join(f"{option}={as_text(value)}" for option, value in point.items())
+        rows += [[cell, *map(as_text, numbers)] for numbers in components]
+    return align(rows)

@@ -1,185 +1,62 @@
-"""Where tasks run: in this process, in local worker processes, or on a Dask cluster."""
+"""Which back end a run gets."""
 
-import os
-import signal
-import threading
-import time
-from collections.abc import Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
-from typing import Protocol
+import multiprocessing
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 
-from threadpoolctl import threadpool_limits
-
-from simstudy.engine.blocks import Block
-from simstudy.engine.replicates import compute_block
-from simstudy.errors import RunError
+from simstudy.engine.backlog import Backlog
+from simstudy.engine.parcels import pack
+from simstudy.engine.processes import open_processes
+from simstudy.engine.tasks import Backend
+from simstudy.errors import InputError
 from simstudy.study.units import Unit
+from simstudy.study.usercode.live import NotPortable
 
-_ONE_THREAD = dict.fromkeys(
-    [
-        "OMP_NUM_THREADS",
-        "OPENBLAS_NUM_THREADS",
-        "MKL_NUM_THREADS",
-        "VECLIB_MAXIMUM_THREADS",
-        "NUMBA_NUM_THREADS",
-    ],
-    "1",
-)
-_MOST_DEATHS = 3
+_POOL_SECONDS = 2.0  # less work than this is done before a pool has started
 
 
-@dataclass(frozen=True)
-class Task:
-    unit: Unit
-    start: int
-    stop: int
-    rate: float | None  # the simulated one, if the setting has no other
+def cluster_backend(
+    address: str, units: Sequence[Unit], inform: Callable[[str], None]
+) -> AbstractContextManager[Backend]:
+    from simstudy.engine.cluster import connect
 
-    def run(self) -> Block:
-        return compute_block(self.unit, self.start, self.stop, self.rate)
-
-
-class Backend(Protocol):
-    def workers(self) -> int: ...
-
-    def room(self) -> int:
-        """How many more tasks to submit now."""
-
-    def submit(self, task: Task) -> None: ...
-
-    def collect(self) -> Iterator[tuple[Task, Block]]:
-        """Wait a little, and give the tasks that have finished."""
+    if obstacle := _why_it_cannot_travel(units):
+        raise InputError(f"{obstacle}. Make that object inside the function, or use no scheduler")
+    return connect(address, inform)
 
 
-class InProcess:
-    def __init__(self) -> None:
-        self.waiting: list[Task] = []
+def local_backend(
+    jobs: int | None, backlogs: Sequence[Backlog], warn: Callable[[str], None]
+) -> AbstractContextManager[Backend]:
+    """With `jobs` processes. By default all cores, unless the work is known to be slight."""
+    ahead = [backlog for backlog in backlogs if backlog.unfinished]
+    count = jobs or _default_jobs(ahead)
+    if count == 1 or not ahead:
+        return open_processes(1)
+    if multiprocessing.current_process().daemon:
+        if jobs:
+            warn("a daemon process may start no workers, so the study runs in this one process.")
+        return open_processes(1)
+    if obstacle := _why_it_cannot_travel([backlog.unit for backlog in ahead]):
+        warn(f"{obstacle}. The study runs in this one process.")
+        return open_processes(1)
+    return open_processes(count)
 
-    def workers(self) -> int:
+
+def _default_jobs(ahead: Sequence[Backlog]) -> int:
+    is_known = not any(backlog.unit.runs_user_code for backlog in ahead)
+    if is_known and sum(backlog.unfinished * backlog.guess for backlog in ahead) < _POOL_SECONDS:
         return 1
-
-    def room(self) -> int:
-        return 1 - len(self.waiting)
-
-    def submit(self, task: Task) -> None:
-        self.waiting.append(task)
-
-    def collect(self) -> Iterator[tuple[Task, Block]]:
-        task = self.waiting.pop()
-        yield task, task.run()
-
-
-class ProcessPool:
-    """Processes and not threads, so that plain Python statistics use all cores too."""
-
-    def __init__(self, jobs: int) -> None:
-        self.jobs, self.deaths = jobs, 0
-        self.running: dict[Future[Block], Task] = {}
-        self._start()
-
-    def _start(self) -> None:
-        from loky import ProcessPoolExecutor
-
-        self.pool = ProcessPoolExecutor(
-            self.jobs, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
-        )
-
-    def close(self) -> None:
-        self.pool.shutdown(kill_workers=True)
-
-    def workers(self) -> int:
-        return self.jobs
-
-    def room(self) -> int:
-        return self.jobs + 1 - len(self.running)
-
-    def submit(self, task: Task) -> None:
-        from loky import BrokenProcessPool
-
-        try:
-            with _ignoring_interrupts(when=not self.running):
-                future = self.pool.submit(task.run)
-        except BrokenProcessPool as broken:
-            future = Future()
-            future.set_exception(broken)
-        self.running[future] = task
-
-    def collect(self) -> Iterator[tuple[Task, Block]]:
-        from loky import BrokenProcessPool
-
-        done, _ = wait(self.running, timeout=1, return_when=FIRST_COMPLETED)
-        broken = {one for one in done if isinstance(one.exception(), BrokenProcessPool)}
-        for future in done - broken:
-            yield self.running.pop(future), future.result()
-        if broken:
-            self._recover()
-
-    def _recover(self) -> None:
-        self.deaths += 1
-        if self.deaths > _MOST_DEATHS:
-            raise RunError(
-                "worker processes keep dying: memory may be short, or a statistic may crash "
-                "Python. Try --jobs 1"
-            )
-        self.close()
-        self._start()
-        tasks, self.running = list(self.running.values()), {}
-        for task in tasks:
-            self.submit(task)
-
-
-@contextmanager
-def _ignoring_interrupts(when: bool) -> Iterator[None]:
-    """Workers started in here inherit a blocked Ctrl-C, which is the parent's to handle."""
-    if not when or not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    from multiprocessing import resource_tracker as standard_tracker
-
-    from loky.backend import resource_tracker
-
-    resource_tracker.ensure_running()  # starting either tracker would lift the block
-    standard_tracker.ensure_running()
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-def _serve(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
-
-
-@contextmanager
-def _local(jobs: int) -> Iterator[Backend]:
-    if jobs == 1:
-        with threadpool_limits(1):
-            yield InProcess()
-        return
-    pool = ProcessPool(jobs)
-    try:
-        yield pool
-    finally:
-        pool.close()
-
-
-def open_backend(jobs: int | None, scheduler: str | None) -> AbstractContextManager[Backend]:
-    if scheduler:
-        from simstudy.engine.cluster import connect
-
-        return connect(scheduler)
     from loky import cpu_count
 
-    return _local(jobs or cpu_count())
+    return min(int(cpu_count()), sum(backlog.unfinished for backlog in ahead))
+
+
+def _why_it_cannot_travel(units: Sequence[Unit]) -> str | None:
+    try:
+        pack([unit for unit in units if unit.runs_user_code])
+    except NotPortable as error:
+        return str(error)
+    except Exception as error:  # an option's own way of pickling may raise anything
+        return f"the config holds an object that cannot be sent to a worker ({error})"
+    return None

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from simstudy.engine.versions import Versions
 from simstudy.kernels.compiler import Floats
 
 
@@ -16,6 +17,29 @@ class Block:
     errors: dict[int, tuple[int, str]] = field(default_factory=dict)  # each point's first
     warnings: dict[str, int] = field(default_factory=dict)  # with the first replicate to give it
     seconds: float = 0.0
+    versions: Versions = frozenset()  # those that computed it, if it says
+    corrections: tuple[str, ...] = ()  # the names of those that it was computed under
+
+    @property
+    def stop(self) -> int:
+        return self.start + len(self.values)
+
+    def add_messages(self, later: "Block", below: int) -> None:
+        """Take those errors and warnings of later replicates that are the first of their kind."""
+        for point, (replicate, text) in later.errors.items():
+            if replicate < below:
+                self.errors.setdefault(point, (replicate, text))
+        for text, replicate in later.warnings.items():
+            if replicate < below:
+                self.warnings.setdefault(text, replicate)
+
+
+def join(blocks: list[Block]) -> Block:
+    """One block of several that follow each other."""
+    whole = Block(blocks[0].start, stack([block.values for block in blocks]))
+    for block in blocks:
+        whole.add_messages(block, whole.stop)
+    return whole
 
 
 def stack(parts: list[Floats]) -> Floats:

@@ -1,113 +1,138 @@
 """The back end for dask.distributed."""
 
+import copy
+import hashlib
 import logging
-import sys
+import queue
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import replace
-from typing import Any
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from threadpoolctl import threadpool_limits
 
-from simstudy.engine.backends import Task
-from simstudy.engine.blocks import Block
+import simstudy
+from simstudy.engine.parcels import pack, run_parcel
+from simstudy.engine.tasks import Outcome, Task
 from simstudy.errors import InputError, RunError
-from simstudy.study.settings import Setting
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
 
 _CONNECT_SECONDS = 4
+# An adaptive cluster asks for a thread for every 5 s of waiting work. With this many tasks of a
+# second for each thread, it more than doubles until it meets its limit or the end of the work.
+_TASKS_A_THREAD = 12
+_REMEDY = "install the same simstudy on every worker"
 
 
 def edition() -> str:
     """What must be the same on every worker."""
-    import simstudy
-    from simstudy.study import units
-
-    return f"{simstudy.__version__} (numerics {units.NUMERICS})"
+    return f"{simstudy.__version__} (code {_code_digest()})"
 
 
-def _refusal(worker: str, theirs: str, ours: str) -> str:
-    return f"{worker} has simstudy {theirs}, and this is {ours}; install the same on every worker"
+@cache
+def _code_digest() -> str:
+    """Two checkouts may well have one version number."""
+    files = Path(simstudy.__file__).parent.rglob("*.py")
+    texts = sorted(path.read_text("utf-8") for path in files)
+    return hashlib.sha256("".join(texts).encode()).hexdigest()[:8]
 
 
-class _Box:
-    """Keeps Dask from taking a dataclass apart in search of futures."""
-
-    def __init__(self, content: Any) -> None:
-        self.content = content
-
-    def __call__(self) -> Any:
-        return self.content
-
-
-def _run(expected: str, setting: Setting, boxed: _Box) -> Block:
-    if edition() != expected:  # a worker that joined after the check at the start
-        raise RunError(_refusal("a worker", edition(), expected))
+def run_on_worker(pickled: bytes, *bulky: object) -> list[Outcome]:
     threadpool_limits(1)
-    task: Task = boxed()
-    return replace(task, unit=replace(task.unit, setting=setting)).run()
+    return run_parcel(pickled, *bulky)
+
+
+def _envoy(ours: str) -> Callable[..., list[Outcome] | str | None]:
+    """A function that runs a parcel, if it is given one, or says why its worker is unfit.
+
+    Being local, it is sent by value, so it arrives even where simstudy is missing.
+    """
+
+    def simstudy_task(*parcel: bytes):  # type: ignore[no-untyped-def]  # types would travel too
+        import sys
+
+        try:
+            from simstudy.engine import cluster
+        except ImportError as error:
+            if version := getattr(sys.modules.get("simstudy"), "__version__", None):
+                return f"has another simstudy {version}, or lacks a part of it ({error})"
+            return "has no simstudy"
+        if cluster.edition() != ours:
+            return f"has simstudy {cluster.edition()}, and this is {ours}"
+        return cluster.run_on_worker(*parcel) if parcel else None
+
+    return simstudy_task
 
 
 class Cluster:
-    def __init__(self, client: Any) -> None:
-        self.client, self.threads, self.counted_at = client, 0, -1e9
-        self.running: dict[Any, Task] = {}
-        self.settings: dict[int, tuple[Setting, Any]] = {}
+    def __init__(self, client: "Client", inform: Callable[[str], None]) -> None:
+        self.client, self.inform, self.envoy = client, inform, _envoy(edition())
+        self.threads: int | None = None
+        self.counted_at = 0.0
+        self.running: dict[Future, Task] = {}
+        self.finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        self.sent: dict[int, tuple[object, Future]] = {}  # by id; holding a value keeps its id
 
     def workers(self) -> int:
-        if time.monotonic() - self.counted_at > 1 and self.client.status == "running":
-            had = self.threads or self.counted_at < 0
-            self.threads, self.counted_at = sum(self.client.nthreads().values()), time.monotonic()
-            if had and not self.threads:
-                print("The scheduler has no workers; waiting for some.", file=sys.stderr)
-        return max(self.threads, 1)
+        is_due = self.threads is None or time.monotonic() - self.counted_at > 1
+        if is_due and self.client.status == "running":
+            threads = sum(self.client.nthreads().values())
+            if threads == 0 and self.threads != 0:
+                self.inform("The scheduler has no workers; waiting for some.")
+            self.threads, self.counted_at = threads, time.monotonic()
+        return self.threads or 1
 
     def room(self) -> int:
-        return 2 * self.workers() + 1 - len(self.running)
+        return _TASKS_A_THREAD * (self.workers() + 1) - len(self.running)
 
     def submit(self, task: Task) -> None:
-        # A setting's data and code travel once. As a task's result, they outlive any worker.
-        setting = task.unit.setting
-        if id(setting) not in self.settings:
-            self.settings[id(setting)] = setting, self.client.submit(_Box(setting), pure=False)
-        bare = _Box(replace(task, unit=replace(task.unit, setting=None)))  # type: ignore[arg-type]
-        sent = self.settings[id(setting)][1]
-        self.running[self.client.submit(_run, edition(), sent, bare, pure=False)] = task
+        pickled, bulky = pack(task)
+        future = self.client.submit(self.envoy, pickled, *map(self._sent_once, bulky), pure=False)
+        self.running[future] = task
+        future.add_done_callback(self.finished.put)
 
-    def collect(self) -> Iterator[tuple[Task, Block]]:
-        from distributed import wait
+    def _sent_once(self, value: object) -> "Future":
+        """As a task's result and not by `scatter`, so that it outlives any worker."""
+        if id(value) not in self.sent:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                self.sent[id(value)] = value, self.client.submit(copy.copy, value, pure=False)
+        return self.sent[id(value)][1]
 
-        try:
-            done = wait(list(self.running), timeout=1, return_when="FIRST_COMPLETED").done
-        except TimeoutError:
-            done = []
+    def collect(self) -> Iterator[tuple[Task, list[Outcome]]]:
+        done = []
+        with suppress(queue.Empty):
+            done.append(self.finished.get(timeout=1))
+            while True:
+                done.append(self.finished.get_nowait())
         if self.client.status != "running":
             raise ConnectionError("the connection to the scheduler was lost")
-        for future in done:
-            yield self.running.pop(future), future.result()
+        for future, answer in zip(done, self.client.gather(done), strict=True):
+            if isinstance(answer, str):
+                holders = ", ".join(self.client.who_has([future]).get(future.key, []))
+                raise RunError(f"the worker {holders} joined late and {answer}; {_REMEDY}")
+            yield self.running.pop(future), answer
 
 
 @contextmanager
-def connect(address: str) -> Iterator[Cluster]:
+def connect(address: str, inform: Callable[[str], None]) -> Iterator[Cluster]:
     try:
-        from distributed import Client, KilledWorker
+        from distributed import KilledWorker
         from distributed.client import FutureCancelledError, FuturesCancelledError
     except ImportError:
         remedy = "pip install '.[cluster]' in a clone of simstudy"
         raise InputError(f"--scheduler needs the extra 'cluster': {remedy}") from None
-    for name in ("distributed", "distributed.client"):  # our own message says what went wrong
-        logging.getLogger(name).setLevel(logging.CRITICAL)
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"cannot reach a Dask scheduler at {address} ({error}); check the address, and "
-            "start one with 'dask scheduler'"
-        ) from None
-    with client:
-        _check_workers(client)
+    with _dask_silenced(), _client(address) as client:
+        for worker, objection in client.run(_envoy(edition())).items():
+            if objection:
+                raise InputError(f"the worker {worker} {objection}; {_REMEDY}")
         try:
-            yield Cluster(client)
+            yield Cluster(client, inform)
         except (
             KilledWorker,
             FutureCancelledError,
@@ -117,15 +142,32 @@ def connect(address: str) -> Iterator[Cluster]:
             raise RunError(f"the cluster failed: {' '.join(str(error).split())[:300]}") from None
 
 
-def _check_workers(client: Any) -> None:
-    def installed() -> str:  # sent by value, since a worker may have no simstudy at all
-        try:
-            from simstudy.engine.cluster import edition
+def _client(address: str) -> "Client":
+    from distributed import Client
+    from distributed.versions import VersionMismatchWarning
 
-            return edition()
-        except ImportError:
-            return str(getattr(sys.modules.get("simstudy"), "__version__", "not installed"))
+    try:
+        with warnings.catch_warnings():  # the run tells of the versions that matter to it
+            warnings.simplefilter("ignore", VersionMismatchWarning)
+            return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except Exception as error:  # each of Dask's protocols has errors of its own
+        cause = " ".join(str(error).split())[:200]
+        remedy = "check the address, and start one with 'dask scheduler'"
+        if address.startswith(("tls://", "wss://")):
+            remedy = (
+                "TLS needs your certificates in Dask's config: distributed.comm.tls.ca-file, "
+                "and client.cert and client.key beside it"
+            )
+        raise InputError(
+            f"cannot reach a Dask scheduler at {address} ({cause}); {remedy}"
+        ) from None
 
-    for worker, theirs in client.run(installed).items():
-        if theirs != edition():
-            raise InputError(_refusal(f"the worker {worker}", theirs, edition()))
+
+@contextmanager
+def _dask_silenced() -> Iterator[None]:
+    """Our own message says what went wrong."""
+    with ExitStack() as stack:
+        for logger in map(logging.getLogger, ("distributed", "distributed.client")):
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL)
+        yield

@@ -4,27 +4,69 @@ import io
 import json
 import re
 import shutil
-import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+from zipfile import BadZipFile
 
 import numpy as np
 from filelock import FileLock, Timeout
+from pydantic import BaseModel
 
-from simstudy.engine.blocks import Block, stack
+from simstudy.engine.blocks import Block
+from simstudy.engine.versions import by_library, read_versions
 from simstudy.errors import InputError
 from simstudy.files import write_atomically
-from simstudy.kernels.compiler import Floats
 
 FORMAT = 1
-_UNIT, _BLOCK = re.compile(r"[0-9a-f]{20}"), re.compile(r"(\d+)-(\d+)\.npz")
+_UNIT = re.compile(r"[0-9a-f]{20}")
+_BLOCK = re.compile(r"(?P<start>\d+)-(?P<stop>\d+)(-\d+)?\.npz")
+_SET_ASIDE = "set-aside.txt"
 
 
 def check_format(version: int, out: Path) -> None:
     if version > FORMAT:
         raise InputError(f"{out} was written by a newer simstudy (format {version}); upgrade")
+
+
+class _Notes(BaseModel):
+    """What a block's file says of itself."""
+
+    format: int
+    unit: str
+    start: int
+    errors: dict[int, tuple[int, str]]
+    warnings: dict[str, int]
+    versions: dict[str, str] = {}
+    corrections: tuple[str, ...] = ()
+
+
+class BlockFile(NamedTuple):
+    start: int
+    stop: int
+    path: Path
+
+    def read(self) -> Block | None:
+        """None if the file is cut short, fails its checksum, or is not what its name says."""
+        try:
+            with self.path.open("rb") as file, np.load(file, allow_pickle=False) as saved:
+                values = saved["values"]
+                notes = _Notes.model_validate(json.loads(str(saved["notes"])))
+            found = (notes.format, notes.unit, notes.start, len(values))
+        except (OSError, ValueError, KeyError, EOFError, TypeError, RuntimeError, BadZipFile):
+            return None
+        if found != (FORMAT, self.path.parent.name, self.start, self.stop - self.start):
+            return None
+        return Block(
+            self.start,
+            values,
+            notes.errors,
+            notes.warnings,
+            versions=read_versions(notes.versions),
+            corrections=notes.corrections,
+        )
 
 
 class Store:
@@ -55,7 +97,7 @@ class Store:
         return FileLock(self.folder / "summary.lock")
 
     def read_record(self) -> dict[str, Any] | None:
-        """The description of the last run that was started, if there is one."""
+        """The JSON of the last run that was started, if any. `analysis.record` gives its type."""
         try:
             record: dict[str, Any] = json.loads(self._record.read_bytes())
             check_format(record["manifest"]["format"], self.out)
@@ -68,76 +110,89 @@ class Store:
     def write_record(self, record: dict[str, Any]) -> None:
         write_atomically(self._record, json.dumps(record))
 
+    def keep_record(self) -> None:
+        """Keep a copy of the last run's record, which tells what its blocks hold."""
+        if self._record.is_file():
+            copies = (self.folder / f"run-{number}.json" for number in count(1))
+            copy = next(path for path in copies if not path.exists())
+            write_atomically(copy, self._record.read_bytes())
+
     def clear(self) -> None:
         for path in self.folder.iterdir():
             if _UNIT.fullmatch(path.name):
                 shutil.rmtree(path)
 
     def save(self, key: str, block: Block) -> None:
-        notes = {"format": FORMAT, "unit": key, "start": block.start}
-        notes |= {"errors": block.errors, "warnings": block.warnings}
+        notes = _Notes(
+            format=FORMAT,
+            unit=key,
+            start=block.start,
+            errors=block.errors,
+            warnings=block.warnings,
+            versions=by_library(block.versions),
+            corrections=block.corrections,
+        )
         content = io.BytesIO()
-        np.savez(content, values=block.values, notes=np.array(json.dumps(notes)))
-        name = f"{block.start}-{block.start + len(block.values)}.npz"
+        np.savez(content, values=block.values, notes=np.array(json.dumps(notes.model_dump())))
+        taken, name, again = self._set_aside(key), f"{block.start}-{block.stop}.npz", count(2)
+        while name in taken:
+            name = f"{block.start}-{block.stop}-{next(again)}.npz"
         write_atomically(self.folder / key / name, content.getvalue())
 
-    def blocks(
-        self, key: str, replicates: int, damaged: list[Path] | None = None
-    ) -> Iterator[Block]:
-        """The sound blocks that start below `replicates`, in order and cut to it."""
-        names = (_BLOCK.fullmatch(path.name) for path in (self.folder / key).glob("*.npz"))
-        covered = 0
-        for start, stop in sorted((int(name[1]), int(name[2])) for name in names if name):
-            if start >= replicates or stop <= covered:
-                continue
-            path = self.folder / key / f"{start}-{stop}.npz"
-            if (block := _read_block(path, key, start, stop)) is None:
-                (damaged if damaged is not None else []).append(path)
-                continue
-            block.start = max(start, covered)
-            block.values = block.values[block.start - start : replicates - start]
-            covered = stop
-            if len(block.values):
-                yield block
+    def files(self, key: str) -> list[BlockFile]:
+        """A unit's files in order, but for those that were set aside."""
+        try:
+            names = {path.name for path in (self.folder / key).iterdir()}
+        except (FileNotFoundError, NotADirectoryError):
+            return []
+        if _SET_ASIDE in names:
+            names -= self._set_aside(key)
+        return sorted(
+            BlockFile(int(found["start"]), int(found["stop"]), self.folder / key / name)
+            for name in names
+            if (found := _BLOCK.fullmatch(name))
+        )
 
-    def gaps(self, key: str, replicates: int, damaged: list[Path]) -> list[tuple[int, int]]:
-        """The ranges of replicates that are still to be computed."""
-        gaps, covered = [], 0
-        for block in self.blocks(key, replicates, damaged):
-            gaps.append((covered, block.start))
-            covered = block.start + len(block.values)
-        return [(start, stop) for start, stop in [*gaps, (covered, replicates)] if start < stop]
+    def set_aside(self, key: str, files: Sequence[BlockFile]) -> None:
+        """The files stay where they are, and no longer count."""
+        names = self._set_aside(key) | {file.path.name for file in files}
+        write_atomically(self.folder / key / _SET_ASIDE, "\n".join(sorted(names)) + "\n")
+
+    def _set_aside(self, key: str) -> set[str]:
+        try:
+            return set((self.folder / key / _SET_ASIDE).read_text(errors="replace").split())
+        except FileNotFoundError:
+            return set()
+
+    def blocks(self, key: str, replicates: int) -> Iterator[Block]:
+        """The sound blocks that start below `replicates`, in order and cut to it."""
+        return _cut_to(self.files(key), replicates)
 
     def load(self, key: str, replicates: int, points: int, fields: int) -> Block:
         """All saved replicates of a unit as one block."""
-        parts: list[Floats] = [np.empty((0, points, 1, fields))]
-        whole = Block(0, parts[0])
-        for block in self.blocks(key, replicates):
-            parts.append(block.values)
-            firsts = {point: e for point, e in block.errors.items() if e[0] < replicates}
-            whole.errors = firsts | whole.errors
-            whole.warnings |= {
-                text: at
-                for text, at in block.warnings.items()
-                if at < replicates and text not in whole.warnings
-            }
-        whole.values = stack(parts)
+        files = self.files(key)
+        room = min(replicates, sum(file.stop - file.start for file in files))
+        whole, filled = Block(0, np.full((room, points, 1, fields), np.nan)), 0
+        for block in _cut_to(files, replicates):
+            size, _points, components, _fields = block.values.shape
+            if components > whole.values.shape[2]:  # a failure has only one
+                narrow = whole.values[:filled]
+                whole.values = np.full((room, points, components, fields), np.nan)
+                whole.values[:filled, :, : narrow.shape[2]] = narrow
+            whole.values[filled : filled + size, :, :components] = block.values
+            whole.add_messages(block, below=replicates)
+            filled += size
+        whole.values = whole.values[:filled]
         return whole
 
 
-def _read_block(path: Path, key: str, start: int, stop: int) -> Block | None:
-    """None if the file is cut short, fails its checksum, or is not what its name says."""
-    try:
-        with path.open("rb") as file, np.load(file, allow_pickle=False) as saved:
-            values, notes = saved["values"], json.loads(str(saved["notes"]))
-        if (notes["format"], notes["unit"], notes["start"], len(values)) != (
-            FORMAT,
-            key,
-            start,
-            stop - start,
-        ):
-            return None
-    except (OSError, ValueError, KeyError, EOFError, TypeError, RuntimeError, zipfile.BadZipFile):
-        return None
-    errors = {int(point): (at, text) for point, (at, text) in notes["errors"].items()}
-    return Block(start, values, errors, notes["warnings"])
+def _cut_to(files: Sequence[BlockFile], replicates: int) -> Iterator[Block]:
+    covered = 0
+    for file in files:
+        if covered < replicates and file.start < replicates and file.stop > covered:
+            block = file.read()
+            if block is not None:
+                block.start = max(file.start, covered)
+                block.values = block.values[block.start - file.start : replicates - file.start]
+                covered = file.stop
+                yield block

@@ -20,6 +20,10 @@ from simstudy.errors import InputError, ResamplingWarning, RunError
 from simstudy.study.usercode.fingerprint import Fingerprinter, Untraceable
 
 
+class NotPortable(InputError):
+    """A function that cannot be sent to another process."""
+
+
 @dataclass(frozen=True, eq=False)
 class LiveCode:
     function: str
@@ -58,7 +62,7 @@ class LiveCode:
 
     def __reduce__(self) -> tuple[Any, ...]:
         if not self.portable:
-            raise InputError(f"{self.function} cannot be pickled, so no worker can run it")
+            raise NotPortable(f"{self.function} uses an object that cannot be sent to a worker")
         return _receive, (self.token, self.function, self.digest, self.pickled)
 
     def __deepcopy__(self, _: object) -> "LiveCode":

@@ -1,0 +1,155 @@
+"""Studies from Python: what the commands `run` and `replay` are to the terminal."""
+
+import io
+import operator
+import os
+import sys
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from types import FrameType
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from simstudy import running
+from simstudy.analysis.inspection import replicators
+from simstudy.analysis.results import Sheet
+from simstudy.engine.replay import replay_replicate
+from simstudy.errors import InputError, ResamplingWarning, RunError
+from simstudy.files import unguard
+from simstudy.study.plan import Overrides, Plan
+
+FileName: TypeAlias = str | os.PathLike[str]
+_MOST_REPLICATES, _LARGEST_SEED, _MOST_JOBS = 10**9, 2**64 - 1, 4096
+
+
+def run(
+    config: FileName | Mapping[str, Any],
+    *,
+    out: FileName | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    fresh: bool = False,
+    data: Mapping[str, FileName] | None = None,
+    published: FileName | None = None,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Run a study, write its folder, and return its summary.
+
+    `config` is a path, the name of a bundled study, or a dict with the keys of a config file. In
+    a dict, a method, a statistic or a population may be a function. Saved replicates are reused
+    unless such a function, or a value that it uses, has changed. A config that names a Python
+    file runs the code in it.
+
+    The options are those of `simstudy run`. `out` is results/<the config's stem> by default, and
+    results/study for a dict. `progress=False` hides the progress bar.
+    """
+    if scheduler is not None and not isinstance(scheduler, str):
+        raise InputError("scheduler must be an address, such as cluster.scheduler_address")
+    options = running.RunOptions(_whole("jobs", jobs, 1, _MOST_JOBS), scheduler, fresh, progress)
+    overrides = Overrides(
+        replicates=_whole("replicates", replicates, 1, _MOST_REPLICATES),
+        seed=_whole("seed", seed, 0, _LARGEST_SEED),
+        data=_data_files(data),
+        published=_path("published", published) if published else None,
+    )
+    plan = _plan(config, overrides)
+    for note in plan.notes:
+        _warn(note)
+    messages = running.Messages(inform=_inform if progress else _ignore, note=_warn, warn=_warn)
+    place = _path("out", out) if out else None
+    [(folder, results)] = running.run_studies([plan], place, options, messages)
+    for warning in running.closing_warnings(plan, folder, results):
+        _warn(warning)
+    if problem := running.failure(results):
+        raise RunError(problem)
+    return _as_frame(results.summary)
+
+
+def replay(
+    config: FileName | Mapping[str, Any],
+    *,
+    replicate: int,
+    setting: str | None = None,
+    n: int | None = None,
+    method: str | None = None,
+    seed: int | None = None,
+    data: Mapping[str, FileName] | None = None,
+) -> pd.DataFrame:
+    """Compute one replicate of a study again, here, and return its numbers.
+
+    Replicates count from 1. There is a row for each cell and component of the given setting, n
+    and method; by default, of all. If it fails, the RunError has the original error as its cause.
+    """
+    number = _whole("replicate", replicate, 1, _MOST_REPLICATES)
+    if number is None:
+        raise InputError("replicate must be a whole number, counted from 1")
+    overrides = Overrides(seed=_whole("seed", seed, 0, _LARGEST_SEED), data=_data_files(data))
+    rows = []
+    for replicator in replicators(_plan(config, overrides), setting, n, method):
+        replayed = replay_replicate(replicator, number)
+        if replayed.failed:
+            raise RunError(f"{replayed.title} failed") from replayed.first_error
+        rows += replayed.labelled_rows()
+    return pd.DataFrame(rows)
+
+
+def _plan(config: FileName | Mapping[str, Any], overrides: Overrides) -> Plan:
+    if not isinstance(config, str | os.PathLike | Mapping):
+        kind = type(config).__name__
+        raise InputError(f"config must be a path, a bundled study's name or a dict, not a {kind}")
+    [plan] = running.plan_studies([config], overrides)
+    return plan
+
+
+def _whole(name: str, value: Any, least: int, most: int) -> int | None:
+    if value is None:
+        return None
+    if not hasattr(value, "__index__") or not least <= operator.index(value) <= most:
+        raise InputError(
+            f"{name} must be a whole number of at least {least} and at most {most}, not {value!r}"
+        )
+    return operator.index(value)
+
+
+def _path(name: str, value: object) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{name} must be a path, not a {type(value).__name__}")
+    return Path(value).expanduser()
+
+
+def _data_files(data: Mapping[str, FileName] | None) -> dict[str, Path]:
+    if data is not None and not isinstance(data, Mapping):
+        raise InputError("data must map a setting's name to its file")
+    return {name: _path(f"data[{name!r}]", file) for name, file in (data or {}).items()}
+
+
+def _as_frame(summary: Sheet) -> pd.DataFrame:
+    """What pandas reads from summary.csv, with text as it was before it was made safe there."""
+    text = io.StringIO(summary.text())
+    frame = pd.read_csv(
+        text, keep_default_na=False, na_values=[""], dtype={"setting": str}, low_memory=False
+    )
+    for column in frame.select_dtypes(exclude=["number", "bool"]):
+        frame[column] = frame[column].map(lambda v: unguard(v) if isinstance(v, str) else v)
+    return frame
+
+
+def _warn(message: str) -> None:
+    """At the user's own line."""
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame and str(frame.f_globals.get("__name__")).startswith("simstudy."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ResamplingWarning, stacklevel=level)
+
+
+def _inform(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+def _ignore(_message: str) -> None:
+    pass

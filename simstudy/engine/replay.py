@@ -1,0 +1,47 @@
+"""One replicate, computed again with its error kept whole."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from simstudy.engine.replicates import Replicator
+from simstudy.kernels.compiler import Floats
+from simstudy.study.methods import Point
+from simstudy.study.units import Unit
+
+
+@dataclass(frozen=True)
+class Replayed:
+    unit: Unit
+    number: int  # counted from 1
+    values: Floats  # by point, component and field
+    first_error: BaseException | None
+
+    @property
+    def title(self) -> str:
+        unit = self.unit
+        return f"{unit.setting.key}, n = {unit.n}, {unit.method}, replicate {self.number}"
+
+    @property
+    def failed(self) -> bool:
+        return bool(np.isnan(self.values[:, :, 0]).any())
+
+    def labelled_rows(self) -> list[Point]:
+        """One for each cell and component. A field that has a label's name gets `_value`."""
+        unit, rows = self.unit, []
+        place = {"setting": unit.setting.name, **unit.setting.labels, "n": unit.n}
+        for point, components in zip(unit.points, self.values.tolist(), strict=True):
+            label = place | {"method": unit.method} | point
+            names = [f"{field}_value" if field in label else field for field in unit.fields]
+            for component, numbers in enumerate(components, 1):
+                rows.append(
+                    label | {"component": component} | dict(zip(names, numbers, strict=True))
+                )
+        return rows
+
+
+def replay_replicate(replicator: Replicator, number: int) -> Replayed:
+    with threadpool_limits(1), np.errstate(all="ignore"):  # as in a run
+        values, log = replicator.run(number - 1)
+    return Replayed(replicator.unit, number, values, log.first_error)
