@@ -12,7 +12,6 @@ import click
 from simstudy.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from simstudy.analysis.results import Results
     from simstudy.engine.replay import Replayed
     from simstudy.engine.replicates import Replicator
 
@@ -81,6 +80,7 @@ def run(
 
     from simstudy import running
     from simstudy.cli.dry_run import work_ahead
+    from simstudy.report.terminal import closing_words
     from simstudy.study.plan import Overrides
 
     def say(start: str, message: str) -> None:
@@ -100,7 +100,7 @@ def run(
     finished = running.run_studies(plans, out, running.RunOptions(jobs, scheduler, fresh), messages)
     with closing(finished):
         for (folder, results), plan in zip(finished, plans, strict=True):
-            tqdm.write(_closing_words(folder, results), file=sys.stdout)
+            tqdm.write(closing_words(folder, results), file=sys.stdout)
             for warning in running.closing_warnings(plan, folder, results):
                 messages.warn(warning)
             if problem := running.failure(results):
@@ -108,38 +108,6 @@ def run(
     meta[RUNNING] = False
     if problems:
         raise RunError(problems[0])
-
-
-def _closing_words(folder: Path, results: "Results") -> str:
-    from simstudy.report.tables.formats import as_plain_text
-    from simstudy.report.tables.layout import make_tables
-
-    lines = [results.title, as_plain_text(make_tables(results)[0])]
-    for target in ("theta", "rate"):
-        for source in ("derived", "simulated", "assumed"):
-            found = [
-                f"{_holder(row, target)} {float(row[target]):.6g}"
-                for row in results.settings.rows
-                if row[f"{target}_source"] == source and row[target]
-            ]
-            if found := list(dict.fromkeys(found)):
-                lines.append(
-                    f"{target}, {source}: {', '.join(found[:6])}{', ...' * (len(found) > 6)}"
-                )
-    if verdicts := [row["verdict"] for row in results.comparison.rows]:
-        agree = verdicts.count("agrees")
-        lines.append(
-            f"{agree} of {len(verdicts)} printed cells agree ({agree / len(verdicts):.1%})."
-        )
-    return "\n".join(
-        [*lines, f"Results are in {folder}: summary.csv, comparison.csv, settings.csv, tables/", ""]
-    )
-
-
-def _holder(row: dict[str, str], target: str) -> str:
-    """Theta belongs to a component, and the rate to the whole setting."""
-    named = target == "theta" and row["component"]
-    return f"{row['setting']}[{row['component']}]" if named else row["setting"]
 
 
 @click.command()

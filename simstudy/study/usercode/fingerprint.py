@@ -11,6 +11,7 @@ import hashlib
 import importlib.util
 import inspect
 import pickle
+import re
 import site
 import sys
 import sysconfig
@@ -23,10 +24,13 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 from numba.core.dispatcher import Dispatcher
+from numba.np.ufunc.dufunc import DUFunc
+from numba.np.ufunc.gufunc import GUFunc
 
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, type(...), type(NotImplemented))
 # With these, code reaches values that its text does not name.
 _DYNAMIC = {"eval", "exec", "globals", "__import__", "import_module", "get_ipython"}
+_DYNAMIC_ATTRIBUTES = {"import_module", "__globals__", "f_globals", "f_locals", "user_ns"}
 _CLASS_BOOKKEEPING = {
     *("__dict__", "__weakref__", "__module__", "__doc__"),
     *("__firstlineno__", "__slotnames__", "_abc_impl"),
@@ -43,6 +47,7 @@ class Fingerprinter:
     def __init__(self) -> None:
         self.own_modules: dict[str, ModuleType] = {}  # the user's, as far as they were met
         self.imported: dict[str, ModuleType] = {}  # those of them that a function's body imports
+        self.travels_whole = True  # whether pickling would find all that was read
         self._open: dict[int, int] = {}  # the depth of each value that is being read, by its id
         self._known: dict[int, tuple[object, str]] = {}  # holds the value, so its id is not reused
 
@@ -98,6 +103,10 @@ class Fingerprinter:
                 return [value.func]
             case np.vectorize():
                 return [value.pyfunc, value.otypes, value.excluded, value.signature]
+            case DUFunc() | GUFunc():
+                raise Untraceable(
+                    "uses a ufunc of Numba's, which keeps the globals of its first call"
+                )
             case Dispatcher() | _lru_cache_wrapper():
                 return self._remembering_parts(value)
         return self._object_parts(value)
@@ -121,12 +130,16 @@ class Fingerprinter:
                 return _library_name(function.__module__, function.__qualname__)
             # Such as a decorator's wrapper, which holds the user's function.
             return [_library_name(home, code.co_qualname), held, vars(function)]
-        if dynamic := _DYNAMIC & set(_names(code, "LOAD_GLOBAL", "LOAD_NAME", "IMPORT_FROM")):
-            raise Untraceable(f"uses {min(dynamic)}()")
-        if "import_module" in _names(code, "LOAD_ATTR", "LOAD_METHOD"):
-            raise Untraceable("uses import_module()")
-        names = sorted(set(_names(code, "LOAD_GLOBAL", "LOAD_NAME")) & function.__globals__.keys())
-        used = {name: function.__globals__[name] for name in names}
+        if lookup := _dynamic_lookup(code):
+            self.travels_whole = False
+            raise Untraceable(f"uses {lookup}")
+        names = set(_names(code, "LOAD_GLOBAL", "LOAD_NAME"))
+        if hidden := (_names_in_queries(code) - names) & function.__globals__.keys():
+            self.travels_whole = False  # pickling takes along only the globals that code names
+            names |= hidden
+        used = {
+            key: function.__globals__[key] for key in sorted(names & function.__globals__.keys())
+        }
         return [code, held, vars(function), used, self._imports(function)]
 
     def _imports(self, function: FunctionType) -> list[Any]:
@@ -186,13 +199,29 @@ class Fingerprinter:
             recipe = reduce(value) if reduce else value.__reduce_ex__(4)
             if not isinstance(recipe, str):
                 listed = [list(part) if isinstance(part, Iterator) else part for part in recipe]
-                return [type(value), *listed]
+                # A user's class may leave attributes out of its pickles.
+                is_own = not self._is_library(type(value).__module__)
+                return [type(value), *listed, getattr(value, "__dict__", None) if is_own else None]
             home = pickle.whichmodule(value, recipe)  # type: ignore[attr-defined]
         except Exception:  # an object's own way of pickling may raise anything
             raise Untraceable(f"uses a {type(value).__name__}, which cannot be read") from None
         if self._is_library(home):
             return _library_name(home, recipe)
         raise Untraceable(f"uses {recipe}, whose code cannot be read")
+
+
+def _dynamic_lookup(code: CodeType) -> str | None:
+    names = set(_names(code, "LOAD_GLOBAL", "LOAD_NAME", "IMPORT_NAME", "IMPORT_FROM"))
+    attributes = set(_names(code, "LOAD_ATTR", "LOAD_METHOD"))
+    if dynamic := (_DYNAMIC & names) | (_DYNAMIC_ATTRIBUTES & attributes):
+        return min(dynamic)
+    return "sys.modules" if "sys" in names and "modules" in attributes else None
+
+
+def _names_in_queries(code: CodeType) -> set[str]:
+    """pandas looks up `limit` among the caller's variables for the text "x > @limit"."""
+    texts = [one.argval for one in _instructions(code) if one.opname == "LOAD_CONST"]
+    return {name for text in texts if isinstance(text, str) for name in re.findall(r"@(\w+)", text)}
 
 
 def _code_parts(code: CodeType) -> list[Any]:

@@ -45,9 +45,11 @@ class LiveCode:
                 ResamplingWarning,
                 stacklevel=2,
             )
-        parcel = (function, fingerprinter.imported)
-        # A worker may lack the user's modules, or find other texts of them on its disk.
-        pickled = _pickle(parcel, by_value=fingerprinter.own_modules.values())
+        pickled = None
+        if fingerprinter.travels_whole:
+            # A worker may lack the user's modules, or find other texts of them on its disk.
+            own_modules = fingerprinter.own_modules.values()
+            pickled = _pickle((function, fingerprinter.imported), by_value=own_modules)
         code = cls(name, digest, function, pickled)
         _READ_HERE[code.token] = code
         return code
