@@ -1,21 +1,29 @@
 # Every target sets up its own environment in .venv. ARGS goes to `simstudy run`.
-PYTHON ?= python3
+PYTHON ?=
 ARGS ?=
 FORESTFIRES ?=
 
 BIN := .venv/bin
 RUN := $(BIN)/simstudy run $(ARGS)
 THESIS := setting1a setting1b setting1b-alt setting2
+THESIS_200 := $(addsuffix -200,$(THESIS))
 MOONBOOT := $(addprefix moonboot-,table1 table2 figure1 figure2 figure3 figure4 figure5)
+GOETZE := moonboot-figure4-goetze
 ZHANG := zhang zhang-2000
 NLOGN := $(addprefix nlogn-,quantile distance intervals permutation)
 ULLAH := ullah-simulated ullah-real
-EXTENSIONS := $(addprefix extension-,rescaled growth assessments failures defaults-choice defaults)
-STUDIES := $(THESIS) $(MOONBOOT) $(ZHANG) $(NLOGN) $(ULLAH) $(EXTENSIONS)
+EXTENSIONS := $(addprefix extension-,rescaled growth assessments failures defaults-choice defaults \
+	everyday-choice everyday)
+STUDIES := $(THESIS) $(THESIS_200) $(MOONBOOT) $(GOETZE) $(ZHANG) $(NLOGN) $(ULLAH) $(EXTENSIONS)
+
+PYTHONS := $(or $(PYTHON),python3 python3.11 python3.12 python3.13 python3.14 python)
+IS_RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null
+VENV_WORKS := $(shell test -x $(BIN)/pip && $(BIN)/python $(IS_RECENT) && echo yes)
 
 .NOTPARALLEL:
 .PHONY: reproduce-thesis reproduce-moonboot reproduce-zhang reproduce-nlogn reproduce-ullah \
-	reproduce-all extensions appendix tables report test lint bench install
+	reproduce-all reproduce-thesis-200 reproduce-goetze extensions appendix tables report \
+	test test-generic lint bench install
 
 reproduce-thesis: .venv/with-core
 	$(RUN) $(THESIS)
@@ -34,6 +42,15 @@ reproduce-ullah: .venv/with-data
 
 reproduce-all: reproduce-thesis reproduce-moonboot reproduce-zhang reproduce-nlogn reproduce-ullah
 
+# The long runs, which no other target starts.
+reproduce-thesis-200: .venv/with-core
+	@echo "The thesis at 200 replicates takes about 15 minutes on two cores."
+	$(RUN) $(THESIS_200)
+
+reproduce-goetze: .venv/with-core
+	@echo "Goetze's rule at all twenty n takes about half an hour on two cores."
+	$(RUN) $(GOETZE)
+
 extensions: .venv/with-core
 	$(RUN) $(EXTENSIONS)
 
@@ -48,6 +65,11 @@ report: .venv/with-core
 test: .venv/with-dev .venv/with-cluster .venv/with-data
 	$(BIN)/pytest -q -n 2
 
+# The kernels without wide vector units, which stands in for processors that we cannot run on.
+test-generic: .venv/with-dev
+	NUMBA_CPU_NAME=generic $(BIN)/pytest -q -n 2 \
+		tests/kernels/test_same_numbers.py tests/kernels/test_kernels.py
+
 lint: .venv/with-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -59,8 +81,18 @@ bench: .venv/with-bench
 
 install: .venv/with-core
 
+# An environment of too old a Python, or of one that is gone, is made again.
+ifndef VENV_WORKS
+.PHONY: .venv/with-core
+endif
+
 .venv/with-core: pyproject.toml constraints.txt
-	$(PYTHON) -m venv .venv
+ifndef VENV_WORKS
+	@for python in $(PYTHONS); do \
+		if $$python $(IS_RECENT); then exec $$python -m venv --clear .venv; fi; done; \
+	echo "simstudy needs Python 3.11 or later, and none of these is: $(PYTHONS)." \
+		"Install one, or name it: make PYTHON=/path/to/python" >&2; exit 1
+endif
 	$(BIN)/pip install --quiet -c constraints.txt -e .
 	touch $@
 

@@ -1,22 +1,17 @@
 """The back end for dask.distributed."""
 
 import copy
-import hashlib
 import logging
 import queue
 import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from threadpoolctl import threadpool_limits
-
-import simstudy
-from simstudy.engine.parcels import pack, run_parcel
+from simstudy.engine.parcels import pack
 from simstudy.engine.tasks import Outcome, Task
+from simstudy.engine.worker import edition
 from simstudy.errors import InputError, RunError
 
 if TYPE_CHECKING:
@@ -29,24 +24,6 @@ _TASKS_A_THREAD = 12
 _REMEDY = "install the same simstudy on every worker"
 
 
-def edition() -> str:
-    """What must be the same on every worker."""
-    return f"{simstudy.__version__} (code {_code_digest()})"
-
-
-@cache
-def _code_digest() -> str:
-    """Two checkouts may well have one version number."""
-    files = Path(simstudy.__file__).parent.rglob("*.py")
-    texts = sorted(path.read_text("utf-8") for path in files)
-    return hashlib.sha256("".join(texts).encode()).hexdigest()[:8]
-
-
-def run_on_worker(pickled: bytes, *bulky: object) -> list[Outcome]:
-    threadpool_limits(1)
-    return run_parcel(pickled, *bulky)
-
-
 def _envoy(ours: str) -> Callable[..., list[Outcome] | str | None]:
     """A function that runs a parcel, if it is given one, or says why its worker is unfit.
 
@@ -57,14 +34,14 @@ def _envoy(ours: str) -> Callable[..., list[Outcome] | str | None]:
         import sys
 
         try:
-            from simstudy.engine import cluster
+            from simstudy.engine import worker
         except ImportError as error:
             if version := getattr(sys.modules.get("simstudy"), "__version__", None):
                 return f"has another simstudy {version}, or lacks a part of it ({error})"
             return "has no simstudy"
-        if cluster.edition() != ours:
-            return f"has simstudy {cluster.edition()}, and this is {ours}"
-        return cluster.run_on_worker(*parcel) if parcel else None
+        if worker.edition() != ours:
+            return f"has simstudy {worker.edition()}, and this is {ours}"
+        return worker.work(*parcel) if parcel else None
 
     return simstudy_task
 

@@ -27,7 +27,7 @@ CELLS = {
     "helper": "def g(x): return KNOB\ndef f(x): return sum(g(v) for v in x)",
     "recursion": "def g(i): return f(i - 1) if i else KNOB\ndef f(x): return g(np.size(x) // 2)",
     "long array": "w = np.zeros(10**5); w[50_000] = KNOB\nf = lambda x: w.sum()",
-    "masked array": "w = np.ma.array([1.0, 2, 4], mask=np.arange(3) == KNOB)\nf = lambda x: w.sum()",
+    "masked array": "w = np.ma.array([1, 2, 4], mask=np.arange(3) == KNOB)\nf = lambda x: w.sum()",
     "frame": "d = pd.DataFrame({'a': [0, KNOB], 'b': ['u', 'v']})\nf = lambda x: d['a'].sum()",
     "text column": "d = pd.Series(['u', 'KNOB'])\nf = lambda x: float(d[1])",
     "categories": "d = pd.Categorical(['KNOB', 'u'])\nf = lambda x: float(d[0])",
@@ -46,7 +46,9 @@ CELLS = {
     "enum": "class C(enum.Enum):\n A = KNOB\nf = lambda x: C.A.value",
     "frozen law": "law = scipy.stats.norm(KNOB)\nf = lambda x: law.mean()",
     "library function": "g = [np.min, np.max][KNOB - 1]\nf = lambda x: g(x)",
-    "decorated": "k = KNOB\n@np.errstate(all='ignore')\ndef f(x): return k",
+    "decorated": (
+        "def twice(g): return functools.wraps(g)(lambda x: 2 * g(x))\n@twice\ndef f(x): return KNOB"
+    ),
     "vectorized": "g = np.vectorize(lambda v: v + KNOB)\nf = lambda x: g(x).sum()",
     "cached": "k = KNOB\n@functools.cache\ndef g(): return k\nf = lambda x: g()",
 }
