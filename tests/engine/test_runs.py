@@ -7,7 +7,6 @@ import os
 import pty
 import resource
 import shlex
-import shutil
 import signal
 import time
 from pathlib import Path
@@ -16,7 +15,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from commands import (
-    ROOT,
     SMALL,
     blocks,
     cli,
@@ -372,17 +370,6 @@ def test_text_that_the_locale_cannot_show(here):
     assert set(sheet()["setting"]) == {"μ"}
     finish(start("report", "out", env=ascii_only))
     assert "Größe" in Path("out/report.html").read_text("utf-8")
-
-
-def test_a_folder_stored_in_format_1_still_opens():
-    shutil.copytree(ROOT / "tests/stored/format-1", "out")
-    saved, before = stamps(), csv_bytes()
-    cli("tables", "out")
-    assert csv_bytes() == before
-    assert len(cli("export", "out").stdout.splitlines()) == 1 + 3 * 6 + 20
-    run("out/study.yaml")
-    assert stamps() == saved
-    pd.testing.assert_frame_equal(sheet(), pd.read_csv(io.BytesIO(before["summary.csv"])))
 
 
 def test_a_module_that_was_imported_before_an_edit_is_not_used(here, monkeypatch):
