@@ -75,7 +75,7 @@ settings:
     n: [1_000, 2000]
     theta: 5
     rate: 1/2
-    quantiles: [0.05, 1]
+    quantiles: [0.05, 0.99]
     labels: {shape: skewed}
   - name: b
     population: {name: power, p: 2, lo: 0, hi: 1}
@@ -106,7 +106,8 @@ settings:
 methods:
   - {name: estimate, within: 0.1}
   - {name: bootstrap, settings: a, max_n: 1000, replicates: 5, tolerance: 0.1,
-     r: [nlogn, n2logn, auto, "max(n, 9)"], interval: [basic, percentile, norm, symmetric, shortest]}
+     r: [nlogn, n2logn, auto, "max(n, 9)"],
+     interval: [basic, percentile, norm, symmetric, shortest]}
   - {name: bootstrap, settings: a, interval: bca, assessment: [width, se, variance, bias]}
   - {name: BLB, settings: a, gamma: 0.7, s: [5, auto], combine: [mean, median, iqm]}
   - {name: blmnb, settings: a, gamma: 0.9, m: [b/2, stable], rescale: true, rate: 0.5}
