@@ -1,7 +1,6 @@
 """A user's data file as a Table. Its content decides how it is read, and not its suffix."""
 
 import gzip
-import importlib
 import io
 import sys
 import zlib
@@ -58,10 +57,6 @@ def read_file(
         raise InputError(f"{source}: can't read the file: {error.strerror or error}.") from None
     except MemoryError:
         raise InputError(f"{source}: the data don't fit in memory.") from None
-
-
-def read_dataset(path: str | Path, shape: Shape, **options: Any) -> Any:
-    return importlib.import_module("simstudy.data").read(path, shape, Selection(**options))
 
 
 def _read_stream(

@@ -1,15 +1,11 @@
 """Data that are ready to be resampled."""
 
-import importlib
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simstudy.data.frames import FrameRows, FrameSource
-from simstudy.data.selection import Selection
-from simstudy.data.selection import Shape as Shape
 
 
 @dataclass(frozen=True)
@@ -56,8 +52,3 @@ class Dataset:
         The frame is of the input's own library, or else of pandas. A vector gives a series.
         """
         return self.frame_source.rows()
-
-
-def as_dataset(data: object, shape: Shape, source: str = "data", **options: Any) -> Dataset:
-    read = importlib.import_module("simstudy.data").read
-    return read(data, shape, Selection(**options), name=source)  # type: ignore[no-any-return]

@@ -75,8 +75,17 @@ class Population(Model):
     def law(self) -> Any:
         """A frozen SciPy distribution, or a law of statistics/laws.py; None if it is unknown."""
 
-    def theta(self, statistic: str) -> list[float] | None:
-        """The true value of a built-in statistic, where `law` does not give it."""
+    def marginals(self) -> list[Any]:
+        """Laws of one column whose tails the population shares, where it has no `law` itself."""
+        return []
+
+    def defies_law(self, draws: int) -> str:
+        """How about this many draws show that they don't follow `law`; empty if they do."""
+        return next(filter(None, (part.defies_law(draws) for part in self.parts())), "")
+
+    def draws_slowly(self) -> bool:
+        """Whether a thousand values take a second or more, so that checks must do without."""
+        return any(part.draws_slowly() for part in self.parts())
 
     def parts(self) -> list["Population"]:
         """The populations that this one is built on."""

@@ -1,10 +1,12 @@
 """The base of populations that are built on others."""
 
 from dataclasses import replace
+from typing import Any
 
 from pydantic import PrivateAttr
 
 from simstudy.errors import InputError, blame
+from simstudy.statistics.laws import is_univariate
 from simstudy.study.populations.base import Context, Population
 from simstudy.study.populations.spec import PopulationSpec
 
@@ -24,3 +26,8 @@ class Compound(Population):
 
     def parts(self) -> list[Population]:
         return self._parts
+
+    def part_laws(self) -> list[Any]:
+        """Each part's law if it has SciPy's methods, and otherwise None."""
+        laws = (part.law() for part in self._parts)
+        return [law if is_univariate(law) else None for law in laws]

@@ -11,6 +11,7 @@ from pydantic import PrivateAttr
 from simstudy.data import Dataset, Selection, read
 from simstudy.errors import InputError
 from simstudy.kernels.compiler import Floats
+from simstudy.statistics.laws import FiniteLaw
 from simstudy.study.config.document import plain_key
 from simstudy.study.config.values import Grid, Text, key, one_of
 from simstudy.study.populations.base import Context, MissingSource, Population
@@ -73,9 +74,8 @@ class Data(Population):
         options |= self.model_dump(include={"separator", "decimal", "header", "encoding", "sheet"})
         return read(path, context.shape, Selection(self.column, **options))
 
-    @property
-    def rows(self) -> Floats:
-        return self._rows
+    def law(self) -> FiniteLaw:
+        return FiniteLaw(self._rows)
 
     @property
     def data(self) -> Any:

@@ -12,10 +12,17 @@ from simstudy.kernels.compiler import Floats
 from simstudy.study.config.values import Number, between
 from simstudy.study.populations.base import Context, Population
 from simstudy.study.populations.draws import Draw, quick_draw
+from simstudy.study.populations.fit import find_misfit
 
 ALIASES = {"normal": "norm", "gaussian": "norm", "exponential": "expon", "unif": "uniform"}
 VECTOR_PARAMETERS = {("poisson_binom", "p")}
+_SLOW_PPF, _FEW_DRAWS = ("ksone", "kstwo"), 10
 _FIRST_FROZEN: dict[str, Any] = {}
+
+
+def frozen(family: str, **parameters: Any) -> Any:
+    """The law of scipy.stats. Equal parameters give one object."""
+    return _frozen(family, tuple(parameters.items()))
 
 
 @lru_cache(maxsize=4096)
@@ -35,6 +42,13 @@ def _frozen(family: str, parameters: tuple[tuple[str, Any], ...]) -> Any:
 @lru_cache(maxsize=4096)
 def _draw(family: str, parameters: tuple[tuple[str, Any], ...]) -> Draw:
     return quick_draw(family, dict(parameters), partial(_frozen, family, parameters))
+
+
+@lru_cache(maxsize=4096)
+def _defiance(family: str, parameters: tuple[tuple[str, Any], ...], draws: int) -> str:
+    values = _draw(family, parameters)(np.random.default_rng(0), draws)
+    misfit = find_misfit(values, _frozen(family, parameters))
+    return misfit and f"SciPy's draws from {family} do not follow its own formulas: {misfit}"
 
 
 def _shapes(parameters: dict[str, Any]) -> dict[str, Any]:
@@ -77,6 +91,21 @@ class Distribution(Population):
 
     def draw(self, n: int, rng: Generator) -> Floats:
         return _draw(self.family, tuple(self.parameters.items()))(rng, n)
+
+    def defies_law(self, draws: int) -> str:
+        key = self.family, tuple(self.parameters.items())
+        return _defiance(*key, _FEW_DRAWS if self.draws_slowly() else draws)
+
+    def draws_slowly(self) -> bool:
+        """SciPy then finds each value as a root of the cdf."""
+        from scipy.stats import rv_continuous, rv_discrete
+
+        family = type(self.law().dist)
+        is_generic = family._rvs is rv_continuous._rvs and family._ppf in (
+            rv_continuous._ppf,
+            rv_discrete._ppf,
+        )
+        return is_generic or self.family in _SLOW_PPF
 
 
 class Power(Population):

@@ -2,16 +2,18 @@
 
 from fractions import Fraction
 from functools import lru_cache
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.random import Generator
 
 from simstudy.errors import InputError, OptionError
 from simstudy.kernels.compiler import Floats
+from simstudy.statistics.laws import GroupsLaw, MixtureLaw
 from simstudy.study.config.values import Number, OneOrMore, between, key
 from simstudy.study.populations.base import Context
 from simstudy.study.populations.compound import Compound
+from simstudy.study.populations.distributions import frozen
 from simstudy.study.populations.spec import PopulationSpec
 
 
@@ -77,6 +79,9 @@ class Groups(Compound):
             start += size
         return rows
 
+    def law(self) -> GroupsLaw:
+        return GroupsLaw(self.part_laws())
+
     def columns(self) -> tuple[str, ...]:
         return ("group", "value")
 
@@ -96,3 +101,15 @@ class TwoSamples(Compound):
     def draw(self, n: int, rng: Generator) -> Floats:
         groups = np.arange(n) % 2
         return np.column_stack([groups, self._parts[0].draw(n, rng) + self.shift * groups])
+
+    def law(self) -> GroupsLaw:
+        (base,) = self.part_laws()
+        return GroupsLaw([base, _moved(base, self.shift)])
+
+
+def _moved(law: Any, shift: float) -> Any:
+    if isinstance(law, MixtureLaw):
+        return MixtureLaw([_moved(part, shift) for part in law.laws], law.shares)
+    if law is None:
+        return None
+    return frozen(law.dist.name, **law.kwds | {"loc": law.kwds.get("loc", 0) + shift})

@@ -1,7 +1,7 @@
 """Populations that are built from distributions."""
 
-import math
 from dataclasses import replace
+from functools import lru_cache
 from typing import Annotated, Any
 
 import numpy as np
@@ -9,10 +9,11 @@ from numpy.random import Generator
 
 from simstudy.errors import OptionError
 from simstudy.kernels.compiler import Floats
-from simstudy.statistics.laws import MixtureLaw
+from simstudy.statistics.laws import LinearLaw, MixtureLaw, has_density
 from simstudy.study.config.values import Number, OneOrMore, between, key, whole
 from simstudy.study.populations.base import Context, Population
 from simstudy.study.populations.compound import Compound
+from simstudy.study.populations.distributions import frozen
 from simstudy.study.populations.spec import PopulationSpec
 
 _Positive = Annotated[float, *between(0, 1e300)]
@@ -31,22 +32,33 @@ class Mixture(Compound):
         self.add_parts("components", self.components, context)
         super().prepare(context)
 
-    def _shares(self) -> Floats:
-        weights = np.array(self.weights or [1.0] * len(self.components))
-        return weights / weights.sum()  # type: ignore[no-any-return]
-
     def draw(self, n: int, rng: Generator) -> Floats:
-        counts = rng.multinomial(n, self._shares()).tolist()
-        parts = [
-            part.draw(count, rng) for part, count in zip(self._parts, counts, strict=True) if count
-        ]
-        return rng.permutation(np.concatenate(parts))
+        counts = zip(self._parts, rng.multinomial(n, self._shares()).tolist(), strict=True)
+        values = np.concatenate([part.draw(count, rng) for part, count in counts if count])
+        rng.shuffle(values)
+        return values
 
-    def law(self) -> Any:
-        laws = [part.law() for part in self._parts]
-        return (
-            MixtureLaw(laws, self._shares()) if all(hasattr(law, "pdf") for law in laws) else None
-        )
+    def law(self) -> MixtureLaw | None:
+        laws = tuple(self.part_laws())
+        return _mixture_law(laws, self._shares()) if all(map(has_density, laws)) else None
+
+    def marginals(self) -> list[Any]:
+        known = [law for law in self.part_laws() if law is not None]
+        return known + [law for part in self._parts for law in part.marginals()]
+
+    def _shares(self) -> tuple[float, ...]:
+        return _shares_of(tuple(self.weights or [1.0] * len(self.components)))
+
+
+@lru_cache(maxsize=256)
+def _shares_of(weights: tuple[float, ...]) -> tuple[float, ...]:
+    return tuple((np.array(weights) / np.sum(weights)).tolist())
+
+
+@lru_cache(maxsize=256)
+def _mixture_law(laws: tuple[Any, ...], shares: tuple[float, ...]) -> MixtureLaw:
+    """One object for one law, since statistics remember by it what they have derived."""
+    return MixtureLaw(list(laws), np.array(shares))
 
 
 class NoisyLine(Population):
@@ -59,18 +71,9 @@ class NoisyLine(Population):
         x = rng.uniform(-1, 1, n)
         return np.column_stack([x, x + self.sd * rng.standard_normal(n)])
 
-    def theta(self, statistic: str) -> list[float] | None:
-        """xi = 6 * integral of E[P(Y >= t | X)^2] dF_Y(t) - 2."""
-        from scipy.integrate import quad
-        from scipy.special import ndtr
-
-        def integrand(t: float) -> float:
-            square = quad(lambda x: ndtr((x - t) / self.sd) ** 2 / 2, -1, 1)[0]
-            return float(square * (ndtr((t + 1) / self.sd) - ndtr((t - 1) / self.sd)) / 2)
-
-        if statistic != "xicor":
-            return [0.0, 1.0] if statistic == "ols" else None
-        return [6 * quad(integrand, -1 - 9 * self.sd, 1 + 9 * self.sd, points=[-1, 1])[0] - 2]
+    def law(self) -> LinearLaw:
+        x, noise = frozen("uniform", loc=-1, scale=2), frozen("norm", scale=self.sd)
+        return LinearLaw([0.0, 1.0], x, noise)
 
 
 class Regression(Compound):
@@ -93,16 +96,17 @@ class Regression(Compound):
         super().prepare(context)
 
     def draw(self, n: int, rng: Generator) -> Floats:
-        x = self._parts[0].draw(n * self.p, rng).reshape(n, self.p)
-        intercept, *slopes = self.coefficients or [1.0] * (self.p + 1)
-        return np.column_stack([x, intercept + x @ slopes + self._parts[1].draw(n, rng)])
+        predictors, noise = self._parts
+        x = predictors.draw(n * self.p, rng).reshape(n, self.p)
+        intercept, *slopes = self._coefficients()
+        return np.column_stack([x, intercept + x @ slopes + noise.draw(n, rng)])
 
-    def theta(self, statistic: str) -> list[float] | None:
-        noise = self._parts[1].law()
-        if statistic != "ols" or noise is None or not math.isfinite(noise.mean()):
-            return None
-        intercept, *slopes = self.coefficients or [1.0] * (self.p + 1)
-        return [intercept + float(noise.mean()), *slopes]
+    def law(self) -> LinearLaw:
+        predictors, noise = self.part_laws()
+        return LinearLaw(self._coefficients(), predictors, noise)
+
+    def _coefficients(self) -> list[float]:
+        return self.coefficients or [1.0] * (self.p + 1)
 
     def columns(self) -> tuple[str, ...]:
         return (*(f"x{j + 1}" for j in range(self.p)), "y")

@@ -1,13 +1,17 @@
 """The multivariate normal distribution."""
 
+from typing import Any
+
 import numpy as np
 from numpy.random import Generator
 from pydantic import PrivateAttr
 
 from simstudy.errors import InputError, OptionError
 from simstudy.kernels.compiler import Floats
+from simstudy.statistics.laws import NormalLaw
 from simstudy.study.config.values import Number, OneOrMore, key
 from simstudy.study.populations.base import Context, Population, check_width
+from simstudy.study.populations.distributions import frozen
 
 _ROUNDING = 1e-10
 
@@ -18,8 +22,7 @@ class MultivariateNormal(Population):
     LISTS = ("mean", "cov")
     mean: OneOrMore[Number] | None = key(None, "One for each column; by default all 0.")
     cov: OneOrMore[OneOrMore[Number]] | None = key(None, "A list of rows; by default the identity.")
-    _mean: Floats = PrivateAttr()
-    _cov: Floats = PrivateAttr()
+    _law: NormalLaw = PrivateAttr()
     _root: Floats = PrivateAttr()
 
     def prepare(self, context: Context) -> None:
@@ -29,19 +32,26 @@ class MultivariateNormal(Population):
         if self.cov and {len(self.cov), *map(len, self.cov)} != {width}:
             problem = f"must be {width} rows of {width} numbers, such as [[1, 0.5], [0.5, 1]] for 2"
             raise OptionError("cov", problem)
-        self._mean = np.array(self.mean or [0.0] * width)
-        self._cov = np.array(self.cov) if self.cov else np.eye(width)
-        self._root = _root(self._cov)
+        cov = np.array(self.cov) if self.cov else np.eye(width)
+        self._law = NormalLaw(np.array(self.mean or [0.0] * width), cov)
+        self._root = _root(cov)
         if context.shape == "groups":
             raise InputError("the statistic needs rows (group, value); use the population 'groups'")
         check_width(context.shape, width)
 
     def draw(self, n: int, rng: Generator) -> Floats:
-        rows: Floats = rng.standard_normal((n, len(self._mean))) @ self._root.T + self._mean
-        return rows.ravel() if rows.shape[1] == 1 else rows
+        mean = self._law.mean
+        rows: Floats = rng.standard_normal((n, len(mean))) @ self._root.T + mean
+        return rows.ravel() if len(mean) == 1 else rows
+
+    def law(self) -> Any:
+        if len(self._law.mean) > 1:
+            return self._law
+        mean, sd = self._law.mean.item(), self._root.item()
+        return frozen("norm", loc=mean, scale=sd) if sd else None
 
     def columns(self) -> tuple[str, ...]:
-        return tuple(f"x{j + 1}" for j in range(len(self._mean)))
+        return tuple(f"x{j + 1}" for j in range(len(self._law.mean)))
 
 
 def _root(cov: Floats) -> Floats:
