@@ -4,7 +4,7 @@ It changes no number: the formula may be right, and the samples too small to sho
 """
 
 import math
-from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,19 +22,22 @@ _RATE_SAMPLES, _RATE_NS, _RATE_STEP = 60, (3200, 32_000), 32
 _MOST_RATE_GAP = 0.3  # about six standard errors
 
 
-def doubts(settings: list[Setting]) -> Iterator[str]:
-    derived = [
-        setting
-        for setting in settings
-        if DERIVED in (setting.theta_source, setting.rate_source)
-        and not setting.population.fixed_size()
-        and not setting.population.draws_slowly()
-    ]
-    places = np.linspace(0, len(derived) - 1, min(len(derived), MOST_SETTINGS))
-    for setting in (derived[round(place)] for place in places):
-        for doubt in (_doubt_of_theta(setting), _doubt_of_rate(setting)):
-            if doubt:
-                yield f"{setting.key}: {doubt}"
+def with_doubts(settings: list[Setting]) -> list[Setting]:
+    """The settings, with each doubt among their `truth_notes`."""
+    derived = [index for index, setting in enumerate(settings) if _can_be_tried(setting)]
+    settings = list(settings)
+    for place in np.linspace(0, len(derived) - 1, min(len(derived), MOST_SETTINGS)):
+        index = derived[round(place)]
+        setting = settings[index]
+        doubts = filter(None, (_doubt_of_theta(setting), _doubt_of_rate(setting)))
+        settings[index] = replace(setting, truth_notes=(*setting.truth_notes, *doubts))
+    return settings
+
+
+def _can_be_tried(setting: Setting) -> bool:
+    if DERIVED not in (setting.theta_source, setting.rate_source):
+        return False
+    return not setting.population.fixed_size() and not setting.population.draws_slowly()
 
 
 def _doubt_of_theta(setting: Setting) -> str:

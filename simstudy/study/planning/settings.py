@@ -22,6 +22,7 @@ from simstudy.study.populations import (
     make_population,
 )
 from simstudy.study.settings import GIVEN, Setting, at_factors
+from simstudy.study.usercode import Code
 
 
 @dataclass
@@ -107,6 +108,7 @@ class _Entry:
     ) -> None:
         self.index, self.spec, self.folder, self.files = index, spec, folder, files
         self._populations: dict[tuple[int, str, Path | None], Population] = {}
+        self._codes: dict[object, Code] = {}
 
     def settings(self, points: list[Variant], skipped: dict[str, str]) -> Iterator[Setting]:
         for values, factors in points:
@@ -129,7 +131,8 @@ class _Entry:
     ) -> Setting:
         spec, described = self.spec, PopulationSpec.checked(population)
         name = spec.name or statistic.source.label or short_name(described)
-        context = Context(self.folder, statistic.shape, make_population, self.files.get(name))
+        file = self.files.get(name)
+        context = Context(self.folder, statistic.shape, make_population, file, codes=self._codes)
         if (made := (id(population), context.shape, context.file)) not in self._populations:
             with blame("population"):
                 self._populations[made] = make_population(described, context)

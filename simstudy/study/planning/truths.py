@@ -8,6 +8,7 @@ from simstudy.errors import InputError, OptionError
 from simstudy.resampling.rate import LOW_RATE, LOW_RATE_WARNING
 from simstudy.study import targets, truth
 from simstudy.study.config.model import Config
+from simstudy.study.doubts import with_doubts
 from simstudy.study.measures import MEASURES
 from simstudy.study.planning.measures import serves
 from simstudy.study.settings import Setting, at_factors
@@ -28,8 +29,8 @@ class Truths:
         self._units_of: dict[str, list[Unit]] = defaultdict(list)
         for unit in units:
             self._units_of[unit.setting.key].append(unit)
-        known = {setting.key: self._completed(setting) for setting in settings}
-        self.settings = list(known.values())
+        self.settings = with_doubts([self._completed(setting) for setting in settings])
+        known = {setting.key: setting for setting in self.settings}
         self.units = [replace(unit, setting=known[unit.setting.key]) for unit in units]
         for setting in self.settings:
             self.units += targets.model_units(config.seed, setting)

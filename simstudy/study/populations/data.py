@@ -77,12 +77,6 @@ class Data(Population):
     def law(self) -> FiniteLaw:
         return FiniteLaw(self._rows)
 
-    @property
-    def data(self) -> Any:
-        from types import SimpleNamespace
-
-        return SimpleNamespace(values=self._rows, notes=self._notes)
-
     def fixed_size(self) -> int | None:
         return len(self._rows) if self.fixed else None
 

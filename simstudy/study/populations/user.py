@@ -12,7 +12,7 @@ from pydantic import PrivateAttr, field_serializer
 
 from simstudy.errors import InputError
 from simstudy.kernels.compiler import Floats
-from simstudy.study.config.document import Quoted
+from simstudy.study.config.document import Converted, Quoted
 from simstudy.study.populations.base import Context, Population, check_width, read_number
 from simstudy.study.populations.spec import digest, recorded
 from simstudy.study.usercode import Code, read_code
@@ -122,9 +122,9 @@ def _argument_names(function: Callable[..., Any]) -> tuple[str, ...]:
 
 def read_parameter(value: Any, *, keep_quoted: bool) -> Any:
     """A user's parameter. Text is a number or a truth value where it reads as one."""
+    if isinstance(value, Converted):
+        return value.original
     if isinstance(value, list):
-        if hasattr(value, "original"):  # a tuple or an array in a config from Python
-            return value.original
         return [read_parameter(item, keep_quoted=keep_quoted) for item in value]
     if not isinstance(value, str):
         return value
