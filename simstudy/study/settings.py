@@ -4,10 +4,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from simstudy.files import as_text
 from simstudy.resampling.spread import Quantiles
 from simstudy.statistics import Statistic
-from simstudy.study.config.grids import Factor, Label
+from simstudy.study.config.grids import Factor, Label, key_at
 from simstudy.study.populations import Data, Population
 from simstudy.study.statistic_source import StatisticSource
 
@@ -36,7 +35,7 @@ class Setting:
     @cached_property
     def key(self) -> str:
         """Tells the setting from all others of its study."""
-        return self.name + at_factors(self.factors)
+        return key_at(self.name, self.factors)
 
     def statistic(self) -> Statistic:
         return self.source.load().for_columns(len(self.population.columns()))
@@ -54,9 +53,3 @@ class Setting:
         options = {} if isinstance(population, Data) else population.model_dump(mode="json")
         kind = [type(population).__name__, population.fixed_size() is not None]
         return [self.sample_name, kind, options, population.content(), self.source.identity()]
-
-
-def at_factors(factors: tuple[Factor, ...]) -> str:
-    """Such as `[a=1, q=0.5]`, and empty without factors."""
-    values = ", ".join(f"{factor.column}={as_text(factor.value)}" for factor in factors)
-    return f"[{values}]" if factors else ""

@@ -18,7 +18,8 @@ def test_an_example_is_listed_fits_the_schema_and_runs(example):
     assert example in cli("list").stdout
     cli("init", "mine/first", "--example", example)
     schema = json.loads(Path("mine/simstudy.schema.json").read_text())
-    jsonschema.validate(yaml.safe_load(Path("mine/first.yaml").read_text()), schema)
+    config = yaml.safe_load(Path("mine/first.yaml").read_text())
+    jsonschema.Draft202012Validator(schema).validate(config)
     assert not run("mine/first.yaml", "--replicates", 5).stderr
     assert set(sheet()["replicates"]) == {5}
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
-from simstudy.errors import OptionError
+from simstudy.errors import InputError, OptionError
 from simstudy.files import as_text
 from simstudy.study.config.document import KeyPath, plain_key
 from simstudy.study.config.options import as_json, read_option
@@ -25,12 +25,26 @@ class Factor:
     path: KeyPath  # of the grid in the config
     linked: tuple[Label, ...] = ()  # the whole grid, if `as` named it
 
+    def __str__(self) -> str:
+        return f"{self.column}={as_text(self.value)}"
+
     def clash(self, problem: str) -> OptionError:
         key = next(part for part in reversed(self.path) if isinstance(part, str))
         remedy = f"give it another name, as in {key}: {{grid: [...], as: my_{self.column}}}"
         return OptionError(
             self.path, f"this grid would be the column {self.column!r}, {problem}; {remedy}"
         )
+
+
+def key_at(name: str, factors: Sequence[Factor]) -> str:
+    """Such as `skewed[a=1, q=0.5]`."""
+    return f"{name}[{', '.join(map(str, factors))}]" if factors else name
+
+
+def error_at(factors: Sequence[Factor], error: InputError) -> OptionError:
+    """The error, saying at which point of a grid it arose."""
+    place = f"at {', '.join(map(str, factors))}: " if factors else ""
+    return OptionError(getattr(error, "path", ()), f"{place}{error}")
 
 
 class Variant(NamedTuple):

@@ -37,6 +37,15 @@ class Job:
     grouped: bool = False  # whether the first column names groups that resampling keeps to
     call: Call | None = None  # for a method of the user's own
 
+    @property
+    def level(self) -> float:
+        return round(self.quantiles[1] - self.quantiles[0], 12)
+
+    @property
+    def size(self) -> float:
+        """The largest p at which a test rejects, with room for rounding."""
+        return 1 - self.level + 1e-12
+
 
 class Method(Model):
     """A config entry. Its lists are grids, and its class methods run the grid's points."""

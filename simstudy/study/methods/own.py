@@ -56,7 +56,7 @@ class Caller:
 
     def __init__(self, call: Call, job: Job) -> None:
         self.call, self.name, self.function = call, call.code.function, call.code.load()
-        self.level = round(job.quantiles[1] - job.quantiles[0], 12)
+        self.level, self.size = job.level, job.size
         self.keys = [field for field in job.extra_fields if field in KEYS]
         self.named = parameters(self.function).keys() & SUPPLIED
         if not job.statistic.name:
@@ -100,7 +100,7 @@ class Caller:
                 problem, row = self.unusable(row), (math.nan,) * len(row)
             if "p" in self.keys:
                 p = row[-1]
-                row = (*row, p if math.isnan(p) else p <= 1 - self.level + 1e-12)
+                row = (*row, p if math.isnan(p) else p <= self.size)
             rows.append(row)
         if math.isnan(rows[0][0]):  # the run asks for a reason where the first component fails
             sample.log.fail(Undefined(problem))

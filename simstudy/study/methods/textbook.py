@@ -14,7 +14,7 @@ from simstudy.study.methods.base import BlockWorker, Job, Method, Point
 class T(Method):
     """Student's interval, and the two-sided test of 0. For two groups, they are Welch's."""
 
-    FIELDS = ("estimate", "se", "low", "high", "p")
+    FIELDS = ("estimate", "se", "low", "high", "p", "rejects")
     MEASURES = ("coverage", "length")
     BY_COMPONENT = True
 
@@ -39,7 +39,8 @@ class T(Method):
                 estimate - np.where(se == 0, 0.0, stdtrit(freedom, p) * se) for p in job.quantiles
             )
             p = np.where(estimate == 0, 1.0, 2 * stdtr(freedom, -np.abs(estimate / se)))
-            values: list[Floats | None] = list(np.stack([estimate, se, low, high, p], -1)[:, None])
+            fields = np.stack([estimate, se, low, high, p, p <= job.size], -1)
+            values: list[Floats | None] = list(fields[:, None])
             for index in np.flatnonzero(np.isnan(se).any(axis=1)).tolist():
                 samples[index].log.fail(Undefined("there are too few rows for a standard error"))
                 values[index] = None

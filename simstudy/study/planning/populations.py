@@ -27,9 +27,9 @@ def population_variants(given: Any, path: KeyPath) -> list[Variant]:
     parts = list(map(_parameter_variants, grid.values, places))
     factors = grid.factors(column, _labels(grid.values, places))
     found = [one for pair in zip(factors, parts, strict=True) for one in _under(*pair)]
-    names = Counter(as_text(sorted(one.columns.items())) for one in found)
+    keys = Counter(grids.key_at("", one.factors) for one in found)
     for one in found:
-        if names[as_text(sorted(one.columns.items()))] > 1:
+        if keys[grids.key_at("", one.factors)] > 1:
             problem = f"{one.factors[0].value} is listed twice"
             raise OptionError(path, f"{problem}; keep one, or name each with the key 'as'")
     return found

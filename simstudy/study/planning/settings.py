@@ -9,7 +9,7 @@ from simstudy.errors import InputError, OptionError, blame
 from simstudy.resampling.spread import Quantiles, two_sided
 from simstudy.study.columns import RESERVED_COLUMNS, TAKEN_FROM_FACTORS
 from simstudy.study.config import grids
-from simstudy.study.config.grids import MAX_CELLS, Factor, Label, Variant
+from simstudy.study.config.grids import MAX_CELLS, Factor, Label, Variant, error_at, key_at
 from simstudy.study.config.model import Config, SettingSpec
 from simstudy.study.planning import given
 from simstudy.study.planning.populations import population_variants, short_name
@@ -21,7 +21,7 @@ from simstudy.study.populations import (
     PopulationSpec,
     make_population,
 )
-from simstudy.study.settings import GIVEN, Setting, at_factors
+from simstudy.study.settings import GIVEN, Setting
 from simstudy.study.usercode import Code
 
 
@@ -115,10 +115,9 @@ class _Entry:
             try:
                 yield self._setting(factors, *values)
             except MissingSource as missing:
-                skipped[(self.spec.name or "") + at_factors(factors)] = str(missing)
+                skipped[key_at(self.spec.name or "", factors)] = str(missing)
             except InputError as error:
-                place = f"at {at_factors(factors)[1:-1]}: " if factors else ""
-                raise OptionError(getattr(error, "path", ()), f"{place}{error}") from None
+                raise error_at(factors, error) from None
 
     def _setting(
         self,

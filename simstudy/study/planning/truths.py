@@ -4,14 +4,15 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from simstudy.errors import InputError, OptionError
+from simstudy.errors import InputError, blame
 from simstudy.resampling.rate import LOW_RATE, LOW_RATE_WARNING
 from simstudy.study import targets, truth
+from simstudy.study.config.grids import error_at
 from simstudy.study.config.model import Config
 from simstudy.study.doubts import with_doubts
 from simstudy.study.measures import MEASURES
 from simstudy.study.planning.measures import serves
-from simstudy.study.settings import Setting, at_factors
+from simstudy.study.settings import Setting
 from simstudy.study.units import TRUTH, Unit
 
 
@@ -29,7 +30,11 @@ class Truths:
         self._units_of: dict[str, list[Unit]] = defaultdict(list)
         for unit in units:
             self._units_of[unit.setting.key].append(unit)
-        self.settings = with_doubts([self._completed(setting) for setting in settings])
+        completed = []
+        for setting in settings:
+            with blame("settings", setting.entry):
+                completed.append(self._completed(setting))
+        self.settings = with_doubts(completed)
         known = {setting.key: setting for setting in self.settings}
         self.units = [replace(unit, setting=known[unit.setting.key]) for unit in units]
         for setting in self.settings:
@@ -63,9 +68,7 @@ class Truths:
             if any(unit.needs_rate for unit in units):
                 setting = truth.with_rate(setting)
         except InputError as error:
-            place = f"at {at_factors(setting.factors)[1:-1]}: " if setting.factors else ""
-            path = ("settings", setting.entry, *getattr(error, "path", ()))
-            raise OptionError(path, f"{place}{error}") from None
+            raise error_at(setting.factors, error) from None
         return setting
 
     def _uses(self, unit: Unit) -> set[str]:

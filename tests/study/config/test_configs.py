@@ -1,11 +1,9 @@
 """Configs as people write them: understood, or refused with one clear message."""
 
-import json
 import math
 from contextlib import suppress
 from pathlib import Path
 
-import jsonschema
 import pytest
 import yaml
 from commands import cli, csv_bytes, run, sheet
@@ -154,20 +152,12 @@ def test_an_option_that_one_method_has_leaves_the_others_cells_empty():
 
 
 @pytest.mark.parametrize("name", bundled_studies())
-def test_bundled_studies_are_valid_and_fit_the_schema(name):
+def test_bundled_studies_are_valid(name):
     assert plan_studies([name], Overrides())[0].cells
-    jsonschema.validate(
-        yaml.safe_load(bundled_studies()[name].read_bytes()), json.loads(cli("schema").stdout)
-    )
-    assert name in cli("list").stdout
 
 
-def test_the_schema_refuses_unknown_keys():
-    for clean, written in [("replicates", "replicats"), ("gamma", "gama"), ("coverage", "cover")]:
-        with pytest.raises(jsonschema.ValidationError):
-            jsonschema.validate(
-                yaml.safe_load(CLEAN.replace(clean, written)), json.loads(cli("schema").stdout)
-            )
+def test_bundled_studies_are_listed():
+    assert set(bundled_studies()) <= set(cli("list").stdout.split())
 
 
 PIECES = [

@@ -15,6 +15,7 @@ from commands import SMALL, cli
 
 from simstudy.cli import main
 from simstudy.statistics import STATISTICS
+from simstudy.study.config.bundled import bundled_studies
 from simstudy.study.populations import POPULATIONS
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -39,6 +40,11 @@ def draw(n, rng, **others):
 @cache
 def schema():
     return json.loads(cli("schema").stdout)
+
+
+def admits(config):
+    config = {key: value for key, value in config.items() if value is not None}
+    return jsonschema.Draft202012Validator(schema()).is_valid(config)
 
 
 class Sampler:
@@ -92,10 +98,9 @@ class Sampler:
 def statuses(seeds):
     Path("own.py").write_text(OWN)
     Path("rows.csv").write_text("x\n1\n2\n4\n")
-    validator = jsonschema.Draft202012Validator(schema())
     for seed in seeds:
         config = Sampler(seed).config()
-        if not validator.is_valid(config):
+        if not admits(config):
             continue
         Path("study.yaml").write_text(yaml.safe_dump(config))
         words = ["run", "study.yaml", "--out", "out", "--jobs", "1", "--replicates", "2"]
@@ -124,13 +129,14 @@ def test_any_config_that_the_schema_admits_runs_or_is_refused():
     ],
 )
 def test_it_admits_grids_own_methods_and_extends(written):
-    config = SMALL | yaml.safe_load(written)
-    jsonschema.validate({key: value for key, value in config.items() if value}, schema())
+    assert admits(SMALL | yaml.safe_load(written))
 
 
 @pytest.mark.parametrize(
     "written",
     [
+        "replicats: 1",
+        "measures: cover",
         "methods: bootstrp",
         "methods: {name: bootstrap, k: 1}",
         "settings: {population: norm, statistic: {name: quantile, k: 1}}",
@@ -139,6 +145,10 @@ def test_it_admits_grids_own_methods_and_extends(written):
     ],
 )
 def test_it_refuses_what_is_wrong(written):
-    config = SMALL | yaml.safe_load(written)
-    with pytest.raises(jsonschema.ValidationError):
-        jsonschema.validate({key: value for key, value in config.items() if value}, schema())
+    assert not admits(SMALL | yaml.safe_load(written))
+
+
+def test_it_is_a_valid_schema_that_the_bundled_studies_fit():
+    jsonschema.Draft202012Validator.check_schema(schema())
+    for name, path in bundled_studies().items():
+        assert admits(yaml.safe_load(path.read_bytes())), name
