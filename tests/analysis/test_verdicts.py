@@ -1,4 +1,4 @@
-"""The verdict on a printed number, and its strength."""
+"""The verdict on a printed number."""
 
 import math
 
@@ -25,3 +25,8 @@ def test_tolerances_by_hand():
         for relation in ("=", "<=", ">=")
     ]
     assert verdicts == ["differs", "agrees", "differs"]
+
+
+def test_an_infinite_error_does_not_make_a_number_agree():
+    for ours in (Estimate(math.inf, math.inf), Estimate(5.0, math.inf)):
+        assert verdict(ours, 25, "median_length", printed()).verdict == "differs"

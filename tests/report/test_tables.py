@@ -10,6 +10,7 @@ import pytest
 from commands import ROOT, cli, run, setting, sheet, write_config
 
 import simstudy
+from simstudy.report.tables.latex_text import escape_latex
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -47,6 +48,9 @@ def test_users_text_stays_text_and_inside_the_folder():
 def test_latex_tables_compile_with_booktabs_alone():
     hostile_study()
     cli("tables", "out", "--format", "latex")
+    characters = map(chr, [*range(1, 0x530), *range(0x1E00, 0x2300), 0x4E2D])
+    escaped = (escape_latex(f"a{character}") for character in characters)
+    Path("out/tables/characters.tex").write_text("\n\n".join([*escaped, escape_latex("θ̂")]))
     tables = [*Path("out/tables").glob("*.tex"), *(ROOT / "results").glob("*/tables/*.tex")]
     body = "".join(path.read_text() + "\\clearpage\n" for path in tables)
     start = r"\documentclass{article}\usepackage{booktabs}\textwidth=6.5in\begin{document}"
@@ -58,3 +62,37 @@ def test_latex_tables_compile_with_booktabs_alone():
     )
     assert done.returncode == 0, done.stdout[-2000:]
     assert b"Overfull" not in done.stdout
+
+
+def test_latex_keeps_accents_and_symbols():
+    write_config(settings=[setting(name="±1 °C"), setting(name="Erdős")], replicates=2)
+    run()
+    cli("tables", "out", "--format", "latex")
+    text = Path("out/tables/coverage.tex").read_text("utf-8")
+    assert "±1 °C &" in text and "Erdős &" in text
+    assert escape_latex("x₁ θ̂ 中") == r"x\textsubscript{1} $\hat{\theta}$ U+4E2D"
+
+
+def test_no_file_gets_a_name_that_windows_refuses():
+    layouts = [{"name": name, "measure": "length"} for name in ("CON", "nul", "Com1", "長" * 90)]
+    run(write_config(tables=layouts, replicates=2))
+    stems = {path.stem for path in Path("out/tables").iterdir()}
+    assert len(stems) == 4 and {"CON_", "nul_", "Com1_"} < stems
+
+
+def test_ten_in_ten_is_not_shown_as_exact():
+    measures = ["coverage", "miss_below"]
+    printed = run(write_config(level=0.9999, replicates=10, measures=measures)).stdout
+    assert sheet()["estimate"].tolist() == [1, 0]
+    assert "1.000 (0.095)  0.000 (0.095)" in printed
+    assert sheet("tables/coverage")["mcse estimate"].item() == pytest.approx(0.3 / 10**0.5)
+    assert "(0)" not in run(write_config(replicates=1)).stdout
+
+
+def test_a_default_table_names_its_level_and_fits_the_terminal(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "100")
+    measures = ["coverage", "length", "median_length", "bias", "mse", "rmse", "sd_estimate"]
+    printed = run(write_config(level=0.9, measures=measures)).stdout
+    assert "Nominal level 0.9." in printed
+    assert all(measure in printed for measure in measures)
+    assert max(map(len, printed.splitlines())) <= 100

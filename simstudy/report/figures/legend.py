@@ -29,6 +29,9 @@ class Pen:
         )
 
 
+PRINTED = Pen(NEUTRAL, "o", "", is_open=True)
+
+
 def make_pens(labels: Iterable[str]) -> dict[str, Pen]:
     return {
         label: Pen(COLOURS[index % len(COLOURS)], _MARKERS[index % len(_MARKERS)])

@@ -15,7 +15,7 @@ from simstudy.files import as_number
 from simstudy.kernels.compiler import Floats
 from simstudy.report.figures import canvas, marks
 from simstudy.report.figures.arrangement import Arrangement, Panel, by_rule, categories, is_numeric
-from simstudy.report.figures.legend import NEUTRAL, Pen, add_legend, make_pens
+from simstudy.report.figures.legend import NEUTRAL, PRINTED, Pen, add_legend, make_pens
 from simstudy.report.figures.marks import is_positive, misprints, numbers
 from simstudy.report.names import column_name, measure_name, shorten
 from simstudy.report.selection import of_measure, values_of
@@ -33,7 +33,7 @@ def draw_lines(
     figure, grid = canvas.make_grid(arranged, *drawing.panel_size())
     for axes, panel in zip(grid, arranged.every_panel, strict=True):
         drawing.draw_panel(axes, panel)
-    add_legend(figure, drawing.pens | drawing.printed_pens, arranged.series_columns)
+    add_legend(figure, drawing.legend(), arranged.series_columns)
     return figure, [drawing.notes[key] for key in sorted(drawing.notes)]
 
 
@@ -42,7 +42,7 @@ class _Drawing:
         self.results, self.layout, self.panels = results, layout, arranged.every_panel
         self.dots = layout.kind == "dots" or not is_numeric(arranged.rows, layout.x)
         self.pens = make_pens(label for panel in self.panels for label in panel.series)
-        self.printed_pens: dict[str, Pen] = {}  # for the legend
+        self.printed_pens: dict[str, Pen] = {}
         self.notes: dict[tuple[int, str], str] = {}
         self.bands_note = marks.about_bands(self._name_of_bands(), arranged.rows)
         for panel in self.panels:
@@ -54,6 +54,13 @@ class _Drawing:
         if self.layout.error_bars:
             return "Others"
         return "Bars" if self.dots else "Bands and bars"
+
+    def legend(self) -> dict[str, Pen]:
+        """One entry stands for all printed numbers, unless some have no series' colour."""
+        printed = self.printed_pens
+        if any(pen.colour == NEUTRAL for pen in printed.values()):
+            return self.pens | {f"printed {name}".strip(): pen for name, pen in printed.items()}
+        return self.pens | ({"printed": PRINTED} if printed else {})
 
     def note(self, rank: int, text: str) -> None:
         if text:
@@ -83,7 +90,7 @@ class _Drawing:
             if label in forms:
                 self._draw_printed_once(axes, on_scale, rows, label, forms[label])
             else:
-                self._draw_printed(axes, on_scale, rows, pen, "printed")
+                self._draw_printed(axes, on_scale, rows, pen, label)
                 self._cross_out(axes, on_scale, rows, "published", "black", 0.6)
             clipped += [(at, row, pen) for at, row in zip(x, rows, strict=True) if row in odd]
         self.note(9, marks.draw_references(axes, panel, self.layout, self.results.manifest))
@@ -183,8 +190,7 @@ class _Drawing:
             else:
                 axes.plot(x[own], y[own], marker=pen.marker, ms=size, **style)
                 self.note(4, "Filled markers: ours. Open markers: printed.")
-                marker = "o" if name == "printed" else pen.marker
-                self.printed_pens[name] = Pen(NEUTRAL, marker, "", is_open=True)
+                self.printed_pens[name] = replace(pen, line="", is_open=True)
 
     def _printed_size(self, rows: list[Row]) -> float:
         return 8 if self.dots else 6.5 if len(rows) <= 12 else 5
@@ -196,8 +202,7 @@ class _Drawing:
         pen = self.pens[label]
         if label == forms[0]:
             common = [p for p in label.split(", ") if all(p in f.split(", ") for f in forms)]
-            name = ", ".join(["printed", *common])
-            self._draw_printed(axes, x, rows, replace(pen, colour=NEUTRAL), name)
+            self._draw_printed(axes, x, rows, replace(pen, colour=NEUTRAL), ", ".join(common))
         self._cross_out(axes, x, rows, "estimate", pen.colour, 1.2)
 
     def _cross_out(

@@ -11,12 +11,13 @@ from simstudy.analysis.results import Results, Row
 from simstudy.kernels.compiler import Floats
 from simstudy.report.figures import canvas, marks
 from simstudy.report.figures.arrangement import Arrangement, Panel, categories, nested
-from simstudy.report.figures.legend import NEUTRAL, Pen, add_legend, make_pens
+from simstudy.report.figures.legend import PRINTED, Pen, add_legend, make_pens
 from simstudy.report.names import column_name, measure_name, shorten
 from simstudy.study.config.layouts import FigureLayout
 
 _PLOT_HEIGHT, _LOOP_HEIGHT = 3.0, 0.42  # inches
 _MOST_VALUES_NAMED = 12
+_MOST_BARS = 100  # more steps get a band
 
 
 def draw_nested_loop(
@@ -29,19 +30,21 @@ def draw_nested_loop(
     height = _PLOT_HEIGHT + _LOOP_HEIGHT * len(loops)
     figure, grid = canvas.make_grid(arranged, width, height, widest=15)
     pens = make_pens(label for panel in panels for label in panel.series)
-    notes = [marks.about_bands("Bands", arranged.rows)]
+    notes = [marks.about_bands("Bars or bands", arranged.rows)]
     for axes, panel, own in zip(grid, panels, steps, strict=True):
         if panel.measure in (layout.log_y or []) and marks.is_positive(panel.rows, "estimate"):
             axes.set_yscale("log")
-        for label, rows in panel.series.items():
+        for index, (label, rows) in enumerate(panel.series.items()):
             places = [own[_step_of(row, loops)] for row in rows]
-            _draw_series(axes, rows, places, len(own), pens[label])
+            _draw_series(
+                axes, rows, places, len(own), pens[label], (index + 0.5) / len(panel.series)
+            )
         notes.append(marks.draw_references(axes, panel, layout, results.manifest))
         _label(axes, panel, len(own), width)
         _draw_loops(axes, panel, loops, list(own), width)
     lines = {label: replace(pen, marker="") for label, pen in pens.items()}
     if any("published" in row for row in arranged.rows):
-        lines["printed"] = Pen(NEUTRAL, "o", "", is_open=True)
+        lines["printed"] = PRINTED
         notes.append("×: the printed value differs from ours.")
     add_legend(figure, lines, arranged.series_columns)
     if loops:
@@ -59,7 +62,11 @@ def _steps(rows: Sequence[Row], loops: Sequence[str]) -> dict[tuple[str, ...], i
     return {combination: place for place, combination in enumerate(combinations)}
 
 
-def _draw_series(axes: Axes, rows: list[Row], places: list[int], steps: int, pen: Pen) -> None:
+def _draw_series(
+    axes: Axes, rows: list[Row], places: list[int], steps: int, pen: Pen, turn: float
+) -> None:
+    """`turn`, from 0 to 1, shifts its bars and thins its line, so that no series hides another."""
+
     def flat_steps(values: Floats) -> Floats:
         """Each step's height at its left and its right edge."""
         heights = np.full(steps, np.nan)
@@ -71,8 +78,14 @@ def _draw_series(axes: Axes, rows: list[Row], places: list[int], steps: int, pen
     low, high = marks.bands(rows)
     if axes.get_yscale() == "log":
         low = np.maximum(low, estimates / 10)  # one that reached 0 would have no end
-    axes.fill_between(edges, flat_steps(low), flat_steps(high), color=pen.colour, alpha=0.16, lw=0)
-    axes.plot(edges, flat_steps(estimates), color=pen.colour, lw=1.2 if steps < 300 else 0.5)
+    thickness = 1.9 - 1.2 * turn if steps <= _MOST_BARS else 1.0 if steps < 400 else 0.4
+    axes.plot(edges, flat_steps(estimates), color=pen.colour, lw=thickness)
+    if steps <= _MOST_BARS:
+        axes.vlines(
+            np.add(places, 0.2 + 0.6 * turn), low, high, color=pen.colour, lw=0.6, alpha=0.7
+        )
+    else:
+        axes.fill_between(edges, *map(flat_steps, (low, high)), color=pen.colour, alpha=0.16, lw=0)
     middles, printed = np.add(places, 0.5), np.array(marks.numbers(rows, "published"))
     if np.isfinite(printed).any():
         differs = np.array([row.get("verdict") == "differs" for row in rows])
@@ -95,8 +108,11 @@ def _draw_loops(
     """A staircase for each factor, under the panel."""
     if not loops or not steps:
         return
-    height = _LOOP_HEIGHT * len(loops) / (_PLOT_HEIGHT - 0.4)
-    below = axes.inset_axes((0, -height, 1, height), xlim=(0, len(steps)), ylim=(-len(loops), 0))
+    place, ratios = axes.get_subplotspec(), [_PLOT_HEIGHT - 0.4, _LOOP_HEIGHT * len(loops)]
+    assert place
+    parts = place.subgridspec(2, 1, height_ratios=ratios, hspace=0)
+    axes.set_subplotspec(parts[0])
+    below = axes.figure.add_subplot(parts[1], xlim=(0, len(steps)), ylim=(-len(loops), 0))
     below.set_axis_off()
     for depth, (column, along) in enumerate(zip(loops, zip(*steps, strict=True), strict=True)):
         values = categories(panel.rows, column)

@@ -43,6 +43,7 @@ def draw_zips(results: Results, _: FigureLayout, arranged: Arrangement) -> tuple
     add_legend(figure, {"holds θ": _HOLDS, "misses θ": _MISSES})
     notes = [
         "Each line is one replicate's interval, ranked by |estimate − θ| / se.",
+        "Where a method gives no se, the interval's arm towards θ stands for it.",
         "Dashed: the nominal level. Grey band: Wilson's 95% interval for the coverage.",
     ]
     if any(int(row["replicates"]) > MOST_INTERVALS for row in arranged.rows):

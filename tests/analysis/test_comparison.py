@@ -1,0 +1,61 @@
+"""Which cell a printed number is about, and those that are about none."""
+
+from pathlib import Path
+
+import pytest
+from commands import run, setting, sheet, write_config
+
+pytestmark = pytest.mark.usefixtures("here")
+
+
+def test_a_row_that_matches_no_cell_is_counted_and_listed():
+    Path("printed.csv").write_text(
+        "n,method,gamma,note,measure,published,published_replicates\n"
+        "40,Bootstrap,,,length,0.6,inf\n"
+        "50,,,,length,0.5,inf\n"
+        "40,bootstarp,,,length,0.6,inf\n"
+        "40,,,,bias,0,inf\n"
+        "40,,,see text,length,0.6,inf\n"
+    )
+    printed = run(write_config(published="printed.csv")).stdout
+    assert "1 of 1 printed cells agree" in printed and "4 printed numbers are not run" in printed
+    assert set(sheet("not_run")["verdict"]) == {"not run"}
+    assert sheet("not_run")["why"].tolist() == [
+        "no cell has n '50'",
+        "no cell has method 'bootstarp'; did you mean 'bootstrap'?",
+        "the study does not report bias; add it to measures",
+        "the study has no column 'note'",
+    ]
+    run(write_config())
+    assert not Path("out/not_run.csv").exists()
+
+
+def test_factors_and_what_all_cells_share_name_a_cell():
+    Path("theirs.csv").write_text(
+        "statistic,scale,level,replicates,length\n"
+        "mean,1.0,0.90,1000,0.51\n"
+        "mean,3,.9,1000,1.53\n"
+        "mean,3,0.5,1000,0.63\n"
+        "median,3,0.5,1000,0.8\n"
+    )
+    own = setting(population={"name": "norm", "scale": [1, 3]})
+    run(write_config(settings=[own], level=[0.5, 0.9]), "--published", "theirs.csv")
+    found = sheet("comparison").set_index(["scale", "level"])
+    assert found["published"].to_dict() == {(1, 0.9): 0.51, (3, 0.9): 1.53, (3, 0.5): 0.63}
+    assert set(found["verdict"]) == {"agrees"}
+    assert sheet("not_run")["why"].tolist() == [
+        "no cell has statistic 'median'; did you mean 'mean'?"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("B,replicates,length\n50,100,0.6\n", "the study has no column 'B'"),
+        ("n,replicates,length\n", "has no printed numbers"),
+    ],
+)
+def test_a_file_that_cannot_match_is_refused_before_any_work(text, words):
+    Path("theirs.csv").write_text(text)
+    assert words in run(write_config(), "--published", "theirs.csv", status=2).stderr
+    assert not Path("out").exists()

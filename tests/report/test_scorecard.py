@@ -1,0 +1,67 @@
+"""The scorecard: each printed number once, with reasons, forms and what is not run."""
+
+from pathlib import Path
+
+import pytest
+from commands import cli, run, setting, sheet, write_config
+
+from simstudy.report.scorecard import Tally, counts_by_paper
+
+pytestmark = pytest.mark.usefixtures("here")
+
+PRINTED = """measure,n,published,published_replicates,source
+length,20,0.85,inf,Table 1
+length,40,0.61,inf,Table 1
+length,80,9.99,100,Table 2
+length,160,0.31,100,Table 2
+"""
+
+
+def study(out, n, **changes):
+    Path("printed.csv").write_text(PRINTED)
+    config = {"paper": "Doe (2020)", "published": "printed.csv", "measures": "length"}
+    return run(write_config(settings=[setting(n=n)], **config | changes), out=out)
+
+
+def counts(*folders):
+    return counts_by_paper(map(Path, folders))["Doe (2020)"]
+
+
+def pages(*folders):
+    cli("report", *folders, "--readme")
+    return [Path("all", name).read_text("utf-8") for name in ("README.md", "report.html")]
+
+
+def test_a_number_counts_under_the_first_study_and_is_not_run_only_if_none_has_it():
+    study("all/first", [20, 40])
+    study("all/second", [40, 80], level=0.5)
+    assert counts("all/first") == Tally(cells=2, agreeing=2, not_run=2)
+    assert counts("all/first", "all/second") == Tally(cells=3, agreeing=2, not_run=1)
+    assert counts("all/second", "all/first") == Tally(cells=3, agreeing=1, not_run=1)
+    for page in pages("all/first", "all/second"):
+        assert "2 of 3 cells agree, 1 not run" in page
+        assert "These cells count under first" in page and "no cell has n" in page
+
+
+def test_a_folder_of_format_1_shares_its_numbers_too():
+    study("old", [20, 40])
+    study("new", [40, 80])
+    sheet("comparison", "old").drop(columns="matched_on").to_csv("old/comparison.csv", index=False)
+    Path("old/not_run.csv").unlink()
+    assert counts("old", "new") == Tally(cells=3, agreeing=2, not_run=1)
+
+
+def test_each_form_gets_its_share_and_the_first_counts():
+    said = study("all", [20, 40], level=[0.5, 0.95]).stdout
+    assert counts("all") == Tally(cells=2, agreeing=0, not_run=2)
+    for text in [" ".join(said.split()), *pages("all")]:
+        assert "level=0.5: 0 of 2 (0%); level=0.95: 2 of 2 (100%)" in text
+
+
+def test_a_reason_stands_beside_the_table_that_differs():
+    reasons = {"table 2": "A misprint.", "Table 1": "Needless.", "Tabel 3": "Astray."}
+    done = study("all", [20, 40, 80, 160], reasons=reasons)
+    assert "unknown printed table 'Tabel 3'" in done.stderr
+    for text in [" ".join(done.stdout.split()), *pages("all")]:
+        assert "A misprint." in text and "Needless." not in text
+    assert "gives no reason" in " ".join(study("all", [80, 160]).stdout.split())

@@ -1,0 +1,63 @@
+"""Files of printed numbers, as users bring them."""
+
+import pytest
+
+from simstudy.errors import InputError
+from simstudy.study.printed import read_published
+
+HEADER = "measure,published,published_replicates"
+CLEAN = f"n,{HEADER}\n1000,coverage,0.950,10000\n"
+
+
+def read(tmp_path, text, encoding="utf-8"):
+    (tmp_path / "printed.csv").write_bytes(text.encode(encoding))
+    return read_published(tmp_path / "printed.csv")
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        (CLEAN.replace("\n", "\r\n"), "utf-8-sig"),
+        (CLEAN.replace(",", "\t"), "utf-16"),
+        (f"Table 1\n\n# typed by a model\n{CLEAN}\n,,,\n", "utf-8"),
+        ("n;Measure;Published;Published replicates\n1.000;Coverage;0,950;10.000\n", "cp1252"),
+        (f'"",n,r,{HEADER}\n"1",1000,NA,coverage,95.0%,"10,000"\n', "utf-8"),
+        ("n,replicates,coverage\n1000,10000,0.950\n", "utf-8"),
+    ],
+)
+def test_other_forms_read_as_the_clean_file(tmp_path, text, encoding):
+    assert read(tmp_path, text, encoding) == read(tmp_path, CLEAN)
+
+
+def test_a_column_for_each_measure(tmp_path):
+    text = "n,assessment,replicates,coverage,length\n8,se,100,1,2.5\n16,se,100,0.953,\n"
+    found = [(one.cell, one.published, one.rounding) for one in read(tmp_path, text)]
+    assert found == [
+        ({"n": "8", "assessment": "se", "measure": "coverage"}, "1", 0.0005),
+        ({"n": "16", "assessment": "se", "measure": "coverage"}, "0.953", 0.0005),
+        ({"n": "8", "assessment": "se", "measure": "length"}, "2.5", 0.05),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("", "need a header"),
+        ("n,coverage\n10,0.9\n", "with replicates and a column for each measure"),
+        ("measure,published\nlength,1\n", "'published_replicates' is missing"),
+        (f"n,n,{HEADER}\n", "'n' is there twice"),
+        (f"{HEADER}\ncoverge,0.9,10\n", "line 2: unknown measure 'coverge'; did you mean"),
+        (f"{HEADER}\n\nlength,wide,10\n", "line 3: the column 'published' needs a number"),
+        (f"{HEADER}\nlength,1,0\n", "needs a count"),
+        (f"{HEADER}\nlength,0,9,10\n", "more cells than columns"),
+        (f"{HEADER}\ncoverage,95.2,10\n", "write a percentage as 95%"),
+        (f"{HEADER},relation\nlength,1,10,~\n", "'relation' is"),
+        (f"{HEADER}\nlength,0e999,10\n", "needs a number"),
+        ("replicates,length\n10,1.2 (0.1)\n", "line 2: the column 'length' needs a number"),
+        ("PK\x03\x04", "save the printed numbers as CSV"),
+    ],
+)
+def test_a_bad_file_gets_its_place_and_cause(tmp_path, text, words):
+    with pytest.raises(InputError, match="printed.csv") as error:
+        read(tmp_path, text)
+    assert words in str(error.value)
