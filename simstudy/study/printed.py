@@ -173,7 +173,7 @@ def _checked(row: dict[str, str], place: str, column: str = "published") -> Prin
     if relation not in RELATIONS or not re.fullmatch(r"\d{0,2}", decimals):
         raise InputError(f"{place}: 'relation' is =, <= or >=, and 'decimals' a whole number")
     value = _with_point(row.get("published", "").removesuffix("%").strip())
-    if not math.isfinite(as_number(value)):
+    if not math.isfinite(as_number(value)) or Decimal(value).adjusted() > 300:
         raise InputError(f"{place}: the column {column!r} needs a number")
     if row["published"].endswith("%"):
         value = str(Decimal(value).scaleb(-2))

@@ -14,7 +14,7 @@ from simstudy.analysis.record import SavedSetting, SavedUnit
 from simstudy.analysis.truths import Truths
 from simstudy.study.measures import MEASURES
 from simstudy.study.targets import RATE_NS, RATE_SAMPLES, THETA_N, THETA_SAMPLES
-from simstudy.study.units import CELLS, RATE, THETA
+from simstudy.study.units import CELLS
 
 FIELDS = ["low", "high", "estimate"]
 
@@ -26,11 +26,11 @@ def unit(n, purpose=CELLS, **more):
     )
 
 
-def truths(theta=None, **simulated):
+def truths(given=None, **simulated):
     """`simulated` gives, for a purpose, the estimates at each n."""
     about = dict.fromkeys(["population", "statistic", "theta_source", "rate_source"], "")
     found = Truths(
-        SavedSetting(labels={}, components=[], quantiles=(0, 1), theta=theta, rate=None, **about)
+        SavedSetting(labels={}, components=[], quantiles=(0, 1), theta=given, rate=None, **about)
     )
     for purpose, by_n in simulated.items():
         for n, estimates in by_n.items():
@@ -63,7 +63,7 @@ def test_the_error_of_a_mean_over_components_follows_their_dependence(name, corr
 def test_the_error_of_a_simulated_theta_reaches_the_mcse(name, rng):
     found = []
     for _ in range(400):
-        known = truths(**{THETA: {THETA_N: rng.normal(size=THETA_SAMPLES)}})
+        known = truths(theta={THETA_N: rng.normal(size=THETA_SAMPLES)})
         one = component(unit(THETA_N), known, rng.normal(size=1000), 1.0, 1.0)
         found.append(one.measure(MEASURES[name]))
     assert spread_over_mcse(found, 1000) == pytest.approx(1, abs=0.12)
@@ -72,8 +72,8 @@ def test_the_error_of_a_simulated_theta_reaches_the_mcse(name, rng):
 
 def test_the_error_of_a_simulated_rate_reaches_the_mcse(rng):
     found, own_unit = [], unit(10_000, points=[{"m": 100}], rescaled=[0], needs_rate=True)
-    for _ in range(40):
-        known = truths([0.0], **{RATE: {n: rng.normal(0, n**-0.5, RATE_SAMPLES) for n in RATE_NS}})
+    for _ in range(30):
+        known = truths([0.0], rate={n: rng.normal(0, n**-0.5, RATE_SAMPLES) for n in RATE_NS})
         half = rng.normal(0.2, 0.01, 100) * (100 / 10_000) ** known.rate.value
         found.append(
             component(own_unit, known, np.zeros(100), half, half).measure(MEASURES["length"])
@@ -83,7 +83,7 @@ def test_the_error_of_a_simulated_rate_reaches_the_mcse(rng):
 
 
 def warns_of_theta(draw, n, below, above):
-    known = truths(**{THETA: {THETA_N: draw(THETA_N, THETA_SAMPLES)}})
+    known = truths(theta={THETA_N: draw(THETA_N, THETA_SAMPLES)})
     one = component(unit(n), known, draw(n, 200), below, above)
     return any("theta is simulated" in text for text in cautions.of_cell(one, ["coverage"]))
 

@@ -82,7 +82,8 @@ def test_no_file_gets_a_name_that_windows_refuses():
 
 def test_ten_in_ten_is_not_shown_as_exact():
     measures = ["coverage", "miss_below"]
-    printed = run(write_config(level=0.9999, replicates=10, measures=measures)).stdout
+    sure = {"level": 0.9999, "methods": [{"name": "bootstrap", "interval": "norm"}]}
+    printed = run(write_config(replicates=10, measures=measures, **sure)).stdout
     assert sheet()["estimate"].tolist() == [1, 0]
     assert "1.000 (0.095)  0.000 (0.095)" in printed
     assert sheet("tables/coverage")["mcse estimate"].item() == pytest.approx(0.3 / 10**0.5)

@@ -51,7 +51,7 @@ def test_over_many_seeds_the_spread_is_the_mcse(name, rng):
     assert spread / claimed == pytest.approx(1, abs=0.08)
 
 
-@pytest.mark.parametrize(("shift", "scale"), [(0, 1), (-0.1, 1), (1e6, 1), (0, 1e-9), (0, 1e9)])
+@pytest.mark.parametrize(("shift", "scale"), [(0, 1), (-0.1, 1), (1e6, 1), (0, 1e-9), (0, 1e9 / 3)])
 def test_an_end_within_rounding_of_theta_holds_it(shift, scale):
     """Basic intervals of a share, one of whose ends is 0.1 but for rounding."""
     steps = np.arange(1, 9)

@@ -26,7 +26,9 @@ def read(tmp_path, text, encoding="utf-8"):
     ],
 )
 def test_other_forms_read_as_the_clean_file(tmp_path, text, encoding):
-    assert read(tmp_path, text, encoding) == read(tmp_path, CLEAN)
+    [found] = read(tmp_path, text, encoding)
+    assert found.cell == {"n": "1000", "measure": "coverage"}
+    assert (found.published, found.rounding, found.published_replicates) == ("0.950", 5e-4, "10000")
 
 
 def test_a_column_for_each_measure(tmp_path):
