@@ -111,5 +111,5 @@ def _finite_estimates(cell: Cell) -> Floats:
 
 def _typical_length(cell: Cell, sd: float) -> float:
     """Without finite intervals, that of a normal 95% interval."""
-    lengths = cell.lengths[np.isfinite(cell.lengths)] if "low" in cell.fields else []
+    lengths = cell.lengths[np.isfinite(cell.lengths)] if "low" in cell.fields else np.empty(0)
     return float(np.median(lengths)) if len(lengths) else 3.92 * sd

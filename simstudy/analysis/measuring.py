@@ -65,7 +65,8 @@ class Component:
     def _at_rate(self, change: float) -> Cell:
         """The rate enters through the factor (m/n)^rate, so a change of it can be worked out."""
         cell, fields = self.cell, dict(self.cell.fields)
-        factor = (fields.get("m", cell.point.get("m")) / self.unit.n) ** change
+        m = fields["m"] if "m" in fields else cell.point.get("m", self.unit.n)
+        factor = (m / self.unit.n) ** change
         powers = {"se": 1, "volatility": 1, "assessment": ASSESSMENTS[self.assessment].power}
         for name in powers.keys() & fields.keys():
             fields[name] = cell[name] * factor ** powers[name]

@@ -60,7 +60,7 @@ def simulated_rate_error(small: Floats, large: Floats) -> float:
 
 def _succeeded(values: Floats) -> Floats:
     """A unit's estimates by component and replicate, without the replicates that failed."""
-    return values[~np.isnan(values[:, 0, 0, 0]), 0, :, 0].T
+    return np.asarray(values[~np.isnan(values[:, 0, 0, 0]), 0, :, 0].T)
 
 
 def _rate(small: Floats, large: Floats, log: Log) -> float:

@@ -30,8 +30,10 @@ def figure_names(config: SavedConfig) -> list[str]:
 def figure_layouts(results: Results) -> dict[str, FigureLayout]:
     """A layout for each figure, by file name."""
     config = results.manifest.config
-    written = config.figures or [_default(results, one) for one in config.measures]
-    return dict(zip(figure_names(config), map(FigureLayout.checked, written), strict=True))
+    layouts = config.figures or [
+        FigureLayout.checked(_default(results, measure)) for measure in config.measures
+    ]
+    return dict(zip(figure_names(config), layouts, strict=True))
 
 
 def _default(results: Results, measure: str) -> dict[str, Any]:

@@ -85,7 +85,8 @@ def _draw_series(
             np.add(places, 0.2 + 0.6 * turn), low, high, color=pen.colour, lw=0.6, alpha=0.7
         )
     else:
-        axes.fill_between(edges, *map(flat_steps, (low, high)), color=pen.colour, alpha=0.16, lw=0)
+        low, high = flat_steps(low), flat_steps(high)
+        axes.fill_between(edges, low, high, color=pen.colour, alpha=0.16, lw=0)
     middles, printed = np.add(places, 0.5), np.array(marks.numbers(rows, "published"))
     if np.isfinite(printed).any():
         differs = np.array([row.get("verdict") == "differs" for row in rows])
@@ -124,7 +125,7 @@ def _draw_loops(
         below.text(0, -depth - 0.44, name, size=8, va="bottom", in_layout=False)
         if depth == 0 and len(values) <= _MOST_VALUES_NAMED:
             for edge in np.flatnonzero(np.diff(heights)) + 1:
-                axes.axvline(edge, color="0.8", lw=0.6, zorder=0)
+                axes.axvline(float(edge), color="0.8", lw=0.6, zorder=0)
 
 
 def _listed(values: Sequence[str]) -> str:

@@ -28,7 +28,8 @@ def draw_zips(results: Results, _: FigureLayout, arranged: Arrangement) -> tuple
     cell_columns = [column for column in results.key_columns if column != "measure"]
     # Methods that see the same samples share a horizontal scale.
     scale_columns = [*of_settings(cell_columns), "component"]
-    by_cell, by_scale = defaultdict(list), defaultdict(list)
+    by_cell: dict[tuple[str, ...], list[Row]] = defaultdict(list)
+    by_scale: dict[tuple[str, ...], list[Row]] = defaultdict(list)
     for row in results.zip_intervals.rows:
         by_cell[values_of(row, cell_columns)].append(row)
     for row in arranged.rows:
