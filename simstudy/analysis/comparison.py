@@ -15,8 +15,7 @@ from simstudy.study.estimates import Estimate
 from simstudy.study.measures import MEASURES
 from simstudy.study.printed import RELATIONS, Printed
 
-MATCHED_ON = "matched_on"  # the columns that the printed row fills, joined by SEPARATOR
-SEPARATOR = "|"
+MATCHED_ON = "matched_on"  # the cell as the printed row names it, such as n=10|measure=length
 NOT_RUN_COLUMNS = ["published", "published_replicates", "relation", "source", "verdict", "why"]
 IMPLIED = ("statistic", "population", "level")  # printed rows may name these in any study
 _Item = TypeVar("_Item")
@@ -48,32 +47,25 @@ class Comparison:
         self._causes: dict[tuple[str, str], str] = {}
         self._matched: set[int] = set()
         self._judged: set[int] = set()
-        self._implied_columns: dict[str, None] = {}
 
     def judge(self, row: Row, implied: Row, found: Estimate) -> list[Row]:
-        """`implied` is what holds for the row without being a column, such as a single level."""
-        if not self._printed:
-            return []
-        row, verdicts = implied | row, []
+        """`implied` is what holds for the row without standing in it, such as a single level."""
+        named = row | {name: value for name, value in implied.items() if not row.get(name)}
         for column, values in self._values.items():
-            values.add(row.get(column, ""))
-        for number in self._index.find(row):
+            values.add(named.get(column, ""))
+        verdicts, replicates = [], int(row["replicates"])
+        for number in self._index.find(named):
             self._matched.add(number)
-            if int(row["replicates"]) > 1 and row["estimate"]:
+            if replicates > 1 and row["estimate"]:
                 self._judged.add(number)
-                cell = self._cells[number]
-                self._implied_columns |= dict.fromkeys(c for c in implied if c in cell)
-                judged = verdict(
-                    found, int(row["replicates"]), row["measure"], self._printed[number]
-                )
-                verdicts.append(row | as_row(vars(judged)) | {MATCHED_ON: SEPARATOR.join(cell)})
+                judged = verdict(found, replicates, row["measure"], self._printed[number])
+                cell = "|".join(f"{name}={value}" for name, value in self._cells[number].items())
+                verdicts.append(row | as_row(vars(judged)) | {MATCHED_ON: cell})
         return verdicts
 
     def sheet(self, summary_columns: Sequence[str], rows: Iterable[Row]) -> Sheet:
         columns = [*summary_columns, *VERDICT_COLUMNS]
-        if self._printed:
-            columns += [MATCHED_ON, *(c for c in self._implied_columns if c not in columns)]
-        return Sheet.of(columns, rows)
+        return Sheet.of([*columns, MATCHED_ON] if self._printed else columns, rows)
 
     def not_run(self) -> Sheet:
         """The printed numbers without a verdict."""
@@ -120,6 +112,11 @@ class Comparison:
         return self._causes[column, value]
 
 
+def matched_cell(comparison: Row) -> Row:
+    pairs = (pair.partition("=") for pair in comparison[MATCHED_ON].split("|"))
+    return {name: value for name, _, value in pairs}
+
+
 def check_columns(printed: Sequence[Printed], columns: Sequence[str], path: Path) -> None:
     """Refuse a file whose every row names a column that the study lacks."""
     known = _nameable(columns)
@@ -131,8 +128,9 @@ def check_columns(printed: Sequence[Printed], columns: Sequence[str], path: Path
         hint = _hint(names[0], [*known, *MEASURES]) if len(names) == 1 else ""
         raise InputError(
             f"{path}: no row can match, since the study has no column "
-            f"{' or '.join(map(repr, names))}{hint or '.'} Rename or remove such columns, or give "
-            f"the settings labels of these names. The study's columns are: {', '.join(known)}"
+            f"{' or '.join(map(repr, names))}{hint or '.'} Name each column as a measure "
+            f"(such as length or rejection_rate) or as one of {', '.join(known)}; or remove it; or "
+            "give the settings a label of its name"
         )
 
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from simstudy.analysis import cautions, zips
-from simstudy.analysis.comparison import IMPLIED, Comparison
+from simstudy.analysis.comparison import Comparison
 from simstudy.analysis.components import MEAN, joint_counts, mean_over
 from simstudy.analysis.failures import FAILURE_COLUMNS, failure_row
 from simstudy.analysis.measuring import Component, Counts
-from simstudy.analysis.record import Record, SavedUnit
+from simstudy.analysis.record import Record, SavedSetting, SavedUnit
 from simstudy.analysis.results import Results, Row, Sheet, as_row
 from simstudy.analysis.truths import SETTING_COLUMNS, Truths, factor_column
 from simstudy.engine.blocks import Block
@@ -34,6 +34,15 @@ def summarise(record: Record, store: Store) -> Results:
         return _Summariser(record, store).results()
 
 
+def _implied(setting: SavedSetting) -> Row:
+    """The names under which a printed row may know a setting, without their parameters."""
+    statistic = setting.statistic
+    for value in as_row(setting.labels).values():
+        statistic = statistic.removesuffix(f"_{value}")  # quantile_0.9, where q is a column
+    population = setting.population.partition("(")[0]
+    return as_row({"statistic": statistic, "population": population, "level": setting.level})
+
+
 class _Summariser:
     def __init__(self, record: Record, store: Store) -> None:
         self.record, self.store, self.config = record, store, record.manifest.config
@@ -41,6 +50,7 @@ class _Summariser:
         self.notes = dict.fromkeys(record.notes)
         self.truths = {key: Truths(setting) for key, setting in record.settings.items()}
         self.comparison = Comparison(record.printed, record.columns)
+        self._implied = {key: _implied(setting) for key, setting in record.settings.items()}
         self.zips = zips.Collector(self.config.figures)
 
     def results(self) -> Results:
@@ -134,8 +144,7 @@ class _Summariser:
         row = label | as_row(numbers | vars(counts))
         rows.summary.append(row)
         if self.record.printed:
-            setting = self.record.settings[unit.setting]
-            implied = as_row({name: getattr(setting, name) for name in IMPLIED})
+            implied = self._implied[unit.setting]
             rows.comparison += self.comparison.judge(row, implied, found)
 
     def _settings(self) -> Sheet:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from simstudy.analysis.comparison import MATCHED_ON, NOT_RUN_COLUMNS, SEPARATOR, Index
+from simstudy.analysis.comparison import MATCHED_ON, NOT_RUN_COLUMNS, Index, matched_cell
 from simstudy.analysis.results import Results, Row
 from simstudy.files import comparable
 
@@ -19,14 +19,18 @@ class Number:
     content: frozenset[tuple[str, str]]
 
     @classmethod
-    def of(cls, row: Row, columns: Sequence[str]) -> "Number":
-        """`columns` are those that the printed row fills to name its cell."""
-        content = ((name.lower(), comparable(row[name])) for name in [*columns, *_AS_PRINTED])
-        return cls(row["source"], frozenset(content))
+    def of(cls, cell: Row, row: Row) -> "Number":
+        """`cell` is as the printed row names it, and `row` is of comparison.csv or not_run.csv."""
+        printed = cell | {name: row[name] for name in _AS_PRINTED}
+        return cls(row["source"], frozenset((k.lower(), comparable(v)) for k, v in printed.items()))
 
 
 def not_run_numbers(results: Results) -> dict[Number, Row]:
-    return {Number.of(row, _filled(row)): row for row in results.not_run.rows}
+    numbers = {}
+    for row in results.not_run.rows:
+        cell = {name: value for name, value in row.items() if value and name not in NOT_RUN_COLUMNS}
+        numbers[Number.of(cell, row)] = row
+    return numbers
 
 
 def judged_numbers(studies: Sequence[Results]) -> list[dict[Number, list[Row]]]:
@@ -38,26 +42,19 @@ def judged_numbers(studies: Sequence[Results]) -> list[dict[Number, list[Row]]]:
         numbers, keys = defaultdict(list), results.key_columns
         for row in results.comparison.rows:
             if MATCHED_ON in row:
-                number = Number.of(row, row[MATCHED_ON].split(SEPARATOR))
+                number = Number.of(matched_cell(row), row)
             else:  # format 1 does not say which columns matched, but another study may
-                own = Number.of(row, [key for key in keys if row[key]])
+                own = Number.of({key: row[key] for key in keys if row[key]}, row)
                 number = next(known.find(row), own)
             numbers[number].append(row)
         judged.append(dict(numbers))
     return judged
 
 
-def _filled(not_run: Row) -> list[str]:
-    return [name for name, value in not_run.items() if value and name not in NOT_RUN_COLUMNS]
-
-
 def _index(studies: Sequence[Results]) -> Index[Number]:
-    named: list[tuple[Row, list[str]]] = []
+    numbers: list[Number] = []
     for results in studies:
-        named += [(row, _filled(row)) for row in results.not_run.rows]
+        numbers += not_run_numbers(results)
         if MATCHED_ON in results.comparison.columns:
-            named += [(row, row[MATCHED_ON].split(SEPARATOR)) for row in results.comparison.rows]
-    return Index(
-        ({name: row[name] for name in [*columns, *_AS_PRINTED]}, Number.of(row, columns))
-        for row, columns in named
-    )
+            numbers += [Number.of(matched_cell(row), row) for row in results.comparison.rows]
+    return Index((dict(sorted(number.content)), number) for number in numbers)

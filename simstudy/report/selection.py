@@ -45,7 +45,7 @@ def distinguishing(rows: Sequence[Row], named: Sequence[str], keys: Sequence[str
         return len({values_of(row, columns) for row in rows})
 
     rules = [key for key in keys if key.endswith("_rule")]
-    first = ["setting", *of_settings(keys), "method", "gamma", *rules, "m"]
+    first = ["setting", "level", *of_settings(keys), "method", "gamma", *rules, "m"]
     added: list[str] = []
     distinct = count(named)
     for key in dict.fromkeys([*first, *keys]):

@@ -48,6 +48,20 @@ def test_factors_and_what_all_cells_share_name_a_cell():
     ]
 
 
+def test_a_setting_is_known_by_its_statistic_and_population_without_their_parameters():
+    Path("theirs.csv").write_text(
+        "population,statistic,q,replicates,length\n"
+        "gamma,quantile,0.9,100,2\ngamma,quantile,0.5,100,1\nnorm,sd,,100,0.4\n"
+    )
+    quantiles = {"name": "quantile", "q": [0.5, 0.9]}
+    settings = [
+        setting(population={"name": "gamma", "a": 2}, statistic=quantiles),
+        setting(name="b", population=["norm", "laplace"], statistic=["mean", "sd"]),
+    ]
+    run(write_config(settings=settings, replicates=2), "--published", "theirs.csv")
+    assert sheet("comparison")["published"].tolist() == [1, 2, 0.4]
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from simstudy.analysis.comparison import MATCHED_ON, SEPARATOR
+from simstudy.analysis.comparison import MATCHED_ON
 from simstudy.analysis.manifest import Manifest
 from simstudy.analysis.results import Row
 from simstudy.files import as_number
@@ -65,8 +65,7 @@ def forms_in(panel: Panel) -> list[list[str]]:
     for label, rows in panel.series.items():
         for row in rows:
             if MATCHED_ON in row:
-                named = tuple(row[column] for column in row[MATCHED_ON].split(SEPARATOR))
-                series[row["source"], row["published"], named].append(label)
+                series[row["source"], row["published"], row[MATCHED_ON]].append(label)
     groups = dict.fromkeys(tuple(dict.fromkeys(labels)) for labels in series.values())
     return [list(group) for group in groups if len(group) > 1]
 
