@@ -18,9 +18,6 @@ class Saved(BaseModel):
 
     model_config = ConfigDict(extra="allow", defer_build=True, ser_json_inf_nan="constants")
 
-    def __getitem__(self, name: str) -> Any:
-        return getattr(self, name)
-
 
 class StatisticEntry(Saved):
     name: str = ""

@@ -4,7 +4,6 @@ import shlex
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from importlib.metadata import version
-from typing import Any
 
 import simstudy
 from simstudy.analysis.comparison import check_columns
@@ -93,10 +92,6 @@ def read_record(store: Store) -> Record | None:
 
 def write_record(store: Store, record: Record) -> None:
     store.write_record(record.model_dump(mode="json", exclude_unset=True))
-
-
-def make_record(plan: Plan) -> dict[str, Any]:
-    return record_of(plan).model_dump(mode="json", exclude_unset=True)
 
 
 def record_of(plan: Plan) -> Record:

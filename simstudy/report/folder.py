@@ -1,9 +1,8 @@
 """A study's folder: what in it is ours, and how it is brought up to date."""
 
 from pathlib import Path
-from typing import Any
 
-from simstudy.analysis.manifest import MANIFEST, Manifest, SavedConfig, read_manifest
+from simstudy.analysis.manifest import MANIFEST, Manifest, read_manifest
 from simstudy.analysis.record import Record, read_record
 from simstudy.analysis.results import Results, read_results, sheet_names
 from simstudy.analysis.summary import summarise
@@ -33,13 +32,11 @@ def _made_from(manifest: Manifest) -> set[str]:
     return {MANIFEST, *(f"{name}.csv" for name in sheet_names(manifest)), *tables, *figures}
 
 
-def check_folder(store: Store, manifest: Manifest | dict[str, Any]) -> None:
+def check_folder(store: Store, manifest: Manifest) -> None:
     """Refuse to start a run that would write over a file that is not ours."""
     if store.out.exists() and not store.out.is_dir():
         raise InputError(f"{store.out} is a file; --out needs a folder")
     ours: set[str] = set()
-    if isinstance(manifest, dict):
-        manifest = Manifest.model_construct(config=SavedConfig.model_validate(manifest))  # type: ignore[call-arg]
     if published := read_manifest(store.out):
         ours |= _made_from(published)
     if started := read_record(store):
@@ -50,10 +47,10 @@ def check_folder(store: Store, manifest: Manifest | dict[str, Any]) -> None:
             raise InputError(f"{store.out / name} {problem}; move it, or choose another --out")
 
 
-def publish(record: Record | dict[str, Any], store: Store) -> Results:
+def publish(record: Record, store: Store) -> Results:
     """Write the summary of what is saved. Tables and figures of other numbers are removed."""
     with store.publishing():
-        results = summarise(Record.model_validate(record), store)
+        results = summarise(record, store)
         files, before = results.files(), read_manifest(store.out)
         changed = any(_content(store.out / name) != text.encode() for name, text in files.items())
         if changed and before:

@@ -21,6 +21,7 @@ from simstudy.report.names import column_name, measure_name, shorten
 from simstudy.report.selection import of_measure, values_of
 from simstudy.study.config.layouts import FigureLayout
 
+_MOST_BARS = 4  # a line through more points gets a band
 _BOUNDS = {"at most": 11, "at least": 10}  # carets that point to the side allowed
 _FORM_LINES = ("-", ":", "-.")  # of series that are judged against the same printed numbers
 
@@ -53,7 +54,7 @@ class _Drawing:
     def _name_of_bands(self) -> str:
         if self.layout.error_bars:
             return "Others"
-        return "Bars" if self.dots else "Bands and bars"
+        return "Bars" if self.dots else "Bars or bands"
 
     def legend(self) -> dict[str, Pen]:
         """One entry stands for all printed numbers, unless some have no series' colour."""
@@ -78,7 +79,8 @@ class _Drawing:
 
     def draw_panel(self, axes: Axes, panel: Panel) -> None:
         log = panel.measure in (self.layout.log_y or []) and is_positive(panel.rows, "estimate")
-        log_x = self.layout.log_x and not self.dots and is_positive(panel.rows, self.layout.x)
+        log_x = self.layout.log_x and is_positive(panel.rows, self.layout.x)
+        log_x = log_x and not self._is_dotted(panel)
         axes.set(xscale="log" if log_x else "linear", yscale="log" if log else "linear")
         odd, clipped = misprints(panel.rows, log=log), []
         forms = {label: own for own in marks.forms_in(panel) for label in own}
@@ -100,10 +102,15 @@ class _Drawing:
             self._draw_clipped(axes, at, row, pen)
         self._label(axes, panel)
 
+    def _is_dotted(self, panel: Panel) -> bool:
+        """Series that would stand on top of each other at a single x are set side by side."""
+        values = {row.get(self.layout.x, "") for row in panel.rows}
+        return self.dots or (len(values) == 1 and all(values))
+
     def _positions(self, panel: Panel) -> dict[str, Floats]:
         """By series. The dots of one category stand side by side."""
         x = self.layout.x
-        if not self.dots:
+        if not self._is_dotted(panel):
             return {label: np.array(numbers(rows, x)) for label, rows in panel.series.items()}
         peers: dict[str, list[str]] = {value: [] for value in categories(panel.rows, x)}
         for label, rows in panel.series.items():
@@ -133,11 +140,13 @@ class _Drawing:
         axes.plot(x, y, ls=style, lw=1.1, color=pen.colour, marker=pen.marker, ms=size)
         if axes.get_yscale() == "log":
             low = np.maximum(low, y / 10)  # one that reached 0 would have no end
-        has_bars = measure in (self.layout.error_bars or {}) or len(x) < 2
+        has_bars = measure in (self.layout.error_bars or {}) or len(x) <= _MOST_BARS
         if joined and np.isfinite(y).all() and not has_bars:
             axes.fill_between(x, low, high, color=pen.colour, alpha=0.16, lw=0)
         else:
             axes.vlines(x, low, high, color=pen.colour, lw=0.9, alpha=0.8)
+            if joined:  # caps tell apart the bars that share an x
+                axes.scatter([*x, *x], [*low, *high], marker="_", color=pen.colour, lw=0.9, s=25)
 
     def _bands(self, measure: str, rows: list[Row]) -> tuple[Floats, Floats]:
         other = (self.layout.error_bars or {}).get(measure)
@@ -240,7 +249,7 @@ class _Drawing:
         empty = not any(row["estimate"] for row in panel.rows)
         if empty:
             axes.set_yticks([])
-        if self.dots:
+        if self._is_dotted(panel):
             self._label_categories(axes, categories(panel.rows, self.layout.x))
         elif empty:
             axes.tick_params(which="both", bottom=False, labelbottom=False)
