@@ -37,9 +37,9 @@ class Component:
             truth = truths.assessed(number, unit.n, self.assessment)
         self.cell = Cell(fields, unit.points[point], self.theta.value, truth)
 
-    @property
+    @cached_property
     def counts(self) -> "Counts":
-        left_out = int(np.nansum(self.cell.fields.get("left_out", 0)))
+        left_out = int(np.nansum(self.cell["left_out"])) if "left_out" in self.cell.fields else 0
         return Counts(self.replicates, len(self.succeeded) - self.replicates, left_out)
 
     def measure(self, measure: Measure) -> Estimate:

@@ -41,23 +41,26 @@ def mean(values: Floats) -> Estimate:
     """Of the values that are defined. One infinite value makes it and its error infinite."""
     is_defined = ~np.isnan(values)
     defined = values[is_defined]
-    if not len(defined):
+    count = len(defined)
+    if not count:
         return UNDEFINED
-    value = float(defined.mean())
+    # Plain sums, since NumPy's mean and std take far longer on a few values.
+    value = float(defined.sum()) / count
     if not math.isfinite(value):
         return Estimate(value, math.inf)
-    spread = float(defined.std(ddof=1)) if len(defined) > 1 else math.nan
-    spread *= math.sqrt(len(values) / len(defined))
+    deviations = defined - value
+    spread = math.sqrt((deviations * deviations).sum() / (count - 1)) if count > 1 else math.nan
+    spread *= math.sqrt(len(values) / count)
     return Estimate(value, spread, scores=np.where(is_defined, values - value, 0.0))
 
 
 def share(events: Floats) -> Estimate:
     """Of 1 among the events that are defined, which are 0 or 1."""
     is_defined = ~np.isnan(events)
-    count = int(is_defined.sum())
+    count = np.count_nonzero(is_defined)
     if not count:
         return UNDEFINED
-    value = float(events[is_defined].mean())
+    value = np.count_nonzero(events == 1) / count
     spread = math.sqrt(value * (1 - value) * (len(events) / count))
     return Estimate(value, spread, scores=np.where(is_defined, events - value, 0.0))
 

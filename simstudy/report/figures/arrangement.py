@@ -159,7 +159,9 @@ def _loop_columns(
         else:
             of_methods.append(column)
     while of_methods and _crowded(rows, series, of_methods):
-        loops.append(of_methods.pop())
+        longest = max(reversed(of_methods), key=lambda column: len(categories(rows, column)))
+        of_methods.remove(longest)
+        loops.append(longest)
     return apart, series + of_methods, loops
 
 
