@@ -57,7 +57,15 @@ def error_against_time(effort: Effort) -> Rows:
             sample.defined_estimate()
             for label, (scheme, options, counts) in METHODS.items():
                 for r in counts:
-                    design = make_design(scheme, n, r=r, rate=rate, quantiles=quantiles, **options)
+                    design = make_design(
+                        scheme,
+                        n,
+                        statistic=sample.statistic,
+                        r=r,
+                        rate=rate,
+                        quantiles=quantiles,
+                        **options,
+                    )
                     began = time.perf_counter()
                     width = Scheme([design], n).run([sample], [rng]).assessment.item()
                     result = time.perf_counter() - began, abs(width / true_width(n) - 1)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
+import numba
 import numpy as np
 from arch.bootstrap import IIDBootstrap
 from foostrap import foostrap
@@ -43,6 +44,7 @@ def by_scipy(
 
 
 def by_foostrap(*samples: Any, **options: Any) -> dict[str, Callable[[], Any]]:
+    numba.set_num_threads(1)  # it waits for Numba's threads even when it is not parallel
     options = {"boot_samples": R, "ci_method": "percentile", "parallel": False} | options
     return {
         "foostrap": partial(foostrap, *samples, random_state=np.random.default_rng(1), **options)
