@@ -54,7 +54,7 @@ def run(
         replicates=_whole("replicates", replicates, 1, _MOST_REPLICATES),
         seed=_whole("seed", seed, 0, _LARGEST_SEED),
         data=_data_files(data),
-        published=_path("published", published) if published else None,
+        published=None if published is None else _path("published", published),
     )
     plan = _plan(config, overrides)
     for note in plan.notes:

@@ -14,6 +14,7 @@ from simstudy.errors import InputError, RunError
 if TYPE_CHECKING:
     from simstudy.engine.replay import Replayed
     from simstudy.engine.replicates import Replicator
+    from simstudy.kernels.compiler import Floats
 
 RUNNING = "simstudy.running"
 _seed = click.option(
@@ -155,16 +156,21 @@ def replay(
 
 
 def _save_sample(chosen: list["Replicator"], replicate: int, path: Path) -> None:
+    import numpy as np
+
     from simstudy.files import csv_text, write_atomically
 
-    samples = {(one.unit.setting.sample_name, one.unit.n) for one in chosen}
-    if len(samples) > 1 or path.exists():
+    def draw(replicator: "Replicator") -> "Floats":
+        try:
+            sample, _rng = replicator.draw(replicate - 1)
+        except Exception as error:  # a user's population may raise anything
+            raise RunError(f"no sample was drawn: {type(error).__name__}: {error}") from None
+        return sample
+
+    first, *others = chosen
+    unit, sample = first.unit, draw(first)
+    if path.exists() or not all(np.array_equal(sample, draw(other)) for other in others):
         raise InputError("--save-sample needs one sample (give --setting and --n) and a new file")
-    unit = chosen[0].unit
-    try:
-        sample, _rng = chosen[0].draw(replicate - 1)
-    except Exception as error:  # a user's population may raise anything
-        raise RunError(f"the sample could not be drawn: {type(error).__name__}: {error}") from None
     rows = (list(map(repr, row)) for row in sample.reshape(unit.n, -1).tolist())
     write_atomically(path, csv_text([unit.setting.population.columns(), *rows]))
 

@@ -2,13 +2,28 @@
 
 import json
 import os
+import re
 import socket
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
-from commands import blocks, cli, csv_bytes, finish, run, setting, start, wait_until, write_config
+from commands import (
+    SMALL,
+    blocks,
+    cli,
+    csv_bytes,
+    finish,
+    run,
+    setting,
+    start,
+    wait_until,
+    write_config,
+)
+
+import simstudy
 
 distributed = pytest.importorskip("distributed")
 
@@ -30,10 +45,11 @@ class Cluster:
             subprocess.Popen(command, cwd=self.folder, env=os.environ | env, **quiet)
         )
 
-    def add_workers(self, count, *words):
+    def add_workers(self, count, *words, threads=1):
         wanted = len(self.client.nthreads()) + count
         for _ in range(count):
-            self._start("worker", self.address, "--nthreads", 1, "--no-nanny", *words, PAUSE="0.05")
+            options = ["--nthreads", threads, "--no-nanny", *words]
+            self._start("worker", self.address, *options, PAUSE="0.05")
         wait_until(lambda: len(self.client.nthreads()) == wanted)
 
 
@@ -52,12 +68,14 @@ def write_study():
     Path("part.py").write_text("def centre(x): return x.mean()")
     Path("own.py").write_text(
         "import os, time\nfrom part import centre\ndef f(x):\n"
-        "    time.sleep(float(os.environ.get('PAUSE', 0)) * (len(x) == 40))\n    return centre(x)"
+        "    time.sleep(float(os.environ.get('PAUSE', 0)) * (len(x) == 40))\n    return centre(x)\n"
+        "def jittered(sample, rng, width):\n    middle = centre(sample) + rng.normal() / 9\n"
+        "    return middle - width, middle + width"
     )
     settings = [setting(population="data.csv", statistic="own.py:f", rate=0.5), setting(name="b")]
-    write_config(
-        settings=settings, methods=[{"name": "m_out_of_n", "m": 8, "r": 20}], replicates=150
-    )
+    own = {"name": "own.py:jittered", "width": [0.2, 0.4], "settings": "b"}
+    methods = [{"name": "m_out_of_n", "m": 8, "r": 20}, own]
+    write_config(settings=settings, methods=methods, replicates=150)
 
 
 def test_the_same_bytes_though_a_worker_is_killed_and_no_files_are_shared(cluster):
@@ -75,12 +93,14 @@ def test_the_same_bytes_though_a_worker_is_killed_and_no_files_are_shared(cluste
     assert csv_bytes() == csv_bytes("local")
 
 
-def test_tasks_are_submitted_lazily_and_a_lost_scheduler_is_an_error(cluster):
+def test_a_bounded_queue_asks_for_workers_and_a_lost_scheduler_is_an_error(cluster):
     write_config(replicates=10**9)
     process = start("run", "study.yaml", "--out", "out", "--scheduler", cluster.address)
     cluster.add_workers(1)
     wait_until(lambda: len(blocks()) >= 3)
-    assert cluster.client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)) < 10
+    assert cluster.client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)) < 60
+    # With this much waiting, an adaptive cluster would grow.
+    wait_until(lambda: cluster.client.sync(cluster.client.scheduler.adaptive_target) >= 3)
     cluster.processes[0].kill()
     assert "same command" in finish(process, 1)[1]
 
@@ -94,9 +114,51 @@ def test_a_worker_with_another_version_is_refused(cluster):
     assert not Path("results").exists()
 
 
-def test_an_unreachable_scheduler(here):
+def test_two_threads_with_other_libraries_and_late_imports(cluster):
+    for number in (1, 2):
+        Path(f"s{number}").mkdir()
+        Path(f"s{number}/part.py").write_text(f"K = {number}")
+        Path(f"s{number}/own.py").write_text(
+            "import time\ndef f(x):\n    time.sleep(0.002)\n    import part\n"
+            "    return part.K * x.mean()"
+        )
+    settings = [setting(name=name, statistic=f"{name}/own.py:f") for name in ("s1", "s2")]
+    write_config(
+        settings=settings, methods=["estimate"], measures=["mean_estimate"], replicates=200
+    )
+    run(out="local")
+    (cluster.folder / "other.py").write_text("import scipy.stats\nscipy.__version__ = '1.99.0'")
+    cluster.add_workers(1, "--preload", "other.py", threads=2)
+    told = cli("run", "study.yaml", "--out", "out", "--scheduler", cluster.address).stderr
+    assert csv_bytes() == csv_bytes("local")
+    assert "workers computed with scipy 1.99.0" in told
+    assert json.loads(Path("out/manifest.json").read_text())["versions"]["scipy"] == "1.99.0"
+
+    shift = np.ones(20_000)  # large enough to travel apart from the tasks
+    config = SMALL | {"methods": [lambda x: (x.min() + shift[0], x.max())]}
+    with pytest.warns(simstudy.ResamplingWarning, match="workers computed with"):
+        there = simstudy.run(config, scheduler=cluster.address)
+    assert there.equals(simstudy.run(config, jobs=1, fresh=True))
+
+
+def test_a_late_worker_without_simstudy_ends_the_run_with_a_message(cluster):
+    write_config()
+    (cluster.folder / "without.py").write_text("import sys\nsys.modules['simstudy'] = None")
+    process = start("run", "study.yaml", "--out", "out", "--scheduler", cluster.address)
+    wait_until(lambda: Path("out/replicates/run.json").exists())
+    cluster.add_workers(1, "--preload", "without.py")
+    _, err = finish(process, 1)
+    assert "waiting for some" in err
+    assert re.search(r"the worker tcp://\S+ joined late and has no simstudy", err)
+
+
+@pytest.mark.parametrize(("protocol", "remedy"), [("tcp", "start one"), ("tls", "certificates")])
+def test_an_unreachable_scheduler(protocol, remedy, here, monkeypatch):
+    monkeypatch.setattr("simstudy.engine.cluster._CONNECT_SECONDS", 0.2)
     write_config()
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
-        assert "cannot reach" in cli("run", "study.yaml", "--scheduler", address, status=2).stderr
+        address = f"{protocol}://127.0.0.1:{unused.getsockname()[1]}"
+        told = cli("run", "study.yaml", "--scheduler", address, status=2).stderr
+    assert "cannot reach" in told
+    assert remedy in told

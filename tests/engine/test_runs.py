@@ -126,6 +126,25 @@ def test_methods_see_the_same_samples_and_replicates_differ():
     assert pd.read_csv("sample.csv")["x"].mean() == pytest.approx(own["estimate"].iloc[6])
 
 
+def test_an_own_method_gives_the_same_bytes_from_two_jobs_and_after_a_kill():
+    Path("own.py").write_text(
+        "import os, time\ndef f(sample, rng, width):\n"
+        "    time.sleep(float(os.environ.get('PAUSE', 0)))\n"
+        "    middle = rng.choice(sample, 20).mean()\n    return middle - width, middle + width"
+    )
+    write_config(methods=[{"name": "own.py:f", "width": [0.2, 0.4]}], replicates=300)
+    process = start_slowly("--jobs", 1)
+    wait_until(lambda: len(blocks()) >= 2)
+    process.kill()
+    process.communicate()
+    assert 0 < replicates_in(blocks()) < 600
+    finish(start_slowly("--jobs", 2, pause=0.001))
+    assert replicates_in(blocks()) == 600
+    assert same_as_a_clean_run()
+    low = pd.read_csv(io.StringIO(cli("export", "out").stdout))["low"]
+    assert f"{low.iloc[249]:.12g}" in cli("replay", "study.yaml", "--replicate", 250).stdout
+
+
 def test_kill_9_again_and_again_until_done(rng):
     own_statistic(SLOW, replicates=100)
     kills = 0
