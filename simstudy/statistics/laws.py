@@ -109,6 +109,11 @@ def has_moment(law: Any, order: int) -> bool:
     """SciPy evaluates some laws' formulas where no moment exists, so the tails are asked too."""
     if isinstance(law, MixtureLaw):
         return all(has_moment(part, order) for part in law.laws)
+    standard = getattr(law, "standard", law)  # at loc 0 and scale 1, which a grid's laws share
+    if standard is not law:
+        return has_moment(standard, order)
+    if np.isfinite(law.support()).all():
+        return True
     if _tail_index(law) <= order * 1.001:
         return False
     return math.isfinite(law.stats({1: "m", 2: "v", 4: "k"}[order])) or _is_constant(law)
@@ -121,9 +126,6 @@ def _is_constant(law: Any) -> bool:
 @lru_cache(maxsize=1024)
 def _tail_index(law: Any) -> float:
     """The a for which the heavier tail falls as x^-a; infinite if neither falls as a power."""
-    low, high = law.support()
-    if math.isfinite(low) and math.isfinite(high):
-        return math.inf
     first, middle, third = law.ppf([0.25, 0.5, 0.75])
     log_density = law.logpdf if has_density(law) else law.logpmf
     distances = ((third - first) or 1.0) * np.array([1e6, 1e9, 1e12])

@@ -9,9 +9,10 @@ from numpy.random import Generator
 
 from simstudy.errors import InputError, OptionError, unknown_name
 from simstudy.kernels.compiler import Floats
+from simstudy.statistics.laws import has_density
 from simstudy.study.config.values import Number, between
 from simstudy.study.populations.base import Context, Population
-from simstudy.study.populations.draws import Draw, quick_draw
+from simstudy.study.populations.draws import Draw, quick_draw, reworks_draws
 from simstudy.study.populations.fit import find_misfit
 
 ALIASES = {"normal": "norm", "gaussian": "norm", "exponential": "expon", "unif": "uniform"}
@@ -31,11 +32,17 @@ def _frozen(family: str, parameters: tuple[tuple[str, Any], ...]) -> Any:
     from scipy import stats
 
     given = dict(parameters)
+    shapes = _shapes(given)
+    if given != shapes:
+        standard = frozen(family, **shapes)
+        law = copy.copy(standard)
+        law.kwds, law.standard = given, standard
+        return law
     if family not in _FIRST_FROZEN:
-        _FIRST_FROZEN[family] = getattr(stats, family)(**given)
+        _FIRST_FROZEN[family] = getattr(stats, family)(**shapes)
     law = copy.copy(_FIRST_FROZEN[family])
-    law.kwds = given
-    law.a, law.b = law.dist.support(**_shapes(given))
+    law.kwds = shapes
+    law.a, law.b = law.dist.support(**shapes)
     return law
 
 
@@ -93,8 +100,11 @@ class Distribution(Population):
         return _draw(self.family, tuple(self.parameters.items()))(rng, n)
 
     def defies_law(self, draws: int) -> str:
-        key = self.family, tuple(self.parameters.items())
-        return _defiance(*key, _FEW_DRAWS if self.draws_slowly() else draws)
+        parameters, law = self.parameters, self.law()
+        if has_density(law) and not reworks_draws(law.dist):  # loc and scale change no fit
+            parameters = _shapes(parameters)
+        draws = _FEW_DRAWS if self.draws_slowly() else draws
+        return _defiance(self.family, tuple(parameters.items()), draws)
 
     def draws_slowly(self) -> bool:
         """SciPy then finds each value as a root of the cdf."""

@@ -51,12 +51,16 @@ def quick_draw(family: str, parameters: dict[str, Any], law: Callable[[], Any]) 
         return distribution._rvs(*arguments, size=(n,), random_state=rng)
 
     quick = _placed(unchecked, loc, scale, hasattr(distribution, "pmf"))
-    # `_rvs` is what SciPy has each family define. Some, such as vonmises, work on its result.
-    if type(distribution).rvs.__qualname__ in ("rv_generic.rvs", "rv_discrete.rvs"):
+    if not reworks_draws(distribution):
         with suppress(Exception):
             if np.array_equal(quick(default_rng(0), _TRIAL_N), plain(default_rng(0), _TRIAL_N)):
                 return quick
     return plain
+
+
+def reworks_draws(distribution: Any) -> bool:
+    """Whether a family does more than shift and scale what its `_rvs` draws, as vonmises does."""
+    return type(distribution).rvs.__qualname__ not in ("rv_generic.rvs", "rv_discrete.rvs")
 
 
 def _placed(standard: Callable[..., Any], loc: float, scale: float, discrete: bool) -> Draw:

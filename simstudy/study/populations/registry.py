@@ -1,6 +1,7 @@
 """The populations by name. A new one is a class, and a line here."""
 
 from difflib import get_close_matches
+from functools import lru_cache
 from typing import Any
 
 from simstudy.errors import InputError, OptionError, blame
@@ -60,7 +61,7 @@ def _built_in(written: str, given: dict[str, Any]) -> Population:
 
 def _distribution(written: str, given: dict[str, Any]) -> Distribution:
     name = plain_key(written)
-    near = get_close_matches(name, POPULATIONS, n=1, cutoff=0.8)
+    near = _near_misses(name)
     if near:
         raise OptionError("name", f"unknown population {written!r}; did you mean {near[0]!r}?")
     parameters: dict[str, Any] = {}
@@ -71,6 +72,11 @@ def _distribution(written: str, given: dict[str, Any]) -> Distribution:
             else:
                 parameters[option] = read_number(value)
     return Distribution(family=ALIASES.get(name, name), parameters=parameters)
+
+
+@lru_cache(maxsize=256)
+def _near_misses(name: str) -> list[str]:
+    return get_close_matches(name, POPULATIONS, n=1, cutoff=0.8)
 
 
 def takes_list(spec: PopulationSpec, key: str) -> bool:
