@@ -6,5 +6,4 @@ from simstudy.study.populations import Context, PopulationSpec, make_population
 
 
 def population(written, shape="any"):
-    given = {"name": written} if callable(written) else written
-    return make_population(PopulationSpec.checked(given), Context(Path(), shape, make_population))
+    return make_population(PopulationSpec.checked(written), Context(Path(), shape, make_population))

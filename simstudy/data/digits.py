@@ -32,7 +32,7 @@ def may_be_rounded(parsed: NDArray[Any]) -> bool:
     size = max(abs(middle[0]), abs(middle[-1]))
     if size >= _EXACT and np.isnan(parsed).any():  # a gap turns whole numbers into floats
         return True
-    return 0 < middle[-1] - middle[0] < math.ulp(size) / _TOLERATED
+    return bool(0 < middle[-1] - middle[0] < math.ulp(size) / _TOLERATED)
 
 
 def check_digits(column: Column, numbers: NDArray[np.float64], source: str) -> None:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, get_args
+from typing import Any, TypeGuard, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,7 @@ from simstudy.data.table import Column, Remarks, Table
 from simstudy.errors import InputError, unknown_name
 
 _DEFAULTS = Selection()
+_SHAPES = get_args(Shape)
 
 
 def read(
@@ -38,8 +39,10 @@ def read(
     >>> read({"y": [5, 7], "arm": ["b", "a"]}, "groups").values.tolist()
     [[1.0, 5.0], [0.0, 7.0]]
     """
-    if shape not in get_args(Shape):
-        raise InputError(unknown_name("shape", shape, get_args(Shape)))
+    if shape not in _SHAPES:
+        raise InputError(unknown_name("shape", shape, _SHAPES))
+    if shape in ("column", "any") and _is_clean_vector(source) and selection.is_plain:
+        return _vector_dataset(source, name or "data")
     remarks = Remarks()
     if not isinstance(source, str | os.PathLike):
         table = _object_table(source, name or "data", shape, selection)
@@ -72,6 +75,19 @@ def read_samples(parts: Sequence[object], selection: Selection = _DEFAULTS) -> D
         if str(number) not in dataset.groups:
             raise InputError(f"sample {number}: no row is complete.")
     return replace(dataset, groups=tuple(f"sample {number}" for number in dataset.groups))
+
+
+def _is_clean_vector(source: object) -> TypeGuard[NDArray[np.float64]]:
+    if type(source) is not np.ndarray or source.ndim != 1 or source.dtype != np.float64:
+        return False
+    return len(source) > 0 and bool(np.isfinite(source).all())
+
+
+def _vector_dataset(vector: NDArray[np.float64], source: str) -> Dataset:
+    """What the long way gives, whose checks would be a sixth of a small interval's time."""
+    table = Table(source, [Column("1", vector)], is_vector=True)
+    frame_source = FrameSource(table, table.columns, None)
+    return Dataset(np.ascontiguousarray(vector), ("1",), frame_source=frame_source)
 
 
 def _object_table(data: object, source: str, shape: Shape, selection: Selection) -> Table:

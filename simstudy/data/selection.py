@@ -10,6 +10,7 @@ Shape = Literal["column", "pair", "groups", "regression", "any"]
 Factors = Literal["dummies", "codes"]
 Name = str | int  # a column's header, or its number from 1
 
+_CODINGS = get_args(Factors)
 _FILE_OPTIONS = ("separator", "decimal", "header", "encoding", "sheet")
 
 
@@ -35,10 +36,18 @@ class Selection:
     sheet: Name | None = None
 
     def __post_init__(self) -> None:
-        if self.factors not in get_args(Factors):
-            raise InputError(unknown_name("factors", self.factors, get_args(Factors)))
+        if self.factors not in _CODINGS:
+            raise InputError(unknown_name("factors", self.factors, _CODINGS))
         if self.decimal not in (None, ".", ","):
             raise InputError(f"the decimal mark must be '.' or ',', not {self.decimal!r}.")
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it names no column, and says nothing of a file."""
+        named = (self.response, self.group, self.strata, self.cluster)
+        written = (self.separator, self.decimal, self.header, self.encoding, self.sheet)
+        is_unset = all(option is None for option in named + written)
+        return is_unset and not listed(self.columns) and not listed(self.drop)
 
     def refuse_file_options(self, source: str, kind: str, allowed: Sequence[str] = ()) -> None:
         """An option that would have no effect on this `kind` of source is a mistake."""

@@ -178,3 +178,12 @@ def test_result_or_input_error(data, shape, drop_missing):
     except InputError:
         return
     assert values.size and np.isfinite(values).all()
+
+
+@pytest.mark.parametrize("shape", ["column", "any"])
+def test_a_clean_vector_gives_what_a_list_gives(shape):
+    quick, plain = (read(data, shape) for data in (np.arange(6.0)[::2], [0.0, 2.0, 4.0]))
+    assert quick.values.tolist() == plain.values.tolist() and quick.values.flags.c_contiguous
+    blank = {"values": None, "frame_source": None}
+    assert vars(quick) | blank == vars(plain) | blank
+    assert quick.frame_rows()(np.array([2, 0])).equals(plain.frame_rows()(np.array([2, 0])))

@@ -12,12 +12,12 @@ from simstudy.kernels.compiler import Floats
 from simstudy.statistics.laws import has_density
 from simstudy.study.config.values import Number, between
 from simstudy.study.populations.base import Context, Population
-from simstudy.study.populations.draws import Draw, quick_draw, reworks_draws
+from simstudy.study.populations.draws import Draw, is_slow, quick_draw, reworks_draws
 from simstudy.study.populations.fit import find_misfit
 
 ALIASES = {"normal": "norm", "gaussian": "norm", "exponential": "expon", "unif": "uniform"}
 VECTOR_PARAMETERS = {("poisson_binom", "p")}
-_SLOW_PPF, _FEW_DRAWS = ("ksone", "kstwo"), 10
+_FEW_DRAWS = 3
 _FIRST_FROZEN: dict[str, Any] = {}
 
 
@@ -53,7 +53,8 @@ def _draw(family: str, parameters: tuple[tuple[str, Any], ...]) -> Draw:
 
 @lru_cache(maxsize=4096)
 def _defiance(family: str, parameters: tuple[tuple[str, Any], ...], draws: int) -> str:
-    values = _draw(family, parameters)(np.random.default_rng(0), draws)
+    with np.errstate(all="ignore"):
+        values = _draw(family, parameters)(np.random.default_rng(0), draws)
     misfit = find_misfit(values, _frozen(family, parameters))
     return misfit and f"SciPy's draws from {family} do not follow its own formulas: {misfit}"
 
@@ -85,13 +86,26 @@ class Distribution(Population):
         missing = [name for name in shapes if name not in self.parameters]
         if missing:
             raise InputError(f"{self.family} needs the parameter {', '.join(missing)}")
-        ends = self.law().support()
-        if np.ndim(ends) > 1:
-            raise InputError("a parameter takes one number, or a plain list of numbers as a grid")
-        if np.isnan(ends).any():
+        for name, value in self.parameters.items():
+            if isinstance(value, tuple) != ((self.family, name) in VECTOR_PARAMETERS):
+                wanted = "one number" if isinstance(value, tuple) else "a list of numbers"
+                raise OptionError(name, f"{name} takes {wanted} here")
+        self._check_values()
+        super().prepare(context)
+
+    def _check_values(self) -> None:
+        try:
+            with np.errstate(all="ignore"):
+                is_valid = not np.isnan(self.law().support()).any()
+                if (
+                    is_valid and not self.draws_slowly()
+                ):  # NumPy has limits that SciPy's checks lack
+                    self.draw(1, np.random.default_rng(0))
+        except (ValueError, TypeError, ArithmeticError):
+            is_valid = False
+        if not is_valid:
             problem = f"{self.parameters} is outside the range of {self.family}"
             raise InputError(f"{problem}; see the documentation of scipy.stats.{self.family}")
-        super().prepare(context)
 
     def law(self) -> Any:
         return _frozen(self.family, tuple(self.parameters.items()))
@@ -107,15 +121,7 @@ class Distribution(Population):
         return _defiance(self.family, tuple(parameters.items()), draws)
 
     def draws_slowly(self) -> bool:
-        """SciPy then finds each value as a root of the cdf."""
-        from scipy.stats import rv_continuous, rv_discrete
-
-        family = type(self.law().dist)
-        is_generic = family._rvs is rv_continuous._rvs and family._ppf in (
-            rv_continuous._ppf,
-            rv_discrete._ppf,
-        )
-        return is_generic or self.family in _SLOW_PPF
+        return is_slow(self.law().dist)
 
 
 class Power(Population):

@@ -51,7 +51,7 @@ def quick_draw(family: str, parameters: dict[str, Any], law: Callable[[], Any]) 
         return distribution._rvs(*arguments, size=(n,), random_state=rng)
 
     quick = _placed(unchecked, loc, scale, hasattr(distribution, "pmf"))
-    if not reworks_draws(distribution):
+    if not reworks_draws(distribution) and not is_slow(distribution):
         with suppress(Exception):
             if np.array_equal(quick(default_rng(0), _TRIAL_N), plain(default_rng(0), _TRIAL_N)):
                 return quick
@@ -61,6 +61,16 @@ def quick_draw(family: str, parameters: dict[str, Any], law: Callable[[], Any]) 
 def reworks_draws(distribution: Any) -> bool:
     """Whether a family does more than shift and scale what its `_rvs` draws, as vonmises does."""
     return type(distribution).rvs.__qualname__ not in ("rv_generic.rvs", "rv_discrete.rvs")
+
+
+def is_slow(distribution: Any) -> bool:
+    """Whether SciPy finds each draw as a root of the cdf."""
+    from scipy.stats import rv_continuous, rv_discrete
+
+    family = type(distribution)
+    is_by_ppf = family._rvs is rv_continuous._rvs
+    is_searched = family._ppf in (rv_continuous._ppf, rv_discrete._ppf)
+    return is_by_ppf and (is_searched or distribution.name in ("ksone", "kstwo"))
 
 
 def _placed(standard: Callable[..., Any], loc: float, scale: float, discrete: bool) -> Draw:

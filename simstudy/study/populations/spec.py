@@ -30,6 +30,16 @@ class PopulationSpec(Named):
         WithJsonSchema({"type": ["number", "boolean", "string"]}),
     ] = "data"
 
+    @classmethod
+    def expand(cls, given: Any) -> Any:
+        is_named = isinstance(given, str | dict) or callable(given)
+        if hasattr(given, "rvs") or not is_named:
+            raise InputError(
+                f"{type(given).__name__!r} is no population. Give a name with its parameters, "
+                "such as {name: gamma, a: 2}, a function f(n, rng), or the path of a data file"
+            )
+        return super().expand(given)
+
     @property
     def options(self) -> dict[str, Any]:
         return dict(self.model_extra or {})

@@ -91,7 +91,7 @@ class UserPopulation(Population):
             if not (in_first | in_second).all():
                 raise ValueError(f"the population gave a group besides {codes[0]} and {codes[1]}")
             rows[:, 0] = in_second
-        return rows  # type: ignore[no-any-return]
+        return rows
 
     def columns(self) -> tuple[str, ...]:
         return tuple(f"x{j + 1}" for j in range(self._width))

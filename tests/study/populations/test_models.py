@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from commands import run, setting, write_config
 from populations import population
+from scipy import stats
 
 from simstudy.errors import InputError
 
@@ -46,6 +47,9 @@ def test_multivariate_normal_has_its_mean_and_covariance(cov, rng):
         (ARMS | {"shares": [0, 1]}, "any", "above 0"),
         (ARMS | {"of": ["norm", "noisy_line"]}, "any", "needs a column"),
         (ARMS, "column", r"gives a table of rows \(group, value\)"),
+        ({"name": "poisson", "mu": 1e300}, "any", "outside the range"),
+        ({"name": "poisson_binom", "p": 0.1}, "any", "a list of numbers"),
+        (stats.gamma(2), "any", "such as {name: gamma, a: 2}"),
         ({"name": "multivariate_normal"}, "any", "give mean, cov or both"),
         ({"name": "multivariate_normal", "cov": [[1, 2], [2, 1]]}, "any", "positive semi-definite"),
         ({"name": "multivariate_normal", "cov": [[1, 0.5], [0.2, 1]]}, "any", "symmetric"),
