@@ -32,7 +32,9 @@ def last_checks(bound: Bound, found: Found, rng: Generator) -> Iterator[str]:
                 "bootstrap is inconsistent. Try the method m_out_of_n."
             )
         sample.log.first_error = earlier
-    if _is_far_outside(sample.estimate, found):
+    # The interval of an extreme lies beyond it, by as much as the gap to the next value.
+    is_expected = sample.statistic.bootstrap_fails and found.design.rescale
+    if not is_expected and _is_far_outside(sample.estimate, found):
         yield (
             "The estimate lies far outside its own interval, so resamples do not behave like the "
             "sample: the statistic may be strongly biased, or depend on ties or on the number of "

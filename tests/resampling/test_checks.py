@@ -1,0 +1,91 @@
+"""The last checks on an interval: they catch what is wrong, and spare what is ordinary."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from simstudy import confidence_interval as ci
+
+pytestmark = pytest.mark.filterwarnings("ignore::simstudy.ResamplingWarning")
+
+
+def warns(result, words):
+    return any(words in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("options", [{"method": "blb", "s": 3}, {"m": 50, "rate": 0.5}])
+@pytest.mark.parametrize("function", [np.sum, stats.sem, lambda x: np.log(np.sum(x)), len])
+def test_a_statistic_that_depends_on_the_number_of_rows(function, options, rng):
+    x = rng.lognormal(size=3000)
+    assert warns(ci(x, function, r=30, rng=rng, **options), "number of rows")
+    assert not warns(ci(x, function, r=30, rng=rng), "number of rows")
+
+
+def test_an_estimate_far_outside_its_interval(rng):
+    assert warns(ci(rng.random(300), lambda x: len(np.unique(x)), r=100, rng=rng), "far outside")
+
+
+def test_a_statistic_that_depends_on_the_order_of_the_rows(rng):
+    a, b = rng.normal(2, 1, 50), rng.normal(size=50)
+    found = ci((a, b), lambda d: d[0].mean() - d[1].mean(), r=100, rng=rng)
+    assert warns(found, "order of the rows")
+    assert any("paired" in reason for reason in found.reasons)
+    meant = ci((a, b), lambda d: d[0].mean() - d[1].mean(), paired=False, r=100, rng=rng)
+    assert (meant.estimate, meant.warnings) == (a.mean() - b.mean(), ())
+    walk = np.cumsum(a - 2)
+    assert warns(ci(walk, lambda x: np.corrcoef(x[1:], x[:-1])[0, 1], r=20), "time series")
+
+
+def test_booleans_keep_their_place_and_a_dropped_column_is_a_warning(rng):
+    frame = pd.DataFrame({"hit": rng.random(300) < 0.5, "score": rng.random(300), "age": 30})
+    expected = frame["score"][frame["hit"]].mean()
+    for data in (frame, (frame["hit"], frame["score"])):
+        found = ci(data, lambda d: d[d[:, 0] == 1, 1].mean(), r=50, rng=rng)
+        assert (found.estimate, found.warnings) == (pytest.approx(expected), ())
+    assert warns(ci(frame.assign(name="a"), lambda d: d[:, 1].mean(), r=50), "without 'name'")
+
+
+def test_dropped_resamples_are_counted(rng):
+    x = np.append(rng.random(299), 5)
+    found = ci(x, lambda v: v.mean() if v.max() > 1 else np.nan, r=400, rng=rng)
+    assert warns(found, f"{400 - len(found.distribution)} resamples were left out")
+
+
+def test_group_codes_and_0_1_data_are_no_ties_or_tails(rng):
+    rows = np.column_stack([rng.normal(size=300), rng.integers(1, 4, 300)])
+    assert not ci(rows, lambda d: d[d[:, 1] == 1, 0].mean(), r=100, rng=rng).warnings
+    for interval in (None, "percentile", "bca"):
+        assert not ci(np.arange(400) < 2, "mean", interval=interval, rng=rng).warnings
+
+
+def test_where_no_interval_can_keep_its_level(rng):
+    assert warns(ci(np.exp(np.arange(10.0)), "mean", rng=rng), "no interval can keep its level")
+    x = rng.random(50)
+    default, named = (ci(x, "quantile", q=0.99, interval=name) for name in (None, "order"))
+    assert (default.high, named.high) == (x.max(), np.inf)
+    assert all(warns(found, "no finite interval can keep") for found in (default, named))
+
+
+OF_CHECKS = ("left out", "order of the rows", "number of rows", "far outside", "not numeric")
+OF_ENDS = ("no finite ends", "is infinite", "have no interval")
+
+
+def test_a_thousand_ordinary_calls_raise_few_alarms(rng):
+    laws = [
+        rng.standard_normal,
+        rng.standard_exponential,
+        lambda n: np.round(rng.normal(10, 2, n)),
+        lambda n: rng.random(n) < 0.3,
+    ]
+    statistics = ["mean", "sd", "variance", "median", "trimmed_mean", "max", np.std, np.var]
+    statistics += [np.average, lambda x, axis=None: np.quantile(x, 0.4, axis=axis)]
+    alarms = []
+    for call in range(1000):
+        n = round(20 * 1000 ** rng.random() ** 2)
+        options = {"m": n // 3, "rate": 0.5} if call % 7 == 0 else {}
+        data, statistic = laws[call // 10 % 4](n), statistics[call % 10]
+        found = ci(data, statistic, r=100, rng=rng, **options)
+        if any(warns(found, words) for words in OF_CHECKS + OF_ENDS):
+            alarms.append((call, n, found.warnings))
+    assert len(alarms) < 10, alarms
