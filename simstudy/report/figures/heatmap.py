@@ -17,6 +17,7 @@ from simstudy.report.figures import canvas
 from simstudy.report.figures.arrangement import Arrangement, Panel, categories
 from simstudy.report.figures.marks import misprints, numbers
 from simstudy.report.names import column_name, measure_name, shorten
+from simstudy.report.shares import shown_error
 from simstudy.study.config.layouts import FigureLayout
 
 # Lightness alone orders these colours. Few steps keep the files small.
@@ -33,7 +34,7 @@ def draw_heatmap(
     figure, grid = canvas.make_grid(arranged, *map(max, zip(*sizes, strict=True)), widest=18)
     figure.set_figwidth(figure.get_figwidth() + 0.8)
     remaining = iter(grid)
-    notes = ["Blank: no such cell, or no number. The tables give the Monte Carlo errors."]
+    notes = ["Blank: no such cell, or no number."]
     for measure, panels in arranged.panels.items():
         rows = [row for panel in panels for row in panel.rows]
         scale, clipped = _scale(rows, log=measure in (layout.log_y or []))
@@ -41,7 +42,11 @@ def draw_heatmap(
         for axes, panel in zip(own, panels, strict=True):
             _draw_panel(axes, panel, layout.x, scale)
         _add_colour_bar(figure, own, scale, measure)
-        notes += ["A printed value far outside the rest is off the colour scale."] * clipped
+        if errors := sorted(filter(math.isfinite, map(shown_error, rows))):
+            span = " to ".join(dict.fromkeys(f"{error:.2g}" for error in (errors[0], errors[-1])))
+            notes.append(f"Monte Carlo errors of the {measure_name(measure)}: {span}.")
+        if clipped:
+            notes.append("A printed value far outside the rest is off the colour scale.")
     if any(row.get("verdict") == "differs" for row in arranged.rows):
         notes.insert(0, "Boxed, with *: ours and the printed value differ.")
     return figure, list(dict.fromkeys(notes))
@@ -110,7 +115,7 @@ def _write_cell(
     axes: Axes, corner: tuple[float, float], value: float, scale: Normalize, *, differs: bool
 ) -> None:
     ink = "white" if np.ma.filled(scale(value), 0) > 0.58 else "black"
-    text = _cell_text(value, scale) + "*" * differs
+    text = _cell_text(value, scale) + ("*" if differs else "")
     x, y = corner[0] + 0.5, corner[1] + 0.55
     axes.text(x, y, text, ha="center", va="center", size=7, color=ink, in_layout=False)
     if differs:
