@@ -2,7 +2,7 @@
 
 import shlex
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from importlib.metadata import version
 
 import simstudy
@@ -61,7 +61,7 @@ class Record(Saved):
     columns: list[str]
     settings: dict[str, SavedSetting]  # by key
     units: list[SavedUnit]
-    cells: list[tuple[int, int]]  # unit and point, in the config's order
+    cells: Sequence[tuple[int, int]]  # unit and point, in the config's order
     printed: list[Printed]
     notes: list[str]
 

@@ -94,10 +94,14 @@ class _Summariser:
     def _load(self, unit: SavedUnit) -> Block:
         block = self.store.load(unit.key, unit.replicates, len(unit.points), len(unit.fields))
         self.finished &= len(block.values) == unit.replicates
-        self._note(f"{unit.setting}, {unit.method}", cautions.of_method(block))
+        self._note(f"{self._name(unit)}, {unit.method}", cautions.of_method(block))
         if unit.purpose != CELLS:
             self._note(unit.setting, cautions.of_true_values(unit, block))
         return block
+
+    def _name(self, unit: SavedUnit) -> str:
+        """A warning goes by the setting's name, so that a grid gets it once."""
+        return self.record.settings[unit.setting].name or unit.setting
 
     def _note(self, about: str, texts: Iterable[str]) -> None:
         self.notes |= dict.fromkeys(f"{about}: {text}" for text in texts)
@@ -113,7 +117,7 @@ class _Summariser:
                 found = component.measure(MEASURES[measure])
                 estimates[measure].append(found)
                 self._add(rows, unit, own | {"measure": measure}, found, component.counts)
-            self._note(unit.setting, cautions.of_cell(component, measures))
+            self._note(self._name(unit), cautions.of_cell(component, measures))
             if "coverage" in measures:
                 rows.zip_intervals += self.zips.rows(own, component.cell)
         if self.config.mean_over_components and len(components) > 1:
@@ -131,7 +135,7 @@ class _Summariser:
         names = self.record.component_labels(unit, count)
         if len(names) >= len(truths.components):
             truths.components = names
-        self._note(unit.setting, cautions.of_components(truths.setting, len(names)))
+        self._note(self._name(unit), cautions.of_components(truths.setting, len(names)))
         return {
             name: Component(unit, point, number, values[:, min(number, count - 1)], truths)
             for number, name in enumerate(names)

@@ -51,7 +51,7 @@ def simulated_rate_error(small: Floats, large: Floats) -> float:
     rng = np.random.default_rng(0)
 
     def resampled(found: Floats) -> Floats:
-        return rng.choice(found, found.shape[1], axis=1)
+        return np.asarray(rng.choice(found, found.shape[1], axis=1))
 
     small, large = _succeeded(small), _succeeded(large)
     rates = [_rate(resampled(small), resampled(large), Log()) for _ in range(_ERROR_RESAMPLES)]

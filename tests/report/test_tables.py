@@ -97,3 +97,10 @@ def test_a_default_table_names_its_level_and_fits_the_terminal(monkeypatch):
     assert "Nominal level 0.9." in printed
     assert all(measure in printed for measure in measures)
     assert max(map(len, printed.splitlines())) <= 100
+
+
+def test_methods_with_no_measure_in_common_keep_their_own_lines():
+    own = setting(population="two_samples", statistic="two_sample_t")
+    methods = [{"name": "permutation_test", "r": 9}, "estimate"]
+    run(write_config(settings=[own], methods=methods, measures=["rejection_rate", "sd_estimate"]))
+    assert sheet("tables/overview")["method"].tolist() == ["permutation_test", "estimate"]

@@ -116,7 +116,9 @@ def make_table(name: str, layout: TableLayout, results: Results) -> Table:
     rows = select(results, layout)
     across: list[str] = ["n"] if layout.power_law else layout.columns or []
     down = [column for column in layout.rows or [] if column not in across]
-    needed = distinguishing(rows, [*down, *across], results.key_columns)
+    # Two methods never share a line, even where they have no measure in common.
+    named = [column for column in [*down, *across] if column != "measure"]
+    needed = distinguishing(rows, named, [key for key in results.key_columns if key != "measure"])
     if not across:
         across = [column for column in _ACROSS if column in needed][:1]
     down = [*down, *(column for column in needed if column not in across)] or ["method"]
