@@ -26,7 +26,7 @@ from benchmarks import (
 )
 from benchmarks.measuring import RESULTS, Effort, Rows, Unavailable, machine
 from simstudy.files import as_text, csv_text, write_atomically
-from simstudy.report.tables.formats import align
+from simstudy.report.aligning import align
 
 PARTS: dict[str, Callable[[Effort], Rows]] = {
     "peers": peers.built_in,

@@ -139,7 +139,7 @@ def _plain(value: Any) -> Any:
 def _describe(result: "ConfidenceInterval") -> str:
     import numpy as np
 
-    from simstudy.report.tables.formats import align
+    from simstudy.report.aligning import align
 
     rows = [["", "estimate", f"{100 * result.level:g}% interval", "standard error"]]
     numbers = np.column_stack([result.estimate, result.low, result.high, result.standard_error])

@@ -7,7 +7,7 @@ from simstudy.engine.forecast import core_seconds
 from simstudy.engine.reuse import survey
 from simstudy.engine.store import Store
 from simstudy.files import as_text
-from simstudy.report.tables.formats import align
+from simstudy.report.aligning import align
 from simstudy.study.plan import Plan
 from simstudy.study.units import CELLS, Unit
 

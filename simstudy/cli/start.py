@@ -24,7 +24,7 @@ def _schema() -> str:
 @click.command(name="list")
 def list_() -> None:
     """Name the bundled studies, statistics, methods, measures and more."""
-    from simstudy.report.tables.formats import align
+    from simstudy.report.aligning import align
     from simstudy.resampling.intervals import INTERVALS
     from simstudy.resampling.rules import RULES
     from simstudy.statistics import STATISTICS

@@ -177,7 +177,7 @@ def _save_sample(chosen: list["Replicator"], replicate: int, path: Path) -> None
 
 def _replayed_table(replayed: "Replayed") -> str:
     from simstudy.files import as_text
-    from simstudy.report.tables.formats import align
+    from simstudy.report.aligning import align
 
     rows = [["cell", *replayed.unit.fields]]
     for point, components in zip(replayed.unit.points, replayed.values.tolist(), strict=True):

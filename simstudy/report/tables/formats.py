@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 
 from simstudy.files import csv_text
+from simstudy.report.aligning import align
 from simstudy.report.tables.latex_text import escape_latex
 from simstudy.report.tables.layout import Entry, Table
 
@@ -117,11 +118,6 @@ def _column_groups(rows: list[list[str]], labels: int, width: int) -> list[list[
             groups.append(list(range(labels)))
         groups[-1].append(j)
     return groups
-
-
-def align(rows: list[list[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
 def as_plain_text(table: Table, most: int = 60, width: int = 120) -> str:
