@@ -11,7 +11,7 @@ from simstudy.kernels.compiler import Floats
 from simstudy.kernels.weights import trimmed_means
 from simstudy.statistics import laws
 from simstudy.statistics.base import Estimates, Statistic
-from simstudy.statistics.means import Mean, mean
+from simstudy.statistics.means import Mean, is_zero_or_one, mean
 from simstudy.statistics.paths import SortedSample, is_sparse, weight_batches
 from simstudy.statistics.traits import Recipe
 
@@ -35,6 +35,11 @@ class TrimmedSample(SortedSample):
 
     def studentize(self, r: int, rng: Generator) -> Estimates:
         return self._estimates(self.n, r, True, rng)
+
+    def recipe(self, rng: Generator) -> Recipe:
+        if is_zero_or_one(self.data):
+            return Recipe("percentile", "trimming leaves many resamples of 0/1 data no spread")
+        return super().recipe(rng)
 
     def _estimates(self, m: int, r: int, replace: bool, rng: Generator) -> Estimates:
         batches = weight_batches(self, m, r, replace, rng)
