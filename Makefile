@@ -88,8 +88,8 @@ endif
 
 .venv/with-core: pyproject.toml constraints.txt
 ifndef VENV_WORKS
-	@for python in $(PYTHONS); do \
-		if $$python $(IS_RECENT); then exec $$python -m venv --clear .venv; fi; done; \
+	@$(BIN)/python $(IS_RECENT) || anew=--clear; for python in $(PYTHONS); do \
+		if $$python $(IS_RECENT); then exec $$python -m venv $$anew .venv; fi; done; \
 	echo "simstudy needs Python 3.11 or later, and none of these is: $(PYTHONS)." \
 		"Install one, or name it: make PYTHON=/path/to/python" >&2; exit 1
 endif

@@ -59,9 +59,11 @@ def test_an_environment_of_too_old_a_python_is_made_again():
     add_python("python3", 10)
     subprocess.run(["bin/python3", "-m", "venv", ".venv"], check=True)
     Path(".venv/with-core").touch()
+    Path(".venv/of-3.10").touch()
     add_python("mine", 11)
     assert make("install", "PYTHON=mine").returncode == 0
     assert "3.11" in Path(".venv/bin/python").read_text()
+    assert not Path(".venv/of-3.10").exists()
 
 
 def test_long_runs_have_targets_of_their_own_that_say_their_cost():

@@ -8,6 +8,7 @@ import pty
 import resource
 import shlex
 import signal
+import sys
 import time
 from pathlib import Path
 
@@ -178,6 +179,18 @@ def test_ctrl_c_keeps_finished_blocks_and_tables_say_unfinished(jobs):
     run()
     assert kept.items() <= stamps().items()
     assert not Path("out/tables/overview.md").exists()
+    assert same_as_a_clean_run()
+
+
+def test_a_file_system_without_flock():
+    write_config()
+    Path("sitecustomize.py").write_text(
+        "import errno, fcntl\ndef flock(*_):\n    open('asked', 'w').close()\n"
+        "    raise OSError(errno.ENOSYS, 'Function not implemented')\nfcntl.flock = flock"
+    )
+    env = os.environ | {"PYTHONPATH": os.pathsep.join([".", *sys.path])}
+    finish(start("run", "study.yaml", "--out", "out", env=env))
+    assert Path("asked").exists()
     assert same_as_a_clean_run()
 
 

@@ -121,7 +121,7 @@ def _install() -> None:
     sys.meta_path.insert(0, _PackageFinder())
     sys.meta_path.append(_PlainNameFinder())
     for kind in (Dispatcher, UFuncDispatcher):
-        kind.enable_caching = _but_for_users(kind.enable_caching)
+        kind.enable_caching = _but_for_users(kind.enable_caching)  # type: ignore[method-assign]
 
 
 def _but_for_users(enable_caching: Callable[[Any], None]) -> Callable[[Any], None]:

@@ -102,7 +102,8 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, Dispatcher):
             # Left to Numba, a worker would keep what it compiled before a global changed.
-            signatures = None if value._can_compile else value.nopython_signatures
+            is_lazy = value._can_compile  # type: ignore[attr-defined]
+            signatures = None if is_lazy else value.nopython_signatures
             return _compile, (value.py_func, signatures, value.locals, value.targetoptions)
         if isinstance(value, _lru_cache_wrapper):  # otherwise it goes by its name alone
             return _cache, (value.__wrapped__, value.cache_parameters())
