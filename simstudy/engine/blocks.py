@@ -16,7 +16,6 @@ class Block:
     values: Floats  # by replicate, point, component and field
     errors: dict[int, tuple[int, str]] = field(default_factory=dict)  # each point's first
     warnings: dict[str, int] = field(default_factory=dict)  # with the first replicate to give it
-    seconds: float = 0.0
     versions: Versions = frozenset()  # those that computed it, if it says
     corrections: tuple[str, ...] = ()  # the names of those that it was computed under
 

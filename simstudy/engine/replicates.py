@@ -1,7 +1,6 @@
 """Draw the samples of a unit's replicates, and run its method on them."""
 
 import math
-import time
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -88,7 +87,6 @@ class Replicator:
 
 def compute_block(unit: Unit, start: int, stop: int, rate: float | None) -> Block:
     replicator, block, parts = Replicator(unit, rate), Block(start, np.empty(0)), []
-    began = time.perf_counter()
     for replicates in replicator.blocks(start, stop):
         found = replicator.run_block(replicates)
         parts.append(stack([values[None] for values, _ in found]))
@@ -96,7 +94,6 @@ def compute_block(unit: Unit, start: int, stop: int, rate: float | None) -> Bloc
         for replicate, (_, log), points in zip(replicates, found, failed.tolist(), strict=True):
             _report(block, replicate, log, points)
     block.values = stack(parts)
-    block.seconds = time.perf_counter() - began
     return block
 
 

@@ -9,7 +9,6 @@ from simstudy.study.usercode.written import FileCode
 
 # Each has `function` (its name), `digest` and `load()`, and can be pickled.
 Code: TypeAlias = FileCode | LiveCode
-UserCode = FileCode
 
 
 def is_reference(name: str) -> bool:

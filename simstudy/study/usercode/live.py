@@ -54,16 +54,11 @@ class LiveCode:
         _READ_HERE[code.token] = code
         return code
 
-    @property
-    def portable(self) -> bool:
-        """Whether it can be sent to another process."""
-        return self.pickled is not None
-
     def load(self) -> Callable[..., Any]:
         return self.loaded
 
     def __reduce__(self) -> tuple[Any, ...]:
-        if not self.portable:
+        if self.pickled is None:
             raise NotPortable(f"{self.function} uses an object that cannot be sent to a worker")
         return _receive, (self.token, self.function, self.digest, self.pickled)
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from importlib.util import decode_source
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 from simstudy.errors import InputError, unknown_name
 from simstudy.study.usercode.importer import Source, import_file
@@ -21,7 +21,6 @@ class FileCode:
     module: str
     function: str
     sources: dict[str, Source]  # by module
-    portable: ClassVar[bool] = True
 
     @classmethod
     def read(cls, reference: str, folder: Path) -> "FileCode":
