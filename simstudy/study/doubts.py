@@ -59,7 +59,19 @@ def _doubt_of_theta(setting: Setting) -> str:
                 f"between {low:.4g} and {high:.4g}. Either they do not tend to theta, or they "
                 "need far more rows. Expect a low coverage, or give the theta that you mean."
             )
-    return _doubt_of_quantile(setting, float(np.ptp(found)))
+    return _doubt_of_quantile(setting, float(np.ptp(found))) or _doubt_of_ties(setting)
+
+
+def _doubt_of_ties(setting: Setting) -> str:
+    """The statistics that repeated rows upset in a resample are upset by them in a sample too."""
+    law, statistic, n = setting.population.law(), setting.statistic(), max(setting.sizes)
+    if not isinstance(law, FiniteLaw) or not statistic.bootstrap_fails or n < len(law.rows):
+        return ""
+    return (
+        f"a sample of {n:,} repeats many of the file's {len(law.rows):,} rows, while "
+        f"{setting.source.label} assumes {statistic.assumes}. Its estimates need not tend to "
+        "theta at the usual rate, or at all; use a smaller n, or a model as the population."
+    )
 
 
 def _doubt_of_quantile(setting: Setting, spread: float) -> str:

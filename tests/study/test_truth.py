@@ -177,6 +177,8 @@ def test_estimates_that_do_not_tend_to_theta_are_refused_or_doubted(rows):
         plan(PEAKS, "shorth")
     column = {"file": "rows.csv", "column": "x"}
     assert "do not tend to theta" in truth_notes(plan(column, lambda v: len(set(v)) / len(v)))[0]
+    assert "repeats many" in truth_notes(plan(column, "shorth", n=500))[0]
+    assert not truth_notes(plan(column, "max", n=20))
     for population in (column, {"name": "binom", "n": 5, "p": 0.5}):
         assert "is a 0.5 quantile" in truth_notes(plan(population, "median", n=20_000))[0]
 
