@@ -1,5 +1,7 @@
 """The command for one's own data: a thin layer over `confidence_interval`."""
 
+import atexit
+import gc
 import json
 import math
 from collections.abc import Callable, Iterable
@@ -86,6 +88,7 @@ def ci(data: str, statistic: str, plot: Path | None, as_json: bool, **given: Any
 
     Options that are not given suit the statistic, and the output says why.
     """
+    _collect_garbage_seldom()
     from simstudy.data import Selection
     from simstudy.resampling.defaults import Options
     from simstudy.resampling.interface import interval_for
@@ -115,6 +118,12 @@ def ci(data: str, statistic: str, plot: Path | None, as_json: bool, **given: Any
         click.echo(f"Warning: {warning}", err=True)
     if plot:
         distribution.draw(result, plot)
+
+
+def _collect_garbage_seldom() -> None:
+    """Numba's many lasting objects would be searched again and again: a sixth of a short run."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def _function(reference: str) -> Callable[..., Any]:
