@@ -61,7 +61,7 @@ def checks(effort: Effort) -> Rows:
         "a function with weights, by BLB": (_weighted_mean, {"method": "blb", "s": 2}),
     }
     for name, (statistic, options) in statistics.items():
-        for n in effort.pick((30, 1000, 20_000), (30,)):
+        for n in effort.pick((30, 100, 1000, 20_000), (30,)):
             x = np.random.default_rng(0).normal(size=n)
             options = options or {"method": "bootstrap", "interval": "percentile"}
             ci = partial(simstudy.confidence_interval, x, statistic, r=2000, jobs=1, **options)

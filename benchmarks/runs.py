@@ -8,7 +8,8 @@ from pathlib import Path
 
 from distributed import LocalCluster
 
-from benchmarks.measuring import SIMSTUDY, Effort, Rows, race, usage
+from benchmarks.measuring import SIMSTUDY, Effort, Rows, once, race, usage
+from benchmarks.studies import pace
 from simstudy.engine.replicates import compute_block
 from simstudy.engine.store import Store
 from simstudy.running import plan_studies
@@ -58,12 +59,12 @@ def scaling(effort: Effort) -> Rows:
 def _saving(config: Path, folder: Path) -> float:
     """Blocks of the usual second's work."""
     unit, store = plan_studies([config], Overrides())[0].units[0], Store(folder)
-    size = round(100 / compute_block(unit, 0, 100, None).seconds)
-    computing = saving = 0.0
-    for first in range(0, 3 * size, size):
-        block = compute_block(unit, first, first + size, None)
+    pace(unit, 1)  # loads the kernels
+    size, computing, saving = round(1 / pace(unit, 100)), 0.0, 0.0
+    for first in range(0, 2 * size, size):
         began = time.perf_counter()
-        store.save(unit.key, block)
-        store.load(unit.key, first + size, len(unit.points), len(unit.fields))
-        computing, saving = computing + block.seconds, saving + time.perf_counter() - began
+        block = compute_block(unit, first, first + size, None)
+        computing += time.perf_counter() - began
+        saving += once(partial(store.save, unit.key, block))
+    saving += once(partial(store.load, unit.key, 2 * size, len(unit.points), len(unit.fields)))
     return 100 * saving / computing

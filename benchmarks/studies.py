@@ -2,10 +2,11 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
-from benchmarks.measuring import SIMSTUDY, Effort, Rows, usage
+from benchmarks.measuring import SIMSTUDY, Effort, Rows, once, usage
 from simstudy.engine.replicates import compute_block
 from simstudy.running import plan_studies
 from simstudy.study.plan import Overrides
@@ -21,7 +22,7 @@ def units_of(*names: str) -> list[Unit]:
 
 def pace(unit: Unit, replicates: int) -> float:
     """Seconds a replicate, once the kernels are loaded."""
-    return compute_block(unit, 0, replicates, None).seconds / replicates
+    return once(partial(compute_block, unit, 0, replicates, None)) / replicates
 
 
 def slices(effort: Effort) -> Rows:

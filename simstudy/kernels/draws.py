@@ -33,9 +33,11 @@ def add_draws(state: Words, x: Floats, centre: float, counts: Ints, sums: Floats
 
 def _define_kernel(powers: int) -> Callable[..., None]:
     @helper
-    def add_step(table: Floats, picks: Words, slot: int, sums: Floats, k: int) -> None:
+    def add_step(table: Floats, picks: Words, slot: int, used: int, sums: Floats, k: int) -> None:
         a = b = c = d = load_few(table, (len(table) - 1) * powers, powers)
         for at in range(LANES):
+            if at == 2 and used <= 8:  # a resample's last step may hold few draws
+                break
             four = np.int64(picks[np.uint64(slot + at)])
             a += load_few(table, four & 0xFFFF, powers)
             b += load_few(table, four >> 16 & 0xFFFF, powers)
@@ -67,14 +69,15 @@ def _define_kernel(powers: int) -> Callable[..., None]:
         store(picks, 0, spread_wide(np.uint16(n * powers)))
         threshold = np.uint16(np.uint32(2**16) % np.uint32(n))
         # A literal 0 would have `add_step` compiled for it too.
-        lanes, slot, owner = load_state(state), np.int64(0), np.int64(0)
+        lanes = load_state(state)
+        slot = owner = held = np.int64(0)
         for k in range(len(counts)):
             count = counts[k]
             while count > 0:
                 words, lanes = step(lanes)
                 bounds = quarters(load(picks, _BOUNDS))  # here, or LLVM multiplies in 32 bits
                 rows, fractions = scale_shorts(quarters(words), bounds)
-                drawn, rejected = WIDE, 0
+                used, drawn, rejected = WIDE, WIDE, 0
                 if threshold:
                     rejected = below(fractions, spread_wide(threshold))
                     rows, drawn = choose(rejected, bounds, rows), WIDE - count_ones(rejected)
@@ -85,9 +88,9 @@ def _define_kernel(powers: int) -> Callable[..., None]:
                     wanted = below(load_wide(_LANE_NUMBERS, 0), spread_wide(np.uint16(used)))
                     rows = choose(wanted, rows, bounds)
                 store(picks, slot ^ LANES, rows * powers)
-                add_step(table, picks, slot, sums, owner)
-                slot, owner, count = slot ^ LANES, k, count - drawn
-        add_step(table, picks, slot, sums, owner)
+                add_step(table, picks, slot, held, sums, owner)
+                slot, owner, held, count = slot ^ LANES, k, used, count - drawn
+        add_step(table, picks, slot, held, sums, owner)
         store_state(state, lanes)
 
     return add_powers
