@@ -1,5 +1,6 @@
 """From what a user hands to `confidence_interval` to a sample that can be resampled."""
 
+import math
 from collections.abc import Callable, Iterator, Sized
 from dataclasses import dataclass, field
 from typing import Any
@@ -29,7 +30,7 @@ class Bound:
     @property
     def is_constant(self) -> bool:
         data = self.sample.data
-        return bool((data[0] == data[-1]).all() and not np.ptp(data, axis=0).any())
+        return data[0].tolist() == data[-1].tolist() and not np.ptp(data, axis=0).any()
 
 
 def bind(
@@ -131,7 +132,7 @@ def _bind_built_in(
     if independent:
         strata = with_groups(dataset.values[:, 0], strata, dataset.clusters)
     sample = statistic.bind(dataset.values, rng, strata, dataset.clusters)
-    if not np.isfinite(sample.estimate).all():
+    if not all(map(math.isfinite, sample.estimate.tolist())):
         raise InputError(f"{statistic.name} is undefined on these data: {statistic.undefined_if}")
     described = statistic.describe(dataset.names, dataset.groups)
     if se is not None:

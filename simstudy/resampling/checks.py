@@ -16,7 +16,7 @@ _TRIAL_ROWS = 500
 
 def last_checks(bound: Bound, found: Found, rng: Generator) -> Iterator[str]:
     sample = bound.sample
-    if left_out := int(found.left_out.max()):
+    if left_out := int(max(found.left_out.tolist())):
         yield (
             f"{left_out} resamples were left out: {sample.log.reason()} on them. The interval "
             "rests on the others, so it may be too short; more rows would help."
@@ -56,10 +56,11 @@ def _often_equal(deviations: Floats) -> bool:
 
 def _about_order(bound: Bound, found: Found, rng: Generator) -> Iterator[str]:
     sample = bound.sample
+    allowed = 0.01 * found.se + 1e-12 * np.abs(sample.estimate)
     for _ in range(2):  # one shuffle may leave the rows that matter in place
         rows = sample.grouping.shuffled_rows(rng) if sample.grouping else rng.permutation(sample.n)
         moves = np.abs(sample.evaluate(sample.data[rows]) - sample.estimate)
-        if (moves > 0.01 * found.se + 1e-12 * np.abs(sample.estimate)).any():
+        if np.count_nonzero(moves > allowed):
             remedy = "Resampling takes the rows as independent: it does not suit a time series."
             if bound.paired_for_it:
                 remedy = (

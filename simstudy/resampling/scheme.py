@@ -42,7 +42,7 @@ class Outcomes(NamedTuple):
 
     @classmethod
     def empty(cls, *shape: int) -> "Outcomes":
-        return cls(*np.full((len(cls._fields), *shape), np.nan))
+        return cls._make(np.full((len(cls._fields), *shape), np.nan))
 
     def put(self, replicates: slice | Sequence[int], other: "Outcomes") -> None:
         for mine, theirs in zip(self, other, strict=True):

@@ -165,7 +165,7 @@ def _without_unsupported(sample: Sample, found: Found) -> Found:
         found.low[lost], found.high[lost], found.se[lost] = -math.inf, math.inf, math.inf
         found.left_out[lost] = 0
     undefined = np.isnan(found.low) | np.isnan(found.high)
-    if undefined.any():
+    if np.count_nonzero(undefined):
         remedy = "try another interval, or more rows"
         if found.method != "bootstrap":
             remedy = "try a larger m or gamma"
@@ -201,7 +201,7 @@ def _about_ends(bound: Bound, found: Found, side: str, is_default: bool) -> Iter
 
 def _distribution(sample: Sample, found: Found) -> Floats:
     values = found.deviations + sample.estimate[:, None]
-    if found.left_out.any():
+    if np.count_nonzero(found.left_out):
         values = values[:, ~np.isnan(values).all(axis=0)]
     return values[0] if len(values) == 1 else values
 

@@ -1,5 +1,6 @@
 """Summaries of resampled values, whose last axis is the resample."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -71,7 +72,7 @@ class Spread:
     @cached_property
     def _moments(self) -> tuple[Floats, Floats]:
         means, variances = row_moments(self._rows, self._counts)
-        if not np.isfinite(variances).all():
+        if not all(map(math.isfinite, variances.tolist())):
             variances[np.isinf(self._rows).any(axis=1)] = np.inf
         return means.reshape(self.shape), variances.reshape(self.shape)
 

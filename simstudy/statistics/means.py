@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from simstudy.kernels.compiler import Floats
-from simstudy.kernels.sums import resample_sums
+from simstudy.kernels.sums import ordinary_sums, resample_sums
 from simstudy.statistics import laws
 from simstudy.statistics.base import Estimates, Nested, Sample, Statistic, batch_sizes
 from simstudy.statistics.jackknife import Jackknife
@@ -70,9 +70,9 @@ class MeanSample(_Sums):
         n, first = self.n, self.data[0]
         for count in batch_sizes(r, max(n, inner_r)):
             resamples = self.data[rng.integers(n, size=(count, n))]
-            sums = [resample_sums(rng, x, first, [n], inner_r, True, 1)[0, 0] for x in resamples]
+            sums = ordinary_sums(rng, resamples, first, inner_r)
             outer = (resamples - first).sum(axis=1)
-            yield Nested(outer[None] / n + first, np.array([sums]) / n + first)
+            yield Nested(outer[None] / n + first, sums[None] / n + first)
 
     def recipe(self, rng: Generator) -> Recipe:
         is_proportion = self.statistic.is_mean and is_zero_or_one(self.data)

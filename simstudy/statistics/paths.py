@@ -22,7 +22,9 @@ _BATCH = 2**14  # weights drawn at a time: they and their arithmetic stay in the
 
 def middle_value(x: Floats) -> Floats:
     """Around it, sums of squares do not cancel, even in resamples that miss an outlier."""
-    return np.partition(x, len(x) // 2, axis=0)[len(x) // 2]  # type: ignore[no-any-return]
+    x = x.copy()
+    x.partition(len(x) // 2, axis=0)
+    return x[len(x) // 2]  # type: ignore[no-any-return]
 
 
 def sum_of_squares(count: Floats | int, total: Floats, squares: Floats) -> Floats:

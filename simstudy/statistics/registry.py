@@ -56,7 +56,8 @@ _ALIASES = {"std": "sd", "var": "variance", "maximum": "max", "minimum": "min"}
 def get_statistic(statistic: str | Callable[..., Any] | Statistic, **options: Any) -> Statistic:
     """A built-in statistic by name, with those options that are not None, or a user's function."""
     options = {option: value for option, value in options.items() if value is not None}
-    statistic = next((name for same, name in _SAME if statistic is same), statistic)
+    if callable(statistic):
+        statistic = next((name for same, name in _SAME if statistic is same), statistic)
     if isinstance(statistic, Statistic):
         found = statistic
     elif callable(statistic):

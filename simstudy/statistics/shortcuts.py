@@ -6,9 +6,11 @@ Once it has failed to match, it is not tried again on that sample or its subsamp
 """
 
 import inspect
+import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import cache
+from itertools import starmap
 from typing import Any, Literal
 
 import numba
@@ -88,16 +90,28 @@ class Record:
 
 def matches(values: Floats, plain: Callable[[int], Floats]) -> bool:
     """Compare on the first, the middle and the last resample, and on the two most extreme."""
-    finite = np.where(np.isfinite(values), values, np.nan)
-    sums = np.nansum(finite, axis=1)
+    finite = values
+    if not math.isfinite(values.sum()):
+        finite = np.where(np.isfinite(values), values, np.nan)
+    sums = finite[:, 0] if finite is values and values.shape[1] == 1 else np.nansum(finite, axis=1)
     chosen = sorted({0, len(values) // 2, len(values) - 1, int(sums.argmin()), int(sums.argmax())})
-    expected = np.array([plain(k) for k in chosen])
-    if not np.isfinite(expected).any():  # failing alike shows nothing
-        return False
     # Beside the spread between resamples, only rounding may differ.
-    spread = np.nan_to_num(np.fmax.reduce(finite) - np.fmin.reduce(finite))
-    close = np.isclose(values[chosen], expected, rtol=1e-12, atol=1e-7 * spread, equal_nan=True)
-    return bool(close.all())
+    spreads = (np.fmax.reduce(finite) - np.fmin.reduce(finite)).tolist()
+    compared = [
+        each
+        for k in chosen
+        for each in zip(values[k].tolist(), plain(k).tolist(), spreads, strict=True)
+    ]
+    if not any(math.isfinite(expected) for _, expected, _ in compared):
+        return False  # failing alike shows nothing
+    return all(starmap(_agree, compared))
+
+
+def _agree(found: float, expected: float, spread: float) -> bool:
+    if not math.isfinite(expected):
+        return found == expected or (math.isnan(found) and math.isnan(expected))
+    allowed = 1e-12 * abs(expected) + (1e-7 * spread if math.isfinite(spread) else 0.0)
+    return abs(found - expected) <= allowed
 
 
 def along_axis(function: Callable[..., Any], resamples: Floats, count: int) -> Floats:

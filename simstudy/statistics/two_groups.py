@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,10 @@ from numpy.random import Generator
 
 from simstudy.kernels.compiler import Floats, Ints
 from simstudy.statistics import laws
-from simstudy.statistics.base import Sample, Statistic
+from simstudy.statistics.base import Sample, Statistic, batch_sizes
 from simstudy.statistics.laws import GroupsLaw
 from simstudy.statistics.means import Mean, mean
-from simstudy.statistics.paths import TotalsSample
+from simstudy.statistics.paths import TotalsSample, middle_value, sum_of_squares
 from simstudy.statistics.traits import Recipe
 
 
@@ -92,6 +93,39 @@ class PairedDifference(Mean):
         return f"The difference is that of column {columns[0]!r} less {columns[1]!r}, in pairs."
 
 
+class PooledTSample(TotalsSample):
+    @cached_property
+    def _centres(self) -> Floats:
+        return np.array(
+            [middle_value(values) if len(values) else 0.0 for values in split(self.data)]
+        )
+
+    def terms(self) -> Sequence[Floats]:
+        groups, values = self.data.T
+        centred = values - self._centres[(groups == 1).astype(int)]
+        return [own * centred**power for own in (groups != 1, groups == 1) for power in (0, 1, 2)]
+
+    def formula(self, totals: Floats) -> Floats:
+        zeros, ones = totals[:3], totals[3:]
+        pooled = (sum_of_squares(*zeros) + sum_of_squares(*ones)) / (zeros[0] + ones[0] - 2)
+        error = np.sqrt(pooled * (1 / zeros[0] + 1 / ones[0]))
+        difference = ones[1] / ones[0] - zeros[1] / zeros[0] + np.diff(self._centres).item()
+        return np.where(error > 0, difference / error, np.nan)
+
+
+class UngroupedPooledTSample(Sample):
+    """It draws the literal algorithm's very rows, in batches, so saved numbers still hold."""
+
+    def draw(self, m: int, r: int, replace: bool, rng: Generator) -> Floats:
+        if not replace:
+            return super().draw(m, r, replace, rng)
+        by_totals = PooledTSample(self.statistic, self.data, rng)
+        terms = np.array(by_totals.terms())
+        batches = (rng.integers(self.n, size=(count, m)) for count in batch_sizes(r, m))
+        totals = [[term.take(rows).sum(axis=1) for term in terms] for rows in batches]
+        return by_totals.formula(np.concatenate(totals, axis=1))
+
+
 class TwoSampleT(Statistic):
     """The pooled t statistic of the second group against the first."""
 
@@ -99,7 +133,8 @@ class TwoSampleT(Statistic):
     shape = "groups"
     least_rows = 3
     undefined_if = "rows must be (group, value), with two groups and values that vary"
-    nanoseconds = (30_000, 20)
+    path, grouped_path = UngroupedPooledTSample, PooledTSample
+    nanoseconds = (100, 10)
     rate = None
     is_pooled_t = True
     vetted = False  # it grows with the number of rows
