@@ -1,4 +1,4 @@
-"""Run the named parts, or all, and write each one's figures to benchmarks/results/."""
+"""The command behind `make bench`."""
 
 import tempfile
 import time
@@ -16,6 +16,7 @@ from benchmarks import (
     large,
     methods,
     overheads,
+    page,
     peers,
     profiles,
     released,
@@ -54,11 +55,13 @@ PARTS: dict[str, Callable[[Effort], Rows]] = {
 @click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
 @click.option("--trial", is_flag=True, help="Tiny sizes, to see that it runs. Nothing is kept.")
 def main(parts: tuple[str, ...], trial: bool) -> None:
-    """Run the named parts, or all, and write each one's figures to benchmarks/results/."""
+    """Run the named parts, or all. Their figures go to benchmarks/results/ and docs/."""
     warnings.simplefilter("ignore", simstudy.ResamplingWarning)
     with tempfile.TemporaryDirectory() as scratch:
         effort = Effort(trial, Path(scratch), Path(scratch) if trial else RESULTS)
         write_atomically(effort.results / "machine.txt", machine())
+        if not trial:
+            page.fill("machine", ". ".join(machine().splitlines()) + ".")
         for name in parts or PARTS:
             _run(name, effort)
 
@@ -76,6 +79,8 @@ def _run(name: str, effort: Effort) -> None:
         for row in found
     ]
     write_atomically(effort.results / f"{name}.csv", csv_text(rows))
+    if not effort.is_trial:
+        page.fill(name, page.as_markdown(found))
     click.echo(f"\n{name} ({time.perf_counter() - began:.0f} s)\n{align(rows)}")
 
 

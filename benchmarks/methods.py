@@ -17,7 +17,7 @@ from simstudy.resampling.design import make_design
 from simstudy.resampling.scheme import Scheme
 from simstudy.statistics import get_statistic
 
-SIZES, REPLICATES = (20_000, 200_000, 2_000_000), 10
+SIZES, REPLICATES = (10_000, 100_000, 1_000_000), 10
 METHODS: dict[str, tuple[str, dict[str, Any], list[int]]] = {
     "bootstrap": ("bootstrap", {}, [10, 25, 100]),
     "BLB": ("blb", {"s": 5}, [25, 100, 500]),

@@ -12,7 +12,7 @@ import numpy as np
 import simstudy
 from benchmarks import small
 from benchmarks.measuring import Effort, Rows
-from benchmarks.studies import FIXED_M, THESIS, units_of
+from benchmarks.studies import FIXED_M, units_of
 from simstudy.engine.replicates import compute_block
 from simstudy.study.units import CELLS, Unit
 
@@ -67,7 +67,9 @@ def profiles(effort: Effort) -> Rows:
     rng, replicates = np.random.default_rng(0), effort.pick(10_000, 100)
     ci = partial(simstudy.confidence_interval, statistic="mean", interval="percentile", rng=rng)
     works = {
-        "the thesis": partial(_of_units, units_of(*effort.pick(THESIS, ["setting2"])), 1),
+        "the thesis's setting 1a": partial(
+            _of_units, units_of("setting1a")[: effort.pick(None, 1)], 1
+        ),
         "the fixed-m study": partial(_of_units, units_of(FIXED_M), effort.pick(50, 1)),
     }
     for name in ("mean", "median"):

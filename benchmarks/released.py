@@ -69,7 +69,7 @@ def _least(watches: list[_Stopwatch], rounds: int, *request: Any) -> np.ndarray:
 
 def studies(effort: Effort) -> Rows:
     """Core-seconds at full scale, from a few replicates of every unit. The first turn compiles."""
-    works = {"the fixed-m study": ([FIXED_M], 100), "the thesis": (THESIS, 1)}
+    works = {"the fixed-m study": ([FIXED_M], 64), "the thesis": (THESIS, 1)}
     works = effort.pick(works, {"the fixed-m study": ([FIXED_M], 2)})
     yield ["work", "setting", f"core-seconds of {RELEASED}", "ours", "gain"]
     with _stopwatch(_released(effort.scratch)) as theirs, _stopwatch(ROOT) as ours:

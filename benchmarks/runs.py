@@ -23,7 +23,7 @@ methods: {name: m_out_of_n, m: [n^(1/2), n^(3/4)], interval: [basic, norm]}
 
 def scaling(effort: Effort) -> Rows:
     """The start is the time of a run of four replicates."""
-    replicates = effort.pick(12_000, 400)
+    replicates = effort.pick(10_000, 400)
     yield ["figure", "value"]
     quiet = {
         "dashboard_address": "127.0.0.1:0",

@@ -26,7 +26,7 @@ def config(statistic: str, replicates: int) -> dict[str, Any]:
 
 
 def run_afresh(study: dict[str, Any]) -> None:
-    """On one core, from the config to the saved replicates, the summary, table and figure."""
+    """On one core, from the config to the saved replicates and their summary."""
     with tempfile.TemporaryDirectory() as folder:
         simstudy.run(study, out=folder, jobs=1)
 
@@ -63,9 +63,9 @@ def studies(effort: Effort) -> Rows:
         "statistic",
         "our seconds",
         "the usual loop's",
-        "times ours",
+        "usual, times ours",
         "a tuned loop's",
-        "times ours",
+        "tuned, times ours",
         "peak MB",
         "peak MB at ten times the replicates",
     ]

@@ -39,7 +39,7 @@ def slices(effort: Effort) -> Rows:
         for part, cost in costs.items() if len(costs) > 1 else []:
             yield [name, part, cost, cost / 3600, None]
         yield [name, "all", costs.total(), costs.total() / 3600, peak]
-    yield from _figure4_at_full_scale(effort.pick((0, 5, 10, 15, 19), (0, 1)))
+    yield from _figure4_at_full_scale(effort.pick((0, 7, 13, 19), (0, 1)))
 
 
 def _figure4_at_full_scale(places: Sequence[int]) -> Rows:

@@ -6,9 +6,24 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from laws import LEVEL, fit_p
+from numba.extending import is_jitted
 from scipy import stats
 
-from simstudy.kernels import bundles, counts, order, rows, streams, subsets, summaries, sums
+from simstudy.kernels import (
+    bundles,
+    counts,
+    draws,
+    few,
+    order,
+    regression,
+    rows,
+    shorth,
+    streams,
+    subsets,
+    summaries,
+    sums,
+    xicor,
+)
 
 
 @pytest.fixture
@@ -161,3 +176,17 @@ def test_quantiles_next_to_infinite_values(place, expected):
 def test_the_kolmogorov_distance_matches_scipy(left, right):
     expected = stats.ks_2samp(left, right, method="asymp").statistic
     assert summaries.kolmogorov_distance(np.sort(left), np.sort(right)) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("n", [7, 100, 6000])  # the last is drawn in blocks
+def test_sums_of_several_samples_are_those_of_each_in_turn(rng, n):
+    samples, stream = rng.normal(size=(3, n)), np.random.default_rng(1)
+    each = [sums.resample_sums(stream, x, 0.5, [n], 9, True, 1)[0, 0] for x in samples]
+    assert (sums.ordinary_sums(np.random.default_rng(1), samples, 0.5, 9) == each).all()
+
+
+def test_kernels_let_other_threads_run():
+    modules = (counts, draws, few, order, regression, rows, shorth, subsets, summaries, sums, xicor)
+    compiled = [value for one in modules for value in vars(one).values() if is_jitted(value)]
+    assert compiled
+    assert all(one.targetoptions["nogil"] for one in compiled)
