@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from simstudy.data.digits import may_be_rounded
 from simstudy.data.formats.dialect import Dialect
 
-MOST_CHARACTERS = 1_000_000
+MOST_CHARACTERS = 300_000
 _GAPS = ("", "NA")
 _FLAGS = {"true": True, "false": False}
 _WHOLE = re.compile(r"\s*[-+]?\d{1,18}\s*", re.ASCII)
