@@ -1,4 +1,4 @@
-"""Populations, a statistic and two methods for the studies of the default intervals."""
+"""Populations, two statistics and two methods for the studies of the default intervals."""
 
 import warnings
 
@@ -32,6 +32,10 @@ def clustered(n, rng, clusters=20):
 def variation(x, axis=-1):
     """The coefficient of variation, as a user would write it."""
     return x.std(axis=axis, ddof=1) / x.mean(axis=axis)
+
+
+def average(x, axis=-1):
+    return x.mean(axis=axis)
 
 
 def by_cluster(sample, level, rng):

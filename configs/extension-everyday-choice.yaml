@@ -1,8 +1,10 @@
 # The candidates for the default intervals of everyday statistics. extension-everyday confirms the
-# choice on another seed and on other populations. The rule was fixed before the first run.
+# choice on another seed and on other populations. The rule was fixed before this seed was run.
 title: Choosing the default intervals for everyday data
-about: A cell costs twice its shortfall below 0.95, plus its excess above 0.95, plus a tenth of the log of its median length. For each statistic, the default is the candidate of least mean cost. The sd takes the variance's default, so that their intervals match. The calibrated interval is no candidate, since it takes a thousand times the work.
-seed: 201
+about: A cell costs twice its shortfall below 0.95, plus its excess above 0.95, plus a tenth of the log of its median length. For each statistic, the default is the candidate of least mean cost, among those that never cover less than 0.93 if there are any. The sd takes the variance's default, so that their intervals match. The calibrated interval is no candidate, since it takes a thousand times the work.
+assumptions:
+  - A pilot on seed 201 had no floor of 0.93, and one function only. It picked bca for quantiles, percentile for the median and the trimmed mean, and studentized for a function. The floor and the second function were added after it.
+seed: 202
 replicates: 1000
 
 settings:
@@ -62,12 +64,20 @@ settings:
     population: {name: gamma, a: [2, 16]}
     theta: 1/sqrt(a)
     n: *n
+  - name: function-mean
+    labels: {of: function}
+    statistic: everyday.py:average
+    population:
+      - {name: gamma, a: 2, loc: -2, as: skewed}
+      - {name: mixture, components: [norm, {name: norm, scale: 5}], weights: [0.9, 0.1], as: contaminated}
+    theta: 0
+    n: *n
 
 methods:
   - name: bootstrap
     r: 1000
     interval: [percentile, symmetric, bca, studentized, studentized_symmetric]
-    settings: [mean, trimmed, variance, proportion, difference, correlation, ratio, ols, ols-fan, function]
+    settings: [mean, trimmed, variance, proportion, difference, correlation, ratio, ols, ols-fan, function, function-mean]
   - {name: bootstrap, r: 1000, interval: binomial, settings: proportion}
   - {name: bootstrap, r: 1000, interval: [percentile, symmetric, bca, order], settings: [median, quantile]}
 
