@@ -43,7 +43,7 @@ def suits_bundles(n: int, m: int, rows_per_draw: int) -> bool:
 
 
 @helper
-def _settle(state: Words, close: int, fractions: Shorts, left: int) -> int:
+def _settle(state: Words, close: Any, fractions: Shorts, left: int) -> int:
     """Of the close lanes, those in which the further bits of U carry into the whole part."""
     carried = 0
     while close:

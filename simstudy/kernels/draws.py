@@ -1,6 +1,7 @@
 """Sums of draws with replacement from a block of rows, at 16 random bits a draw."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -68,9 +69,9 @@ def _define_kernel(powers: int) -> Callable[..., None]:
         store(picks, _BOUNDS, spread_wide(np.uint16(n)))
         store(picks, 0, spread_wide(np.uint16(n * powers)))
         threshold = np.uint16(np.uint32(2**16) % np.uint32(n))
-        # A literal 0 would have `add_step` compiled for it too.
         lanes = load_state(state)
-        slot = owner = held = np.int64(0)
+        zero: Any = np.int64(0)  # a literal 0 would have `add_step` compiled for it too
+        slot = owner = held = zero
         for k in range(len(counts)):
             count = counts[k]
             while count > 0:

@@ -5,11 +5,13 @@ to coefficients. A resample that is too near to singular for normal equations gi
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from simstudy.kernels.compiler import Floats, Indices, Ints, Words, helper, kernel
 from simstudy.kernels.counts import CHUNK, Counts
+from simstudy.kernels.lanes import LANES, add_product, below, choose, load, spread, store
 from simstudy.kernels.rows import shuffle_front
 from simstudy.kernels.streams import SLACK, fill_indices
 
@@ -115,6 +117,88 @@ def robust_fits(
             _multiply(back, fit, fits[resample])
             for j in range(k):
                 errors[resample, j] = math.sqrt(variance[j])
+    return fits, errors
+
+
+@helper
+def _weighted_products(weights: Floats, left: Floats, right: Floats) -> Any:
+    """The sum of `left * right` over the rows, in each of eight resamples."""
+    lanes = spread(0.0)
+    for i in range(len(left)):
+        lanes = add_product(lanes, load(weights, i * LANES), spread(left[i] * right[i]))
+    return lanes
+
+
+@helper
+def _dot_lanes(vectors: Floats, x: Floats) -> Any:
+    """`x @ vectors`, whose last axis is the lane."""
+    lanes = spread(0.0)
+    for j in range(len(x)):
+        lanes = add_product(lanes, load(vectors, j * LANES), spread(x[j]))
+    return lanes
+
+
+@helper
+def _sum_changes(
+    weights: Floats, design: Floats, y: Floats, solved: tuple[Floats, ...], variances: Floats
+) -> int:
+    """Sum the squared changes from leaving out each row. Gives the mask of doubtful lanes."""
+    inverses, to_changes, fits = solved
+    doubtful = 0
+    for j in range(design.shape[1]):
+        store(variances, j * LANES, spread(0.0))
+    for i in range(len(design)):
+        x, weight, freedom = design[i], load(weights, i * LANES), spread(1.0)
+        for j in range(len(x)):
+            freedom -= _dot_lanes(inverses[j], x) * x[j]
+        drawn = below(spread(0.0), weight)
+        doubtful |= drawn & ~below(spread(_DOUBTFUL), freedom)
+        factor = choose(drawn, (spread(y[i]) - _dot_lanes(fits[0], x)) / freedom, spread(0.0))
+        weight = weight * factor * factor
+        for j in range(len(x)):
+            change = _dot_lanes(to_changes[j], x)
+            store(variances, j * LANES, load(variances, j * LANES) + weight * change * change)
+    return doubtful
+
+
+@kernel
+def robust_fits_of_rows(
+    weights: Counts, design: Floats, y: Floats, back: Floats
+) -> tuple[Floats, Floats]:
+    """As `robust_fits` where each unit is one row, and eight resamples at a time."""
+    n, k = design.shape
+    fits, errors = np.full((len(weights), k), np.nan), np.full((len(weights), k), np.nan)
+    eight, grams, moments = np.zeros((n, LANES)), np.empty((k, k, LANES)), np.empty((k, LANES))
+    solved = np.zeros((k, k, LANES)), np.zeros((k, k, LANES)), np.zeros((1, k, LANES))
+    inverses, to_changes, whitened = solved
+    inverse, diagonal, variances = np.empty((k, k)), np.empty(k), np.empty((k, LANES))
+    for first in range(0, len(weights), LANES):
+        count, doubtful = min(LANES, len(weights) - first), 0
+        for lane in range(count):
+            for i in range(n):
+                eight[i, lane] = weights[first + lane, i]
+        for row in range(k):
+            store(moments[row], 0, _weighted_products(eight, design[:, row], y))
+            for column in range(row + 1):
+                products = _weighted_products(eight, design[:, row], design[:, column])
+                store(grams[row, column], 0, products)
+                store(grams[column, row], 0, products)
+        for lane in range(count):
+            for row in range(k):
+                diagonal[row] = grams[row, row, lane]
+                for column in range(k):
+                    inverse[row, column] = grams[row, column, lane]
+            doubtful |= (not _invert(inverse, diagonal)) << lane
+            for row in range(k):
+                whitened[0, row, lane] = _dot(inverse[row], moments[:, lane])
+                for column in range(k):
+                    inverses[row, column, lane] = inverse[row, column]
+                    to_changes[row, column, lane] = _dot(back[row], inverse[:, column])
+        doubtful |= _sum_changes(eight, design, y, solved, variances)
+        for lane in range(count):
+            for j in range(0 if doubtful >> lane & 1 else k):
+                fits[first + lane, j] = _dot(back[j], whitened[0, :, lane])
+                errors[first + lane, j] = math.sqrt(variances[j, lane])
     return fits, errors
 
 

@@ -33,7 +33,7 @@ def numbered_generators(key: NDArray[np.uint32]) -> Callable[[int], Generator]:
         hashed = _hash(numbers[:, None], *_INTO_POOL, first=_POOL * len(key), count=_POOL)
         mixed = _fold(_MIX_LEFT * pool - _MIX_RIGHT * hashed)
         words = _hash(np.tile(mixed, 2), *_OUT_OF_POOL, first=0, count=2 * _SEED)
-        return words.astype("<u4").view("<u8").astype(np.uint64)
+        return np.asarray(words.astype("<u4").view("<u8"), np.uint64)
 
     def generator(number: int) -> Generator:
         sequence: Any = _Prepared(key, number, seeds(number // _BATCH)[number % _BATCH])

@@ -5,6 +5,7 @@ call neither `min` nor `max`, which Numba would compile anew for each pair of ty
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -94,7 +95,7 @@ def _fill_quantiles(
                 scratch[kept] = rows[i, k]
                 kept += not math.isnan(rows[i, k])
         place = 0.0 if place < 0 else count - 1.0 if place > count - 1 else place
-        whole = np.int64(place)
+        whole: Any = np.int64(place)
         low, high = _select(scratch, count, whole)
         if place == whole or low == high:
             out[i] = low

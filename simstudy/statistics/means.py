@@ -8,6 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from simstudy.kernels.compiler import Floats
+from simstudy.kernels.jackknife import MEAN, ErrorsKernel
 from simstudy.kernels.sums import ordinary_sums, resample_sums
 from simstudy.statistics import laws
 from simstudy.statistics.base import Estimates, Nested, Sample, Statistic, batch_sizes
@@ -86,6 +87,9 @@ class GroupedMeanSample(TotalsSample):
     def formula(self, totals: Floats) -> Floats:
         count, total = totals
         return total / count + self.data[0]  # type: ignore[no-any-return]
+
+    def errors_kernel(self) -> ErrorsKernel:
+        return MEAN
 
 
 class Mean(Statistic):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.kernels.compiler import Floats
+from simstudy.kernels.jackknife import CORRELATION, RATIO, ErrorsKernel
 from simstudy.statistics import laws
 from simstudy.statistics.base import Sample, Statistic
 from simstudy.statistics.laws import LinearLaw, NormalLaw
@@ -41,6 +42,9 @@ class CorrelationSample(TotalsSample):
         count, x, y, xx, yy, xy = totals
         spread = np.sqrt(sum_of_squares(count, x, xx) * sum_of_squares(count, y, yy))
         return _within_one((xy - x * y / count) / np.where(spread > 0, spread, np.nan))
+
+    def errors_kernel(self) -> ErrorsKernel:
+        return CORRELATION
 
 
 class Correlation(Statistic):
@@ -84,6 +88,9 @@ class RatioSample(TotalsSample):
     def formula(self, totals: Floats) -> Floats:
         numerator, denominator = totals
         return numerator / denominator  # type: ignore[no-any-return]
+
+    def errors_kernel(self) -> ErrorsKernel:
+        return RATIO
 
 
 class Ratio(Statistic):

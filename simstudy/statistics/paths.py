@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 from simstudy.kernels.compiler import Floats
 from simstudy.kernels.counts import Counts, draw_counts
+from simstudy.kernels.jackknife import ErrorsKernel
 from simstudy.kernels.lanes import LANES
 from simstudy.kernels.streams import seed_lanes
 from simstudy.kernels.subsets import ordered_subset
@@ -17,7 +18,7 @@ from simstudy.statistics.base import Estimates, Nested, Sample, batch_sizes
 from simstudy.statistics.grouping import Grouping
 from simstudy.statistics.jackknife import Jackknife
 
-_BATCH = 2**14  # weights drawn at a time: they and their arithmetic stay in the cache
+_BATCH = 2**16  # weights drawn at a time: they and their arithmetic stay in the cache
 
 
 def middle_value(x: Floats) -> Floats:
@@ -67,7 +68,8 @@ def weight_batches(
     grouping = sample.grouping or Grouping.of_rows(sample.n)
     state, takes = seed_lanes(rng), grouping.takes(m)
     order = np.arange(0 if replace else grouping.units, dtype=np.uint32)
-    batch = max(_BATCH // grouping.units, 1)
+    fitting = _BATCH // grouping.units
+    batch = fitting - fitting % LANES or max(fitting, 1)  # kernels may take eight at a time
     for first in range(0, r, batch):
         count = min(batch, r - first)
         if not replace:
@@ -93,6 +95,10 @@ class TotalsSample(OrderFreeSample):
     def formula(self, totals: Floats) -> Floats:
         """The statistic, from totals whose first axis is the term."""
         raise NotImplementedError
+
+    def errors_kernel(self) -> ErrorsKernel | None:
+        """The compiled form of the jackknife within each resample, if the formula has one."""
+        return None
 
     @cached_property
     def _terms(self) -> Floats:
@@ -125,10 +131,9 @@ class TotalsSample(OrderFreeSample):
     def studentize(self, r: int, rng: Generator) -> Estimates:
         values, errors = [], []
         for weights in weight_batches(self, self.n, r, True, rng):
-            totals = self._totals(weights)
-            values.append(self.formula(totals))
-            without = self.formula(totals[:, :, None] - self._terms[:, None, :])
-            errors.append(self._jackknife_errors(without - values[-1][:, None], weights))
+            totals = weighted_totals(weights, self._table)
+            values.append(self.formula(totals.T[: len(self._terms)]))
+            errors.append(self._jackknife_errors(weights, totals))
         return Estimates(np.concatenate(values)[None], np.concatenate(errors)[None])
 
     def resample_twice(self, r: int, inner_r: int, rng: Generator) -> Iterator[Nested]:
@@ -146,10 +151,23 @@ class TotalsSample(OrderFreeSample):
             totals = np.moveaxis(inner, -1, 0)[:terms]
             yield Nested(self.formula(self._totals(weights))[None], self.formula(totals)[None])
 
-    def _jackknife_errors(self, changes: Floats, weights: Counts) -> Floats:
+    @cached_property
+    def _padded_terms(self) -> Floats:
+        return np.ascontiguousarray(self._table.T)
+
+    def _jackknife_errors(self, weights: Counts, totals: Floats) -> Floats:
         """From the change that leaving out one copy of a unit makes, by resample and unit."""
         grouping = self.grouping or Grouping.of_rows(self.n)
-        firsts, sizes = grouping.bounds[:-1], grouping.sizes
+        if fill := self.errors_kernel():
+            errors = np.empty(len(weights))
+            fill(weights, totals, self._padded_terms, grouping.bounds, errors, np.empty(self.units))
+            return errors
+        firsts, sizes, own = (
+            grouping.bounds[:-1],
+            grouping.sizes,
+            totals.T[: len(self._terms), :, None],
+        )
+        changes = self.formula(own - self._terms[:, None, :]) - self.formula(own)
         if not np.isfinite(changes.sum()):  # a unit that was not drawn cannot be left out
             changes = np.where(weights > 0, changes, 0.0)
         weighted = weights * changes

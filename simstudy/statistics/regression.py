@@ -12,7 +12,7 @@ from simstudy.corrections import Correction
 from simstudy.kernels.compiler import Floats, Indices, Ints, Words
 from simstudy.kernels.counts import draw_counts
 from simstudy.kernels.regression import nested_fits, pad_columns, weighted_fits
-from simstudy.kernels.robust_fits import next_nested_rows, robust_fits
+from simstudy.kernels.robust_fits import next_nested_rows, robust_fits, robust_fits_of_rows
 from simstudy.kernels.streams import seed_lanes
 from simstudy.statistics import laws
 from simstudy.statistics.base import Estimates, Sample, Statistic
@@ -25,6 +25,7 @@ _RANK_TOLERANCE = 1e-9
 _REFIT = Correction(
     "refit", "Fits that look singular are now made again by a stable route.", only_undefined=True
 )
+_MOST_ROWS_IN_LANES = 20_000  # beyond, a batch has too few resamples to fill them
 
 
 class _Fit(NamedTuple):
@@ -149,7 +150,10 @@ class RegressionSample(OrderFreeSample):
     def studentize(self, r: int, rng: Generator) -> Estimates:
         grouping, values, errors = self._grouping, [], []
         for weights in weight_batches(self, self.n, r, True, rng):
-            fits, own = robust_fits(weights, grouping.row_starts, *self._whitened)
+            if grouping.units == self.n and self.n <= _MOST_ROWS_IN_LANES:
+                fits, own = robust_fits_of_rows(weights, *self._whitened)
+            else:
+                fits, own = robust_fits(weights, grouping.row_starts, *self._whitened)
             fits += self.estimate
             for k in np.flatnonzero(np.isnan(fits[:, 0])):
                 units = np.repeat(np.arange(grouping.units), weights[k])

@@ -116,7 +116,7 @@ def _agree(found: float, expected: float, spread: float) -> bool:
 
 def along_axis(function: Callable[..., Any], resamples: Floats, count: int) -> Floats:
     """One call on a batch of one-column resamples, whose last axis is then the resample."""
-    returned = np.ma.asarray(function(resamples.copy(), axis=-1), dtype=float)
+    returned: Any = np.ma.asarray(function(resamples.copy(), axis=-1), dtype=float)
     values: Floats = np.ma.filled(returned, np.nan)
     if values.shape[-1] != len(resamples):
         raise ValueError("the last axis is not the resample")

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from simstudy.kernels.compiler import Floats, Ints
+from simstudy.kernels.jackknife import DIFFERENCE, ErrorsKernel
 from simstudy.statistics import laws
 from simstudy.statistics.base import Sample, Statistic, batch_sizes
 from simstudy.statistics.laws import GroupsLaw
@@ -31,6 +32,9 @@ class DifferenceSample(TotalsSample):
     def formula(self, totals: Floats) -> Floats:
         first_count, first, second_count, second = totals
         return first / first_count - second / second_count  # type: ignore[no-any-return]
+
+    def errors_kernel(self) -> ErrorsKernel:
+        return DIFFERENCE
 
 
 class MeanDifference(Statistic):

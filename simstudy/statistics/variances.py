@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 from simstudy.corrections import Correction
 from simstudy.kernels.compiler import Floats
+from simstudy.kernels.jackknife import SD, VARIANCE, ErrorsKernel
 from simstudy.kernels.sums import resample_sums
 from simstudy.statistics import laws
 from simstudy.statistics.base import PLUG_IN, Sample, Statistic
@@ -27,6 +28,9 @@ class VarianceSample(TotalsSample):
     def formula(self, totals: Floats) -> Floats:
         count, total, squares = totals
         return self.statistic.of_variance(sum_of_squares(count, total, squares) / (count - 1))
+
+    def errors_kernel(self) -> ErrorsKernel:
+        return SD if isinstance(self.statistic, Sd) else VARIANCE
 
     def plug_in(self, n: int) -> Floats:
         return self.estimate * self.statistic.of_variance(np.array(1 - 1 / self.n))
