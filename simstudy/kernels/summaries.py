@@ -105,11 +105,6 @@ def _fill_quantiles(
             out[i] = low + (place - whole) * (high - low)
 
 
-def row_quantiles(rows: Floats, counts: Ints, p: float) -> Floats:
-    """The type 7 quantile of each row. NaN unless p is a probability."""
-    return row_quantiles_at(rows, counts, (counts - 1) * (p if 0 <= p <= 1 else np.nan))
-
-
 def row_moments(rows: Floats, counts: Ints) -> tuple[Floats, Floats]:
     """The mean and the variance (divisor count - 1) of each row."""
     means, variances = np.empty(len(rows)), np.empty(len(rows))

@@ -154,7 +154,7 @@ def test_summaries_match_numpy(row, missing, p):
     padded = np.array([[np.nan] * missing + row + [np.nan] * missing])
     defined = summaries.defined_counts(padded)
     means, variances = summaries.row_moments(padded, defined)
-    assert summaries.row_quantiles(padded, defined, p) == pytest.approx(
+    assert summaries.row_quantiles_at(padded, defined, (defined - 1) * p) == pytest.approx(
         np.quantile(row, p), abs=1e-6
     )
     assert means == pytest.approx(np.mean(row), abs=1e-6)
