@@ -28,7 +28,7 @@ settings:
   - {name: normal correlation, statistic: correlation, n: [10, 20, 100],
      population: {name: multivariate_normal, mean: [0, 0], cov: [[1, 0.6], [0.6, 1]]}}
   - {name: lognormal correlation, statistic: correlation, population: everyday.py:lognormal_pairs, n: *two,
-     theta: (2.718281828459045^0.125 - 1) / (2.718281828459045^0.25 - 1)}
+     theta: (exp(0.125) - 1) / (exp(0.25) - 1)}
   - {name: lognormal ratio, statistic: ratio, population: everyday.py:lognormal_pairs, theta: 1, n: *n}
   - {name: function, statistic: everyday.py:variation, population: expon, theta: 1, n: *two}
   - {name: 20 clusters, population: everyday.py:clustered, theta: 0, n: 200}

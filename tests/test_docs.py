@@ -1,43 +1,38 @@
-"""The manual's examples run, and its links lead somewhere.
-
-A block marked `file=NAME` is written to that file, and one marked `run` is run, in page order.
-"""
+"""The manual's examples print what it says, and its links lead somewhere."""
 
 import re
-import shlex
-from pathlib import Path
 
 import pytest
-from commands import ROOT, cli, sheet
+from commands import ROOT
+from manual import with_real_outputs
+
+from simstudy.resampling.intervals import INTERVALS
+from simstudy.statistics import STATISTICS
+from simstudy.study.methods import METHODS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-EXAMPLE = re.compile(r"^```(\w+) (run|file=\S+)\n(.*?)^```", re.M | re.S)
+IN_A_NOTEBOOK = "python.md"  # test_api.py runs it in a real kernel
+WITH_EXAMPLES = [
+    page
+    for page in PAGES
+    if page.name != IN_A_NOTEBOOK and re.search(r"^```\w+ run", page.read_text("utf-8"), re.M)
+]
 
 
-def run_examples(page):
-    for language, mark, text in EXAMPLE.findall(page.read_text("utf-8")):
-        if mark != "run":
-            Path(mark.removeprefix("file=")).write_text(text)
-        elif language == "python":
-            exec(text, {})
-        else:
-            for program, *words in (shlex.split(line, comments=True) for line in text.splitlines()):
-                assert program == "simstudy"
-                assert cli(*words).stdout
+@pytest.fixture
+def registries():
+    """One page adds to them."""
+    before = [(registry, dict(registry)) for registry in (STATISTICS, INTERVALS, METHODS)]
+    yield
+    for registry, entries in before:
+        registry.clear()
+        registry.update(entries)
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/configs.md", "docs/commands.md"])
-def test_examples_run(name, here):
-    run_examples(ROOT / name)
-    assert list(here.glob("results/*/summary.csv"))
-
-
-def test_the_walk_through_ends_in_a_coverage_table(here):
-    run_examples(ROOT / "docs/own-study.md")
-    table = sheet("tables/coverage", "results/trimmed")
-    assert len(table) == 3
-    assert table["n=200"].between(0.89, 0.99).all()
-    assert Path("results/contaminated/summary.csv").exists()
+@pytest.mark.usefixtures("here", "registries")
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+def test_examples_print_what_the_page_says(page):
+    assert with_real_outputs(page) == page.read_text("utf-8")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,0 +1,51 @@
+"""Run the examples of a page of the manual, in the working folder.
+
+A block marked `file=NAME` is written to that file, and one marked `run` is run, in page order. One
+marked `output` holds what the last one printed. `python tests/manual.py PAGE` rewrites those.
+"""
+
+import contextlib
+import io
+import re
+import shlex
+import sys
+import tempfile
+from pathlib import Path
+
+from commands import cli
+
+EXAMPLE = re.compile(r"^```(\w+) (run|output|file=\S+)\n(.*?)^```", re.M | re.S)
+
+
+def with_real_outputs(page):
+    names, printed = {}, [""]
+
+    def run(match):
+        language, mark, text = match.groups()
+        if mark == "output":
+            return f"```{language} output\n{printed[-1].rstrip()}\n```"
+        if mark != "run":
+            Path(mark.removeprefix("file=")).write_text(text, "utf-8")
+        elif language == "python":
+            with contextlib.redirect_stdout(io.StringIO()) as out:
+                exec(text, names)
+            printed.append(out.getvalue())
+        else:
+            printed.append("".join(map(command, text.replace("\\\n", "").splitlines())))
+        return match[0]
+
+    return EXAMPLE.sub(run, page.read_text("utf-8"))
+
+
+def command(line):
+    program, *words = shlex.split(line, comments=True)
+    assert program == "simstudy"
+    result = cli(*words)
+    assert result.stdout
+    return result.stdout + (result.stderr if words[0] == "ci" else "")
+
+
+if __name__ == "__main__":
+    for path in [Path(name).resolve() for name in sys.argv[1:]]:
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+            path.write_text(with_real_outputs(path), "utf-8")
