@@ -107,11 +107,12 @@ def test_the_defaults_are_those_that_the_committed_study_picks():
         assert best == (recipe.interval, *smaller)
 
 
-@pytest.mark.parametrize("name", [name for name in STATISTICS if name != "two_sample_t"])
+@pytest.mark.parametrize("name", STATISTICS)
 def test_contract_every_statistic_runs_under_every_scheme(name):
     population = {
         "column": "uniform",
-        "pair": "noisy_line",
+        "pair": {"name": "multivariate_normal", "mean": [2, 5]},
+        "groups": {"name": "groups", "of": ["uniform", "uniform"]},
         "regression": {"name": "regression", "p": 2},
     }
     statistic = {"name": name, "q": 0.8} if name == "quantile" else name

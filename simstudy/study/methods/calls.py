@@ -3,7 +3,6 @@
 import inspect
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 from simstudy.errors import InputError, OptionError, unknown_name
@@ -17,12 +16,8 @@ class Call:
 
     code: Code
     options: Mapping[str, Any]
+    fingerprint: Any  # of the options, before the function could change them
     components: int | None = None  # how many it returned on a trial sample
-
-    @cached_property
-    def fingerprint(self) -> Any:
-        """Of the options."""
-        return fingerprint(self.options)
 
 
 def fingerprint(options: Mapping[str, Any]) -> Any:
@@ -54,6 +49,8 @@ def check_arguments(code: Code, options: Mapping[str, Any], supplied: Collection
                 raise OptionError(option, unknown_name(f"option of {code.function}", option, valid))
             problem = f"{code.function} has no parameter {option!r}"
             raise OptionError(option, f"{problem}; add it there, or leave the key out")
+    if hasattr(code.load(), "__wrapped__"):  # a decorator may supply arguments
+        return
     for name, parameter in named.items():
         if parameter.default is parameter.empty and name not in options and name not in supplied:
             raise InputError(

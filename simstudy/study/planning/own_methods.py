@@ -11,7 +11,7 @@ from simstudy.study.config.grids import AS, Variant
 from simstudy.study.config.options import read_option
 from simstudy.study.config.sources import Sources
 from simstudy.study.methods import Method, Point
-from simstudy.study.methods.calls import Call, check_arguments, parameters
+from simstudy.study.methods.calls import Call, check_arguments, fingerprint, parameters
 from simstudy.study.methods.own import SUPPLIED, OwnMethod
 from simstudy.study.usercode import Code, read_code
 
@@ -69,12 +69,8 @@ def _calls(code: Code, options: dict[str, object]) -> list[tuple[Point, Call]]:
     check_arguments(code, options, SUPPLIED)
     calls = []
     for variant in grids.option_variants(options, ()):
-        call = Call(code, {option: read_option(value) for option, value in variant.value.items()})
-        try:
-            call.fingerprint  # noqa: B018
-        except InputError as error:
-            raise InputError(f"an option of {code.function}: {error}") from None
-        calls.append((_point(variant), call))
+        values = {option: read_option(value) for option, value in variant.value.items()}
+        calls.append((_point(variant), Call(code, values, fingerprint(values))))
     return calls
 
 

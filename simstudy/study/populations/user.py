@@ -43,7 +43,10 @@ class UserPopulation(Population):
             trial, again, other = (self.draw(_TRIAL_N, default_rng(seed)) for seed in (0, 0, 1))
         except (Exception, SystemExit) as error:
             call = f"{name} must work as f(n, rng)"
-            raise InputError(f"{call}, but gave {type(error).__name__}: {error}") from None
+            problem = f"{call}, but gave {type(error).__name__}: {error}"
+            if any(isinstance(value, list) for value in self.parameters.values()):
+                problem += ". It gets a list whole; a grid is written {grid: [...]}"
+            raise InputError(problem) from None
         if not np.array_equal(trial, again):
             raise InputError(f"{name} must draw from its rng alone, or no run can be repeated")
         if np.array_equal(trial, other) and not context.is_design and self._is_stuck(trial):

@@ -59,6 +59,8 @@ class Sampler:
         setting = {"population": population, "statistic": statistic, "n": 12, "theta": 1, "rate": 1}
         methods = schema()["properties"]["methods"]
         config = {"settings": [setting], "methods": self.value(methods), "ground_truth": 10}
+        if statistic == "own.py:f":  # the other methods' defaults would call it a million times
+            config["methods"] = [{"name": "bootstrap", "r": 9}, "own.py:f"]
         entry, node = self.rng.choice(
             [(config, schema()), (setting, schema()["$defs"]["SettingSpec"])]
         )
