@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from simstudy.errors import InputError, OptionError, blame
+from simstudy.errors import OptionError, blame
 from simstudy.study.columns import TAKEN_FROM_OPTIONS
 from simstudy.study.config import grids
 from simstudy.study.config.document import plain_key

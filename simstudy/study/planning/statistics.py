@@ -1,11 +1,12 @@
 """The statistics that an entry stands for, and what trial samples show of a user's own."""
 
-from collections import Counter
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.random import default_rng
@@ -72,21 +73,32 @@ def _told_apart(parts: list[list[Variant]]) -> Iterator[Variant]:
     sources = [part[0].value.source for part in parts]
     functions = list(dict.fromkeys((one.name, one.code.digest) for one in sources if one.code))
     names = dict(zip(functions, grids.numbered(name for name, _ in functions), strict=True))
-    listed = Counter(label for part in parts for label in {one.value.label for one in part})
+    parts = [[_numbered(variant, names) for variant in part] for part in parts]
+    options: dict[str, list[Mapping[str, Any]]] = defaultdict(list)  # by label, of each entry
+    for part in parts:
+        for label, written in {one.value.label: one.value for one in part}.items():
+            options[label].append(written.source.options)
     for index, part in enumerate(parts):
-        for variant in part:
-            written, factors = variant
-            source = written.source
-            name = names[source.name, source.code.digest] if source.code else source.name
-            if name != source.name and not written.renamed:
-                written = replace(written, renamed=name)
-            if listed[written.label] > 1:
-                factors += tuple(
-                    Factor(option, grids.label_of(value), ("statistic", index, option))
-                    for option, value in source.options.items()
-                    if option not in {factor.path[-1] for factor in factors}
-                )
-            yield Variant(written, factors)
+        for written, factors in part:
+            in_grids = {factor.path[-1] for factor in factors}
+            differing = [
+                Factor(option, grids.label_of(value), ("statistic", index, option))
+                for option, value in written.source.options.items()
+                if option not in in_grids and _differs(option, options[written.label])
+            ]
+            yield Variant(written, (*factors, *differing))
+
+
+def _numbered(variant: Variant, names: Mapping[tuple[str, str], str]) -> Variant:
+    written, source = variant.value, variant.value.source
+    name = names[source.name, source.code.digest] if source.code else source.name
+    if name == source.name or written.renamed:
+        return variant
+    return Variant(replace(written, renamed=name), variant.factors)
+
+
+def _differs(option: str, entries: list[Mapping[str, Any]]) -> bool:
+    return len({grids.label_of(options.get(option)) for options in entries}) > 1
 
 
 class StatisticTrials:

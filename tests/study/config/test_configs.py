@@ -231,6 +231,9 @@ KEYS = [
     "labels",
     "components",
     "theta",
+    "grid",
+    "as",
+    "of",
 ]
 ANYTHING = st.recursive(
     st.one_of(
@@ -259,14 +262,24 @@ def plans_or_refuses(text):
         assert "study.yaml" in str(error)
 
 
-@given(
-    st.sampled_from(list(places(yaml.safe_load(CLEAN)))[1:]),
-    ANYTHING,
-    st.none() | st.sampled_from(KEYS),
-)
+GRIDS = """\
+level: [0.9, 0.95]
+settings:
+  - population: [{name: groups, of: [{name: norm, loc: {grid: [0, 1], as: d}}, expon]}, norm]
+    statistic: [{name: "own.py:f", k: [1, 2]}, {name: "own.py:f", k: 3}]
+    theta: {f: k}
+    n: 10
+methods: [{name: "own.py:f", k: {grid: [1, 2], as: j}}]
+"""
+
+
+@pytest.mark.parametrize("text", [CLEAN, GRIDS], ids=["plain", "grids"])
+@given(st.data(), ANYTHING, st.none() | st.sampled_from(KEYS))
 @IN_ONE_FOLDER
-def test_any_value_in_any_place_gives_a_plan_or_a_clear_error(path, value, new_key):
-    node = config = yaml.safe_load(CLEAN)
+def test_any_value_in_any_place_gives_a_plan_or_a_clear_error(text, data, value, new_key):
+    Path("own.py").write_text("def f(x, k=1, **others):\n    return 0, 1\n")
+    node = config = yaml.safe_load(text)
+    path = data.draw(st.sampled_from(list(places(config))[1:]))
     for key in path[:-1]:
         node = node[key]
     node[new_key if new_key and isinstance(node, dict) else path[-1]] = value

@@ -135,6 +135,12 @@ def test_two_processes_give_the_bytes_of_one():
     assert csv_bytes("two") == csv_bytes()
 
 
+def test_a_lambda_may_be_an_option_on_two_processes():
+    method = {"name": lambda x, of: {"estimate": of(x)}, "of": [lambda x: 1, lambda x: 2, np.size]}
+    found = simstudy.run(study([method], ["mean_estimate"]), out="out", jobs=2)
+    assert found.set_index("of")["estimate"].to_dict() == {"lambda": 1, "lambda_2": 2, "size": 40}
+
+
 def test_failures_are_counted_and_replayed():
     grid = setting(population={"name": "norm", "loc": [0, -9]})
     write_config(settings=[grid], methods=["own.py:picky"], replicates=30)
