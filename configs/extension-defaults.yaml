@@ -1,4 +1,4 @@
-# The defaults of `simstudy ci`, on a seed that played no part in choosing them. The first four
+# The defaults of `simstudy ci` at larger n, on a seed that played no part in choosing them. The first four
 # settings are those of Dalitz and Lögler (2025). The other populations played no part either.
 title: The default interval, beside moonboot's and SciPy's
 about: Coverage and length of the default 95% interval, of moonboot's basic interval at m = sqrt(n), and of scipy.stats.bootstrap at its defaults, all on the same samples.

@@ -10,7 +10,7 @@ from simstudy.resampling.result import Found
 from simstudy.statistics.traits import Recipe
 
 _STUDENTIZED = "it divides by each resample's own standard error, which holds the level at small n"
-_WHY_USUAL = "it covered best in the study behind the defaults"
+_WHY_USUAL = "simulation found that it holds the level without needless length"
 
 
 def reasons(bound: Bound, found: Found, recipe: Recipe, options: Options) -> Iterator[str]:

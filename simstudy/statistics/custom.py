@@ -26,7 +26,7 @@ _BATCH = 2**16  # numbers in a batch of resamples: they stay in the cache until 
 _COPIES = 32  # of each row, which takes the divisor n - 1 and its kind near enough to their limit
 _FEW_UNITS = 200  # up to here, a jackknife within each resample is worth its calls
 _TRIAL_GROUPS = 100
-_SMALL = Recipe("studentized_symmetric", r=1000)
+_SMALL = Recipe("studentized", r=1000)
 _ROUGH = Recipe("percentile", "the function does not change smoothly with the rows")
 _INFINITE = Correction(
     "infinite", "An infinite value of a function now counts as a value.", only_undefined=True
@@ -233,7 +233,7 @@ class CustomStatistic(Statistic):
     assumes = "a smooth statistic; if it is not, use m_out_of_n"
     smooth = True  # until its jackknife shows otherwise
     vetted = False
-    default = Recipe("percentile")
+    default = Recipe("percentile", "with this many rows, studentizing gains little for its cost")
 
     labels: tuple[str, ...] = ()  # fixed for all samples of a study
     error: "CustomStatistic | None" = None  # the user's own standard error

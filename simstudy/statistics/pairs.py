@@ -103,7 +103,7 @@ class Ratio(Statistic):
     nanoseconds = (20, 1.5)
     assumes = "finite variances, and a denominator whose mean is clear of 0"
     smooth = True
-    default, default_for_many = Recipe("studentized_symmetric"), Recipe("percentile")
+    default, default_for_many = Recipe("studentized"), Recipe("percentile")
 
     def function(self, rows: Floats) -> float:
         return float(rows[:, 0].sum() / rows[:, 1].sum())

@@ -146,6 +146,8 @@ class Quantile(OrderStatistic):
 class Median(Quantile):
     name = "median"
     OPTIONS = ()  # type: ignore[assignment]
+    grouped_path = Sample  # type: ignore[assignment]
+    default = Recipe("percentile")
 
     def function(self, rows: Floats) -> float:
         # As np.median, whose checks cost more than a small sample's sort.

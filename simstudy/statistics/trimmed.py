@@ -60,7 +60,7 @@ class TrimmedMean(Statistic):
     nanoseconds = (30, 2)
     assumes = "a positive density where the values are cut"
     smooth = True
-    default, default_for_many = Recipe("studentized_symmetric"), Recipe("percentile")
+    default, default_for_many = Recipe("studentized"), Recipe("percentile")
 
     def __init__(self, trim: float = 0.2) -> None:
         if not isinstance(trim, int | float | np.floating) or not 0 <= trim < 0.5:

@@ -52,7 +52,7 @@ class Variance(Statistic):
     path = grouped_path = VarianceSample
     assumes = "a finite fourth moment"
     smooth, scale = True, LOG
-    default, default_for_many = Recipe("studentized"), Recipe("percentile")
+    default, default_for_many = Recipe("studentized_symmetric"), Recipe("bca")
 
     def of_variance(self, variances: Floats) -> Floats:
         return variances

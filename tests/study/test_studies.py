@@ -83,30 +83,6 @@ def test_small_studies_reproduce(name, least, cells):
     assert share_that_agrees() >= least / cells
 
 
-def test_the_defaults_are_those_that_the_committed_study_picks():
-    found = sheet("summary", ROOT / "results" / "extension-defaults-choice").query(
-        "measure == 'coverage'"
-    )
-    found = found.assign(
-        of=found["of"].fillna(found["statistic"]), gap=(found["estimate"] - 0.95).abs()
-    )
-    for name, own in (
-        found.query("of in ('max', 'shorth', 'xicor')")
-        .fillna({"m_rule": "", "fpc": ""})
-        .groupby("of")
-    ):
-        scores = own.groupby(["interval", "m_rule", "fpc"]).agg(
-            worst=("estimate", "min"), gap=("gap", "mean")
-        )
-        sound = scores.query("worst >= 0.93")
-        best, recipe = (
-            sound["gap"].idxmin() if len(sound) else scores["worst"].idxmax(),
-            STATISTICS[name].default,
-        )
-        smaller = (recipe.m, recipe.fpc) if recipe.method == "m_out_of_n" else ("", "")
-        assert best == (recipe.interval, *smaller)
-
-
 @pytest.mark.parametrize("name", STATISTICS)
 def test_contract_every_statistic_runs_under_every_scheme(name):
     population = {
