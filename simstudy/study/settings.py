@@ -11,6 +11,7 @@ from simstudy.study.populations import Data, Population
 from simstudy.study.statistic_source import StatisticSource
 
 GIVEN, DERIVED, SIMULATED = "given", "derived", "simulated"
+THETA_GRID = "a grid of true values is written {grid: [...]}"
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,10 @@ class Setting:
         if self.theta and len(self.theta) > 1:
             return len(self.theta)
         return self.source.count or self.statistic().count
+
+    def theta_fits(self, count: int | None) -> bool:
+        """Whether it suits a statistic of this many numbers. One value may stand for all."""
+        return not self.theta or not count or len(self.theta) in (1, count)
 
     def identity(self) -> list[Any]:
         """All that the samples and their estimates depend on, but for n and the seed."""

@@ -21,7 +21,7 @@ from simstudy.study.populations import (
     PopulationSpec,
     make_population,
 )
-from simstudy.study.settings import GIVEN, Setting
+from simstudy.study.settings import GIVEN, THETA_GRID, Setting
 from simstudy.study.usercode import Code
 
 
@@ -61,7 +61,7 @@ def plan_settings(config: Config, folder: Path, files: Mapping[str, Path]) -> Se
                     problem = f"two settings are named {setting.name!r}; give each its own name"
                     raise OptionError("name", problem)
                 keys.add(setting.key)
-                settings.found.append(trials.with_findings(setting))
+                settings.found.append(_with_theta_checked(trials.with_findings(setting)))
     if not settings.found:
         raise OptionError("settings", " ".join(["no setting has its data.", *settings.notes]))
     return settings
@@ -154,7 +154,7 @@ class _Entry:
             factors=factors,
             entry=self.index,
         )
-        _check_against_statistic(setting)
+        _check_least_rows(setting)
         return replace(
             setting,
             theta_source=GIVEN if setting.theta else "",
@@ -176,14 +176,15 @@ def _sample_sizes(spec: SettingSpec, population: Population) -> list[int]:
     return spec.n
 
 
-def _check_against_statistic(setting: Setting) -> None:
-    statistic = setting.statistic()
-    if min(setting.sizes) < statistic.least_rows:
-        problem = f"{setting.source.label} needs n of at least {statistic.least_rows}"
-        raise OptionError("n", problem)
-    if setting.theta and statistic.count and len(setting.theta) not in (1, statistic.count):
-        raise OptionError(
-            "theta",
-            f"give {statistic.count}, one for each number of the statistic; a grid of true "
-            "values is written {grid: [...]}",
-        )
+def _check_least_rows(setting: Setting) -> None:
+    least = setting.statistic().least_rows
+    if min(setting.sizes) < least:
+        raise OptionError("n", f"{setting.source.label} needs n of at least {least}")
+
+
+def _with_theta_checked(setting: Setting) -> Setting:
+    count = setting.source.count or setting.statistic().count
+    if not setting.theta_fits(count):
+        problem = f"give {count}, one for each number of the statistic; {THETA_GRID}"
+        raise error_at(setting.factors, OptionError("theta", problem))
+    return setting

@@ -110,9 +110,10 @@ class StatisticTrials:
     def with_findings(self, setting: Setting) -> Setting:
         if setting.source.code is None:
             return setting
-        kind = repr([setting.source.identity(), len(setting.population.columns())])
+        kind = repr([setting.entry, setting.source.identity(), len(setting.population.columns())])
         source = self._found.get(kind)
-        if source is None or source.labels_move:  # they may also depend on the population
+        # The labels and the count may also depend on the population.
+        if source is None or source.labels_move or not setting.theta_fits(source.count):
             with np.errstate(all="ignore"):
                 source = self._found[kind] = _tried(setting)
         return replace(setting, source=source)

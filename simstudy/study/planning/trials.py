@@ -1,5 +1,6 @@
 """Trial samples, on which a user's functions show what they return before the long work."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,7 +12,7 @@ from simstudy.errors import InputError, OptionError, Undefined
 from simstudy.statistics import Sample, Statistic
 from simstudy.study.methods.outcomes import Outcome, WrongReturn, is_usable
 from simstudy.study.methods.own import Caller, fields_for
-from simstudy.study.settings import Setting
+from simstudy.study.settings import THETA_GRID, Setting
 from simstudy.study.units import Unit
 
 _TRIALS, _ENOUGH, _PLACES = 12, 3, 4
@@ -69,7 +70,7 @@ class MethodTrials:
     def _try(self, units: list[Unit]) -> _Findings:
         """A function may fail on some samples, or in some settings, so several are tried."""
         units = sorted(units, key=lambda unit: unit.n)
-        places, found = units[:: -(-len(units) // _PLACES)], _Findings()
+        places, found = units[:: math.ceil(len(units) / _PLACES)], _Findings()
         for trial in range(_TRIALS):
             self._try_once(places[trial % len(places)], trial, found)
             lacking = self.wanted & {"estimate", "se", "low", "p"} - found.keys
@@ -137,8 +138,11 @@ def _check_components(unit: Unit, found: _Findings) -> None:
     # One test, or one true value, needs no component to go with.
     if found.components == 1 and (found.keys == {"p"} or len(setting.theta or []) == 1):
         return
+    if setting.source.is_absent:
+        remedy = f"or list fewer values in theta; {THETA_GRID}"
+    else:
+        remedy = "or give the method a setting of its own, with its theta and no statistic"
     raise InputError(
         f"on a trial sample, {unit.method} returned results for {found.components} of the "
-        f"setting {setting.key}'s {expected} numbers; return an array with one for each, or give "
-        "the method a setting of its own, with its theta and no statistic"
+        f"setting {setting.key}'s {expected} numbers; return an array with one for each, {remedy}"
     )

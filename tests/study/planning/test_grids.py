@@ -220,3 +220,26 @@ def test_only_statistics_that_format_1_misread_get_other_keys(statistic, was_wro
     config = {"settings": [setting], "methods": "bootstrap", "measures": "length"}
     [unit] = plan_studies([config], Overrides())[0].units
     assert any(not one.only_undefined for one in unit.corrections) == was_wrong
+
+
+def test_a_list_of_thetas_is_no_grid_for_an_own_statistic_either():
+    def middle(x):
+        return (x.min() + x.max()) / 2
+
+    setting = {"population": "norm", "statistic": middle, "theta": [0, 0.5], "n": 10}
+    config = {"settings": [setting], "methods": ["estimate"]}
+    with pytest.raises(InputError, match=r"give 1, one for each .* written \{grid"):
+        plan_studies([config], Overrides())
+
+
+def test_an_own_statistic_may_give_a_number_for_each_group():
+    def means(rows):
+        return [rows[rows[:, 0] == group, 1].mean() for group in set(rows[:, 0])]
+
+    settings = [
+        {"name": f"of {k}", "population": {"name": "groups", "of": ["norm"] * k}, "n": 12}
+        | {"statistic": means, "theta": [0] * k}
+        for k in (2, 3)
+    ]
+    [plan] = plan_studies([{"settings": settings, "methods": ["estimate"]}], Overrides())
+    assert [one.source.count for one in plan.settings] == [2, 3]
