@@ -9,7 +9,7 @@ from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
 
 from simstudy.errors import InputError
 from simstudy.study.config.document import Converted, Quoted
-from simstudy.study.config.values import number
+from simstudy.study.config.values import int_or_float, scalar
 from simstudy.study.usercode.live import function_name
 
 _WORDS = {
@@ -23,8 +23,10 @@ _WORDS = {
 def read_option(value: Any) -> Any:
     """Text without quotes is a number or a truth value where it reads as one.
 
-    >>> read_option(["1e3", "1/4", "no", "welch", Quoted("1")])
-    [1000, 0.25, False, 'welch', '1']
+    A whole number is an int, unless it was written with a decimal point.
+
+    >>> read_option(["1e3", "2.0", "1/4", "no", "welch", Quoted("1")])
+    [1000, 2.0, 0.25, False, 'welch', '1']
     """
     if isinstance(value, Converted):
         return value.original
@@ -39,10 +41,9 @@ def read_option(value: Any) -> Any:
     if re.fullmatch(r"-?[1-9][0-9]{0,30}", value):
         return int(value)
     try:
-        amount = number(value)
+        return float(value) if re.fullmatch(r"-?[0-9]+\.[0-9]*", value) else int_or_float(value)
     except InputError:
         return _WORDS.get(value.lower(), value)
-    return int(amount) if amount.is_integer() and abs(amount) < 2**53 else amount
 
 
 def as_json(value: Any) -> Any:
@@ -56,15 +57,13 @@ def as_json(value: Any) -> Any:
     return function_name(value)
 
 
-def _read_name(value: Any) -> Any:
-    if isinstance(value, list | dict) or value is None:
-        raise InputError("expected one value here, not a list, a mapping or nothing")
-    return value if callable(value) else str(value).strip()
+def read_name(value: Any) -> Any:
+    return value if callable(value) else scalar(value)
 
 
 NameOrFunction: TypeAlias = Annotated[
     str | Callable[..., Any],
-    PlainValidator(_read_name),
+    PlainValidator(read_name),
     PlainSerializer(as_json, when_used="json"),
     WithJsonSchema({"type": "string"}),
 ]

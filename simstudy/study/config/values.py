@@ -89,14 +89,20 @@ class Named(Model):
         return schema
 
 
-def _scalar(value: Any) -> str:
+def scalar(value: Any) -> str:
     if isinstance(value, list | dict) or value is None:
         raise InputError("expected one value here, not a list, a mapping or nothing")
     return str(value).strip()
 
 
 def number(value: Any) -> float:
-    return formulas.evaluate(_scalar(value))
+    return formulas.evaluate(scalar(value))
+
+
+def int_or_float(value: Any) -> float:
+    """An int if it is whole, since counts and discrete laws want it so."""
+    amount = number(value)
+    return int(amount) if amount.is_integer() and abs(amount) < 2**53 else amount
 
 
 def _reader(read: Callable[[Any], Any], *kinds: str, **schema: Any) -> tuple[Any, Any]:
@@ -105,7 +111,7 @@ def _reader(read: Callable[[Any], Any], *kinds: str, **schema: Any) -> tuple[Any
 
 def whole(least: int, most: int) -> tuple[Any, Any]:
     def read(value: Any) -> int:
-        text = _scalar(value)
+        text = scalar(value)
         amount = int(text) if text.isdecimal() and len(text) < 40 else number(text)
         if amount != int(amount) or not least <= amount <= most:
             raise InputError(f"must be a whole number from {least} to {most:,}; it is {text}")
@@ -127,7 +133,7 @@ def between(low: float, high: float, *, closed: bool = False) -> tuple[Any, Any]
 
 def one_of(kind: str, names: Collection[str]) -> tuple[Any, Any]:
     def read(value: Any) -> str:
-        if (name := plain_key(_scalar(value))) not in names:
+        if (name := plain_key(scalar(value))) not in names:
             raise InputError(unknown_name(kind, value, names))
         return name
 
@@ -182,9 +188,9 @@ Grid: TypeAlias = Annotated[
     OneOrMore[_T], AfterValidator(_distinct), BeforeValidator(_without_grid_key), _OrGridKey
 ]
 Pair: TypeAlias = Annotated[list[_T], AfterValidator(_rising_pair)]
-Text: TypeAlias = Annotated[str, *_reader(_scalar, "number", "boolean")]
+Text: TypeAlias = Annotated[str, *_reader(scalar, "number", "boolean")]
 Number: TypeAlias = Annotated[float, *_reader(number, "number")]
-Formula: TypeAlias = Annotated[str, *_reader(_scalar, "number")]  # checked once n is known
+Formula: TypeAlias = Annotated[str, *_reader(scalar, "number")]  # checked once n is known
 Count: TypeAlias = Annotated[int, *whole(1, 10**9)]
 Share: TypeAlias = Annotated[float, *between(0, 1)]
 Probability: TypeAlias = Annotated[float, *between(0, 1, closed=True)]

@@ -22,8 +22,6 @@ from simstudy.study.config.document import (
     plain_key,
 )
 
-__all__ = ["plain_key", "read_yaml"]
-
 MAX_BYTES = 250_000
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 # Web pages and word processors put these where a space was typed.

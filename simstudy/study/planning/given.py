@@ -5,12 +5,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from simstudy.errors import InputError, OptionError, blame, unknown_name
+from simstudy.errors import OptionError, blame, unknown_name
 from simstudy.resampling import formulas
 from simstudy.study.config import grids
 from simstudy.study.config.document import plain_key
 from simstudy.study.config.grids import Label
 from simstudy.study.config.options import read_option
+from simstudy.study.config.values import scalar
 from simstudy.study.planning.statistics import Written
 
 
@@ -21,9 +22,8 @@ class Variables:
     entries: Sequence[Any]  # of the population and the statistic
     columns: Mapping[str, Label]
 
-    def evaluate(self, formula: Any) -> float:
-        if isinstance(formula, list | dict) or formula is None:
-            raise InputError("expected one value here, not a list, a mapping or nothing")
+    def evaluate(self, written: Any) -> float:
+        formula = scalar(written)
         if formulas.is_number(formula):
             return formulas.evaluate(formula)
         parameters = list(_parameters(self.entries))

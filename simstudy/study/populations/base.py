@@ -11,7 +11,7 @@ from simstudy.data import Shape
 from simstudy.data.limits import memory_bytes
 from simstudy.errors import InputError
 from simstudy.kernels.compiler import Floats
-from simstudy.study.config.values import Model, number
+from simstudy.study.config.values import Model
 from simstudy.study.populations.spec import PopulationSpec
 from simstudy.study.usercode import Code
 
@@ -108,9 +108,3 @@ def check_width(shape: Shape, width: int) -> None:
     fits = {"column": width == 1, "pair": width == 2, "groups": width == 2, "regression": width > 1}
     if not fits.get(shape, True):
         raise InputError(f"the statistic needs a {_WORDING.get(shape, shape)}, not {width} columns")
-
-
-def read_number(value: Any) -> float:
-    """A number; an int if it is whole, since discrete laws want their counts so."""
-    amount = number(value)
-    return int(amount) if amount.is_integer() and abs(amount) < 2**53 else amount

@@ -6,7 +6,8 @@ from typing import Any
 
 from simstudy.errors import InputError, OptionError, blame
 from simstudy.study.config.document import plain_key
-from simstudy.study.populations.base import Context, MissingSource, Population, read_number
+from simstudy.study.config.values import int_or_float
+from simstudy.study.populations.base import Context, MissingSource, Population
 from simstudy.study.populations.data import Data, GroupedData
 from simstudy.study.populations.distributions import ALIASES, VECTOR_PARAMETERS, Distribution, Power
 from simstudy.study.populations.groups import Groups, TwoSamples
@@ -68,9 +69,9 @@ def _distribution(written: str, given: dict[str, Any]) -> Distribution:
     for option, value in given.items():
         with blame(option):
             if isinstance(value, list):
-                parameters[option] = tuple(map(read_number, value))
+                parameters[option] = tuple(map(int_or_float, value))
             else:
-                parameters[option] = read_number(value)
+                parameters[option] = int_or_float(value)
     return Distribution(family=ALIASES.get(name, name), parameters=parameters)
 
 

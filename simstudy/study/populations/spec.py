@@ -7,17 +7,12 @@ from typing import Annotated, Any
 from pydantic import ConfigDict, PlainValidator, WithJsonSchema, model_serializer
 
 from simstudy.errors import InputError
+from simstudy.study.config.options import read_name
 from simstudy.study.config.values import Named
 from simstudy.study.usercode.fingerprint import Fingerprinter, Untraceable
 from simstudy.study.usercode.live import function_name
 
 DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".npy", ".gz", ".xlsx", ".xlsm", ".parquet")
-
-
-def _read_name(value: Any) -> Any:
-    if isinstance(value, list | dict) or value is None:
-        raise InputError("expected one value here, not a list, a mapping or nothing")
-    return value if callable(value) else str(value).strip()
 
 
 class PopulationSpec(Named):
@@ -26,7 +21,7 @@ class PopulationSpec(Named):
     model_config = ConfigDict(extra="allow")
     name: Annotated[
         str | Callable[..., Any],
-        PlainValidator(_read_name),
+        PlainValidator(read_name),
         WithJsonSchema({"type": ["number", "boolean", "string"]}),
     ] = "data"
 

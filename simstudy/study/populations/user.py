@@ -13,7 +13,8 @@ from pydantic import PrivateAttr, field_serializer
 from simstudy.errors import InputError
 from simstudy.kernels.compiler import Floats
 from simstudy.study.config.document import Converted, Quoted
-from simstudy.study.populations.base import Context, Population, check_width, read_number
+from simstudy.study.config.values import int_or_float
+from simstudy.study.populations.base import Context, Population, check_width
 from simstudy.study.populations.spec import digest, recorded
 from simstudy.study.usercode import Code, read_code
 
@@ -134,6 +135,6 @@ def read_parameter(value: Any, *, keep_quoted: bool) -> Any:
     if keep_quoted and isinstance(value, Quoted):
         return str(value)
     try:
-        return read_number(value)
+        return int_or_float(value)
     except InputError:
         return {"true": True, "false": False}.get(value.lower(), str(value))

@@ -302,3 +302,16 @@ def test_it_joins_a_bundled_paper_without_changing_its_numbers():
     paper, mine = plan_studies(["zhang", "mine.yaml"], Overrides())
     assert [unit.key for unit in mine.units if not unit.call] == [one.key for one in paper.units]
     assert len(mine.cells) == len(paper.cells) + len(paper.settings)
+
+
+def test_an_option_with_a_decimal_point_arrives_as_a_float():
+    Path("own.py").write_text(
+        "import numpy as np\n"
+        "def fill(x, start):\n"
+        "    out = np.full(1, start)\n"
+        "    out[0] = 0.25\n"
+        "    return {'estimate': out[0]}\n"
+    )
+    write_config(methods=[{"name": "own.py:fill", "start": 1.0}], measures=["mean_estimate"])
+    run()
+    assert sheet()["estimate"].tolist() == [0.25]
