@@ -12,7 +12,7 @@ from simstudy.study.config.sources import Sources
 from simstudy.study.methods import Point
 from simstudy.study.planning import measures
 from simstudy.study.planning.cells import Cell, Cells
-from simstudy.study.planning.own_methods import own_entries
+from simstudy.study.planning.own_methods import level_notes, own_entries
 from simstudy.study.planning.settings import plan_settings
 from simstudy.study.planning.trials import MethodTrials
 from simstudy.study.planning.truths import Truths
@@ -88,6 +88,7 @@ def _fill(plan: Plan, sources: Sources) -> None:
     needed = measures.needed_fields(config)
     units = [measures.with_optional_fields(unit, needed) for unit in cells.units]
     units = MethodTrials(needed, plan.note).with_fields(units)
+    plan.notes += level_notes(units)
     plan.measures = _choose_measures(plan, units, sources, some_skipped=bool(settings.skipped))
     truths = Truths(config, settings.found, units, plan.measures)
     plan.notes += truths.notes()

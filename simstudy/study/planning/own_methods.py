@@ -1,6 +1,7 @@
 """A user's own methods as a config lists them, with their grids written out."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 from simstudy.errors import OptionError, blame
@@ -13,8 +14,10 @@ from simstudy.study.config.sources import Sources
 from simstudy.study.methods import Method, Point
 from simstudy.study.methods.calls import Call, check_arguments, fingerprint, parameters
 from simstudy.study.methods.own import SUPPLIED, OwnMethod
+from simstudy.study.units import Unit
 from simstudy.study.usercode import Code, read_code
 
+_EVERY_METHODS = Method.model_fields.keys() - {"name"}
 _WHERE_SET = {
     "level": "give it at the top of the config, where a list is a grid",
     "rng": "it follows from the config's seed",
@@ -48,10 +51,32 @@ def own_entries(
             if name != wanted:
                 note(f"Two methods are named {wanted}, so one is shown as {name}; 'as' names it.")
             options.pop(AS, None)
-            statistic = parameters(code.load()).get("statistic")
+            named = parameters(code.load())
+            for key in sorted(method.model_fields_set & named.keys() & _EVERY_METHODS):
+                note(
+                    f"The key {key} is every method's, and is not passed on to {code.function}. "
+                    "To set that parameter, give it another name."
+                )
+            statistic = named.get("statistic")
             needs_statistic = statistic is not None and statistic.default is statistic.empty
             entries[index] = OwnEntry(name, _calls(code, options), needs_statistic)
     return entries
+
+
+def level_notes(units: Iterable[Unit]) -> Iterator[str]:
+    """Where an own method's intervals cannot be those that the config asks for."""
+    for unit in units:
+        if unit.call is None or "low" not in unit.fields:
+            continue
+        lower, upper = unit.setting.quantiles
+        if not math.isclose(lower, 1 - upper):
+            yield (
+                f"{unit.method} is not told the quantiles of {unit.setting.name}, but only their "
+                "distance as level. Check that it places its ends as they do."
+            )
+        has_grid = any(factor.path == ("level",) for factor in unit.setting.factors)
+        if has_grid and "level" not in parameters(unit.call.code.load()):
+            yield f"{unit.method} has no parameter named level, so it is the same at every level."
 
 
 def _free_name(wanted: str, holder: str, holders: dict[str, str]) -> str:

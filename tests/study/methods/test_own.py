@@ -315,3 +315,24 @@ def test_an_option_with_a_decimal_point_arrives_as_a_float():
     write_config(methods=[{"name": "own.py:fill", "start": 1.0}], measures=["mean_estimate"])
     run()
     assert sheet()["estimate"].tolist() == [0.25]
+
+
+def test_a_key_that_does_not_reach_its_parameter_gets_a_note():
+    def boot(x, replicates=999):
+        return x.min(), x.max()
+
+    [note] = plan([{"name": boot, "replicates": 50}]).notes
+    assert "replicates is every method's, and is not passed on to boot" in note
+    assert not plan([boot]).notes
+
+
+def test_intervals_that_cannot_follow_the_level_or_the_quantiles_get_a_note():
+    def fixed(x, alpha=0.05):
+        return x.min(), x.max()
+
+    config = study([fixed, "own.py:normal"], ["coverage"]) | {"level": [0.8, 0.9]}
+    [note] = plan_studies([config], Overrides())[0].notes
+    assert note.startswith("fixed has no parameter named level")
+    [note] = plan(["own.py:normal"], quantiles=[0, 0.95]).notes
+    assert note.startswith("normal is not told the quantiles")
+    assert not plan([fixed], quantiles=[0.05, 0.95]).notes
