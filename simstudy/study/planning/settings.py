@@ -131,7 +131,10 @@ class _Entry:
         spec, described = self.spec, PopulationSpec.checked(population)
         name = spec.name or statistic.source.label or short_name(described)
         file = self.files.get(name)
-        context = Context(self.folder, statistic.shape, make_population, file, codes=self._codes)
+        n = min(spec.n) if spec.n else None
+        context = Context(
+            self.folder, statistic.shape, make_population, file, n=n, codes=self._codes
+        )
         if (made := (id(population), context.shape, context.file)) not in self._populations:
             with blame("population"):
                 self._populations[made] = make_population(described, context)

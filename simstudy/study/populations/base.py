@@ -38,6 +38,7 @@ class Context:
     make: "Callable[[PopulationSpec, Context], Population]"  # for a population's own parts
     file: Path | None = None  # from --data
     is_design: bool = False  # it gives a regression's predictors, which may stay the same
+    n: int | None = None  # the setting's smallest
     # Users' code by its reference. The settings of a grid share it, so that each is read once.
     codes: dict[object, Code] = field(default_factory=dict)
 

@@ -3,7 +3,6 @@
 import inspect
 from collections.abc import Callable
 from contextlib import suppress
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -27,6 +26,7 @@ class UserPopulation(Population):
 
     parameters: dict[str, Any]
     _code: Code = PrivateAttr()
+    _arguments: tuple[str, ...] = PrivateAttr()  # the function's
     _width: int = PrivateAttr()
     _codes: tuple[float, float] | None = PrivateAttr(None)  # if the statistic needs two groups
 
@@ -41,7 +41,9 @@ class UserPopulation(Population):
         self._code = context.codes[known_as]
         name = reference if isinstance(reference, str) else self._code.function
         try:
-            trial, again, other = (self.draw(_TRIAL_N, default_rng(seed)) for seed in (0, 0, 1))
+            self._arguments = tuple(inspect.signature(self._code.load()).parameters)
+            n = self._trial_size(context)
+            trial, again, other = (self.draw(n, default_rng(seed)) for seed in (0, 0, 1))
         except (Exception, SystemExit) as error:
             call = f"{name} must work as f(n, rng)"
             problem = f"{call}, but gave {type(error).__name__}: {error}"
@@ -60,6 +62,14 @@ class UserPopulation(Population):
         if context.shape == "groups":
             self._find_codes(name, np.concatenate([trial, other]))
         return self
+
+    def _trial_size(self, context: Context) -> int:
+        """A small one, unless the function serves only some sizes, as with clusters of 4."""
+        try:
+            self.draw(_TRIAL_N, default_rng(0))
+        except (Exception, SystemExit):
+            return context.n or _TRIAL_N
+        return _TRIAL_N
 
     def _is_stuck(self, trial: Floats) -> bool:
         """Equal small samples are no fault where the value is a constant, or an event is rare."""
@@ -82,7 +92,7 @@ class UserPopulation(Population):
             )
 
     def draw(self, n: int, rng: Generator) -> Floats:
-        rows = _call(self._code.load(), n, rng, self.parameters)
+        rows = self._call(n, rng)
         rows = np.column_stack(rows) if isinstance(rows, tuple) else np.array(rows, dtype=float)
         if rows.ndim not in (1, 2) or len(rows) != n or not np.isfinite(rows).all():
             raise ValueError(
@@ -97,6 +107,14 @@ class UserPopulation(Population):
             rows[:, 0] = in_second
         return rows
 
+    def _call(self, n: int, rng: Generator) -> Any:
+        function, names = self._code.load(), self._arguments
+        if names and names[0] in ("rng", "generator", "random_state"):
+            return function(rng, n, **self.parameters)
+        if "rng" in names:
+            return function(n, rng=rng, **self.parameters)
+        return function(n, rng, **self.parameters)
+
     def columns(self) -> tuple[str, ...]:
         return tuple(f"x{j + 1}" for j in range(self._width))
 
@@ -110,26 +128,14 @@ class UserPopulation(Population):
         return ["The first group is {:g} and the second is {:g}.".format(*self._codes)]
 
 
-def _call(function: Callable[..., Any], n: int, rng: Generator, parameters: dict[str, Any]) -> Any:
-    names = _argument_names(function)
-    if names and names[0] in ("rng", "generator", "random_state"):
-        return function(rng, n, **parameters)
-    if "rng" in names:
-        return function(n, rng=rng, **parameters)
-    return function(n, rng, **parameters)
-
-
-@lru_cache(maxsize=64)
-def _argument_names(function: Callable[..., Any]) -> tuple[str, ...]:
-    return tuple(inspect.signature(function).parameters)
-
-
 def read_parameter(value: Any, *, keep_quoted: bool) -> Any:
     """A user's parameter. Text is a number or a truth value where it reads as one."""
     if isinstance(value, Converted):
         return value.original
     if isinstance(value, list):
         return [read_parameter(item, keep_quoted=keep_quoted) for item in value]
+    if isinstance(value, dict):
+        return {key: read_parameter(item, keep_quoted=keep_quoted) for key, item in value.items()}
     if not isinstance(value, str):
         return value
     if keep_quoted and isinstance(value, Quoted):

@@ -1,9 +1,12 @@
 """A user's function as the population."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
 from populations import population
 
+import simstudy
 from simstudy.errors import InputError
 
 
@@ -55,3 +58,24 @@ def test_any_two_group_codes_are_0_and_1(rng):
     assert made.notes() == ["The first group is 1 and the second is 2."]
     with pytest.raises(InputError, match="two groups.*3 different values"):
         population(lambda n, rng: (np.arange(n) % 3, rng.normal(size=n)), "groups")
+
+
+def test_a_function_may_serve_only_the_studys_own_sizes(tmp_path):
+    def clusters(n, rng):
+        return np.repeat(rng.normal(size=n // 4), 4)
+
+    setting = {"population": clusters, "statistic": "mean", "theta": 0, "n": 12}
+    config = {"replicates": 5, "settings": [setting], "methods": ["t"]}
+    assert set(simstudy.run(config, out=tmp_path, jobs=1)["replicates"]) == {5}
+
+
+def test_a_dataclass_may_be_the_function_and_a_mapping_holds_numbers(rng):
+    @dataclass
+    class Shifted:
+        by: float
+
+        def __call__(self, n, rng, spread):
+            return self.by + spread["width"] * rng.random(n)
+
+    values = population({"name": Shifted(5), "spread": {"width": "2"}}).draw(200, rng)
+    assert 5 < values.min() < 6 < values.max() < 7
