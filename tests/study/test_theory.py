@@ -24,6 +24,12 @@ def test_the_t_interval_keeps_its_level_on_normal_data():
     assert_near(found, found["level"])
 
 
+@pytest.mark.parametrize("quantiles", [[0, 0.9], [0.1, 1]])
+def test_a_one_sided_t_interval_keeps_its_level(quantiles):
+    setting = {"population": "norm", "statistic": "mean", "n": 4, "quantiles": quantiles}
+    assert_near(summary(setting, "t", "coverage"), 0.9)
+
+
 def test_the_t_tests_power_is_that_of_the_noncentral_t():
     setting = {"population": {"name": "norm", "loc": [0, 0.5, 1]}, "statistic": "mean", "n": 10}
     found = summary(setting, "t", "rejection_rate")

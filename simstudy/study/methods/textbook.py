@@ -29,6 +29,10 @@ class T(Method):
     def block_worker(cls, points: list[Point], job: Job) -> BlockWorker:
         from scipy.special import stdtr, stdtrit
 
+        def t_quantile(freedom: Floats, p: float) -> Floats:
+            """SciPy gives +inf at p = 0."""
+            return np.asarray(stdtrit(freedom, p) if p > 0 else np.full_like(freedom, -np.inf))
+
         def run(samples: Sequence[Sample], _: Sequence[Generator]) -> list[Floats | None]:
             errors, freedoms = zip(
                 *(job.statistic.t_parts(one.data) for one in samples), strict=True
@@ -36,7 +40,8 @@ class T(Method):
             estimate, se = np.array([one.estimate for one in samples]), np.array(errors)
             freedom = np.nan_to_num(np.array(freedoms, float)[:, None], nan=1.0)  # if se is 0
             high, low = (
-                estimate - np.where(se == 0, 0.0, stdtrit(freedom, p) * se) for p in job.quantiles
+                estimate - np.where(se == 0, 0.0, t_quantile(freedom, p) * se)
+                for p in job.quantiles
             )
             p = np.where(estimate == 0, 1.0, 2 * stdtr(freedom, -np.abs(estimate / se)))
             fields = np.stack([estimate, se, low, high, p, p <= job.size], -1)
