@@ -88,7 +88,7 @@ def _fill(plan: Plan, sources: Sources) -> None:
     needed = measures.needed_fields(config)
     units = [measures.with_optional_fields(unit, needed) for unit in cells.units]
     units = MethodTrials(needed, plan.note).with_fields(units)
-    plan.notes += level_notes(units)
+    plan.notes += level_notes(units, config.level)
     plan.measures = _choose_measures(plan, units, sources, some_skipped=bool(settings.skipped))
     truths = Truths(config, settings.found, units, plan.measures)
     plan.notes += truths.notes()

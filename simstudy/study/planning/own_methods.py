@@ -63,9 +63,11 @@ def own_entries(
     return entries
 
 
-def level_notes(units: Iterable[Unit]) -> Iterator[str]:
+def level_notes(units: Iterable[Unit], level: float | list[float]) -> Iterator[str]:
     """Where an own method's intervals cannot be those that the config asks for."""
-    for unit in units:
+    has_grid = isinstance(level, list) and len(level) > 1
+    # One unit stands for all that differ in n or in a factor.
+    for unit in {(unit.entry, unit.setting.name, unit.fields): unit for unit in units}.values():
         if unit.call is None or "low" not in unit.fields:
             continue
         lower, upper = unit.setting.quantiles
@@ -74,7 +76,6 @@ def level_notes(units: Iterable[Unit]) -> Iterator[str]:
                 f"{unit.method} is not told the quantiles of {unit.setting.name}, but only their "
                 "distance as level. Check that it places its ends as they do."
             )
-        has_grid = any(factor.path == ("level",) for factor in unit.setting.factors)
         if has_grid and "level" not in parameters(unit.call.code.load()):
             yield f"{unit.method} has no parameter named level, so it is the same at every level."
 

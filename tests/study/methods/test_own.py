@@ -333,6 +333,7 @@ def test_intervals_that_cannot_follow_the_level_or_the_quantiles_get_a_note():
     config = study([fixed, "own.py:normal"], ["coverage"]) | {"level": [0.8, 0.9]}
     [note] = plan_studies([config], Overrides())[0].notes
     assert note.startswith("fixed has no parameter named level")
+    assert not plan_studies([config | {"level": [0.95]}], Overrides())[0].notes
     [note] = plan(["own.py:normal"], quantiles=[0, 0.95]).notes
     assert note.startswith("normal is not told the quantiles")
     assert not plan([fixed], quantiles=[0.05, 0.95]).notes
