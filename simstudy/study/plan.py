@@ -67,14 +67,16 @@ def make_plan(loaded: LoadedConfig, source: str, overrides: Overrides) -> Plan:
     sources = loaded.sources
     try:
         _fill(plan, sources)
-        _check_layouts(plan, sources)
+        columns = key_columns(plan.labels())
+        _check_layouts(plan, columns, sources)
         if config.published and not overrides.published:
             with blame("published"):
-                plan.printed = read_published(sources.folder("published") / config.published)
+                file = sources.folder("published") / config.published
+                plan.printed = read_published(file, columns)
     except OptionError as error:
         raise sources.error(error.path, str(error)) from None
     if overrides.published:
-        plan.printed = read_published(overrides.published)
+        plan.printed = read_published(overrides.published, columns)
     plan.notes = list(dict.fromkeys([*sources.warnings, *plan.notes]))
     return plan
 
@@ -121,9 +123,9 @@ def _is_outdated(key: str, sources: Sources) -> bool:
     )
 
 
-def _check_layouts(plan: Plan, sources: Sources) -> None:
+def _check_layouts(plan: Plan, keys: list[str], sources: Sources) -> None:
     """Refuse one that names what the study lacks. One that was made for a base is left out."""
-    columns = [*key_columns(plan.labels()), "component", "measure"]
+    columns = [*keys, "component", "measure"]
     for kind, layouts in (("tables", plan.config.tables), ("figures", plan.config.figures)):
         kept: list[Layout] = []
         for index, layout in enumerate(layouts or []):

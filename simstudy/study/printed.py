@@ -13,7 +13,7 @@ from pydantic import BaseModel, ConfigDict
 
 from simstudy.data.text import decode
 from simstudy.errors import InputError, unknown_name
-from simstudy.files import as_number, unguard
+from simstudy.files import as_number, as_text, unguard
 from simstudy.resampling.assessments import ASSESSMENTS
 from simstudy.study.measures import MEASURES
 
@@ -22,7 +22,11 @@ _OTHER_SPELLINGS = {"==": "=", "≤": "<=", "≥": ">="} | {v: k for k, v in REL
 _NEEDED = ("measure", "published", "published_replicates")
 _REPLICATES = ("published_replicates", "replicates")
 _SEPARATORS = ",;\t|"
-_ABSENT = frozenset({"", "NA", "N/A", "#N/A", "<NA>", "NaN", "nan"})
+_ABSENT = frozenset({"", "NA", "N/A", "#N/A", "<NA>", "NaN", "nan", "-", "–", "—"})
+_PASSED_OVER = ("unnamed:_0", "mcse")  # pandas' row names, and the paper's own errors
+_OTHER_NAMES = {"mean_length": "length", "average_length": "length"}
+_IN_PERCENT = re.compile(r"\s*(%|\(%\)|\[%\])$")  # at the end of a heading
+_ERROR = re.compile(r"\s*(\(.*\)|±.*)$")  # after a number
 _GROUPED = re.compile(r"[1-9]\d{0,2}([,.'\s]\d{3})+")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 _Line: TypeAlias = tuple[int, dict[str, str]]  # its number, and its filled cells
@@ -54,7 +58,8 @@ class Printed(BaseModel):
         return float(0.5 * 10.0**-self.places)
 
 
-def read_published(path: Path) -> list[Printed]:
+def read_published(path: Path, factors: Collection[str] = ()) -> list[Printed]:
+    """`factors` are the study's columns. One may have a measure's name, as theta does."""
     try:
         content = path.read_bytes()
         if content.startswith((b"PK\x03\x04", b"PAR1", b"%PDF")):
@@ -65,7 +70,7 @@ def read_published(path: Path) -> list[Printed]:
         raise InputError(f"cannot read {path} ({getattr(error, 'strerror', error)})") from None
     if not _is_wide(columns):
         return [_checked(row, f"{path}, line {line}") for line, row in rows]
-    return list(_from_wide(columns, rows, path))
+    return list(_from_wide(columns, rows, path, factors))
 
 
 def _is_wide(columns: Collection[str]) -> bool:
@@ -73,13 +78,15 @@ def _is_wide(columns: Collection[str]) -> bool:
     return not {"measure", "published"} & set(columns)
 
 
-def _from_wide(columns: list[str], rows: list[_Line], path: Path) -> Iterator[Printed]:
-    # `assessment` is a measure, and also an option whose values are words.
-    measures = [
-        name
-        for name in columns
-        if name in MEASURES and not any(row.get(name) in ASSESSMENTS for _, row in rows)
-    ]
+def _from_wide(
+    columns: list[str], rows: list[_Line], path: Path, factors: Collection[str]
+) -> Iterator[Printed]:
+    def is_measure(name: str) -> bool:
+        if name == "assessment":  # also an option, whose values are words
+            return not any(row.get(name) in ASSESSMENTS for _, row in rows)
+        return name in MEASURES and name not in factors
+
+    measures = list(filter(is_measure, columns))
     for measure in measures:
         printed = []
         for line, row in rows:
@@ -99,13 +106,17 @@ def _table(text: str, path: Path) -> tuple[list[str], list[_Line]]:
     header_line, separator = _find_header(text, path)
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     columns: list[str] = []
+    in_percent: set[str] = set()
     rows = []
     for written in reader:
         cells = [unguard(cell.strip()) for cell in written]
         if reader.line_num < header_line or not any(cells) or _is_comment(cells):
             continue
         if not columns:
-            columns = _columns(cells, f"{path}, line {reader.line_num}")
+            headings = [_IN_PERCENT.sub("", cell) for cell in cells]
+            columns = _columns(headings, f"{path}, line {reader.line_num}")
+            named = zip(columns, cells, strict=True)
+            in_percent = {name for name, cell in named if _IN_PERCENT.search(cell)}
             continue
         if any(cells[len(columns) :]):
             raise InputError(
@@ -115,6 +126,8 @@ def _table(text: str, path: Path) -> tuple[list[str], list[_Line]]:
         # R and pandas write their row names under an empty heading.
         pairs = zip(columns, cells, strict=False)
         filled = {name: cell for name, cell in pairs if name and cell not in _ABSENT}
+        for name in in_percent & filled.keys():
+            filled[name] = _ERROR.sub("", filled[name]).removesuffix("%") + "%"
         rows.append((reader.line_num, filled))
     return columns, rows
 
@@ -127,7 +140,9 @@ def _find_header(text: str, path: Path) -> tuple[int, str]:
     """The first line with two headings of ours, and the separator between them."""
     for number, line in enumerate(text.split("\n"), 1):
         for separator in _SEPARATORS:
-            names = {_plain(cell.strip(' "')) for cell in line.split(separator)}
+            names = {
+                _plain(_IN_PERCENT.sub("", cell.strip(' "\r'))) for cell in line.split(separator)
+            }
             is_long = len(names & set(_NEEDED)) > 1
             is_wide = names & set(_REPLICATES) and names & MEASURES.keys()
             if (is_long or is_wide) and not line.startswith("#"):
@@ -143,7 +158,7 @@ def _columns(headings: list[str], place: str) -> list[str]:
     """Our own columns may be in any letter case. A factor's name is kept as written."""
     ours = {"measure", *Printed.model_fields}
     columns = [_plain(name) if _plain(name) in ours else name for name in headings]
-    columns = ["" if name == "Unnamed: 0" else name for name in columns]
+    columns = ["" if _plain(name) in _PASSED_OVER else name for name in columns]
     if _is_wide(columns):
         columns = [_plain(name) if _plain(name) in MEASURES else name for name in columns]
     if "published_replicates" not in columns:
@@ -158,7 +173,8 @@ def _columns(headings: list[str], place: str) -> list[str]:
 
 
 def _plain(name: str) -> str:
-    return re.sub(r"[\s.-]+", "_", name.lower())
+    plain = re.sub(r"[\s.-]+", "_", name.lower())
+    return _OTHER_NAMES.get(plain, plain)
 
 
 def _checked(row: dict[str, str], place: str, column: str = "published") -> Printed:
@@ -172,10 +188,11 @@ def _checked(row: dict[str, str], place: str, column: str = "published") -> Prin
     decimals = row.get("decimals", "").removesuffix(".0")
     if relation not in RELATIONS or not re.fullmatch(r"\d{0,2}", decimals):
         raise InputError(f"{place}: 'relation' is =, <= or >=, and 'decimals' a whole number")
-    value = _with_point(row.get("published", "").removesuffix("%").strip())
+    written = _ERROR.sub("", row.get("published", ""))
+    value = _with_point(written.removesuffix("%").strip())
     if not math.isfinite(as_number(value)) or Decimal(value).adjusted() > 300:
         raise InputError(f"{place}: the column {column!r} needs a number")
-    if row["published"].endswith("%"):
+    if written.endswith("%"):
         value = str(Decimal(value).scaleb(-2))
         decimals = decimals and str(int(decimals) + 2)
     if MEASURES[measure].is_proportion and relation == "=" and not 0 <= float(value) <= 1:
@@ -187,6 +204,8 @@ def _checked(row: dict[str, str], place: str, column: str = "published") -> Prin
 
 
 def _key(column: str, text: str) -> str:
+    if column.lower() == "level" and text.endswith("%"):
+        return as_text(as_number(_with_point(text.removesuffix("%").strip())) / 100) or text
     is_count = column.lower() in ("n", "m", "r", "s", "b")
     return _with_point(_ungrouped(text) if is_count else text)
 

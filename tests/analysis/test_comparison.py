@@ -30,6 +30,14 @@ def test_a_row_that_matches_no_cell_is_counted_and_listed():
     assert not Path("out/not_run.csv").exists()
 
 
+def test_a_factor_with_a_measures_name_names_the_cell():
+    Path("theirs.csv").write_text("theta,replicates,length\n1,1000,0.61\n3,1000,1.83\n")
+    population = {"name": "norm", "scale": {"grid": [1, 3], "as": "theta"}}
+    run(write_config(settings=[setting(population=population)]), "--published", "theirs.csv")
+    found = sheet("comparison")
+    assert found[["theta", "published"]].to_numpy().tolist() == [[1, 0.61], [3, 1.83]]
+
+
 def test_factors_and_what_all_cells_share_name_a_cell():
     Path("theirs.csv").write_text(
         "statistic,scale,level,replicates,length\n"

@@ -23,12 +23,19 @@ def read(tmp_path, text, encoding="utf-8"):
         ("n;Measure;Published;Published replicates\n1.000;Coverage;0,950;10.000\n", "cp1252"),
         (f'"",n,r,{HEADER}\n"1",1000,NA,coverage,95.0%,"10,000"\n', "utf-8"),
         ("n,replicates,coverage\n1000,10000,0.950\n", "utf-8"),
+        ("n,r,replicates,Coverage (%)\r\n1000,–,10000,95.0 (0.2)\r\n", "utf-8"),
+        ("n,replicates,coverage,mcse,length\n1000,10000,0.950 ± 0.002,0.002,-\n", "utf-8"),
     ],
 )
 def test_other_forms_read_as_the_clean_file(tmp_path, text, encoding):
     [found] = read(tmp_path, text, encoding)
     assert found.cell == {"n": "1000", "measure": "coverage"}
     assert (found.published, found.rounding, found.published_replicates) == ("0.950", 5e-4, "10000")
+
+
+def test_a_mean_length_is_the_length_and_a_level_may_be_a_percentage(tmp_path):
+    [found] = read(tmp_path, "level,replicates,Mean length\n90%,100,2.5\n")
+    assert found.cell == {"level": "0.9", "measure": "length"}
 
 
 def test_a_column_for_each_measure(tmp_path):
