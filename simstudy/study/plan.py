@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from simstudy.errors import OptionError, blame, unknown_name
+from simstudy.files import as_text
 from simstudy.study.columns import key_columns
 from simstudy.study.config.layouts import Layout
 from simstudy.study.config.model import Config, LoadedConfig
@@ -132,11 +133,20 @@ def _check_layouts(plan: Plan, keys: list[str], sources: Sources) -> None:
             error = _layout_error(layout, columns, plan.measures)
             if error is None:
                 kept.append(layout)
+                if not _keeps_a_cell(layout, plan):
+                    plan.note(f"No cell fits the 'where' of {layout.name}, among the {kind}.")
             elif _is_outdated(kind, sources):
                 plan.note(f"Left out {layout.name} of the base's {kind}, which does not fit here.")
             else:
                 raise OptionError((kind, index, *error.path), str(error))
         plan.config = plan.config.model_copy(update={kind: kept or None})
+
+
+def _keeps_a_cell(layout: Layout, plan: Plan) -> bool:
+    """Components and measures are not known of a cell, so any value of them counts as present."""
+    keeps = layout.row_filter(ignoring=("component", "measure"))
+    rows = ({column: as_text(value) for column, value in one.items()} for one in plan.labels())
+    return any(map(keeps, rows))
 
 
 def _layout_error(layout: Layout, columns: list[str], known: list[str]) -> OptionError | None:

@@ -1,6 +1,6 @@
 """How a config describes its tables and figures."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Annotated, Any, Self, TypeAlias
 
 from pydantic import model_validator
@@ -24,10 +24,14 @@ class Layout(Model):
     def columns_named(self) -> list[str]:
         return [column for wanted in self.where or [] for column in wanted]
 
-    def row_filter(self) -> Callable[[Mapping[str, str]], bool]:
+    def row_filter(self, ignoring: Collection[str] = ()) -> Callable[[Mapping[str, str]], bool]:
         """Tells whether `where` keeps a row of the summary."""
         filters = [
-            {column: set(map(comparable, values)) for column, values in wanted.items()}
+            {
+                column: set(map(comparable, values))
+                for column, values in wanted.items()
+                if column not in ignoring
+            }
             for wanted in self.where or [{}]
         ]
 

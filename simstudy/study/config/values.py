@@ -21,6 +21,7 @@ from simstudy.resampling import formulas
 from simstudy.study.config.document import plain_key
 
 _T = TypeVar("_T")
+NOT_ONE_VALUE = "expected one value here, not a list, a mapping or nothing"
 GRID_SCHEMA = {"type": "object", "required": ["grid"]}
 
 
@@ -91,7 +92,7 @@ class Named(Model):
 
 def scalar(value: Any) -> str:
     if isinstance(value, list | dict) or value is None:
-        raise InputError("expected one value here, not a list, a mapping or nothing")
+        raise InputError(NOT_ONE_VALUE)
     return str(value).strip()
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from simstudy.errors import InputError, OptionError, blame
 from simstudy.study.config.document import plain_key
-from simstudy.study.config.values import int_or_float
+from simstudy.study.config.values import NOT_ONE_VALUE, int_or_float
 from simstudy.study.populations.base import Context, MissingSource, Population
 from simstudy.study.populations.data import Data, GroupedData
 from simstudy.study.populations.distributions import ALIASES, VECTOR_PARAMETERS, Distribution, Power
@@ -52,12 +52,21 @@ def _built_in(written: str, given: dict[str, Any]) -> Population:
         name, given = "data", {"file": written, **given}
     if name not in POPULATIONS:
         return _distribution(written, given)
-    population = POPULATIONS[name].checked(given)
+    population = _checked(POPULATIONS[name], given)
     if isinstance(population, Power):
         return population.as_distribution()
     if isinstance(population, Data) and population.group:
         return GroupedData.checked(given)
     return population
+
+
+def _checked(kind: type[Population], given: dict[str, Any]) -> Population:
+    try:
+        return kind.checked(given)
+    except OptionError as error:
+        if str(error) == NOT_ONE_VALUE:
+            raise OptionError(error.path, f"{error}; here a grid is {{grid: [...]}}") from None
+        raise
 
 
 def _distribution(written: str, given: dict[str, Any]) -> Distribution:

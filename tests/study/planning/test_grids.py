@@ -243,3 +243,19 @@ def test_an_own_statistic_may_give_a_number_for_each_group():
     ]
     [plan] = plan_studies([{"settings": settings, "methods": ["estimate"]}], Overrides())
     assert [one.source.count for one in plan.settings] == [2, 3]
+
+
+def test_a_where_that_keeps_no_cell_gets_a_note():
+    def notes(where):
+        table = f"tables: {{name: some, measure: theta, where: {where}}}"
+        grid = "population: {name: gamma, a: [0.5, 2]}"
+        return plan(grid, f"methods: estimate\nmeasures: theta\n{table}").notes
+
+    assert notes("{a: 5}") == ["No cell fits the 'where' of some, among the tables."]
+    assert not notes("{a: 0.50, measure: theta}")
+
+
+def test_a_list_within_a_list_is_told_how_a_grid_is_written():
+    grid = "population: {name: mixture, components: [norm, expon], weights: [[1, 1], [1, 3]]}"
+    with pytest.raises(InputError, match=r"weights\[1\].*a grid is \{grid"):
+        plan(grid)
