@@ -178,9 +178,9 @@ def closing_warnings(plan: Plan, folder: Path, results: Results) -> list[str]:
             f"resamples were left out in {', '.join(left_out)}; summary.csv counts them."
         )
     if failures := results.failures.rows:
-        first = failures[0]
+        first, cells = failures[0], "cell" if len(failures) == 1 else "cells"
         warnings.append(
-            f"replicates failed in {len(failures)} cells; see {folder / 'failures.csv'}.\n"
+            f"replicates failed in {len(failures)} {cells}; see {folder / 'failures.csv'}.\n"
             f"  First error: {first['first_error']}\n  To replay it: {first['replay']}"
         )
     return warnings

@@ -10,6 +10,7 @@ from simstudy.analysis.measuring import Component
 from simstudy.analysis.record import SavedSetting, SavedUnit
 from simstudy.engine.blocks import Block
 from simstudy.kernels.compiler import Floats
+from simstudy.resampling.rate import LOW_RATE, LOW_RATE_WARNING
 from simstudy.study.measures import MEASURES, Cell
 from simstudy.study.targets import THETA_N, THETA_SAMPLES
 
@@ -56,6 +57,8 @@ def of_cell(component: Component, measures: Sequence[str]) -> Iterator[str]:
             f"theta is simulated at n = {THETA_N:,}, and its bias or error may matter beside the "
             f"intervals' length at n = {unit.n:,}. Coverage and bias may be far off; give theta."
         )
+    if component.rate.mcse > 0 and unit.needs_rate and component.rate.value < LOW_RATE:
+        yield LOW_RATE_WARNING
     if component.rate.mcse > 0 and unit.needs_rate and {"m", "distance"} & set(unit.fields):
         yield (
             "the rate is simulated, and the mcse leaves out what its error does to a choice of "

@@ -145,3 +145,10 @@ def test_an_own_method_gets_the_usual_measures_and_may_have_an_infinite_end(here
         assert found["estimate"][name] == pytest.approx(theory, abs=3.3 * found["mcse"][name])
     assert found["estimate"].tolist()[2:] == [0.5, 1, math.inf, 3]
     assert " inf " in done.stdout and "nan" not in done.stdout and "infinite end" in done.stderr
+
+
+def test_a_simulated_rate_near_zero_is_warned_of(here):
+    Path("own.py").write_text("def first(x):\n    return x[0]\n")
+    own = setting(statistic="own.py:first", theta=0)
+    write_config(settings=[own], methods=[{"name": "m_out_of_n", "r": 20}])
+    assert "the statistic hardly converges" in run().stderr
