@@ -157,7 +157,7 @@ def _saved_setting(setting: Setting) -> SavedSetting:
         labels=setting.labels,
         population=setting.description,
         statistic=setting.source.label,
-        components=list(setting.statistic().component_names(setting.population.columns(), 1)),
+        components=setting.component_names(),
         quantiles=setting.quantiles,
         theta=setting.theta,
         theta_source=setting.theta_source,

@@ -181,6 +181,8 @@ def _replayed_table(replayed: "Replayed") -> str:
 
     rows = [["cell", *replayed.unit.fields]]
     for point, components in zip(replayed.unit.points, replayed.values.tolist(), strict=True):
-        cell = " ".join(f"{option}={as_text(value)}" for option, value in point.items())
-        rows += [[cell, *map(as_text, numbers)] for numbers in components]
+        for name, numbers in zip(replayed.components, components, strict=True):
+            label = point | {"component": name} if len(components) > 1 else point
+            cell = " ".join(f"{column}={as_text(value)}" for column, value in label.items())
+            rows.append([cell, *map(as_text, numbers)])
     return align(rows)

@@ -27,6 +27,13 @@ class Replayed:
     def failed(self) -> bool:
         return bool(np.isnan(self.values[:, :, 0]).any())
 
+    @property
+    def components(self) -> list[str]:
+        """As the summary names them, and else numbered from 1."""
+        setting, (_points, count, _fields) = self.unit.setting, self.values.shape
+        names = setting.component_names()
+        return names if len(names) == count else [str(number + 1) for number in range(count)]
+
     def labelled_rows(self) -> list[Point]:
         """One for each cell and component. A field that has a label's name gets `_value`."""
         unit, rows = self.unit, []
@@ -34,7 +41,7 @@ class Replayed:
         for point, components in zip(unit.points, self.values.tolist(), strict=True):
             label = place | {"method": unit.method} | point
             names = [f"{field}_value" if field in label else field for field in unit.fields]
-            for component, numbers in enumerate(components, 1):
+            for component, numbers in zip(self.components, components, strict=True):
                 rows.append(
                     label | {"component": component} | dict(zip(names, numbers, strict=True))
                 )

@@ -48,6 +48,10 @@ class Setting:
             return len(self.theta)
         return self.source.count or self.statistic().count
 
+    def component_names(self) -> list[str]:
+        """Empty if the statistic's numbers have none."""
+        return list(self.statistic().component_names(self.population.columns(), 1))
+
     def theta_fits(self, count: int | None) -> bool:
         """Whether it suits a statistic of this many numbers. One value may stand for all."""
         return not self.theta or not count or len(self.theta) in (1, count)

@@ -337,3 +337,13 @@ def test_intervals_that_cannot_follow_the_level_or_the_quantiles_get_a_note():
     [note] = plan(["own.py:normal"], quantiles=[0, 0.95]).notes
     assert note.startswith("normal is not told the quantiles")
     assert not plan([fixed], quantiles=[0.05, 0.95]).notes
+
+
+def test_a_replay_names_the_components_as_the_summary_does():
+    def both(rows, statistic):
+        return {"estimate": statistic(rows)}
+
+    config = study([both], population="regression", statistic="ols")
+    assert simstudy.replay(config, replicate=1)["component"].tolist() == ["intercept", "x1"]
+    write_config(settings=config["settings"], methods=["t"])
+    assert "component=intercept" in cli("replay", "study.yaml", "--replicate", 1).stdout
