@@ -62,7 +62,7 @@ def test_a_column_for_each_measure(tmp_path):
         (f"{HEADER}\ncoverage,95.2,10\n", "write a percentage as 95%"),
         (f"{HEADER},relation\nlength,1,10,~\n", "'relation' is"),
         (f"{HEADER}\nlength,0e999,10\n", "needs a number"),
-        ("replicates,length\n10,1.2 (0.1)\n", "line 2: the column 'length' needs a number"),
+        ("replicates,length\n10,1.2 to 1.3\n", "line 2: the column 'length' needs a number"),
         ("PK\x03\x04", "save the printed numbers as CSV"),
     ],
 )
