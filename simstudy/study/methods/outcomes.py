@@ -90,7 +90,18 @@ def _pair(returned: Any) -> Any:
             raise WrongReturn(f"{problem}; {_EXPECTED}, with an array each for several numbers")
     if len(returned) != 2:
         raise WrongReturn(f"returned {len(returned)} values; {_EXPECTED}")
+    if _may_be_two_intervals(returned):
+        raise WrongReturn(
+            "returned two pairs, which may be two intervals or the lows and the highs; return a "
+            "dict with an array under each of low and high"
+        )
     return returned
+
+
+def _may_be_two_intervals(pair: Any) -> bool:
+    """As a list comprehension over two components gives them."""
+    kinds = (tuple, list, np.ndarray) if isinstance(pair, list) else tuple
+    return all(isinstance(one, kinds) and np.asarray(one, object).shape == (2,) for one in pair)
 
 
 def _numbers(key: str, value: Any) -> list[float]:

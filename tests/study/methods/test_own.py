@@ -347,3 +347,16 @@ def test_a_replay_names_the_components_as_the_summary_does():
     assert simstudy.replay(config, replicate=1)["component"].tolist() == ["intercept", "x1"]
     write_config(settings=config["settings"], methods=["t"])
     assert "component=intercept" in cli("replay", "study.yaml", "--replicate", 1).stdout
+
+
+def test_an_interval_for_each_of_two_components_is_not_read_as_lows_and_highs():
+    def by_component(rows):
+        return [np.array([0.0, 1.0]) + shift for shift in (0, 5)]
+
+    def by_end(rows):
+        return np.array([0.0, 5.0]), np.array([1.0, 6.0])
+
+    line = {"population": "regression", "statistic": "ols"}
+    with pytest.raises(InputError, match="two pairs, which may be two intervals"):
+        plan([by_component], **line)
+    assert summary([by_end], ["length"], **line)["estimate"].tolist() == [1, 1]
