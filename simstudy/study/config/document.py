@@ -28,6 +28,16 @@ class Converted(list[Any]):
         self.original = original
 
 
+class ConvertedKey(str):
+    """A key from Python that is no text, such as 0. A user's function gets the original."""
+
+    original: object
+
+
+def original_key(key: object) -> object:
+    return key.original if isinstance(key, ConvertedKey) else key
+
+
 def plain_key(key: str) -> str:
     """A key of the config model, however it was typed."""
     key = re.sub(r"[-\s]", "_", key.strip().lower())

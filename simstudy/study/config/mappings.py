@@ -11,6 +11,7 @@ from simstudy.study.config.document import (
     MAX_DEPTH,
     MAX_VALUES,
     Converted,
+    ConvertedKey,
     Document,
     KeyPath,
     Quoted,
@@ -41,7 +42,7 @@ def _convert(value: Any, path: KeyPath, document: Document) -> Any:
         return Quoted(value)
     if isinstance(value, Mapping):
         return {
-            str(key).strip(): _convert(item, (*path, plain_key(str(key))), document)
+            _convert_key(key): _convert(item, (*path, plain_key(str(key))), document)
             for key, item in value.items()
         }
     if isinstance(value, set | frozenset):
@@ -51,3 +52,11 @@ def _convert(value: Any, path: KeyPath, document: Document) -> Any:
 
 def _convert_items(items: Iterable[Any], path: KeyPath, document: Document) -> list[Any]:
     return [_convert(item, (*path, index), document) for index, item in enumerate(items)]
+
+
+def _convert_key(key: object) -> str:
+    if isinstance(key, str):
+        return key.strip()
+    converted = ConvertedKey(key)
+    converted.original = key
+    return converted

@@ -8,7 +8,7 @@ from typing import Annotated, Any, TypeAlias
 from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
 
 from simstudy.errors import InputError
-from simstudy.study.config.document import Converted, Quoted
+from simstudy.study.config.document import Converted, Quoted, original_key
 from simstudy.study.config.values import int_or_float, scalar
 from simstudy.study.usercode.live import function_name
 
@@ -33,7 +33,7 @@ def read_option(value: Any) -> Any:
     if isinstance(value, list):
         return [read_option(item) for item in value]
     if isinstance(value, dict):
-        return {key: read_option(item) for key, item in value.items()}
+        return {original_key(key): read_option(item) for key, item in value.items()}
     if isinstance(value, Quoted):
         return str(value)
     if not isinstance(value, str):

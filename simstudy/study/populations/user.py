@@ -11,7 +11,7 @@ from pydantic import PrivateAttr, field_serializer
 
 from simstudy.errors import InputError
 from simstudy.kernels.compiler import Floats
-from simstudy.study.config.document import Converted, Quoted
+from simstudy.study.config.document import Converted, Quoted, original_key
 from simstudy.study.config.values import int_or_float
 from simstudy.study.populations.base import Context, Population, check_width
 from simstudy.study.populations.spec import digest, recorded
@@ -135,7 +135,10 @@ def read_parameter(value: Any, *, keep_quoted: bool) -> Any:
     if isinstance(value, list):
         return [read_parameter(item, keep_quoted=keep_quoted) for item in value]
     if isinstance(value, dict):
-        return {key: read_parameter(item, keep_quoted=keep_quoted) for key, item in value.items()}
+        return {
+            original_key(key): read_parameter(item, keep_quoted=keep_quoted)
+            for key, item in value.items()
+        }
     if not isinstance(value, str):
         return value
     if keep_quoted and isinstance(value, Quoted):

@@ -360,3 +360,15 @@ def test_an_interval_for_each_of_two_components_is_not_read_as_lows_and_highs():
     with pytest.raises(InputError, match="two pairs, which may be two intervals"):
         plan([by_component], **line)
     assert summary([by_end], ["length"], **line)["estimate"].tolist() == [1, 1]
+
+
+def test_a_dict_from_python_keeps_keys_that_are_no_text():
+    def lookup(x, table):
+        return {"estimate": x.min() // 10 + table.get(1, 0)}
+
+    def draw(n, rng, table):
+        return table.get(0, 0) + rng.random(n)
+
+    population = {"name": draw, "table": {0: 70}}
+    found = summary([{"name": lookup, "table": {1: 0.5}}], ["mean_estimate"], population=population)
+    assert found["estimate"].tolist() == [7.5]
