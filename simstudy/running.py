@@ -22,6 +22,7 @@ from simstudy.errors import InputError, unknown_name
 from simstudy.report.folder import check_folder, publish
 from simstudy.study.config.model import load_config
 from simstudy.study.plan import Overrides, Plan, make_plan
+from simstudy.study.settings import SIMULATED
 from simstudy.study.units import CELLS
 
 GivenConfig: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
@@ -194,6 +195,6 @@ def failure(results: Results) -> str | None:
         error = next((row["first_error"] for row in own), "it has no result")
         return f"every replicate of {empty['setting']} failed in a cell: {error}"
     for row in results.settings.rows:
-        if row["theta_source"] == "simulated" and not row["theta"]:
+        if row["theta_source"] == SIMULATED and not row["theta"]:
             return f"theta of {row['setting']} could not be simulated; give it in the setting"
     return None

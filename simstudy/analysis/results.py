@@ -51,6 +51,11 @@ class Results:
         return [column for column in self.summary.columns if column not in VALUE_COLUMNS]
 
     @property
+    def cell_columns(self) -> list[str]:
+        """Those that name a cell and its component."""
+        return [column for column in self.key_columns if column != "measure"]
+
+    @property
     def title(self) -> str:
         return self.manifest.config.title or self.manifest.name
 

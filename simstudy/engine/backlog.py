@@ -90,7 +90,7 @@ class Backlog:
             self._reopen(Range(reached, piece.stop))
 
     def _reopen(self, gap: Range) -> None:
-        for following in [one for one in self.gaps if one.start == gap.stop]:
+        if following := next((one for one in self.gaps if one.start == gap.stop), None):
             self.gaps.remove(following)
             gap = Range(gap.start, following.stop)
         insort(self.gaps, gap)

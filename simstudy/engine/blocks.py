@@ -7,6 +7,8 @@ import numpy as np
 from simstudy.engine.versions import Versions
 from simstudy.kernels.compiler import Floats
 
+LEFT_OUT = "Resamples were left out"  # how a block's warning of that starts
+
 
 @dataclass
 class Block:

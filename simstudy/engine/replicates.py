@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from simstudy.engine.blocks import Block, stack
+from simstudy.engine.blocks import LEFT_OUT, Block, stack
 from simstudy.errors import Undefined
 from simstudy.kernels.compiler import Floats
 from simstudy.resampling.threads import one_thread
@@ -101,7 +101,7 @@ def _report(block: Block, replicate: int, log: Log, failed: list[bool]) -> None:
     for warning in log.warnings:
         block.warnings.setdefault(warning, replicate)
     if log.first_error is not None and not all(failed):
-        block.warnings.setdefault(f"Resamples were left out after {log.reason()}"[:300], replicate)
+        block.warnings.setdefault(f"{LEFT_OUT} after {log.reason()}"[:300], replicate)
     if any(failed):
         for point in np.flatnonzero(failed).tolist():
             block.errors.setdefault(point, (replicate, log.reason()[:500]))

@@ -9,12 +9,11 @@ import numpy as np
 
 from simstudy.corrections import Correction
 from simstudy.engine.backlog import Range
-from simstudy.engine.blocks import Block
+from simstudy.engine.blocks import LEFT_OUT, Block
 from simstudy.engine.store import BlockFile, Store
 from simstudy.engine.versions import Versions
 from simstudy.study.units import RATE, Unit
 
-_LEFT_OUT = "Resamples were left out"
 # These errors tell of the machine at that time, and not of the sample.
 _PASSING_ERROR = re.compile(
     r"\b(OS|FileNotFound|Permission|IsADirectory|NotADirectory|Connection\w*|Timeout"
@@ -142,7 +141,7 @@ def _has_undefined(unit: Unit, block: Block) -> bool:
         return True
     if "left_out" in unit.fields and block.values[..., unit.fields.index("left_out")].any():
         return True
-    return any(text.startswith(_LEFT_OUT) for text in block.warnings)
+    return any(text.startswith(LEFT_OUT) for text in block.warnings)
 
 
 def _corrections_since_saved(unit: Unit, store: Store) -> Iterator[Correction]:

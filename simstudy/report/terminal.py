@@ -13,6 +13,7 @@ from simstudy.report.names import label, with_error
 from simstudy.report.scorecard import make_scorecard
 from simstudy.report.tables.formats import as_plain_text
 from simstudy.report.tables.layout import make_table, table_layouts
+from simstudy.study.settings import GIVEN
 
 _NARROWEST = 100  # characters; below this a table would fall into too many parts
 
@@ -31,7 +32,7 @@ def _true_values(results: Results) -> Iterator[str]:
     for target in ("theta", "rate"):
         by_source: dict[str, dict[str, None]] = {}
         for row in results.settings.rows:
-            if row[target] and row[f"{target}_source"] != "given":
+            if row[target] and row[f"{target}_source"] != GIVEN:
                 value = with_error(as_number(row[target]), as_number(row.get(f"{target}_mcse", "")))
                 found = by_source.setdefault(row[f"{target}_source"], {})
                 found[f"{_holder(results, row, target)} {value}"] = None

@@ -75,7 +75,7 @@ def arrange(results: Results, layout: FigureLayout) -> Arrangement:
 
 def _with_intervals(rows: Sequence[Row], results: Results) -> tuple[list[Row], int]:
     """The cells whose intervals were kept, and how many others there are."""
-    columns = [column for column in results.key_columns if column != "measure"]
+    columns = results.cell_columns
     kept = {values_of(row, columns) for row in results.zip_intervals.rows}
     shown = [row for row in rows if values_of(row, columns) in kept][:MOST_CELLS]
     return shown, len(rows) - len(shown)

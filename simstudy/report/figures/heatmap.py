@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from simstudy.analysis.results import Results, Row
+from simstudy.analysis.verdicts import DIFFERS
 from simstudy.files import as_number
 from simstudy.report.figures import canvas
 from simstudy.report.figures.arrangement import Arrangement, Panel, categories
@@ -47,7 +48,7 @@ def draw_heatmap(
             notes.append(f"Monte Carlo errors of the {measure_name(measure)}: {span}.")
         if clipped:
             notes.append("A printed value far outside the rest is off the colour scale.")
-    if any(row.get("verdict") == "differs" for row in arranged.rows):
+    if any(row.get("verdict") == DIFFERS for row in arranged.rows):
         notes.insert(0, "Boxed, with *: ours and the printed value differ.")
     return figure, list(dict.fromkeys(notes))
 
@@ -85,7 +86,7 @@ def _draw_panel(axes: Axes, panel: Panel, x: str, scale: Normalize) -> None:
         axes.text(middle, 1.003, heading, ha="center", va="bottom", transform=above)
     ticks = [start + index + 0.5 for start in starts for index in range(len(values))]
     texts = [shorten(value or f"no {x}", 20) for value in values] * len(blocks)
-    axes.set_xticks(ticks, texts, rotation=90 * any(len(text) > 5 for text in texts))
+    axes.set_xticks(ticks, texts, rotation=90 if any(len(text) > 5 for text in texts) else 0)
     axes.set_yticks(np.arange(len(panel.series)) + 0.5, [shorten(k, 50) for k in panel.series])
     axes.set_xlim(0, max(starts[-1] + len(values), 1))
     axes.set_ylim(max(len(panel.series), 1), 0)
@@ -104,7 +105,7 @@ def _draw_block(
         for row in rows:
             across = values.index(row.get(x, ""))
             grid[down, across] = value = as_number(row.get(column, ""))
-            differs = row.get("verdict") == "differs"
+            differs = row.get("verdict") == DIFFERS
             if math.isfinite(value) and (differs or grid.size <= _MOST_NUMBERS):
                 _write_cell(axes, (start + across, down), value, scale, differs=differs)
     edges = start + np.arange(len(values) + 1), np.arange(len(grid) + 1)

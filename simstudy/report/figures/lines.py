@@ -2,15 +2,18 @@
 
 import math
 from dataclasses import replace
+from enum import IntEnum, auto
 from itertools import cycle
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.markers import CARETDOWNBASE, CARETUPBASE
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from simstudy.analysis.results import Results, Row
+from simstudy.analysis.verdicts import DIFFERS
 from simstudy.files import as_number
 from simstudy.kernels.compiler import Floats
 from simstudy.report.figures import canvas, marks
@@ -22,8 +25,22 @@ from simstudy.report.selection import of_measure, values_of
 from simstudy.study.config.layouts import FigureLayout
 
 _MOST_BARS = 4  # a line through more points gets a band
-_BOUNDS = {"at most": 11, "at least": 10}  # carets that point to the side allowed
+_BOUNDS = {"at most": CARETDOWNBASE, "at least": CARETUPBASE}  # they point to the side allowed
 _FORM_LINES = ("-", ":", "-.")  # of series that are judged against the same printed numbers
+
+
+class _Note(IntEnum):
+    """What a footnote's sentence explains, in the order in which they stand."""
+
+    OWN_BARS = auto()
+    BANDS = auto()
+    FIT = auto()
+    PRINTED = auto()
+    BOUND = auto()
+    CROSS = auto()
+    ARROW = auto()
+    CONSTANT = auto()
+    REFERENCE = auto()
 
 
 def draw_lines(
@@ -35,7 +52,7 @@ def draw_lines(
     for axes, panel in zip(grid, arranged.every_panel, strict=True):
         drawing.draw_panel(axes, panel)
     add_legend(figure, drawing.legend(), arranged.series_columns)
-    return figure, [drawing.notes[key] for key in sorted(drawing.notes)]
+    return figure, [text for _, text in sorted(drawing.notes)]
 
 
 class _Drawing:
@@ -44,7 +61,7 @@ class _Drawing:
         self.dots = layout.kind == "dots" or not is_numeric(arranged.rows, layout.x)
         self.pens = make_pens(label for panel in self.panels for label in panel.series)
         self.printed_pens: dict[str, Pen] = {}
-        self.notes: dict[tuple[int, str], str] = {}
+        self.notes: set[tuple[_Note, str]] = set()
         self.bands_note = marks.about_bands(self._name_of_bands(), arranged.rows)
         for panel in self.panels:
             for forms in marks.forms_in(panel):
@@ -63,9 +80,9 @@ class _Drawing:
             return self.pens | {f"printed {name}".strip(): pen for name, pen in printed.items()}
         return self.pens | ({"printed": PRINTED} if printed else {})
 
-    def note(self, rank: int, text: str) -> None:
+    def note(self, about: _Note, text: str) -> None:
         if text:
-            self.notes[rank, text] = text
+            self.notes.add((about, text))
 
     def panel_size(self) -> tuple[float, float]:
         width = 3.1 if len(self.panels) > 6 else 4.0
@@ -95,7 +112,9 @@ class _Drawing:
                 self._draw_printed(axes, on_scale, rows, pen, label)
                 self._cross_out(axes, on_scale, rows, "published", "black", 0.6)
             clipped += [(at, row, pen) for at, row in zip(x, rows, strict=True) if row in odd]
-        self.note(9, marks.draw_references(axes, panel, self.layout, self.results.manifest))
+        self.note(
+            _Note.REFERENCE, marks.draw_references(axes, panel, self.layout, self.results.manifest)
+        )
         if clipped:
             axes.set_ymargin(0.14)  # room for the arrows
         for at, row, pen in clipped:
@@ -153,12 +172,12 @@ class _Drawing:
         if not other:
             low, high = marks.bands(rows)
             if np.isfinite(low).any():
-                self.note(2, self.bands_note)
+                self.note(_Note.BANDS, self.bands_note)
             return low, high
-        cell = [key for key in self.results.key_columns if key != "measure"]
+        cell = self.results.cell_columns
         others = (by_rule(row, self.layout.x) for row in of_measure(self.results, other))
         found = {values_of(row, cell): row for row in others}
-        self.note(1, f"Bars on {measure_name(measure)}: ± {measure_name(other)}.")
+        self.note(_Note.OWN_BARS, f"Bars on {measure_name(measure)}: ± {measure_name(other)}.")
         halves = np.abs(numbers([found.get(values_of(row, cell), {}) for row in rows], "estimate"))
         y = np.array(numbers(rows, "estimate"))
         return marks.drawable(y - halves), marks.drawable(y + halves)
@@ -172,7 +191,7 @@ class _Drawing:
             axes.axhline(height, 0.02, 0.98, color=pen.colour, lw=1.1, marker=pen.marker, ms=4)
             if low < high:
                 axes.axhspan(low, high, color=pen.colour, alpha=0.12, lw=0)
-            self.note(8, f"A line across a panel has no fixed {self.layout.x}.")
+            self.note(_Note.CONSTANT, f"A line across a panel has no fixed {self.layout.x}.")
 
     def _draw_fit(self, axes: Axes, x: Floats, y: Floats, pen: Pen) -> bool:
         usable = (x > 0) & (y > 0)
@@ -184,7 +203,7 @@ class _Drawing:
         curve.set(linestyle=pen.line, marker=pen.marker, markevery=[], markersize=3.5)
         curve.set_label(f"{np.exp(log_c):.3g} {self.layout.x}^{e:.2f}")
         axes.legend(fontsize=7.5, loc="upper left" if e > 0 else "lower left", labelspacing=0.2)
-        self.note(3, f"Curves: the fit c {self.layout.x}^e.")
+        self.note(_Note.FIT, f"Curves: the fit c {self.layout.x}^e.")
         return True
 
     def _draw_printed(self, axes: Axes, x: Floats, rows: list[Row], pen: Pen, name: str) -> None:
@@ -195,10 +214,10 @@ class _Drawing:
             if relation in _BOUNDS:
                 axes.plot(x[own], y[own], marker=_BOUNDS[relation], ms=7, **style)
                 axes.plot(x[own], y[own], "_", color=pen.colour, ms=16, mew=1.4)
-                self.note(5, f"Bar with an arrowhead: a printed bound ({relation}).")
+                self.note(_Note.BOUND, f"Bar with an arrowhead: a printed bound ({relation}).")
             else:
                 axes.plot(x[own], y[own], marker=pen.marker, ms=size, **style)
-                self.note(4, "Filled markers: ours. Open markers: printed.")
+                self.note(_Note.PRINTED, "Filled markers: ours. Open markers: printed.")
                 self.printed_pens[name] = replace(pen, line="", is_open=True)
 
     def _printed_size(self, rows: list[Row]) -> float:
@@ -217,11 +236,11 @@ class _Drawing:
     def _cross_out(
         self, axes: Axes, x: Floats, rows: list[Row], column: str, colour: str, scale: float
     ) -> None:
-        differs = np.array([row.get("verdict") == "differs" for row in rows]) & np.isfinite(x)
+        differs = np.array([row.get("verdict") == DIFFERS for row in rows]) & np.isfinite(x)
         if differs.any():
             y, size = marks.drawable(numbers(rows, column)), scale * self._printed_size(rows)
             axes.plot(x[differs], y[differs], "x", color=colour, ms=size, mew=0.8)
-            self.note(6, "×: ours and the printed value differ.")
+            self.note(_Note.CROSS, "×: ours and the printed value differ.")
 
     def _draw_clipped(self, axes: Axes, x: float, row: Row, pen: Pen) -> None:
         value = as_number(row["published"])
@@ -237,7 +256,7 @@ class _Drawing:
             va="center",
             size=7.5,
         )
-        self.note(7, "Arrow: a printed value off the scale.")
+        self.note(_Note.ARROW, "Arrow: a printed value off the scale.")
 
     def _label(self, axes: Axes, panel: Panel) -> None:
         canvas.name_panel(axes, panel, int(self.panel_size()[0] * 10))

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from simstudy.analysis.comparison import MATCHED_ON
 from simstudy.analysis.manifest import Manifest
 from simstudy.analysis.results import Row
+from simstudy.analysis.verdicts import DIFFERS
 from simstudy.files import as_number
 from simstudy.kernels.compiler import Floats
 from simstudy.report.figures.arrangement import Panel
@@ -89,6 +90,6 @@ def misprints(rows: Sequence[Row], *, log: bool) -> list[Row]:
     return [
         row
         for row in printed[:few]
-        if row["verdict"] == "differs"
+        if row["verdict"] == DIFFERS
         and not low - margin <= height(row, "published") <= high + margin
     ]

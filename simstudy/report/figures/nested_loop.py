@@ -8,11 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simstudy.analysis.results import Results, Row
+from simstudy.analysis.verdicts import DIFFERS
 from simstudy.kernels.compiler import Floats
 from simstudy.report.figures import canvas, marks
 from simstudy.report.figures.arrangement import Arrangement, Panel, categories, nested
 from simstudy.report.figures.legend import PRINTED, Pen, add_legend, make_pens
 from simstudy.report.names import column_name, measure_name, shorten
+from simstudy.report.selection import values_of
 from simstudy.study.config.layouts import FigureLayout
 
 _PLOT_HEIGHT, _LOOP_HEIGHT = 3.0, 0.42  # inches
@@ -35,7 +37,7 @@ def draw_nested_loop(
         if panel.measure in (layout.log_y or []) and marks.is_positive(panel.rows, "estimate"):
             axes.set_yscale("log")
         for index, (label, rows) in enumerate(panel.series.items()):
-            places = [own[_step_of(row, loops)] for row in rows]
+            places = [own[values_of(row, loops)] for row in rows]
             _draw_series(
                 axes, rows, places, len(own), pens[label], (index + 0.5) / len(panel.series)
             )
@@ -52,13 +54,9 @@ def draw_nested_loop(
     return figure, list(dict.fromkeys(filter(None, notes)))
 
 
-def _step_of(row: Row, loops: Sequence[str]) -> tuple[str, ...]:
-    return tuple(row.get(column, "") for column in loops)
-
-
 def _steps(rows: Sequence[Row], loops: Sequence[str]) -> dict[tuple[str, ...], int]:
     """The place of each combination that exists."""
-    combinations = dict.fromkeys(_step_of(row, loops) for row in nested(rows, loops))
+    combinations = dict.fromkeys(values_of(row, loops) for row in nested(rows, loops))
     return {combination: place for place, combination in enumerate(combinations)}
 
 
@@ -89,7 +87,7 @@ def _draw_series(
         axes.fill_between(edges, low, high, color=pen.colour, alpha=0.16, lw=0)
     middles, printed = np.add(places, 0.5), np.array(marks.numbers(rows, "published"))
     if np.isfinite(printed).any():
-        differs = np.array([row.get("verdict") == "differs" for row in rows])
+        differs = np.array([row.get("verdict") == DIFFERS for row in rows])
         axes.plot(middles, printed, "o", color=pen.colour, mfc="none", ms=5, mew=0.8)
         axes.plot(middles[differs], printed[differs], "x", color="black", ms=3, mew=0.7)
 

@@ -25,7 +25,7 @@ _WIDTH, _HEIGHT = 3.1, 3.4  # inches
 
 def draw_zips(results: Results, _: FigureLayout, arranged: Arrangement) -> tuple[Figure, list[str]]:
     """The figure, and the notes that explain its marks."""
-    cell_columns = [column for column in results.key_columns if column != "measure"]
+    cell_columns = results.cell_columns
     # Methods that see the same samples share a horizontal scale.
     scale_columns = [*of_settings(cell_columns), "component"]
     by_cell: dict[tuple[str, ...], list[Row]] = defaultdict(list)

@@ -118,7 +118,7 @@ def make_table(name: str, layout: TableLayout, results: Results) -> Table:
     down = [column for column in layout.rows or [] if column not in across]
     # Two methods never share a line, even where they have no measure in common.
     named = [column for column in [*down, *across] if column != "measure"]
-    needed = distinguishing(rows, named, [key for key in results.key_columns if key != "measure"])
+    needed = distinguishing(rows, named, results.cell_columns)
     if not across:
         across = [column for column in _ACROSS if column in needed][:1]
     down = [*down, *(column for column in needed if column not in across)] or ["method"]

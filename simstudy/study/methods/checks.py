@@ -144,11 +144,9 @@ class PermutationTest(Method):
 
     @classmethod
     def worker(cls, points: list[Point], job: Job) -> Worker:
-        size = 1 - (job.quantiles[1] - job.quantiles[0])
-
         def run(sample: Sample, rng: Generator) -> Floats:
             ones, values = sample.data[:, 0] == 1, sample.data[:, 1]
             p = permutation_p(values[ones], values[~ones], points[0]["r"], rng)
-            return np.array([[[p, p <= size + 1e-12]]])
+            return np.array([[[p, p <= job.size]]])
 
         return run

@@ -108,9 +108,8 @@ class Volatility(_Resamples):
         def run(sample: Sample, rng: Generator) -> Floats:
             ends = rules.basic_ends(sample, sizes, search, rng)
             index = {h: rules.volatility(ends, h, h) for h in {point["h"] for point in points}}
-            return np.array([index[p["h"]][sizes.index(p["m"]) - p["h"]] for p in points])[
-                ..., None
-            ]
+            found = [index[point["h"]][sizes.index(point["m"]) - point["h"]] for point in points]
+            return np.array(found)[..., None]
 
         return run
 
@@ -183,17 +182,18 @@ class GStar(Method):
     @classmethod
     def worker(cls, points: list[Point], job: Job) -> Worker:
         sizes, r = sorted({point["m"] for point in points}), points[0]["r"]
+        readings = {point["reading"] for point in points}
+        kinds = {(point["reading"], point["weight"]) for point in points}
         places: dict[tuple[int, str], list[int]] = defaultdict(list)
         for place, point in enumerate(points):
             places[point["m"], point["reading"]].append(place)
 
         def run(sample: Sample, rng: Generator) -> Floats:
             full = sample.deviations(job.n, r, True, rng)
-            benchmarks = {
-                name: gstar.Moments(full, job.n, name) for name in {key[1] for key in places}
+            benchmarks = {reading: gstar.Moments(full, job.n, reading) for reading in readings}
+            weights = {
+                (reading, weight): benchmarks[reading].weight(weight) for reading, weight in kinds
             }
-            kinds = {(point["reading"], point["weight"]) for point in points}
-            weights = {kind: benchmarks[kind[0]].weight(kind[1]) for kind in kinds}
             drawn = sample.resample(sizes, r, True, rng) - sample.estimate[:, None]
             out = np.full((len(points), 1, 2), np.nan)
             for (m, reading), alike in places.items():

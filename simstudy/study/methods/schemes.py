@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import fields as dataclass_fields
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
 from numpy.random import Generator
@@ -135,7 +135,7 @@ class _Scheme(Method):
 
     @classmethod
     def design(cls, point: Point, job: Job) -> Design:
-        sizes = {option: point.get(option, point.get(f"{option}_rule")) for option in "mrs"}
+        sizes = {one: point.get(one, point.get(f"{one}_rule")) for one in ("m", "r", "s")}
         return cls._design(point, {k: v for k, v in sizes.items() if v is not None}, job)
 
     @classmethod
@@ -274,17 +274,19 @@ class Blmnb(_ChoosesM, Blb):
         if len(ways) > 1:
             raise OptionError(ways[1], f"{ways[0]} and {ways[1]} both set m; keep one")
         for point in super().written_points(job):
-            point.pop("alpha_steps", None), point.pop("alpha_start", None)
-            for alpha in self._alphas(point, job.n) if "m" not in point else [{}]:
-                if alpha and not 0 < alpha["alpha"] * point["gamma"] <= 1:
-                    problem = (
-                        f"alpha must be above 0 and at most 1/gamma = {1 / point['gamma']:.4g}"
-                    )
-                    raise OptionError("alpha", problem)
-                m = {"m": str(round(job.n ** (alpha["alpha"] * point["gamma"])))} if alpha else {}
-                yield point | alpha | m
+            point.pop("alpha_steps", None)
+            point.pop("alpha_start", None)
+            if "m" in point:
+                yield point
+                continue
+            for alpha in self._alphas(point, job.n):
+                exponent = alpha["alpha"] * point["gamma"]
+                if not 0 < exponent <= 1:
+                    most = f"1/gamma = {1 / point['gamma']:.4g}"
+                    raise OptionError("alpha", f"alpha must be above 0 and at most {most}")
+                yield point | alpha | {"m": str(round(job.n**exponent))}
 
-    def _alphas(self, point: Point, n: int) -> list[dict[str, Any]]:
+    def _alphas(self, point: Point, n: int) -> list[Point]:
         if "alpha" in point:
             return [{"alpha": point["alpha"]}]
         gamma = point["gamma"]

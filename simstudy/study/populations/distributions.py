@@ -79,7 +79,7 @@ class Distribution(Population):
                 "name", f"{problem} Use a scipy.stats name or one from 'simstudy list'."
             )
         shapes = (family.shapes or "").replace(",", " ").split()
-        valid = [*shapes, "loc", *(["scale"] if isinstance(family, kinds[0]) else [])]
+        valid = [*shapes, "loc", *(["scale"] if isinstance(family, stats.rv_continuous) else [])]
         for name in self.parameters:
             if name not in valid:
                 raise OptionError(name, unknown_name(f"parameter of {self.family}", name, valid))
@@ -97,9 +97,8 @@ class Distribution(Population):
         try:
             with np.errstate(all="ignore"):
                 is_valid = not np.isnan(self.law().support()).any()
-                if (
-                    is_valid and not self.draws_slowly()
-                ):  # NumPy has limits that SciPy's checks lack
+                # NumPy has limits that SciPy's checks lack.
+                if is_valid and not self.draws_slowly():
                     self.draw(1, np.random.default_rng(0))
         except (ValueError, TypeError, ArithmeticError):
             is_valid = False
