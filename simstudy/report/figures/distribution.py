@@ -20,6 +20,7 @@ from simstudy.resampling.result import ConfidenceInterval
 
 _FORMATS = ("png", "pdf", "svg")
 _MOST_PANELS, _ACROSS, _BINS = 24, 3, 40
+_REACH = 3  # the axis goes at most this many widths of the central 90% beyond them
 
 
 def check_destination(path: Path) -> None:
@@ -41,19 +42,22 @@ def _figure(result: ConfidenceInterval) -> Figure:
     names = (result.components or (result.statistic,))[:_MOST_PANELS]
     across = min(len(names), _ACROSS)
     down = math.ceil(len(names) / across)
-    figure = Figure((max(3.4 * across, 6), 2.8 * down), layout="constrained")
+    figure = Figure((max(3.4 * across, 6), 3.0 * down), layout="constrained")
     FigureCanvasAgg(figure)
     numbers = np.column_stack([result.estimate, result.low, result.high]).tolist()
     drawn = np.atleast_2d(result.distribution)
     notes = [f"Method {result.method}, n = {result.n:,}, {drawn.shape[1]:,} resamples."]
+    is_cut = False
     for index, name in enumerate(names):
         axes = figure.add_subplot(down, across, index + 1)
-        _panel(axes, drawn[index], *numbers[index])
+        is_cut |= _panel(axes, drawn[index], *numbers[index])
         axes.set(xlabel=shorten(name, 40), ylabel="resamples")
     if result.m != result.n or result.b != result.n:
         notes.append("They are rescaled to n rows, and placed at the estimate.")
     if not np.isfinite(drawn).all():
         notes.append("Infinite and undefined values are not drawn.")
+    if is_cut:
+        notes.append("Values and ends far from the rest lie beyond the axis.")
     if len(drawn) > len(names):
         notes.append(f"The first {len(names)} of {len(drawn)} components are shown.")
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="center", ncols=3)
@@ -62,9 +66,13 @@ def _figure(result: ConfidenceInterval) -> Figure:
     return figure
 
 
-def _panel(axes: Axes, values: Floats, estimate: float, low: float, high: float) -> None:
+def _panel(axes: Axes, values: Floats, estimate: float, low: float, high: float) -> bool:
+    """Says whether anything lies too far out to be shown without squeezing the rest."""
     values = values[np.isfinite(values)]
-    shown = np.array([*values.tolist(), estimate, *filter(math.isfinite, (low, high))])
+    points = np.array([*values.tolist(), estimate, *filter(math.isfinite, (low, high))])
+    first, last = np.quantile(points, [0.05, 0.95])
+    reach = _REACH * (last - first) or math.inf
+    shown = np.append(points[(first - reach <= points) & (points <= last + reach)], estimate)
     margin = 0.06 * np.ptp(shown) or 0.05 * abs(estimate) or 1.0
     left, right = shown.min() - margin, shown.max() + margin
     axes.axvspan(max(low, left), min(high, right), color="#f6dfc4", label="interval")
@@ -75,3 +83,6 @@ def _panel(axes: Axes, values: Floats, estimate: float, low: float, high: float)
         axes.axvline(end, color="#d9730d", linestyle="--")
     axes.set_xlim(left, right)
     axes.locator_params("x", nbins=5)
+    digits = 4 + max(round(math.log10(abs(estimate) / (right - left) or 1)), 0)
+    axes.set_title(f"{estimate:.{digits}g}  [{low:.{digits}g}, {high:.{digits}g}]", size="medium")
+    return bool(points.min() < left or points.max() > right)
