@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import lru_cache
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,6 +59,17 @@ class Options(NamedTuple):
 
     def given(self) -> dict[str, Any]:
         return {name: value for name, value in self._asdict().items() if value is not None}
+
+    def check_types(self) -> None:
+        for option, value in self.given().items():
+            if option in ("replace", "fpc", "rescale"):
+                wanted, fits = "True or False", np.ndim(value) == 0 and value in (True, False)
+            elif option in ("gamma", "tolerance"):
+                wanted, fits = "one number", isinstance(value, Real)
+            else:
+                wanted, fits = "one number or word", isinstance(value, str | int | Real)
+            if not fits:
+                raise OptionError(option, f"{option} takes {wanted}, not {value!r:.60}")
 
 
 class Choice(NamedTuple):

@@ -175,9 +175,7 @@ def interval_for(
 ) -> ConfidenceInterval:
     """What the function and the command share."""
     quantiles, rng = _quantiles(level, side), _generator(seed)
-    for option, value in options.given().items():
-        if not isinstance(value, str | int | float | np.generic | numbers.Real):
-            raise OptionError(option, f"{option} takes one number or word, not {value!r:.60}")
+    options.check_types()
     if jobs is not None and not (isinstance(jobs, numbers.Integral) and jobs >= 1):
         raise OptionError("jobs", f"jobs must be a whole number of 1 or more, not {jobs!r}")
     with np.errstate(all="ignore"):
@@ -281,6 +279,8 @@ def _quantiles(level: float, side: str) -> Quantiles:
     if side not in SIDES:
         raise InputError(unknown_name("side", side, SIDES))
     least = 0 if side == "both" else 0.5
+    if isinstance(level, str | list | tuple | None):
+        raise InputError(f"level takes one number, such as 0.95, not {level!r:.60}")
     if not least < level < 1:
         raise InputError(f"level must be above {least} and below 1, such as 0.95; it is {level}")
     return two_sided(level if side == "both" else 2 * level - 1)
