@@ -55,10 +55,13 @@ def complete_rows(
     if count == len(complete):
         raise InputError(f"{table.source}, {first}, and no row is complete. Choose other columns.")
     if not drop_missing:
-        raise InputError(
-            f"{table.source}, {first}. Correct it, or drop such rows ({count} of "
-            f"{len(complete)}) with --drop-missing (`drop_missing=True`)."
+        remedy = (
+            f"Correct it, or drop such rows ({count} of {len(complete)}) with --drop-missing "
+            "(`drop_missing=True`)."
         )
+        if len(vectors) > 2:
+            remedy += " If a column is not needed, choose the others with --column (`columns`)."
+        raise InputError(f"{table.source}, {first}. {remedy}")
     notes.append(f"Dropped {count} of {len(complete)} rows with missing values (first at {first}).")
     return complete
 

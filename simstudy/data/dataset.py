@@ -27,6 +27,8 @@ class Dataset:
         Each row's stratum and cluster as a code from 0, if they were asked for.
     left_out
         The columns that are not in `values` because they are not numeric.
+    shifted_by
+        The columns of labels that were taken out, so that others changed their place.
     from_tuple
         Whether a tuple of vectors was paired as columns.
     named
@@ -42,6 +44,7 @@ class Dataset:
     stratum_names: tuple[str, ...] = ()
     clusters: NDArray[np.int64] | None = None
     left_out: tuple[str, ...] = ()
+    shifted_by: tuple[str, ...] = ()
     from_tuple: bool = False
     named: bool = False
     frame_source: FrameSource = field(kw_only=True, repr=False)

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from simstudy.data.labels import labels_of
 from simstudy.data.objects import is_pandas
 from simstudy.data.table import Column, Table, is_missing
 
@@ -21,6 +22,16 @@ class FrameSource:
     table: Table
     columns: list[Column]
     kept: NDArray[np.bool_] | None  # None is all rows
+    cluster: Column | None = None
+
+    @cached_property
+    def cluster_places(self) -> list[int]:
+        """Those of the frame's columns that hold the clusters' labels."""
+        if self.cluster is None or self.table.is_vector:
+            return []
+        labels = labels_of(self.cluster)
+        columns = enumerate(dict.fromkeys(self.columns))
+        return [place for place, column in columns if np.array_equal(labels_of(column), labels)]
 
     def rows(self) -> FrameRows:
         frame = self._built() if self.table.native is None else self._own()
@@ -28,6 +39,23 @@ class FrameSource:
         if self.kept is not None:
             frame = frame.iloc[self.kept] if is_pandas(frame) else frame[np.flatnonzero(self.kept)]
         return partial(take, frame)
+
+    def rows_of_copies(self, clusters: NDArray[np.int64]) -> FrameRows:
+        """As `rows`, with a number for each copy of a cluster in place of its label.
+
+        A function that groups by the label would otherwise merge the copies into one cluster.
+        """
+        take = self.rows()
+        # Shuffled, so that the numbers cannot stand in for the order or the size of the labels.
+        numbers = np.random.default_rng(0).permutation(clusters.max() + 1)
+
+        def renumbered(rows: NDArray[np.int64]) -> Any:
+            frame, labels = take(rows), numbers[clusters[rows]] + len(numbers) * _repeats(rows)
+            for place in self.cluster_places:
+                frame = _with_column(frame, place, labels)
+            return frame
+
+        return renumbered
 
     def _own(self) -> Any:
         frame = self.table.native
@@ -64,3 +92,26 @@ def _pandas_rows(frame: Any, rows: NDArray[np.int64]) -> Any:
 
 def _narwhals_rows(frame: Any, rows: NDArray[np.int64]) -> Any:
     return frame[rows].to_native()
+
+
+def _repeats(rows: NDArray[np.int64]) -> NDArray[np.int64]:
+    """How often each row has come before.
+
+    >>> _repeats(np.array([4, 2, 4, 4])).tolist()
+    [0, 0, 1, 2]
+    """
+    order = np.argsort(rows, kind="stable")
+    repeats = np.empty_like(rows)
+    repeats[order] = np.arange(len(rows)) - np.searchsorted(rows[order], rows[order])
+    return repeats
+
+
+def _with_column(frame: Any, place: int, values: NDArray[np.int64]) -> Any:
+    if is_pandas(frame):
+        frame.isetitem(place, values)
+        return frame
+    import narwhals as nw
+
+    wrapped = nw.from_native(frame, eager_only=True)
+    series = nw.new_series(wrapped.columns[place], values, backend=wrapped.implementation)
+    return wrapped.with_columns(series).to_native()

@@ -139,9 +139,10 @@ def _dataset(table: Table, shape: Shape, selection: Selection, remarks: Remarks)
         stratum_names=coded[roles.strata].levels if roles.strata else (),
         clusters=coded[roles.cluster].codes if roles.cluster else None,
         left_out=tuple(column.name for column in roles.left_out),
+        shifted_by=tuple(column.name for column in roles.shifting),
         from_tuple=table.from_tuple,
         named=table.named,
-        frame_source=FrameSource(table, roles.shown, kept),
+        frame_source=FrameSource(table, roles.shown, kept, roles.cluster),
     )
 
 

@@ -22,6 +22,7 @@ class Roles:
     values: list[Column]  # in a regression, the predictors and then the response
     left_out: list[Column]  # passed over as not numeric
     shown: list[Column]  # what a function of a frame sees
+    shifting: list[Column]  # of labels, without which a function's array has other positions
     group: Column | None
     strata: Column | None
     cluster: Column | None
@@ -51,7 +52,11 @@ def assign_roles(table: Table, shape: Shape, selection: Selection, notes: list[s
     left_out = [column for column in chosen if column not in values]
     if left_out and shape != "any":
         notes.append(f"Used {listing(values)}, and left out as not numeric: {listing(left_out)}.")
-    return Roles(values, left_out, shown, group, strata, cluster)
+    shifting = []
+    if shape == "any" and not named and len(values) > 1:
+        ahead = shown[: shown.index(values[-1])]
+        shifting = [column for column in ahead if column in (strata, cluster)]
+    return Roles(values, left_out, shown, shifting, group, strata, cluster)
 
 
 def _check_options(source: str, shape: Shape, selection: Selection) -> None:

@@ -47,6 +47,7 @@ class Handover:
     dataset: Dataset
     by_name: bool  # as a frame. The rows that are resampled then hold row numbers.
     apart: bool  # each sample, or else each column, on its own
+    renumbers: bool = False  # in a frame, each copy of a cluster gets a label of its own
 
     @property
     def rows(self) -> Floats:
@@ -80,6 +81,9 @@ class Handover:
             values = 1 if self.dataset.values.shape[1] == 2 else slice(1, None)
             return lambda rows: [rows[rows[:, 0] == group, values] for group in groups]
         take = self.dataset.frame_rows()
+        if self.renumbers:
+            assert self.dataset.clusters is not None
+            take = self.dataset.frame_source.rows_of_copies(self.dataset.clusters)
         if not self.apart:
             return lambda rows: [take((rows[:, 1] if groups else rows).astype(np.int64))]
         if groups:

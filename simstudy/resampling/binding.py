@@ -1,21 +1,20 @@
 """From what a user hands to `confidence_interval` to a sample that can be resampled."""
 
 import math
-from collections.abc import Callable, Iterator, Sized
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from simstudy.data import Dataset, Selection, read, read_samples
-from simstudy.data.objects import holds_columns
 from simstudy.errors import InputError, OptionError, Undefined
 from simstudy.resampling.arguments import Arity, Handover
+from simstudy.resampling.pairing import about_indexes, are_independent
 from simstudy.statistics import CustomStatistic, Sample, Statistic
-from simstudy.statistics.grouping import with_groups
-
-_MOST_SAMPLES = 20
+from simstudy.statistics.grouping import is_nested, with_groups
+from simstudy.statistics.log import Log
 
 
 @dataclass
@@ -23,6 +22,7 @@ class Bound:
     sample: Sample
     dataset: Dataset
     by_name: bool = False  # the function is given frames
+    apart: bool = False  # it is given each sample, or each column, as an argument
     paired_for_it: bool = False  # a tuple became columns, which the user did not ask for
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -47,7 +47,7 @@ def bind(
         raise OptionError("se", "se must be a function that takes what the statistic takes")
     if paired:
         statistic = statistic.for_pairs() or statistic
-    independent = _are_independent(data, statistic, selection, paired)
+    independent = are_independent(data, statistic, selection, paired)
     if independent:
         assert isinstance(data, tuple | list)
         dataset = read_samples(data, selection)
@@ -61,52 +61,11 @@ def bind(
         bound = _bind_built_in(dataset, statistic, independent, se, rng)
     if dataset.from_tuple and statistic.shape == "any":
         bound.notes.append("The vectors of the tuple were paired, as columns of the same rows.")
+    if not independent:
+        bound.warnings += about_indexes(data, selection)
+    if se is not None:
+        _require_error(bound, rng)
     return bound
-
-
-def _are_independent(
-    data: object, statistic: Statistic, selection: Selection, paired: bool | None
-) -> bool:
-    """Whether `data` are separate samples. A doubt between that and pairs is an error."""
-    is_function = isinstance(statistic, CustomStatistic)
-    compares = is_function or statistic.shape == "groups"
-    if paired is False and not compares:
-        raise OptionError("paired", f"{statistic.name} does not compare independent samples")
-    if paired and (selection.group is not None or statistic.shape in ("groups", "column")):
-        problem = "paired=True needs two columns or vectors, no group, and a statistic of both"
-        raise OptionError("paired", problem)
-    sizes = _sizes_of_parts(data)
-    if not compares or not sizes:
-        if paired is False and selection.group is None and is_function:
-            raise OptionError("paired", "paired=False needs a tuple of samples, or a group")
-        return False
-    if paired is not None:
-        if paired and len(set(sizes)) > 1:
-            raise OptionError("paired", f"paired samples need equal sizes, not {sizes}")
-        return not paired
-    unequal = len(set(sizes)) > 1
-    if not isinstance(statistic, CustomStatistic):
-        return len(sizes) == 2 and (unequal or statistic.keeps_groups)
-    if Arity.of(statistic.call).least <= 1:
-        return unequal and isinstance(data, tuple) and holds_columns(data)
-    if not unequal:
-        raise OptionError(
-            "paired",
-            "the samples have equal sizes, so say whether their values belong together: "
-            "paired=True resamples pairs, and paired=False each sample on its own",
-        )
-    return True
-
-
-def _sizes_of_parts(data: object) -> list[int]:
-    """Of a tuple of a few vectors or tables, or of a list of two. Any longer one holds rows."""
-    if not isinstance(data, tuple | list):
-        return []
-    if not 2 <= len(data) <= (_MOST_SAMPLES if isinstance(data, tuple) else 2):
-        return []
-    if not all(isinstance(part, Sized) and not isinstance(part, str) for part in data):
-        return []
-    return [len(part) for part in data]
 
 
 def _takes_parts(statistic: CustomStatistic, dataset: Dataset, paired: bool | None) -> bool:
@@ -155,22 +114,47 @@ def _bind_function(
     _require_rows(dataset, statistic)
     failures: list[tuple[str, Sample]] = []
     for handover in _handovers(dataset, apart):
-        adapted = handover.adapt(statistic)
-        if se is not None:
-            adapted = adapted.with_error(handover.adapt(CustomStatistic(se)))
-        strata = dataset.strata
-        if dataset.groups:
-            strata = with_groups(dataset.values[:, 0], strata, dataset.clusters)
-        sample = adapted.bind(handover.rows, rng, strata, dataset.clusters)
-        if np.isfinite(sample.estimate).all():
-            return _bound_function(sample, handover)
-        failures.append((_wording(handover), sample))
+        sample = _sample_for(handover, statistic, se, rng)
+        if not np.isfinite(sample.estimate).all():
+            failures.append((_wording(handover), sample))
+            continue
+        if handover.by_name and dataset.frame_source.cluster_places:
+            # The labels may be changed only if the function just tells the clusters apart by them.
+            renumbering = replace(handover, renumbers=True)
+            other = _sample_for(renumbering, statistic, se, rng)
+            if _same_estimate(sample, other):
+                return _bound_function(other, renumbering)
+        return _bound_function(sample, handover)
     tried = ". It was then given ".join(
-        f"{given}, and failed with {sample.log.reason()}" for given, sample in failures
+        f"{given}, and {_outcome(sample.log)}" for given, sample in failures
     )
     if Arity.of(statistic.call).least > 1 and not apart:
         tried += ". To hand it each column as an argument, say paired=True"
     raise Undefined(f"{statistic.name} was given {tried}") from failures[-1][1].log.first_error
+
+
+def _sample_for(
+    handover: Handover, statistic: CustomStatistic, se: Callable[..., Any] | None, rng: Generator
+) -> Sample:
+    dataset, adapted = handover.dataset, handover.adapt(statistic)
+    if se is not None:
+        adapted = adapted.with_error(handover.adapt(CustomStatistic(se)))
+    strata = dataset.strata
+    if dataset.groups:
+        strata = with_groups(dataset.values[:, 0], strata, dataset.clusters)
+    return adapted.bind(handover.rows, rng, strata, dataset.clusters)
+
+
+def _same_estimate(one: Sample, other: Sample) -> bool:
+    if one.estimate.shape != other.estimate.shape or one.labels != other.labels:
+        return False
+    return bool(np.allclose(one.estimate, other.estimate, rtol=1e-9, atol=0))
+
+
+def _outcome(log: Log) -> str:
+    if isinstance(log.first_error, Undefined):
+        return log.reason().removeprefix("the statistic ").removeprefix("se ")
+    return f"failed with {log.reason()}"
 
 
 def _handovers(dataset: Dataset, apart: bool) -> Iterator[Handover]:
@@ -191,18 +175,48 @@ def _wording(handover: Handover) -> str:
 
 def _bound_function(sample: Sample, handover: Handover) -> Bound:
     dataset = handover.dataset
-    bound = Bound(sample, dataset, handover.by_name)
+    bound = Bound(sample, dataset, handover.by_name, handover.apart)
     if handover.by_name:
         bound.notes.append("The function was given the columns by name.")
-    elif dataset.left_out:
-        bound.warnings.append(
-            f"The function was given an array of the columns {_listed(dataset.names)}, without "
-            f"{_listed(dataset.left_out)}, which is not numeric. Check the positions that it uses; "
-            "name the columns with `columns`, or let the function take them by name."
+    else:
+        _describe_array(bound)
+    if handover.renumbers:
+        bound.notes.append(
+            "A cluster that was drawn twice got two labels, so that it counts twice."
         )
     if dataset.groups:
-        bound.notes.append("Each group was resampled on its own.")
+        codes = dataset.values[:, 0].astype(np.int64)
+        if dataset.clusters is None or is_nested(dataset.clusters, codes):
+            bound.notes.append("Each group was resampled on its own.")
     return bound
+
+
+def _describe_array(bound: Bound) -> None:
+    dataset = bound.dataset
+    given = f"The function was given an array of the columns {_listed(dataset.names)}"
+    remedy = (
+        "Check the positions that it uses; name the columns with `columns`, or let the function "
+        "take them by name."
+    )
+    if dataset.left_out:
+        without = f"without {_listed(dataset.left_out)}, which is not numeric"
+        bound.warnings.append(f"{given}, {without}. {remedy}")
+    elif dataset.shifted_by:
+        without = f"without the labels in {_listed(dataset.shifted_by)}"
+        bound.warnings.append(f"{given}, {without}. {remedy}")
+    elif dataset.groups and not bound.apart:
+        bound.notes.append(f"{given}, with the groups numbered from 0.")
+
+
+def _require_error(bound: Bound, rng: Generator) -> None:
+    """A faulty `se` would otherwise pass for data that cannot be studentized."""
+    sample = bound.sample
+    errors = sample.standard_error(rng)
+    if np.isnan(errors).any():
+        problem = f"se was given the data, and {_outcome(sample.log)}"
+        raise OptionError("se", problem) from sample.log.first_error
+    if not errors.any() and not bound.is_constant:
+        raise OptionError("se", "se returned 0 on the data, which would leave the interval a point")
 
 
 def _listed(names: tuple[str, ...]) -> str:

@@ -16,6 +16,8 @@ def read_returned(returned: Any) -> tuple[tuple[str, ...], Floats]:
     >>> read_returned({"low": 1, "pair": [2, 3]})
     (('low', 'pair[1]', 'pair[2]'), array([1., 2., 3.]))
     """
+    if returned is None:
+        raise Undefined("the statistic returned None")
     if isinstance(returned, np.ndarray | np.generic):
         return (), _numbers(returned)
     labels, values = _labelled(returned)
