@@ -19,6 +19,7 @@ _FEW_ROWS, _FEW_ROWS_AT_SECOND_ORDER = 30, 20
 _FEW_CLUSTERS = 20
 _FEW_IN_A_GROUP = 5
 _SMALL_STRATA = 10
+_HUGE = 1e140  # the squares of such values are near the end of the range of floats
 
 
 def about_design(sample: Sample, found: Found, options: Options) -> Iterator[str]:
@@ -53,13 +54,25 @@ def about_data(bound: Bound, found: Found) -> Iterator[str]:
         yield from _about_groups(bound, second_order=interval.drawing != "plain")
     if found.design.interval != "binomial" and not bound.by_name:
         yield from _about_ties(bound)
+    if not all(1 / _HUGE < se < _HUGE for se in found.se.tolist()):
+        yield from _about_magnitude(bound)
     usage = Usage(found.design.interval, upper - lower, found.rate)
     yield from sample.statistic.cautions(sample, usage)
 
 
+def _about_magnitude(bound: Bound) -> Iterator[str]:
+    spreads = np.ptp(bound.sample.data, axis=0)
+    if np.any((spreads > _HUGE) | ((spreads > 0) & (spreads < 1 / _HUGE))):
+        yield (
+            "The values are so large or so small that their squares may not fit a float, and then "
+            "this result is wrong. Give them in another unit."
+        )
+
+
 def _few_rows(sample: Sample) -> str:
     said = f"There are only {sample.n} rows, so the interval may be far from its level."
-    centred = sample.data - sample.data.mean(axis=0)
+    values = sample.data[:, 1] if sample.statistic.shape == "groups" else sample.data
+    centred = values - values.mean(axis=0)
     skewness = np.mean(centred**3, axis=0) / np.mean(centred**2, axis=0) ** 1.5
     if np.any(np.abs(skewness) > 1):
         return f"{said} They are skewed too, and then no interval can keep its level."

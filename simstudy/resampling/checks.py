@@ -8,10 +8,13 @@ from numpy.random import Generator
 
 from simstudy.kernels.compiler import Floats
 from simstudy.resampling.binding import Bound
+from simstudy.resampling.intervals import INTERVALS
 from simstudy.resampling.result import Found
 from simstudy.statistics import Sample
 
 _TRIAL_ROWS = 500
+_MIXINGS = 10  # a function with few values may keep its value through some of them by chance
+_MOST_ERRORS = 60  # in an interval's length; a 95% interval under a normal law has 4
 
 
 def last_checks(bound: Bound, found: Found, rng: Generator) -> Iterator[str]:
@@ -26,12 +29,21 @@ def last_checks(bound: Bound, found: Found, rng: Generator) -> Iterator[str]:
         yield from _about_order(bound, found, rng)
         if found.m != sample.n or found.design.b:
             yield from _about_number(sample, found, rng)
-        elif found.method == "bootstrap" and _often_equal(found.deviations):
+        elif found.method == "bootstrap":
+            yield from _about_atoms(bound, found)
+        if _pools_columns(bound, found, rng):
             yield (
-                "Many resamples give the estimate itself, as with a maximum, where the "
-                "bootstrap is inconsistent. Try the method m_out_of_n."
+                f"The function pools the values of the columns {list(bound.dataset.names)}, which "
+                "it was given as one NumPy array. If that is not meant, choose one with `columns`, "
+                "take them by name, or give the function an argument for each group."
             )
         sample.log.first_error = earlier
+    if INTERVALS[found.design.interval].drawing == "studentized" and _is_far_too_long(found):
+        yield (
+            f"The interval is over {_MOST_ERRORS} standard errors long. A few rows make nearly all "
+            "of the spread, so resamples without them have a tiny standard error. Check those "
+            "rows, or use a statistic that resists outliers, such as trimmed_mean or median."
+        )
     # The interval of an extreme lies beyond it, by as much as the gap to the next value.
     is_expected = sample.statistic.bootstrap_fails and found.design.rescale
     if not is_expected and _is_far_outside(sample.estimate, found):
@@ -50,8 +62,53 @@ def _is_far_outside(estimate: Floats, found: Found) -> bool:
     )
 
 
-def _often_equal(deviations: Floats) -> bool:
-    return bool(np.count_nonzero(deviations == 0) > 0.4 * deviations.size)
+def _is_far_too_long(found: Found) -> bool:
+    rows = zip(found.low.tolist(), found.high.tolist(), found.se.tolist(), strict=True)
+    return any(0 < _MOST_ERRORS * se < high - low < math.inf for low, high, se in rows)
+
+
+def _about_atoms(bound: Bound, found: Found) -> Iterator[str]:
+    """The estimates of a smooth function hardly ever repeat."""
+    for deviations in found.deviations:
+        least, most = np.fmin.reduce(deviations), np.fmax.reduce(deviations)
+        if least == most:
+            continue  # a constant, such as the diagonal of a correlation matrix
+        if np.count_nonzero(deviations == 0) > 0.4 * len(deviations):
+            yield (
+                "Many resamples give the estimate itself, as with a maximum, where the "
+                "bootstrap is inconsistent. Try the method m_out_of_n."
+            )
+            return
+        at_an_edge = max(np.count_nonzero(deviations == edge) for edge in (least, most))
+        is_piled = at_an_edge > max(0.1 * len(deviations), 20) and math.isfinite(most - least)
+        if is_piled and not _has_ties(bound):
+            yield (
+                "Many resamples give the same extreme value and none passes it, as with a range, "
+                "a far quantile or a rare event, so the interval covers too little. Use the "
+                "statistic quantile, or the mean of values 0 and 1, or the method m_out_of_n."
+            )
+            return
+
+
+def _has_ties(bound: Bound) -> bool:
+    """On tied data, resamples pile up whatever the function; `advice` speaks of that."""
+    rows = bound.sample.data[:_TRIAL_ROWS]
+    return len(np.unique(rows, axis=0)) < 0.9 * len(rows)
+
+
+def _pools_columns(bound: Bound, found: Found, rng: Generator) -> bool:
+    """On an array, `d.mean()` is the mean of all cells, and not that of each column of a frame."""
+    sample, dataset = bound.sample, bound.dataset
+    if bound.by_name or bound.apart or sample.data.ndim == 1 or not found.se.any():
+        return False
+    if not dataset.named and not dataset.groups:
+        return False
+    rows = sample.data[:: max(sample.n // _TRIAL_ROWS, 1)]
+    value = sample.evaluate(rows.copy())
+    if np.array_equal(sample.evaluate(rows[::2].copy()), value):
+        return False  # a value that so few rows do not move, as that of a rare event, shows nothing
+    mixed = (rng.permutation(rows.ravel()).reshape(rows.shape) for _ in range(_MIXINGS))
+    return all(np.allclose(sample.evaluate(one), value, rtol=1e-12, atol=0) for one in mixed)
 
 
 def _about_order(bound: Bound, found: Found, rng: Generator) -> Iterator[str]:

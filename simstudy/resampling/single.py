@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -72,6 +73,8 @@ def one_interval(
         warnings += last_checks(bound, found, rng)
     to_extremes = is_default and found.design.interval == "order"
     low, high = defaults.within_range(sample, found.low, found.high, of_sample=to_extremes)
+    if is_default and (limits := statistic.range_on(sample.data)):
+        low, high = np.clip(low, *limits), np.clip(high, *limits)
     names = sample.labels or statistic.component_names(bound.dataset.names, len(low))
     said = (*bound.dataset.notes, *bound.notes, *reasons(bound, found, recipe, options))
     return ConfidenceInterval(
@@ -195,8 +198,10 @@ def _about_ends(bound: Bound, found: Found, side: str, is_default: bool) -> Iter
             "An end is infinite, since many resamples have an infinite estimate or a standard "
             "error of 0. The data set no limit on that side; more rows would help."
         )
-    elif any(map(float.__eq__, low, high)):
-        yield "The interval has length 0, since nearly all resamples agree."
+    elif any(points := list(map(float.__eq__, low, high))):
+        names = sample.labels or sample.statistic.component_names(bound.dataset.names, len(low))
+        which = "" if all(points) else f" of {', '.join(map(repr, compress(names, points))):.200}"
+        yield f"The interval{which} has length 0, since nearly all resamples agree."
 
 
 def _distribution(sample: Sample, found: Found) -> Floats:

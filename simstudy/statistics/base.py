@@ -247,6 +247,10 @@ class Statistic:
             return self.default_for_many
         return self.default
 
+    def range_on(self, rows: Floats) -> tuple[float, float] | None:
+        """Its range, if these rows show it to be narrower than `bounds`."""
+        return None
+
     def t_parts(self, rows: Floats) -> tuple[Floats, float]:
         """With `has_t_interval`: the textbook's standard errors and degrees of freedom."""
         raise NotImplementedError

@@ -102,6 +102,9 @@ class Mean(Statistic):
     def function(self, rows: Floats) -> float:
         return mean(rows)
 
+    def range_on(self, rows: Floats) -> tuple[float, float] | None:
+        return (0.0, 1.0) if self.is_mean and is_zero_or_one(rows) else None
+
     def t_parts(self, rows: Floats) -> tuple[Floats, float]:
         n, centred = len(rows), rows - mean(rows)
         return np.array([math.sqrt(np.add.reduce(centred * centred) / (n * (n - 1)))]), n - 1

@@ -13,7 +13,7 @@ from simstudy.kernels.jackknife import DIFFERENCE, ErrorsKernel
 from simstudy.statistics import laws
 from simstudy.statistics.base import Sample, Statistic, batch_sizes
 from simstudy.statistics.laws import GroupsLaw
-from simstudy.statistics.means import Mean, mean
+from simstudy.statistics.means import Mean, is_zero_or_one, mean
 from simstudy.statistics.paths import TotalsSample, middle_value, sum_of_squares
 from simstudy.statistics.traits import Recipe
 
@@ -56,6 +56,9 @@ class MeanDifference(Statistic):
 
     def for_pairs(self) -> Statistic:
         return PairedDifference()
+
+    def range_on(self, rows: Floats) -> tuple[float, float] | None:
+        return (-1.0, 1.0) if is_zero_or_one(rows[:, 1]) else None
 
     def t_parts(self, rows: Floats) -> tuple[Floats, float]:
         """Welch's."""

@@ -68,6 +68,7 @@ def test_where_no_interval_can_keep_its_level(rng):
 
 
 OF_CHECKS = ("left out", "order of the rows", "number of rows", "far outside", "not numeric")
+OF_CHECKS += ("standard errors long", "none passes it", "pools", "another unit")
 OF_ENDS = ("no finite ends", "is infinite", "have no interval")
 
 
@@ -89,3 +90,51 @@ def test_a_thousand_ordinary_calls_raise_few_alarms(rng):
         if any(warns(found, words) for words in OF_CHECKS + OF_ENDS):
             alarms.append((call, n, found.warnings))
     assert len(alarms) < 10, alarms
+
+
+@pytest.mark.parametrize("statistic", ["mean", "sd"])
+def test_an_outlier_that_blows_up_a_studentized_interval(statistic, rng):
+    x = rng.normal(size=40)
+    assert warns(ci(np.append(x, 9999), statistic, rng=rng), "standard errors long")
+    assert not ci(x, statistic, rng=rng).warnings
+
+
+@pytest.mark.parametrize("function", [lambda x: np.quantile(x, 0.99), lambda x: np.mean(x > 38.5)])
+def test_resamples_that_pile_up_at_an_edge(function, rng):
+    assert warns(ci(np.arange(40.0), function, rng=rng), "none passes it")
+
+
+def test_a_constant_component_is_named_and_is_no_maximum(rng):
+    found = ci(rng.random(50), lambda x: {"n": len(x), "mean": x.mean()}, r=200, rng=rng)
+    assert found.warnings == (
+        "The interval of 'n' has length 0, since nearly all resamples agree.",
+    )
+
+
+def test_a_function_that_pools_the_columns_of_its_array(rng):
+    frame = pd.DataFrame({"x": rng.random(40), "y": rng.random(40)})
+    quick = {"interval": "percentile", "r": 100, "rng": rng}
+    assert warns(ci(frame, lambda d: d.mean(), **quick), "pools")
+    assert warns(ci(frame["x"], np.std, group=[1, 2] * 20, **quick), "pools")
+    assert not ci(frame, lambda d: d.mean(axis=0), **quick).warnings
+    assert not ci(frame.to_numpy(), lambda d: d.mean(), **quick).warnings
+
+
+def test_a_column_of_labels_that_shifts_the_others(rng):
+    frame = pd.DataFrame({"site": np.arange(60) // 2, "x": rng.random(60), "y": rng.random(60)})
+    quick = {"cluster": "site", "interval": "percentile", "r": 100, "rng": rng}
+    assert warns(ci(frame, lambda d: d[:, 1].mean(), **quick), "without the labels in 'site'")
+    assert not ci(frame[["x", "y", "site"]], lambda d: d[:, 1].mean(), **quick).warnings
+
+
+def test_series_whose_indexes_are_in_different_orders(rng):
+    x, site = pd.Series(rng.random(40)), pd.Series(np.arange(40) // 20)
+    assert warns(ci(x, "mean", strata=site[::-1], rng=rng), "by position")
+    assert warns(ci((x, (x**2).sort_values()), "correlation", rng=rng), "by position")
+    assert not ci(x, "mean", strata=site, rng=rng).warnings
+    assert not ci((x, (x**2).sort_values()), "mean_difference", rng=rng).warnings
+
+
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+def test_values_whose_squares_fit_no_float(unit, rng):
+    assert warns(ci(unit * rng.random(40), "mean", rng=rng), "another unit")

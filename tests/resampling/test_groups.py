@@ -135,3 +135,38 @@ def test_any_two_codes_are_the_groups_in_sorted_order(rng):
     assert found == {ci((codes, y), "two_sample_t", r=20).estimate}
     with pytest.raises(InputError, match="has 3"):
         ci((np.arange(40) % 3, y), "two_sample_t")
+
+
+@pytest.mark.parametrize("by_name", [True, False])
+def test_a_cluster_that_is_drawn_twice_counts_twice_in_a_groupby(trial, by_name):
+    trial["patient"] = "p" + trial["patient"].astype(str)
+    options = {"cluster": "patient" if by_name else trial["patient"], **QUICK, "r": 30}
+    found = ci(trial, lambda d: d.groupby("patient")["y"].mean().mean(), **options)
+    trial["share"] = trial["y"] / trial.groupby("patient")["y"].transform("size") / 30
+    expected = ci(trial, lambda d: d["share"].sum(), **options)
+    assert found.distribution == pytest.approx(expected.distribution)
+
+
+def test_copies_of_a_cluster_in_polars(trial):
+    frame = pytest.importorskip("polars").DataFrame(trial[["patient", "y"]].to_dict("list"))
+    found = ci(frame, lambda d: d["patient"].n_unique(), cluster="patient", **QUICK)
+    assert set(found.distribution) == {30}
+
+
+def test_cluster_labels_that_a_function_reads_are_kept(trial):
+    found = ci(trial, lambda d: d["patient"].mean(), cluster="patient", **QUICK)
+    expected = ci(trial["patient"], np.average, cluster=trial["patient"], **QUICK)
+    assert found.distribution == pytest.approx(expected.distribution)
+
+
+def test_default_intervals_of_proportions_stay_in_range():
+    rare = np.arange(60) % 15 == 0
+    assert ci(rare, "mean", strata=np.arange(60) // 30, rng=1).low == 0
+    assert ci((~rare, rare[1:]), "mean_difference", level=0.995, rng=1).high == 1
+
+
+@pytest.mark.parametrize(("statistic", "count"), [("ratio", 2), ("mean_difference", 3)])
+def test_independent_samples_that_a_statistic_cannot_compare(statistic, count, rng):
+    samples = tuple(rng.random(20 + extra) for extra in range(count))
+    with pytest.raises(InputError, match=f"does not compare {count} independent samples"):
+        ci(samples, statistic)
