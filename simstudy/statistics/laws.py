@@ -1,6 +1,7 @@
 """The laws under which statistics know their true values, beside SciPy's frozen distributions."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -97,11 +98,30 @@ def has_density_at(law: Any, p: float) -> bool:
 
 
 def mean_of(law: Any) -> float:
-    return float(law.mean()) if has_moment(law, 1) else math.nan
+    if not has_moment(law, 1):
+        return math.nan
+    return _integral(law.ppf) if _lacks_formulas(law) else float(law.mean())
 
 
 def variance_of(law: Any) -> float:
-    return float(law.var()) if has_moment(law, 2) else math.inf
+    if not has_moment(law, 2):
+        return math.inf
+    if _lacks_formulas(law):
+        mean = mean_of(law)
+        return _integral(lambda p: (law.ppf(p) - mean) ** 2)
+    return float(law.var())
+
+
+def _lacks_formulas(law: Any) -> bool:
+    """SciPy gives NaN for many moments of kappa4 with h < 0 that exist."""
+    return hasattr(law, "dist") and law.dist.name == "kappa4" and law.kwds.get("h", 0) < 0
+
+
+def _integral(of_probability: Callable[[float], float]) -> float:
+    from scipy.integrate import quad
+
+    value, *_ = quad(of_probability, 0, 1, full_output=True)  # which keeps it from warning
+    return float(value)
 
 
 @lru_cache(maxsize=1024)
@@ -116,6 +136,8 @@ def has_moment(law: Any, order: int) -> bool:
         return True
     if _tail_index(law) <= order * 1.001:
         return False
+    if _lacks_formulas(law):
+        return True
     return math.isfinite(law.stats({1: "m", 2: "v", 4: "k"}[order])) or _is_constant(law)
 
 
