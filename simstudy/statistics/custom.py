@@ -162,9 +162,15 @@ class CustomSample(Sample):
         suits = len(resamples) > 1 and (kind == "loop" or resamples.ndim == 2)
         if suits and self._offers(kind):
             way = shortcuts.in_compiled_loop if kind == "loop" else shortcuts.along_axis
-            shortcut = partial(way, self.statistic.call, resamples, len(self.estimate))
+            call, count = self.statistic.call, len(self.estimate)
             values = self.record.take(
-                kind, resamples.shape, shortcut, lambda k: self.evaluate(resamples[k].copy())
+                kind,
+                resamples.shape,
+                lambda: way(call, resamples, count),
+                lambda k: self.evaluate(resamples[k].copy()),
+                lambda: (
+                    kind == "loop" or shortcuts.keeps_resamples_apart(call, resamples[0], count)
+                ),
             )
             if values is not None and not np.isnan(values).any():
                 return values

@@ -66,10 +66,11 @@ class Record:
         shape: Hashable,
         shortcut: Callable[[], Floats],
         plain: Callable[[int], Floats],
+        is_sound: Callable[[], bool] | None = None,
     ) -> Floats | None:
         """The shortcut's values by resample and component, or None if they cannot be trusted.
 
-        `plain(k)` is the plain call on resample k.
+        `plain(k)` is the plain call on resample k, and `is_sound` any further trial.
         """
         try:
             values = shortcut()
@@ -77,7 +78,7 @@ class Record:
             values = None
         if (kind, shape) in self.matched:
             return values  # or the plain calls find out what is wrong with this one batch
-        if values is not None and matches(values, plain):
+        if values is not None and matches(values, plain) and (not is_sound or is_sound()):
             self.matched.add((kind, shape))
             return values
         self.refused.add(kind)
@@ -116,11 +117,28 @@ def _agree(found: float, expected: float, spread: float) -> bool:
 
 def along_axis(function: Callable[..., Any], resamples: Floats, count: int) -> Floats:
     """One call on a batch of one-column resamples, whose last axis is then the resample."""
-    returned: Any = np.ma.asarray(function(resamples.copy(), axis=-1), dtype=float)
-    values: Floats = np.ma.filled(returned, np.nan)
+    returned = function(resamples.copy(), axis=-1)
+    if type(returned) is not np.ndarray:  # it may be masked, or a tuple of masked arrays
+        returned = np.ma.filled(np.ma.asarray(returned, dtype=float), np.nan)
+    values: Floats = np.array(returned, dtype=float)
     if values.shape[-1] != len(resamples):
         raise ValueError("the last axis is not the resample")
     return values.reshape(count, len(resamples)).T
+
+
+def keeps_resamples_apart(function: Callable[..., Any], resample: Floats, count: int) -> bool:
+    """Whether a resample's value through `axis` is the same whatever else is in its batch.
+
+    `x.mean(axis) / x.max()` is right on each resample that holds the largest value. On tied data
+    nearly all do, so a few comparisons miss the fault. A narrower resample brings it out.
+    """
+    narrow = (resample + resample.sum() / len(resample)) / 2
+    try:
+        alone = along_axis(function, np.array([narrow, narrow]), count)[0]
+        beside = along_axis(function, np.array([narrow, resample]), count)[0]
+    except (Exception, SystemExit):
+        return True  # it need not take values that are not in the data
+    return all(_agree(*pair, 0.0) for pair in zip(beside.tolist(), alone.tolist(), strict=True))
 
 
 def in_compiled_loop(function: Any, resamples: Floats, count: int) -> Floats:

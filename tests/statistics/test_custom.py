@@ -122,3 +122,12 @@ def test_an_infinite_value_is_a_value(statistic, interval, rng):
     assert np.isinf(found.distribution).mean() == pytest.approx((28 / 30) ** 30, abs=0.06)
     assert says(found, "infinite")
     assert not says(found, "left out")
+
+
+@pytest.mark.parametrize("seed", [1, 3, 5, 8, 11])
+def test_an_axis_that_is_wrong_on_only_a_few_resamples(seed):
+    scores = np.random.default_rng(seed).integers(1, 6, 20)
+    options = {"interval": "percentile", "r": 500, "rng": 1}
+    plain = ci(scores, lambda x: x.mean() / x.max(), **options)
+    batched = ci(scores, lambda x, axis=None: x.mean(axis) / x.max(), **options)
+    assert batched.distribution == pytest.approx(plain.distribution)
