@@ -24,6 +24,17 @@ class FrameSource:
     kept: NDArray[np.bool_] | None  # None is all rows
     cluster: Column | None = None
 
+    @property
+    def is_own(self) -> bool:
+        """Whether the user gave a frame or a series."""
+        return self.table.native is not None
+
+    @property
+    def is_whole_numbers(self) -> bool:
+        """Whether the user gave an array or list of integers or booleans, which stays an array."""
+        is_array = self.table.is_vector and not self.table.named and not self.is_own
+        return is_array and self.table.columns[0].cells.dtype.kind in "iub"
+
     @cached_property
     def cluster_places(self) -> list[int]:
         """Those of the frame's columns that hold the clusters' labels."""
@@ -34,7 +45,10 @@ class FrameSource:
         return [place for place, column in columns if np.array_equal(labels_of(column), labels)]
 
     def rows(self) -> FrameRows:
-        frame = self._built() if self.table.native is None else self._own()
+        if self.is_whole_numbers:
+            cells = self.table.columns[0].cells
+            return (cells if self.kept is None else cells[self.kept]).take
+        frame = self._own() if self.is_own else self._built()
         take = _pandas_rows if is_pandas(frame) else _narwhals_rows
         if self.kept is not None:
             frame = frame.iloc[self.kept] if is_pandas(frame) else frame[np.flatnonzero(self.kept)]

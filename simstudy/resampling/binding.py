@@ -117,6 +117,8 @@ def _bind_function(
         sample = _sample_for(handover, statistic, se, rng)
         if not np.isfinite(sample.estimate).all():
             failures.append((_wording(handover), sample))
+            if isinstance(sample.log.first_error, Undefined) and not dataset.frame_source.is_own:
+                break  # it took the array, and a frame of ours would only pass over its NaNs
             continue
         if handover.by_name and dataset.frame_source.cluster_places:
             # The labels may be changed only if the function just tells the clusters apart by them.
@@ -161,13 +163,15 @@ def _handovers(dataset: Dataset, apart: bool) -> Iterator[Handover]:
     numeric_columns = len(dataset.names) - bool(dataset.groups)
     if numeric_columns:
         yield Handover(dataset, False, apart)
-    if dataset.named or dataset.left_out:
+    source = dataset.frame_source
+    if dataset.named or dataset.left_out or source.is_own or source.is_whole_numbers:
         yield Handover(dataset, True, apart)
 
 
 def _wording(handover: Handover) -> str:
     if handover.by_name:
-        return "the columns by name"
+        is_vector = handover.dataset.frame_source.table.is_vector
+        return "the values in their own type" if is_vector else "the columns by name"
     if handover.apart:
         return "one NumPy array for each sample"
     return f"one NumPy array of shape {handover.dataset.values.shape}"
@@ -177,7 +181,7 @@ def _bound_function(sample: Sample, handover: Handover) -> Bound:
     dataset = handover.dataset
     bound = Bound(sample, dataset, handover.by_name, handover.apart)
     if handover.by_name:
-        bound.notes.append("The function was given the columns by name.")
+        bound.notes.append(f"The function was given {_wording(handover)}.")
     else:
         _describe_array(bound)
     if handover.renumbers:

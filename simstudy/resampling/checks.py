@@ -70,6 +70,8 @@ def _is_far_too_long(found: Found) -> bool:
 def _about_atoms(bound: Bound, found: Found) -> Iterator[str]:
     """The estimates of a smooth function hardly ever repeat."""
     for deviations in found.deviations:
+        if len(set(deviations[:100].tolist())) > 97:
+            continue
         least, most = np.fmin.reduce(deviations), np.fmax.reduce(deviations)
         if least == most:
             continue  # a constant, such as the diagonal of a correlation matrix

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping, Sized
 from typing import Any
 
+import numpy as np
+
 from simstudy.data import Selection
 from simstudy.data.objects import holds_columns, is_pandas
 from simstudy.errors import InputError, OptionError
@@ -74,6 +76,8 @@ def _sizes_of_parts(data: object) -> list[int]:
 
 def about_indexes(data: object, selection: Selection) -> Iterator[str]:
     """Rows are matched by position, where pandas' users expect them to be matched by index."""
+    if isinstance(data, np.ndarray) and selection.strata is None and selection.cluster is None:
+        return
     parts: list[Any] = [selection.group, selection.strata, selection.cluster]
     if isinstance(data, Mapping):
         parts += data.values()

@@ -170,3 +170,10 @@ def test_independent_samples_that_a_statistic_cannot_compare(statistic, count, r
     samples = tuple(rng.random(20 + extra) for extra in range(count))
     with pytest.raises(InputError, match=f"does not compare {count} independent samples"):
         ci(samples, statistic)
+
+
+def test_a_function_that_needs_the_type_of_the_values(rng):
+    codes = rng.integers(3, size=50)
+    assert ci(codes, np.bincount, **QUICK).estimate.tolist() == np.bincount(codes).tolist()
+    assert ci(codes > 0, lambda x: (~x).std(), **QUICK).estimate == (codes == 0).std()
+    assert ci(pd.Series(codes / 2), lambda x: x.median(), **QUICK).estimate == np.median(codes) / 2

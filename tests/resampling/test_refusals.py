@@ -43,3 +43,8 @@ def test_a_gap_in_a_column_that_may_not_be_needed():
     data = {"x": X, "y": X**2, "other": np.where(X > 0, X, np.nan)}
     with pytest.raises(InputError, match="choose the others with --column"):
         ci(data, lambda d: d["x"].corr(d["y"]))
+
+
+def test_a_nan_is_not_skipped_by_a_frame_that_the_user_never_gave():
+    with pytest.raises(Undefined, match="returned nan"):
+        ci({"x": X - 2.5}, lambda x: np.log(x).mean())
