@@ -138,10 +138,15 @@ class CustomSample(Sample):
             return self.evaluate(np.repeat(self.data, counts[k], axis=0))
 
         state, batch, earlier = seed_lanes(rng), max(_BATCH // self.n, 3), self.log.first_error
+        table = self.data.reshape(self.n, -1)
+        outer_rows = np.append(table.argmin(axis=0), table.argmax(axis=0))
         for first in range(0, r, batch):
             counts = draw_counts(state, self.n, m, min(batch, r - first))
             calls = partial(weighted, counts), partial(repeated, counts)
-            values = self.record.take("weights", (self.n, m), *calls)
+            # A part of the function that ignores the weights shows where an outer row is not drawn.
+            outer = counts[:, outer_rows]
+            lacking = outer.argmin(axis=0)[outer.min(axis=0) == 0].tolist()
+            values = self.record.take("weights", (self.n, m), *calls, suspects=lacking)
             if values is None:
                 self.log.first_error = earlier
                 return

@@ -7,7 +7,7 @@ Once it has failed to match, it is not tried again on that sample or its subsamp
 
 import inspect
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from functools import cache
 from itertools import starmap
@@ -67,10 +67,12 @@ class Record:
         shortcut: Callable[[], Floats],
         plain: Callable[[int], Floats],
         is_sound: Callable[[], bool] | None = None,
+        suspects: Iterable[int] = (),
     ) -> Floats | None:
         """The shortcut's values by resample and component, or None if they cannot be trusted.
 
-        `plain(k)` is the plain call on resample k, and `is_sound` any further trial.
+        `plain(k)` is the plain call on resample k, and `is_sound` any further trial. The
+        comparison includes the resamples that are `suspects`.
         """
         try:
             values = shortcut()
@@ -78,7 +80,8 @@ class Record:
             values = None
         if (kind, shape) in self.matched:
             return values  # or the plain calls find out what is wrong with this one batch
-        if values is not None and matches(values, plain) and (not is_sound or is_sound()):
+        is_right = values is not None and matches(values, plain, suspects)
+        if is_right and (is_sound is None or is_sound()):
             self.matched.add((kind, shape))
             return values
         self.refused.add(kind)
@@ -89,13 +92,14 @@ class Record:
         return None
 
 
-def matches(values: Floats, plain: Callable[[int], Floats]) -> bool:
-    """Compare on the first, the middle and the last resample, and on the two most extreme."""
+def matches(values: Floats, plain: Callable[[int], Floats], suspects: Iterable[int] = ()) -> bool:
+    """Compare on the first, middle and last resample, the two most extreme, and any suspects."""
     finite = values
     if not math.isfinite(values.sum()):
         finite = np.where(np.isfinite(values), values, np.nan)
     sums = finite[:, 0] if finite is values and values.shape[1] == 1 else np.nansum(finite, axis=1)
-    chosen = sorted({0, len(values) // 2, len(values) - 1, int(sums.argmin()), int(sums.argmax())})
+    extremes = int(sums.argmin()), int(sums.argmax())
+    chosen = sorted({0, len(values) // 2, len(values) - 1, *extremes, *suspects})
     # Beside the spread between resamples, only rounding may differ.
     spreads = (np.fmax.reduce(finite) - np.fmin.reduce(finite)).tolist()
     compared = [

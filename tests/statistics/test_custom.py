@@ -131,3 +131,13 @@ def test_an_axis_that_is_wrong_on_only_a_few_resamples(seed):
     plain = ci(scores, lambda x: x.mean() / x.max(), **options)
     batched = ci(scores, lambda x, axis=None: x.mean(axis) / x.max(), **options)
     assert batched.distribution == pytest.approx(plain.distribution)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_weights_that_are_wrong_only_where_the_top_row_is_not_drawn(seed):
+    def relative(x, weights=None):
+        return np.average(x, weights=weights) / x.max()
+
+    x = np.random.default_rng(seed).random(400)
+    found = ci(x, relative, gamma=0.5, m=70, rate=0.5, s=1, rng=seed)
+    assert any("`weights`" in reason for reason in found.reasons)
