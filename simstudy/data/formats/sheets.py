@@ -44,9 +44,8 @@ def load_sheet(stream: IO[bytes], source: str, wanted: Name | None, remarks: Rem
                 break
     if len(candidates) > 1:
         others = ", ".join(repr(other) for other in candidates if other != title)
-        remarks.notes.append(
-            f"Read the sheet {title!r}. --sheet (`sheet`) picks another: {others}."
-        )
+        remarks.doubt = f"Read the sheet {title!r}. --sheet (`sheet`) picks another: {others}."
+        remarks.notes.append(remarks.doubt)
     sheet = Sheet(f"{source}, sheet {title!r}", cells)
     if formulas:
         _refuse_summaries(sheet, formulas)

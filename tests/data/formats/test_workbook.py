@@ -153,3 +153,12 @@ def test_a_missing_reader_gets_its_install_command(save, monkeypatch):
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     with pytest.raises(InputError, match="'excel'.*pip install openpyxl"):
         read(path, "any")
+
+
+def test_an_error_in_a_sheet_that_was_guessed_names_the_others(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["version", 2])
+    book.create_sheet("values").append(["x"])
+    book.save(tmp_path / "two.xlsx")
+    with pytest.raises(InputError, match="picks another: 'values'"):
+        read(tmp_path / "two.xlsx", "column", Selection(columns="x"))
