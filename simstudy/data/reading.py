@@ -17,12 +17,23 @@ from simstudy.data.objects import as_table, holds_columns, side_by_side, x_and_y
 from simstudy.data.predictors import code_predictors, is_factor
 from simstudy.data.roles import assign_roles
 from simstudy.data.samples import stack_samples
-from simstudy.data.selection import Selection, Shape
-from simstudy.data.table import Column, Remarks, Table
+from simstudy.data.selection import Selection, Shape, listed
+from simstudy.data.table import Column, Remarks, Table, listing
 from simstudy.errors import InputError, unknown_name
 
 _DEFAULTS = Selection()
 _SHAPES = get_args(Shape)
+
+
+class Incomplete(InputError):
+    """Some named columns have missing values, and a function may not need them."""
+
+    def __init__(self, message: str, rest: Dataset, shown: list[Column]) -> None:
+        super().__init__(message)
+        self.rest, self.shown = rest, shown  # the data without those columns; all the columns
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return InputError, self.args
 
 
 def read(
@@ -111,7 +122,14 @@ def _dataset(table: Table, shape: Shape, selection: Selection, remarks: Remarks)
             notes.append(f"Read the durations in column {column.name!r} as seconds.")
     labels = {c: labels_of(c) for c in (roles.group, roles.strata, roles.cluster) if c}
 
-    kept = complete_rows(table, [*labels.items(), *vectors.items()], selection.drop_missing, notes)
+    checked = [*labels.items(), *vectors.items()]
+    try:
+        kept = complete_rows(table, checked, selection.drop_missing, notes)
+    except InputError as error:
+        if shape != "any":
+            raise
+        gappy = [column for column, vector in vectors.items() if not np.isfinite(vector).all()]
+        raise _with_the_rest(error, table, roles.shown, gappy, selection, remarks) from None
     if kept is not None:
         vectors = {column: vector[kept] for column, vector in vectors.items()}
         labels = {column: vector[kept] for column, vector in labels.items()}
@@ -146,12 +164,32 @@ def _dataset(table: Table, shape: Shape, selection: Selection, remarks: Remarks)
     )
 
 
+def _with_the_rest(
+    error: InputError,
+    table: Table,
+    shown: list[Column],
+    gappy: list[Column],
+    selection: Selection,
+    remarks: Remarks,
+) -> InputError:
+    """The error, with the data that are left without the `gappy` columns, if those are complete."""
+    if not gappy or not table.named or listed(selection.columns):
+        return error
+    drop = [*listed(selection.drop), *(column.name for column in gappy)]
+    remarks.notes.append(f"Kept the rows that lack {listing(gappy)}, which is not needed.")
+    try:
+        rest = _dataset(table, "any", replace(selection, drop=drop), remarks)
+    except InputError:
+        return error
+    return Incomplete(str(error), rest, shown)
+
+
 def _require_two(table: Table, column: Column, group: Coded) -> None:
     if len(group.levels) != 2:
         raise InputError(
             f"{table.source}: the statistic compares two groups, but column {column.name!r} has "
             f"{len(group.levels)}: {_some(group.levels)}. Keep the rows of two groups, or name "
-            "another column with --group (`group`)."
+            "another column with --group (`group`). For two columns of pairs, say --paired."
         )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from simstudy.kernels.compiler import Floats
-from simstudy.resampling.binding import Bound
+from simstudy.resampling.bound import Bound
 from simstudy.resampling.defaults import Options
 from simstudy.resampling.intervals import INTERVALS
 from simstudy.resampling.rate import LOW_RATE, LOW_RATE_WARNING

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from simstudy.kernels.compiler import Floats
-from simstudy.resampling.binding import Bound
+from simstudy.resampling.bound import Bound
 from simstudy.resampling.intervals import INTERVALS
 from simstudy.resampling.result import Found
 from simstudy.statistics import Sample

@@ -10,7 +10,8 @@ import numpy as np
 
 from simstudy.data import Selection
 from simstudy.errors import InputError, OptionError, ResamplingWarning, unknown_name
-from simstudy.resampling.binding import Bound, bind
+from simstudy.resampling.binding import bind
+from simstudy.resampling.bound import Bound
 from simstudy.resampling.defaults import Options
 from simstudy.resampling.design import ESTIMATE, checked_size, parse_rate
 from simstudy.resampling.rate import EXPONENTS, LOW_RATE, LOW_RATE_WARNING, RATE_METHODS, fit_rate
@@ -69,7 +70,7 @@ def confidence_interval(
         not changed.
     statistic
         The name of a built-in statistic, or a function of the rows. A function is given a NumPy
-        array if it takes one, and otherwise a frame with the columns by name.
+        array of floats if it takes one, and otherwise a frame with the columns by name.
     method
         "bootstrap", "m_out_of_n", "blb" or "blmnb".
     m

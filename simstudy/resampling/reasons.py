@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from simstudy.resampling.binding import Bound
+from simstudy.resampling.bound import Bound
 from simstudy.resampling.defaults import Options
 from simstudy.resampling.design import ESTIMATE
 from simstudy.resampling.intervals import INTERVALS

@@ -13,7 +13,7 @@ from numpy.random import Generator
 from simstudy.errors import OptionError, Undefined
 from simstudy.kernels.compiler import Floats
 from simstudy.resampling import advice, defaults
-from simstudy.resampling.binding import Bound
+from simstudy.resampling.bound import Bound
 from simstudy.resampling.checks import last_checks
 from simstudy.resampling.defaults import Choice, Options
 from simstudy.resampling.design import ESTIMATE, Design

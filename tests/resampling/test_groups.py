@@ -177,3 +177,10 @@ def test_a_function_that_needs_the_type_of_the_values(rng):
     assert ci(codes, np.bincount, **QUICK).estimate.tolist() == np.bincount(codes).tolist()
     assert ci(codes > 0, lambda x: (~x).std(), **QUICK).estimate == (codes == 0).std()
     assert ci(pd.Series(codes / 2), lambda x: x.median(), **QUICK).estimate == np.median(codes) / 2
+
+
+def test_gaps_in_a_column_that_the_function_does_not_use(trial):
+    gappy = trial.assign(weight=np.where(trial["x"] > 0, 70, np.nan))
+    found, expected = (ci(rows, lambda d: d["y"].mean(), **QUICK) for rows in (gappy, trial))
+    assert (found.n, found.low, found.high) == (60, expected.low, expected.high)
+    assert any("lack 'weight'" in reason for reason in found.reasons)

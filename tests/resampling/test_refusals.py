@@ -39,10 +39,20 @@ def test_a_function_that_returns_nothing():
         ci(X, lambda x: None)
 
 
-def test_a_gap_in_a_column_that_may_not_be_needed():
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda d: d["other"].mean(),
+        lambda d: d.dropna()["x"].mean(),
+        lambda d: d.mean(axis=0),
+        lambda d: d.iloc[:, -1].mean(),
+        lambda d: d[:, 0].mean(),
+    ],
+)
+def test_a_gap_in_a_column_that_the_function_may_need(function):
     data = {"x": X, "y": X**2, "other": np.where(X > 0, X, np.nan)}
     with pytest.raises(InputError, match="choose the others with --column"):
-        ci(data, lambda d: d["x"].corr(d["y"]))
+        ci(data, function)
 
 
 def test_a_nan_is_not_skipped_by_a_frame_that_the_user_never_gave():
