@@ -41,6 +41,9 @@ def _percent_added(ci: Callable[[], Any], rounds: int) -> tuple[float, float]:
     with (
         mock.patch.object(single, "last_checks", _timed(lambda *a: list(last_checks(*a)), spent)),
         mock.patch.object(shortcuts, "matches", _timed(shortcuts.matches, spent)),
+        mock.patch.object(
+            shortcuts, "keeps_resamples_apart", _timed(shortcuts.keeps_resamples_apart, spent)
+        ),
     ):
         for _ in range(rounds + 1):
             spent.clear()

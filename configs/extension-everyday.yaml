@@ -50,8 +50,8 @@ measures: [coverage, median_length]
 tables:
   - {name: peers, title: The default interval and its peers, measure: [coverage, median_length],
      where: {setting: *compared}, rows: [setting, component, n], columns: method}
-  - {name: confirmation, title: The default interval on all populations, measure: coverage,
-     where: {method: [default, default by cluster]}, rows: [setting, component], columns: n}
+  - {name: confirmation, title: The default interval on all populations, measure: [coverage, median_length],
+     where: {method: [default, default by cluster]}, rows: [setting, component, n], columns: measure}
 
 figures:
   - {name: peers, title: The default interval and its peers, measure: coverage, series: method, panels: setting,

@@ -6,11 +6,13 @@ marked `output` holds what the last one printed. `python tests/manual.py PAGE` r
 
 import contextlib
 import io
+import os
 import re
 import shlex
 import sys
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 from commands import cli
 
@@ -40,7 +42,8 @@ def with_real_outputs(page):
 def command(line):
     program, *words = shlex.split(line, comments=True)
     assert program == "simstudy"
-    result = cli(*words)
+    with mock.patch.dict(os.environ, COLUMNS="120"):  # some lines wrap at the terminal's width
+        result = cli(*words)
     assert result.stdout
     return result.stdout + (result.stderr if words[0] == "ci" else "")
 

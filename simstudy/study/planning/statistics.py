@@ -159,4 +159,4 @@ def _misleads(sample: Sample) -> bool:
             values = shortcuts.along_axis(statistic.call, batch, count)
             if not shortcuts.matches(values, lambda k: sample.evaluate(batch[k].copy())):  # noqa: B023
                 return True
-    return False
+    return not shortcuts.keeps_resamples_apart(statistic.call, sample.data[:_TRIAL_ROWS], count)
