@@ -152,7 +152,7 @@ def test_kill_9_again_and_again_until_done(rng):
     while True:
         saved, process = len(blocks()), start_slowly("--jobs", 1 + kills % 2, pause=0.03)
         wait_until(lambda: len(blocks()) > saved or process.poll() is not None)  # noqa: B023
-        time.sleep(rng.uniform(0, 0.5 + 0.2 * kills))
+        time.sleep(rng.uniform(0, 0.5 + 0.4 * kills))
         process.kill()
         process.communicate(timeout=60)  # returns only once no orphaned worker holds the pipes
         if process.returncode == 0:
@@ -212,18 +212,19 @@ def test_a_full_disk():
 
 
 DIES = """
-import os
+import os, sys
 
 def f(x):
     how = os.environ.get("DIES")
-    if how == "always" or (how and not os.path.exists("died")):
+    in_a_worker = "loky" in " ".join(sys.orig_argv)
+    if how == "always" or (how and (in_a_worker or how == "first") and not os.path.exists("died")):
         open("died", "w").close()
         os._exit(9)
     return x.mean()
 """
 
 
-@pytest.mark.parametrize(("how", "status"), [("once", 0), ("always", 1)])
+@pytest.mark.parametrize(("how", "status"), [("once", 0), ("first", 0), ("always", 1)])
 def test_a_worker_that_dies(how, status):
     own_statistic(DIES)
     _, err = finish(

@@ -17,6 +17,7 @@ from simstudy.statistics import CustomStatistic, Sample, shortcuts
 from simstudy.study.config import grids
 from simstudy.study.config.grids import AS, Factor, Variant
 from simstudy.study.config.model import StatisticSpec
+from simstudy.study.planning.crashes import crashes
 from simstudy.study.planning.trials import trial_sample
 from simstudy.study.settings import Setting
 from simstudy.study.statistic_source import StatisticSource
@@ -106,10 +107,13 @@ class StatisticTrials:
 
     def __init__(self) -> None:
         self._found: dict[str, StatisticSource] = {}
+        self._is_fatal: dict[str, bool] = {}
 
     def with_findings(self, setting: Setting) -> Setting:
         if setting.source.code is None:
             return setting
+        if self._always_crashes(setting, setting.source.code.digest):
+            return setting  # the run reports the workers that it takes down
         kind = repr([setting.entry, setting.source.identity(), len(setting.population.columns())])
         source = self._found.get(kind)
         # The labels and the count may also depend on the population.
@@ -117,6 +121,14 @@ class StatisticTrials:
             with np.errstate(all="ignore"):
                 source = self._found[kind] = _tried(setting)
         return replace(setting, source=source)
+
+    def _always_crashes(self, setting: Setting, digest: str) -> bool:
+        def first_call() -> None:
+            next(_defined_samples(setting), None)
+
+        if digest not in self._is_fatal:
+            self._is_fatal[digest] = crashes(first_call) and crashes(first_call)
+        return self._is_fatal[digest]
 
 
 def _tried(setting: Setting) -> StatisticSource:
