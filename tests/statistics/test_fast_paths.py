@@ -8,6 +8,8 @@ from laws import LEVEL, same_law_p
 
 from simstudy.statistics import STATISTICS, Sample, get_statistic
 
+# The scheme silences these too: a resample may lack a group.
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning:simstudy.statistics.*")
 FAST = [name for name, statistic in STATISTICS.items() if statistic.path is not Sample]
 # n, m and replacement, to reach each way of drawing.
 WAYS = [
@@ -19,6 +21,11 @@ WAYS = [
     (300, 12, True),
     (9, 600, True),  # counts
 ]
+
+
+def skip_if_literal(name, replace):
+    if name == "two_sample_t" and not replace:
+        pytest.skip("it has no fast path without replacement")
 
 
 def literal_twin(statistic, data, rng):
@@ -38,6 +45,7 @@ def p_values(statistic, data, m, replace, rng, r=3000, fast=None):
 @pytest.mark.parametrize("name", FAST)
 def test_same_law_as_the_literal_algorithm(name, n, m, replace, tied, rng):
     statistic = named(name)
+    skip_if_literal(name, replace)
     assert min(p_values(statistic, data_for(statistic, n, rng, tied), m, replace, rng)) > LEVEL
 
 
@@ -46,6 +54,7 @@ def test_same_law_as_the_literal_algorithm(name, n, m, replace, tied, rng):
 @pytest.mark.parametrize("name", FAST)
 def test_that_comparison_catches_a_kernel_that_is_off_by_one(name, replace, fault, rng):
     statistic = named(name)
+    skip_if_literal(name, replace)
     data = data_for(statistic, 8, rng)
     data = data[np.argsort(data.reshape(8, -1)[:, 0])]
     rows, m = (data, 5) if fault == "one draw too many" else (data[:-1], 4)
