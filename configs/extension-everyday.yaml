@@ -56,4 +56,4 @@ tables:
 figures:
   - {name: peers, title: The default interval and its peers, measure: coverage, series: method, panels: setting,
      log_x: true, where: [{setting: [normal mean, exponential mean, lognormal mean, proportion, difference]},
-                          {setting: line, component: 2}]}
+                          {setting: line, component: x1}]}

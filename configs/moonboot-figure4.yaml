@@ -36,3 +36,5 @@ tables:
 figures:
   - {name: figure4, title: Figure 4, measure: [chosen_m, coverage], series: [m_rule, scaled], panels: setting, log_x: true,
      log_y: chosen_m, error_bars: {chosen_m: chosen_m_sd}, power_law: chosen_m}
+  - {name: bickel, title: "Figure 4, the two forms of Bickel's rule", measure: [chosen_m, coverage], where: {m_rule: bickel},
+     series: scaled, panels: setting, log_x: true, log_y: chosen_m}

@@ -1,11 +1,13 @@
 """The manual's examples print what it says, and its links lead somewhere."""
 
 import re
+import subprocess
 
 import pytest
 from commands import ROOT
 from manual import with_real_outputs
 
+from simstudy.report.scorecard import counts_by_paper
 from simstudy.resampling.intervals import INTERVALS
 from simstudy.statistics import STATISTICS
 from simstudy.study.methods import METHODS
@@ -45,3 +47,13 @@ def test_links_lead_somewhere(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", one).lower().replace(" ", "-") for one in headings
             ]
+
+
+def test_the_readme_the_page_on_reproduction_and_the_scorecard_give_the_same_counts():
+    make = ["make", "--dry-run", "--assume-old=.venv/with-core", "report"]
+    words = subprocess.run(make, cwd=ROOT, capture_output=True, text=True, check=True).stdout
+    counts = counts_by_paper(ROOT / word for word in words.split() if word.startswith("results/"))
+    assert [tally.not_run for tally in counts.values()] == [0] * 5
+    for name in ("README.md", "docs/reproduction.md", "results/README.md"):
+        text = (ROOT / name).read_text("utf-8")
+        assert [t for t in counts.values() if f"{t.agreeing:,} of {t.cells:,}" not in text] == []
