@@ -71,17 +71,6 @@ def resample_sums(
     return sums.cumsum(axis=1) if len(sizes) > 1 else sums
 
 
-def ordinary_sums(rng: np.random.Generator, samples: Floats, centre: float, r: int) -> Floats:
-    """`resample_sums` of r ordinary resamples for each of several samples, with less ado."""
-    n = samples.shape[1]
-    if _block_size(n, n) < n:
-        return np.array([resample_sums(rng, x, centre, [n], r, True, 1)[0, 0] for x in samples])
-    sums, counts = np.zeros((len(samples), 1, r)), np.full(r, n)
-    for x, own in zip(samples, sums, strict=True):
-        add_draws(seed_lanes(rng), x, centre, counts, own)
-    return sums[:, 0]
-
-
 def _block_size(n: int, m: int) -> int:
     """For few rows or few draws, the binomials that split the data cost more than they save."""
     return n if n <= (2 * _BLOCK if m < _BLOCK else 1.25 * _BLOCK) else _BLOCK

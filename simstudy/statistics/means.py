@@ -9,7 +9,8 @@ from numpy.random import Generator
 
 from simstudy.kernels.compiler import Floats
 from simstudy.kernels.jackknife import MEAN, ErrorsKernel
-from simstudy.kernels.sums import ordinary_sums, resample_sums
+from simstudy.kernels.nested import nested_sums
+from simstudy.kernels.sums import resample_sums
 from simstudy.statistics import laws
 from simstudy.statistics.base import Estimates, Nested, Sample, Statistic, batch_sizes
 from simstudy.statistics.jackknife import Jackknife
@@ -70,10 +71,9 @@ class MeanSample(_Sums):
     def resample_twice(self, r: int, inner_r: int, rng: Generator) -> Iterator[Nested]:
         n, first = self.n, self.data[0]
         for count in batch_sizes(r, max(n, inner_r)):
-            resamples = self.data[rng.integers(n, size=(count, n))]
-            sums = ordinary_sums(rng, resamples, first, inner_r)
-            outer = (resamples - first).sum(axis=1)
-            yield Nested(outer[None] / n + first, sums[None] / n + first)
+            resamples = self.data[rng.integers(n, size=(count, n))] - first
+            outer, inner = resamples.sum(axis=1), nested_sums(rng, resamples, inner_r)
+            yield Nested(outer[None] / n + first, inner[None] / n + first)
 
     def recipe(self, rng: Generator) -> Recipe:
         is_proportion = self.statistic.is_mean and is_zero_or_one(self.data)

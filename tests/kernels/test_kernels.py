@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from laws import LEVEL, fit_p
+from laws import LEVEL, fit_p, same_law_p
 from numba.extending import is_jitted
 from scipy import stats
 
@@ -14,6 +14,7 @@ from simstudy.kernels import (
     counts,
     draws,
     few,
+    nested,
     order,
     regression,
     rows,
@@ -178,15 +179,32 @@ def test_the_kolmogorov_distance_matches_scipy(left, right):
     assert summaries.kolmogorov_distance(np.sort(left), np.sort(right)) == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("n", [7, 100, 6000])  # the last is drawn in blocks
-def test_sums_of_several_samples_are_those_of_each_in_turn(rng, n):
-    samples, stream = rng.normal(size=(3, n)), np.random.default_rng(1)
-    each = [sums.resample_sums(stream, x, 0.5, [n], 9, True, 1)[0, 0] for x in samples]
-    assert (sums.ordinary_sums(np.random.default_rng(1), samples, 0.5, 9) == each).all()
+@pytest.mark.parametrize("n", [1, 7, 100, 256, 257])  # the last is drawn one resample at a time
+def test_nested_sums_count_the_marked_rows_of_each_sample_as_a_binomial(rng, n):
+    marked = np.array([n // 4, n // 2, n])
+    found = nested.nested_sums(rng, 1.0 * (np.arange(n) >= n - marked[:, None]), 4001)
+    assert found.shape == (3, 4001)
+    assert (found[2] == n).all()
+    for own, count in zip(found[:2], marked, strict=False):
+        assert same_law_p(own, rng.binomial(n, count / n, 4001)) > LEVEL
+
+
+def test_nested_resamples_that_are_drawn_side_by_side_are_independent(rng):
+    bundles_of_sums = nested.nested_sums(rng, rng.normal(size=(1, 20)), 32 * 4000).reshape(-1, 32)
+    correlations = np.corrcoef(bundles_of_sums.T)[np.triu_indices(32, 1)]
+    assert stats.chi2.sf(4000 * (correlations**2).sum(), len(correlations)) > LEVEL
+
+
+def test_nested_sums_do_not_favour_the_rows_that_16_bits_would(rng):
+    n, r = 250, 200_000  # without rejection, the excess would be nine standard errors
+    favoured = np.bincount(np.arange(2**16) * n >> 16) > 2**16 // n
+    drawn = nested.nested_sums(rng, 1.0 * favoured[None], r).sum()
+    assert stats.binomtest(round(drawn), n * r, favoured.mean()).pvalue > LEVEL
 
 
 def test_kernels_let_other_threads_run():
-    modules = (counts, draws, few, order, regression, rows, shorth, subsets, summaries, sums, xicor)
+    modules = (counts, draws, few, nested, order, regression, rows, shorth, subsets, summaries)
+    modules += (sums, xicor)
     compiled = [value for one in modules for value in vars(one).values() if is_jitted(value)]
     assert compiled
     assert all(one.targetoptions["nogil"] for one in compiled)
