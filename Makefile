@@ -4,6 +4,7 @@ ARGS ?=
 FORESTFIRES ?=
 
 BIN := .venv/bin
+WITH_TESTS := .venv/with-dev,cluster,data
 RUN := $(BIN)/simstudy run $(ARGS)
 THESIS := setting1a setting1b setting1b-alt setting2
 THESIS_200 := $(addsuffix -200,$(THESIS))
@@ -44,11 +45,11 @@ reproduce-all: reproduce-thesis reproduce-moonboot reproduce-zhang reproduce-nlo
 
 # The long runs, which no other target starts.
 reproduce-thesis-200: .venv/with-core
-	@echo "The thesis at 200 replicates takes about 15 minutes on two cores."
+	@echo "The thesis at 200 replicates takes 15 to 30 minutes on two cores."
 	$(RUN) $(THESIS_200)
 
 reproduce-goetze: .venv/with-core
-	@echo "Goetze's rule at all twenty n takes about half an hour on two cores."
+	@echo "Goetze's rule at all twenty n takes from half an hour to over two hours on two cores, by their speed."
 	$(RUN) $(GOETZE)
 
 extensions: .venv/with-core
@@ -62,15 +63,15 @@ appendix tables: .venv/with-core
 report: .venv/with-core
 	$(BIN)/simstudy report --readme $(addprefix results/,$(STUDIES))
 
-test: .venv/with-dev .venv/with-cluster .venv/with-data
+test: $(WITH_TESTS)
 	$(BIN)/pytest -q -n 2
 
 # The kernels without wide vector units, which stands in for processors that we cannot run on.
-test-generic: .venv/with-dev
+test-generic: $(WITH_TESTS)
 	NUMBA_CPU_NAME=generic $(BIN)/pytest -q -n 2 \
 		tests/kernels/test_same_numbers.py tests/kernels/test_kernels.py
 
-lint: .venv/with-dev
+lint: $(WITH_TESTS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
