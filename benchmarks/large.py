@@ -1,8 +1,11 @@
 """One large interval: on several cores, and by BLB for ten million values."""
 
 import tempfile
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,14 +15,23 @@ from simstudy.statistics import STATISTICS
 
 
 def threads(effort: Effort) -> Rows:
-    yield ["statistic", "n", "interval", "seconds on one core", "on two", "gain"]
+    """The last column is the machine's own limit: the gain from two whole intervals at once."""
+    yield ["statistic", "n", "interval", "seconds on one core", "on two", "gain", "at best"]
     rng, r = np.random.default_rng(0), effort.pick(10_000, 500)
     for name, shape in [("mean", (100_000,)), ("shorth", (20_000,)), ("ols", (5000, 4))]:
         ci = partial(simstudy.confidence_interval, rng.normal(size=shape), name, r=r, rng=1)
         if name == "shorth":  # its default resamples are too small to share out
             ci = partial(ci, method="bootstrap", interval="percentile", r=r // 4)
-        one, two = race({"one": partial(ci, jobs=1), "two": partial(ci, jobs=2)}, 3).values()
-        yield [name, shape[0], ci().interval, one, two, one / two]
+        alone = partial(ci, jobs=1)
+        ways = {"one": alone, "two": partial(ci, jobs=2), "pair": partial(_twice_at_once, alone)}
+        one, two, pair = race(ways, 5).values()
+        yield [name, shape[0], ci().interval, one, two, one / two, 2 * one / pair]
+
+
+def _twice_at_once(work: Callable[[], Any]) -> None:
+    with ThreadPoolExecutor(2) as pool:
+        for future in [pool.submit(work), pool.submit(work)]:
+            future.result()
 
 
 def large(effort: Effort) -> Rows:

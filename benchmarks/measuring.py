@@ -51,7 +51,8 @@ def machine() -> str:
     packages = ("simstudy", "numpy", "scipy", "numba", "arch", "foostrap")
     versions = ", ".join(f"{name} {version(name)}" for name in packages)
     vectors = ", ".join(filter(has_feature, ("avx2", "avx512f", "neon")))
-    hardware = f"{cpu}, {os.cpu_count()} cores ({vectors})"
+    generation = llvmlite.binding.get_host_cpu_name()
+    hardware = f"{cpu} ({generation}), {os.cpu_count()} cores ({vectors})"
     return f"{hardware}\nPython {platform.python_version()}, {versions}\n"
 
 
