@@ -45,7 +45,7 @@ reproduce-all: reproduce-thesis reproduce-moonboot reproduce-zhang reproduce-nlo
 
 # The long runs, which no other target starts.
 reproduce-thesis-200: .venv/with-core
-	@echo "The thesis at 200 replicates takes 15 to 30 minutes on two cores."
+	@echo "The thesis at 200 replicates takes 15 to 35 minutes on two cores."
 	$(RUN) $(THESIS_200)
 
 reproduce-goetze: .venv/with-core
