@@ -16,7 +16,7 @@ from simstudy.statistics import STATISTICS
 
 def threads(effort: Effort) -> Rows:
     """The last column is the machine's own limit: the gain from two whole intervals at once."""
-    yield ["statistic", "n", "interval", "seconds on one core", "on two", "gain", "at best"]
+    yield ["statistic", "n", "interval", "seconds on one core", "on two", "gain", "side by side"]
     rng, r = np.random.default_rng(0), effort.pick(10_000, 500)
     for name, shape in [("mean", (100_000,)), ("shorth", (20_000,)), ("ols", (5000, 4))]:
         ci = partial(simstudy.confidence_interval, rng.normal(size=shape), name, r=r, rng=1)
