@@ -8,6 +8,9 @@ replicates: 100
 methods:
   - {name: m_out_of_n, m: goetze, form: fresh}
 
+reasons:
+  Figure 4, goetze: Most of the cells that differ are sds of m. The chosen m has a long right tail, so 100 replicates often understate both its sd and that sd's error. For xicor at small n, the likely cause is that the article searched an interval from a pilot run, which it does not give, and we search up to n.
+
 tables:
   - {name: figure4, title: "Figure 4, Goetze's rule", measure: [coverage, chosen_m, chosen_m_sd, length],
      rows: [setting, n], columns: measure}
