@@ -69,8 +69,9 @@ def test_the_committed_true_widths_match_their_closed_forms(name, width):
     assert truth["truth"] == pytest.approx(width / math.sqrt(20_000), abs=3.3 * truth["truth_mcse"])
 
 
-def test_every_printed_cell_of_the_thesis_has_a_verdict():
-    folders = (ROOT / "results").glob("setting*")
+@pytest.mark.parametrize("scale", ["", "-200"])
+def test_every_printed_cell_of_the_thesis_has_a_verdict(scale):
+    folders = [ROOT / "results" / f"setting{name}{scale}" for name in ("1a", "1b", "1b-alt", "2")]
     assert sum(len(sheet("comparison", folder)) for folder in folders) == 1620
 
 
