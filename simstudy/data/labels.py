@@ -19,14 +19,14 @@ def labels_of(column: Column) -> NDArray[Any]:
     """Numbers as they are, and other cells as text that is empty where a cell is missing."""
     if column.cells.dtype.kind in "fiub":
         return column.cells
-    return np.array([_label(cell) for cell in column.cells.tolist()], dtype=object)
+    return np.array([as_label(cell) for cell in column.cells.tolist()], dtype=object)
 
 
 def code(column: Column, labels: NDArray[Any]) -> Coded:
     """Number the `labels` in sorted order: by value if all are numbers, so that 2 precedes 10."""
     if labels.dtype != object:
         distinct, codes = np.unique(labels, return_inverse=True)
-        return Coded(codes.astype(np.int64), tuple(map(_label, distinct.tolist())))
+        return Coded(codes.astype(np.int64), tuple(map(as_label, distinct.tolist())))
     levels = sorted(set(labels))
     values = {level: column.parse(level) for level in levels}
     if None not in values.values():
@@ -35,7 +35,7 @@ def code(column: Column, labels: NDArray[Any]) -> Coded:
     return Coded(np.array([position[label] for label in labels], dtype=np.int64), tuple(levels))
 
 
-def _label(cell: object) -> str:
+def as_label(cell: object) -> str:
     if is_missing(cell):
         return ""
     if isinstance(cell, float) and cell.is_integer():  # 1 and 1.0 are one label

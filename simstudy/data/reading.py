@@ -60,13 +60,9 @@ def read(
         return _dataset(table, shape, selection, remarks)
     path = os.fspath(source)
     name = name or ("standard input" if path == "-" else path)
-    try:
+    with remarks.added_to_errors():
         table = read_file(path, name, shape, selection, remarks)
         dataset = _dataset(table, shape, selection, remarks)
-    except InputError as error:
-        if not remarks.doubt:
-            raise
-        raise InputError(f"{error}\n{remarks.doubt}") from None
     # pandas hands out read-only views, for which numba would compile every kernel again.
     return replace(dataset, values=np.require(dataset.values, requirements="W"))
 

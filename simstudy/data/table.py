@@ -2,9 +2,11 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
+from string import ascii_lowercase
 from typing import Any, Literal
 
 import numpy as np
@@ -12,7 +14,9 @@ from numpy.typing import NDArray
 
 from simstudy.errors import InputError, unknown_name
 
-MISSING = frozenset(
+# As R, pandas and Stata write a missing value. Stata also has .a to .z.
+USUAL_MISSING = frozenset({"", "NA", "NaN", "nan", ".", *(f".{x}" for x in ascii_lowercase)})
+MISSING = USUAL_MISSING | (
     {"", ".", "-", "--", "–", "—", "?", "na", "n/a", "n.a.", "<na>", "nan", "null", "missing"}
     | {"#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}
 )
@@ -50,7 +54,7 @@ def to_number(cell: Any) -> float | None:
         return None
 
 
-def _to_flag(cell: object) -> float | None:
+def to_flag(cell: object) -> float | None:
     return _FLAGS.get(str(cell).strip().lower())
 
 
@@ -71,7 +75,7 @@ class Column:
             return "flags" if self.cells.dtype.kind == "b" else "numbers"
         sample = self.cells[:: 1 + len(self.cells) // _SAMPLE].tolist()
         present = [cell for cell in sample if not is_missing(cell)]
-        if present and all(_to_flag(cell) is not None for cell in present):
+        if present and all(to_flag(cell) is not None for cell in present):
             return "flags"
         numbers = sum(self.parse(c) is not None or looks_numeric(str(c)) for c in present)
         if 2 * numbers >= len(present):
@@ -86,7 +90,7 @@ class Column:
         if self.cells.dtype.kind in "fiub":
             with np.errstate(over="ignore"):
                 return self.cells.astype(np.float64, copy=False)
-        parse = _to_flag if self.kind == "flags" else self.parse
+        parse = to_flag if self.kind == "flags" else self.parse
         parsed = (cell if type(cell) is float else parse(cell) for cell in self.cells)
         filled = (math.nan if number is None else number for number in parsed)
         return np.fromiter(filled, np.float64, len(self.cells))
@@ -149,6 +153,16 @@ class Remarks:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     doubt: str = ""  # an assumption that may be behind any error
+
+    @contextmanager
+    def added_to_errors(self) -> Iterator[None]:
+        """Add the doubt, if there is one, to the message of any bad input."""
+        try:
+            yield
+        except InputError as error:
+            if not self.doubt:
+                raise
+            raise InputError(f"{error}\n{self.doubt}") from None
 
 
 def listing(columns: list[Column], most: int = 60) -> str:

@@ -16,7 +16,7 @@ from simstudy.data.formats.dialect import Dialect
 from simstudy.data.formats.margins import without_margins
 from simstudy.data.formats.rows import COMMENT, Row, is_empty, ragged, rows
 from simstudy.data.formats.small import parse_small
-from simstudy.data.table import Column, Table
+from simstudy.data.table import USUAL_MISSING, Column, Table
 from simstudy.errors import InputError
 
 
@@ -118,7 +118,7 @@ def _read_csv(encoded: bytes, body: _Body, **options: Any) -> Any:
                 skipinitialspace=True,
                 skip_blank_lines=False,
                 keep_default_na=False,  # "None" is a fair label
-                na_values=["", "NA"],
+                na_values=list(USUAL_MISSING),
                 **exact,
                 **options,
             )
