@@ -103,6 +103,7 @@ class _Study:
         self.backlogs: list[Backlog] = []
 
     def take_stock(self, fresh: bool) -> None:
+        self.fresh = fresh
         if fresh:
             self.store.clear()
         self.surveys = survey(self.plan.units, self.store)
@@ -123,7 +124,7 @@ class _Study:
                 "digits may differ. manifest.json names the versions that computed."
             )
         self._write_record(reused | runner.versions)
-        results = publish(self.record, self.store)
+        results = publish(self.record, self.store, self.messages.inform, fresh=self.fresh)
         self.record.finished = results.manifest.finished
         write_record(self.store, self.record)
         return results

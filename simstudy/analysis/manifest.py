@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict
 
 from simstudy.engine.store import check_format
 from simstudy.files import comparable
-from simstudy.study.config.layouts import FigureLayout, TableLayout
+from simstudy.study.config.layouts import Display, FigureLayout, TableLayout
 
 MANIFEST = "manifest.json"
 
@@ -54,6 +54,7 @@ class SavedConfig(Saved):
     mean_over_components: bool = False
     published: str = ""
     reasons: dict[str, str] = {}
+    display: dict[str, Display] = {}
     tables: list[TableLayout] = []
     figures: list[FigureLayout] = []
 

@@ -12,7 +12,7 @@ from simstudy.engine.store import FORMAT, Store
 from simstudy.errors import unknown_name
 from simstudy.files import comparable
 from simstudy.study.columns import key_columns
-from simstudy.study.config.bundled import bundled_studies
+from simstudy.study.config.bundled import is_bundled
 from simstudy.study.methods import Point
 from simstudy.study.plan import Plan
 from simstudy.study.printed import Printed
@@ -199,8 +199,7 @@ def _command(plan: Plan) -> str:
     if not plan.from_file:
         return "simstudy.run(config)"
     overrides = plan.overrides
-    is_bundled = plan.path == bundled_studies().get(plan.name)
-    words = ["simstudy", "run", plan.name if is_bundled else plan.path.name]
+    words = ["simstudy", "run", plan.name if is_bundled(plan.path) else plan.path.name]
     if overrides.replicates:
         words += ["--replicates", str(overrides.replicates)]
     if overrides.seed is not None:

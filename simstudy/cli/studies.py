@@ -81,7 +81,7 @@ def run(
 
     from simstudy import running
     from simstudy.cli.dry_run import work_ahead
-    from simstudy.report.terminal import closing_words
+    from simstudy.report.terminal import closing_scorecard, closing_words
     from simstudy.study.plan import Overrides
 
     def say(start: str, message: str) -> None:
@@ -96,17 +96,19 @@ def run(
         for plan, folder in zip(plans, running.folders(plans, out), strict=True):
             click.echo(work_ahead(plan, folder, fresh))
         return
-    meta, problems = click.get_current_context().meta, []
+    meta, problems, studies = click.get_current_context().meta, [], {}
     meta[RUNNING] = True
     finished = running.run_studies(plans, out, running.RunOptions(jobs, scheduler, fresh), messages)
     with closing(finished):
         for (folder, results), plan in zip(finished, plans, strict=True):
+            studies[folder] = results
             tqdm.write(closing_words(folder, results), file=sys.stdout)
             for warning in running.closing_warnings(plan, folder, results):
                 messages.warn(warning)
             if problem := running.failure(results):
                 problems.append(problem)
     meta[RUNNING] = False
+    click.echo(closing_scorecard(studies), nl=False)
     if problems:
         raise RunError(problems[0])
 

@@ -1,5 +1,6 @@
 """A study's folder: what in it is ours, and how it is brought up to date."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from simstudy.analysis.manifest import MANIFEST, Manifest, read_manifest
@@ -47,7 +48,9 @@ def check_folder(store: Store, manifest: Manifest) -> None:
             raise InputError(f"{store.out / name} {problem}; move it, or choose another --out")
 
 
-def publish(record: Record, store: Store) -> Results:
+def publish(
+    record: Record, store: Store, inform: Callable[[str], None] = print, *, fresh: bool = False
+) -> Results:
     """Write the summary of what is saved. Tables and figures of other numbers are removed."""
     with store.publishing():
         results = summarise(record, store)

@@ -2,7 +2,7 @@
 
 import shutil
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from simstudy.analysis.results import Results, Row
@@ -26,6 +26,14 @@ def closing_words(folder: Path, results: Results) -> str:
     files = "summary.csv, comparison.csv, settings.csv, tables/"
     lines = [results.title, table, *_true_values(results), *_verdicts(folder, results, width)]
     return "\n".join([*lines, f"Results are in {folder}: {files}", ""])
+
+
+def closing_scorecard(studies: Mapping[Path, Results]) -> str:
+    """Return the scorecard that ends a run of several studies, or nothing for a single one."""
+    if len(studies) < 2:
+        return ""
+    papers = make_scorecard({results.manifest.name: results for results in studies.values()})
+    return "".join(f"{paper.name}: {wording.total(paper.total)}\n" for paper in papers)
 
 
 def _true_values(results: Results) -> Iterator[str]:

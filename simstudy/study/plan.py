@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from simstudy.errors import OptionError, blame, unknown_name
+from simstudy.errors import OptionError, blame
 from simstudy.files import as_text
 from simstudy.study.columns import key_columns
 from simstudy.study.config.layouts import Layout
@@ -130,7 +130,7 @@ def _check_layouts(plan: Plan, keys: list[str], sources: Sources) -> None:
     for kind, layouts in (("tables", plan.config.tables), ("figures", plan.config.figures)):
         kept: list[Layout] = []
         for index, layout in enumerate(layouts or []):
-            error = _layout_error(layout, columns, plan.measures)
+            error = layout.misfit(columns, plan.measures)
             if error is None:
                 kept.append(layout)
                 if not _keeps_a_cell(layout, plan):
@@ -147,13 +147,3 @@ def _keeps_a_cell(layout: Layout, plan: Plan) -> bool:
     keeps = layout.row_filter(ignoring=("component", "measure"))
     rows = ({column: as_text(value) for column, value in one.items()} for one in plan.labels())
     return any(map(keeps, rows))
-
-
-def _layout_error(layout: Layout, columns: list[str], known: list[str]) -> OptionError | None:
-    for column in layout.columns_named():
-        if column not in columns:
-            return OptionError((), unknown_name("column", column, columns))
-    for measure in layout.measure:
-        if measure not in known:
-            return OptionError("measure", unknown_name("measure of this study", measure, known))
-    return None

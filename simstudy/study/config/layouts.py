@@ -3,26 +3,69 @@
 from collections.abc import Callable, Collection, Mapping
 from typing import Annotated, Any, Self, TypeAlias
 
-from pydantic import model_validator
+from pydantic import AfterValidator, GetJsonSchemaHandler, model_validator
 
-from simstudy.errors import OptionError
+from simstudy.errors import OptionError, unknown_name
 from simstudy.files import comparable
 from simstudy.study.config.document import plain_key
-from simstudy.study.config.values import Grid, Model, Number, OneOrMore, Text, key, one_of, whole
+from simstudy.study.config.values import (
+    Grid,
+    Model,
+    Number,
+    OneOrMore,
+    Pair,
+    Text,
+    key,
+    one_of,
+    scalar,
+    whole,
+)
 
 # Rows of the summary that match any of the mappings. A mapping lists values for some columns.
 Where: TypeAlias = OneOrMore[dict[str, OneOrMore[Text]]]
 FIGURE_KINDS = ("lines", "dots", "heatmap", "nested_loop", "zip")
 
 
+# A user's measure own.py:f has the name f in the summary. A layout may write either.
+MeasureName: TypeAlias = Annotated[Text, AfterValidator(lambda name: name.split(".py:")[-1])]
+
+
+class Display(Model):
+    """The text that a reader sees in place of a column's, a value's or a measure's name."""
+
+    text: Text | None = key(None, "Shown as it stands, in every format.")
+    latex: Text | None = key(None, "Used in LaTeX tables in place of the text, and not escaped.")
+
+    @classmethod
+    def expand(cls, given: Any) -> Any:
+        return given if isinstance(given, dict) else {"text": scalar(given)}
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, core: Any, handler: GetJsonSchemaHandler) -> Any:
+        schema = handler(core)
+        handler.resolve_ref_schema(schema)["type"] = ["object", "string", "number"]
+        return schema
+
+
 class Layout(Model):
     name: Text = key(..., "The name of the file.")
     title: Text = ""
-    measure: Grid[Text] = key(..., "The measures to show.")
+    measure: Grid[MeasureName] = key(..., "The measures to show.")
     where: Where | None = key(None, "Keep the cells with these values; a list joins such filters.")
 
     def columns_named(self) -> list[str]:
         return [column for wanted in self.where or [] for column in wanted]
+
+    def misfit(self, columns: Collection[str], measures: Collection[str]) -> OptionError | None:
+        """Return the error if the layout names a column or a measure that the study lacks."""
+        for column in self.columns_named():
+            if column not in columns:
+                return OptionError((), unknown_name("column", column, columns))
+        for measure in self.measure:
+            if measure not in measures:
+                problem = unknown_name("measure of this study", measure, measures)
+                return OptionError("measure", problem)
+        return None
 
     def row_filter(self, ignoring: Collection[str] = ()) -> Callable[[Mapping[str, str]], bool]:
         """Tells whether `where` keeps a row of the summary."""
@@ -62,7 +105,7 @@ class FigureLayout(Layout):
     """Each measure gets its own row of panels."""
 
     kind: Annotated[str, *one_of("kind", FIGURE_KINDS)] = "lines"
-    x: Text = key("n", "The column on the horizontal axis.")
+    x: MeasureName = key("n", "The column or the measure on the horizontal axis.")
     y: Grid[Text] | None = key(None, "A heat map's rows.")
     series: Grid[Text] | None = key(None, "Columns that tell the lines or dots apart.")
     panels: Grid[Text] | None = key(None, "Columns that tell the panels apart.")
@@ -74,6 +117,7 @@ class FigureLayout(Layout):
     )
     power_law: Grid[Text] | None = key(None, "The measures that get a fitted curve c x^e.")
     reference: dict[str, Number] | None = key(None, "For a measure, the height of a dashed line.")
+    limits: Pair[Number] | None = key(None, "The range of the measure's axis, or of its colours.")
 
     @classmethod
     def expand(cls, given: Any) -> Any:
@@ -96,4 +140,14 @@ class FigureLayout(Layout):
     def columns_named(self) -> list[str]:
         lists = (self.y, self.series, self.panels, self.loops)
         named = [column for columns in lists for column in columns or []]
-        return [*super().columns_named(), self.x, *named]
+        return [*super().columns_named(), *named]
+
+    def misfit(self, columns: Collection[str], measures: Collection[str]) -> OptionError | None:
+        if self.x in columns:
+            return super().misfit(columns, measures)
+        if self.x not in measures:
+            known = [*columns, *measures]
+            return OptionError("x", unknown_name("column or measure of this study", self.x, known))
+        if self.kind not in ("lines", "dots"):
+            return OptionError("x", "a measure on the x axis goes with kind: lines or dots")
+        return super().misfit(columns, measures)

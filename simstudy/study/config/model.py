@@ -22,7 +22,7 @@ from simstudy.errors import InputError, OptionError, unknown_name
 from simstudy.kernels.streams import MAX_ROWS
 from simstudy.statistics import STATISTICS
 from simstudy.study.config.document import plain_key
-from simstudy.study.config.layouts import FigureLayout, TableLayout
+from simstudy.study.config.layouts import Display, FigureLayout, TableLayout
 from simstudy.study.config.mappings import read_mapping
 from simstudy.study.config.options import NameOrFunction, as_json, read_option
 from simstudy.study.config.sources import ADD_METHODS, EXTENDS, Sources, find_config
@@ -183,6 +183,9 @@ class Config(Model):
     mean_over_components: bool = key(False, "Add each measure's mean over a statistic's numbers.")
     published: Text | None = key(None, "A CSV file of printed numbers to compare with.")
     reasons: dict[str, Text] | None = key(None, "For a printed table's source, why it differs.")
+    display: dict[str, Display] | None = key(
+        None, "Readable text for columns, values and measures."
+    )
     tables: OneOrMore[TableLayout] | None = None
     figures: OneOrMore[FigureLayout] | None = None
 
