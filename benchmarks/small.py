@@ -10,7 +10,7 @@ import numpy as np
 
 import simstudy
 from benchmarks.measuring import SIMSTUDY, Effort, Rows, race, usage
-from simstudy.kernels.compiler import Floats
+from simstudy.arrays import Floats
 
 N, R = 32, 1000
 _SLICE = 10  # NumPy's loop is timed on this fraction of the replicates, which all cost the same

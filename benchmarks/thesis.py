@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.measuring import SIMSTUDY, Effort, Rows, race, usage
 from benchmarks.studies import THESIS, pace, units_of
-from simstudy.kernels.compiler import Floats
+from simstudy.arrays import Floats
 from simstudy.statistics import get_statistic
 from simstudy.study.units import CELLS
 

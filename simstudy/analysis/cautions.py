@@ -8,8 +8,8 @@ import numpy as np
 
 from simstudy.analysis.measuring import Component
 from simstudy.analysis.record import SavedSetting, SavedUnit
-from simstudy.engine.blocks import Block
-from simstudy.kernels.compiler import Floats
+from simstudy.arrays import Floats
+from simstudy.engine.batches import Batch
 from simstudy.resampling.rate import LOW_RATE, LOW_RATE_WARNING
 from simstudy.study.measures import MEASURES, Cell
 from simstudy.study.targets import THETA_N, THETA_SAMPLES
@@ -18,12 +18,12 @@ _SHARE_OF_LENGTH = 0.06  # a doubt about theta matters from this share of an int
 _CHANGE_OF_SHARE = 0.01  # and so does a bias that moves a coverage by more than this
 
 
-def of_method(block: Block) -> list[str]:
+def of_method(block: Batch) -> list[str]:
     """One example of each kind of warning is enough."""
     return list({text.split(" after ")[0]: text for text in reversed(block.warnings)}.values())
 
 
-def of_true_values(unit: SavedUnit, block: Block) -> Iterator[str]:
+def of_true_values(unit: SavedUnit, block: Batch) -> Iterator[str]:
     if block.errors:
         failed = int(np.isnan(block.values[:, 0, :, 0]).any(axis=1).sum())
         _, first_error = block.errors[0]

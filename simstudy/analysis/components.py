@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from simstudy.analysis.measuring import Component, Counts
-from simstudy.kernels.compiler import Floats
+from simstudy.arrays import Floats
 from simstudy.study.estimates import Estimate
 
 MEAN = "(mean)"  # in the summary's column `component`

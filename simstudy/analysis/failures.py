@@ -6,12 +6,12 @@ import numpy as np
 
 from simstudy.analysis.record import Record, SavedUnit
 from simstudy.analysis.results import Row, as_row
-from simstudy.engine.blocks import Block
+from simstudy.engine.batches import Batch
 
 FAILURE_COLUMNS = ["failed", "first_replicate", "first_error", "replay"]
 
 
-def failure_row(record: Record, unit: SavedUnit, point: int, block: Block) -> Row | None:
+def failure_row(record: Record, unit: SavedUnit, point: int, block: Batch) -> Row | None:
     """A replicate is counted if any of its components failed."""
     undefined = np.isnan(block.values[:, point, :, 0])
     failed = np.flatnonzero(undefined.any(axis=1))

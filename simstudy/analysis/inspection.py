@@ -42,7 +42,7 @@ def _unit_rows(
     renamed = {"method": "ground_truth"} if unit.purpose == TRUTH else {}
     labels = [record.cell_label(unit, point) | renamed for point in range(len(unit.points))]
     starts = [[label.get(column) for column in record.columns] for label in labels]
-    for block in store.blocks(unit.key, unit.replicates):
+    for block in store.batches(unit.key, unit.replicates):
         components = record.component_labels(unit, block.values.shape[2])
         for replicate, values in enumerate(block.values, block.start + 1):
             for start, own in zip(starts, values.tolist(), strict=True):

@@ -9,7 +9,7 @@ import numpy as np
 
 from simstudy.analysis.record import SavedUnit
 from simstudy.analysis.truths import Truths
-from simstudy.kernels.compiler import Floats
+from simstudy.arrays import Floats
 from simstudy.resampling.assessments import ASSESSMENTS
 from simstudy.study.estimates import UNDEFINED, Estimate
 from simstudy.study.measures import Cell, Measure

@@ -13,7 +13,7 @@ from simstudy.analysis.measuring import Component, Counts
 from simstudy.analysis.record import Record, SavedSetting, SavedUnit
 from simstudy.analysis.results import Results, Row, Sheet, as_row
 from simstudy.analysis.truths import SETTING_COLUMNS, Truths, factor_column
-from simstudy.engine.blocks import Block
+from simstudy.engine.batches import Batch
 from simstudy.engine.store import Store
 from simstudy.study.columns import VALUE_COLUMNS
 from simstudy.study.estimates import Estimate
@@ -91,8 +91,8 @@ class _Summariser:
                     found[index, point] = self._cell(unit, point, block)
         return [found[place] for place in self.record.cells]
 
-    def _load(self, unit: SavedUnit) -> Block:
-        block = self.store.load(unit.key, unit.replicates, len(unit.points), len(unit.fields))
+    def _load(self, unit: SavedUnit) -> Batch:
+        block = self.store.load(unit.key, unit.replicates, len(unit.points), unit.fields)
         self.finished &= len(block.values) == unit.replicates
         self._note(f"{self._name(unit)}, {unit.method}", cautions.of_method(block))
         if unit.purpose != CELLS:
@@ -106,7 +106,7 @@ class _Summariser:
     def _note(self, about: str, texts: Iterable[str]) -> None:
         self.notes |= dict.fromkeys(f"{about}: {text}" for text in texts)
 
-    def _cell(self, unit: SavedUnit, point: int, block: Block) -> _CellRows:
+    def _cell(self, unit: SavedUnit, point: int, block: Batch) -> _CellRows:
         rows, label = _CellRows(), as_row(self.record.cell_label(unit, point))
         measures = [m for m in self.config.measures if applies(m, unit.fields, unit.points[point])]
         components = self._components(unit, point, block)
@@ -129,7 +129,7 @@ class _Summariser:
             rows.failures.append(failure)
         return rows
 
-    def _components(self, unit: SavedUnit, point: int, block: Block) -> dict[str, Component]:
+    def _components(self, unit: SavedUnit, point: int, block: Batch) -> dict[str, Component]:
         values, truths = block.values[:, point], self.truths[unit.setting]
         count = values.shape[1]  # one, if every replicate failed
         names = self.record.component_labels(unit, count)

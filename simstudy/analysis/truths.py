@@ -8,7 +8,7 @@ import numpy as np
 
 from simstudy.analysis.record import SavedSetting, SavedUnit
 from simstudy.analysis.results import Row, as_row
-from simstudy.kernels.compiler import Floats
+from simstudy.arrays import Floats
 from simstudy.study import targets
 from simstudy.study.measures import Target
 from simstudy.study.units import RATE, THETA, TRUTH

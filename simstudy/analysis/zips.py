@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from simstudy.analysis.results import Row, as_row
-from simstudy.kernels.compiler import Floats
+from simstudy.arrays import Floats
 from simstudy.study.config.layouts import FigureLayout
 from simstudy.study.measures import Cell
 

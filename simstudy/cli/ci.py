@@ -127,7 +127,7 @@ def _collect_garbage_seldom() -> None:
 
 
 def _function(reference: str) -> Callable[..., Any]:
-    from simstudy.study.usercode import read_code
+    from simstudy.usercode import read_code
 
     return read_code(reference, Path()).load()
 

@@ -12,9 +12,9 @@ import click
 from simstudy.errors import InputError, RunError
 
 if TYPE_CHECKING:
+    from simstudy.arrays import Floats
     from simstudy.engine.replay import Replayed
     from simstudy.engine.replicates import Replicator
-    from simstudy.kernels.compiler import Floats
 
 RUNNING = "simstudy.running"
 _seed = click.option(

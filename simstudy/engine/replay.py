@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from simstudy.arrays import Floats
 from simstudy.engine.replicates import Replicator
-from simstudy.kernels.compiler import Floats
 from simstudy.study.methods import Point
 from simstudy.study.units import Unit
 

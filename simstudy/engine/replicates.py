@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from simstudy.engine.blocks import LEFT_OUT, Block, stack
+from simstudy.arrays import Floats
+from simstudy.engine.batches import LEFT_OUT, Batch, stack
 from simstudy.errors import Undefined
-from simstudy.kernels.compiler import Floats
 from simstudy.resampling.threads import one_thread
 from simstudy.statistics import Log, Sample
 from simstudy.study.units import CELLS, Unit
@@ -85,8 +85,8 @@ class Replicator:
         return sample.log, (sample, rng)
 
 
-def compute_block(unit: Unit, start: int, stop: int, rate: float | None) -> Block:
-    replicator, block, parts = Replicator(unit, rate), Block(start, np.empty(0)), []
+def compute_block(unit: Unit, start: int, stop: int, rate: float | None) -> Batch:
+    replicator, block, parts = Replicator(unit, rate), Batch(start, np.empty(0)), []
     for replicates in replicator.blocks(start, stop):
         found = replicator.run_block(replicates)
         parts.append(stack([values[None] for values, _ in found]))
@@ -97,7 +97,7 @@ def compute_block(unit: Unit, start: int, stop: int, rate: float | None) -> Bloc
     return block
 
 
-def _report(block: Block, replicate: int, log: Log, failed: list[bool]) -> None:
+def _report(block: Batch, replicate: int, log: Log, failed: list[bool]) -> None:
     for warning in log.warnings:
         block.warnings.setdefault(warning, replicate)
     if log.first_error is not None and not all(failed):

@@ -9,8 +9,8 @@ import numpy as np
 
 from simstudy.corrections import Correction
 from simstudy.engine.backlog import Range
-from simstudy.engine.blocks import LEFT_OUT, Block
-from simstudy.engine.store import BlockFile, Store
+from simstudy.engine.batches import LEFT_OUT, Batch
+from simstudy.engine.store import BatchFile, Store
 from simstudy.engine.versions import Versions
 from simstudy.study.units import RATE, Unit
 
@@ -25,14 +25,14 @@ _PASSING_ERROR = re.compile(
 class Finding:
     """What matters here of one saved block."""
 
-    file: BlockFile
+    file: BatchFile
     failed_points: frozenset[int]  # those that have no result in it
     versions: Versions
     outdated_by: list[Correction]
     had_passing_error: bool
 
     @classmethod
-    def of(cls, unit: Unit, file: BlockFile, block: Block) -> "Finding":
+    def of(cls, unit: Unit, file: BatchFile, block: Batch) -> "Finding":
         missed = [
             correction
             for correction in unit.corrections
@@ -55,8 +55,8 @@ class Survey:
 
     unit: Unit
     kept: list[Finding] = field(default_factory=list)
-    damaged: list[BlockFile] = field(default_factory=list)
-    outdated: list[BlockFile] = field(default_factory=list)
+    damaged: list[BatchFile] = field(default_factory=list)
+    outdated: list[BatchFile] = field(default_factory=list)
     retried: list[Finding] = field(default_factory=list)
     corrections: list[Correction] = field(default_factory=list)  # those that cost it replicates
 
@@ -136,7 +136,7 @@ def _survey_unit(unit: Unit, store: Store) -> Survey:
     return found
 
 
-def _has_undefined(unit: Unit, block: Block) -> bool:
+def _has_undefined(unit: Unit, block: Batch) -> bool:
     if block.errors or np.isnan(block.values[..., 0]).any():
         return True
     if "left_out" in unit.fields and block.values[..., unit.fields.index("left_out")].any():

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
+from simstudy.arrays import Floats
 from simstudy.engine.backlog import Backlog, Rota
 from simstudy.engine.progress import Progress
 from simstudy.engine.store import Store
 from simstudy.engine.tasks import Backend
 from simstudy.engine.versions import Versions
-from simstudy.kernels.compiler import Floats
 from simstudy.study import targets
 from simstudy.study.units import RATE, Unit
 
@@ -32,7 +32,7 @@ class Runner:
         pairs: dict[str, list[Floats]] = defaultdict(list)
         for unit in units:
             if unit.purpose == RATE:
-                block = self.store.load(unit.key, unit.replicates, points=1, fields=1)
+                block = self.store.load(unit.key, unit.replicates, 1, unit.fields)
                 pairs[unit.setting.key].append(block.values)
         return {setting: targets.simulated_rate(*pair) for setting, pair in pairs.items()}
 

@@ -15,7 +15,7 @@ import numpy as np
 from filelock import FileLock, Timeout
 from pydantic import BaseModel
 
-from simstudy.engine.blocks import Block
+from simstudy.engine.batches import Batch
 from simstudy.engine.versions import by_library, read_versions
 from simstudy.errors import InputError
 from simstudy.files import write_atomically
@@ -43,12 +43,12 @@ class _Notes(BaseModel):
     corrections: tuple[str, ...] = ()
 
 
-class BlockFile(NamedTuple):
+class BatchFile(NamedTuple):
     start: int
     stop: int
     path: Path
 
-    def read(self) -> Block | None:
+    def read(self) -> Batch | None:
         """None if the file is cut short, fails its checksum, or is not what its name says."""
         try:
             with self.path.open("rb") as file, np.load(file, allow_pickle=False) as saved:
@@ -59,7 +59,7 @@ class BlockFile(NamedTuple):
             return None
         if found != (FORMAT, self.path.parent.name, self.start, self.stop - self.start):
             return None
-        return Block(
+        return Batch(
             self.start,
             values,
             notes.errors,
@@ -122,7 +122,7 @@ class Store:
             if _UNIT.fullmatch(path.name):
                 shutil.rmtree(path)
 
-    def save(self, key: str, block: Block) -> None:
+    def save(self, key: str, block: Batch) -> None:
         notes = _Notes(
             format=FORMAT,
             unit=key,
@@ -139,7 +139,7 @@ class Store:
             name = f"{block.start}-{block.stop}-{next(again)}.npz"
         write_atomically(self.folder / key / name, content.getvalue())
 
-    def files(self, key: str) -> list[BlockFile]:
+    def files(self, key: str) -> list[BatchFile]:
         """A unit's files in order, but for those that were set aside."""
         try:
             names = {path.name for path in (self.folder / key).iterdir()}
@@ -148,12 +148,12 @@ class Store:
         if _SET_ASIDE in names:
             names -= self._set_aside(key)
         return sorted(
-            BlockFile(int(found["start"]), int(found["stop"]), self.folder / key / name)
+            BatchFile(int(found["start"]), int(found["stop"]), self.folder / key / name)
             for name in names
             if (found := _BLOCK.fullmatch(name))
         )
 
-    def set_aside(self, key: str, files: Sequence[BlockFile]) -> None:
+    def set_aside(self, key: str, files: Sequence[BatchFile]) -> None:
         """The files stay where they are, and no longer count."""
         names = self._set_aside(key) | {file.path.name for file in files}
         write_atomically(self.folder / key / _SET_ASIDE, "\n".join(sorted(names)) + "\n")
@@ -164,20 +164,21 @@ class Store:
         except FileNotFoundError:
             return set()
 
-    def blocks(self, key: str, replicates: int) -> Iterator[Block]:
+    def batches(self, key: str, replicates: int) -> Iterator[Batch]:
         """The sound blocks that start below `replicates`, in order and cut to it."""
         return _cut_to(self.files(key), replicates)
 
-    def load(self, key: str, replicates: int, points: int, fields: int) -> Block:
+    def load(self, key: str, replicates: int, points: int, fields: Sequence[str]) -> Batch:
         """All saved replicates of a unit as one block."""
         files = self.files(key)
         room = min(replicates, sum(file.stop - file.start for file in files))
-        whole, filled = Block(0, np.full((room, points, 1, fields), np.nan)), 0
+        whole, filled = Batch(0, np.full((room, points, 1, len(fields)), np.nan)), 0
+        whole.fields = tuple(fields)
         for block in _cut_to(files, replicates):
             size, _points, components, _fields = block.values.shape
             if components > whole.values.shape[2]:  # a failure has only one
                 narrow = whole.values[:filled]
-                whole.values = np.full((room, points, components, fields), np.nan)
+                whole.values = np.full((room, points, components, len(fields)), np.nan)
                 whole.values[:filled, :, : narrow.shape[2]] = narrow
             whole.values[filled : filled + size, :, :components] = block.values
             whole.add_messages(block, below=replicates)
@@ -186,7 +187,7 @@ class Store:
         return whole
 
 
-def _cut_to(files: Sequence[BlockFile], replicates: int) -> Iterator[Block]:
+def _cut_to(files: Sequence[BatchFile], replicates: int) -> Iterator[Batch]:
     covered = 0
     for file in files:
         if covered < replicates and file.start < replicates and file.stop > covered:

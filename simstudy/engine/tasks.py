@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
-from simstudy.engine.blocks import Block, join
+from simstudy.engine.batches import Batch, join
 from simstudy.engine.replicates import compute_block
 from simstudy.engine.versions import versions_here
 from simstudy.study.units import Unit
@@ -16,7 +16,7 @@ GROWTH = 200  # a pace that was seen on k replicates is trusted for this many ti
 
 @dataclass(frozen=True)
 class Outcome:
-    block: Block  # the first of a piece's replicates, or all of them
+    block: Batch  # the first of a piece's replicates, or all of them
     seconds: float
     pace: float  # seconds a replicate, without compiling
 
@@ -34,7 +34,7 @@ class Piece:
     def run(self, deadline: float) -> Outcome:
         """Go in growing steps, and stop early rather than run long past the deadline."""
         began, pace = time.perf_counter(), math.inf
-        blocks: list[Block] = []
+        blocks: list[Batch] = []
         start, step = self.start, self.first_step
         while start < self.stop:
             step = min(step, self.stop - start)

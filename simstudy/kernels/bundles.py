@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.kernels.compiler import Indices, Words, helper
+from simstudy.arrays import Indices, Words
+from simstudy.kernels.compiler import helper
 from simstudy.kernels.counts import Shorts
 from simstudy.kernels.lanes import (
     WIDE,

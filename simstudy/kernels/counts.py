@@ -11,7 +11,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.kernels.compiler import Floats, Indices, Words, helper, kernel
+from simstudy.arrays import Floats, Indices, Words
+from simstudy.kernels.compiler import helper, kernel
 from simstudy.kernels.streams import SLACK, fill_bits, fill_indices, next_word
 
 Counts: TypeAlias = NDArray[np.int32]

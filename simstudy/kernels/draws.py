@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.kernels.compiler import Floats, Ints, Words, helper, lean_kernel
+from simstudy.arrays import Floats, Ints, Words
+from simstudy.kernels.compiler import helper, lean_kernel
 from simstudy.kernels.lanes import (
     LANES,
     WIDE,

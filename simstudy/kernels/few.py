@@ -8,7 +8,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.kernels.compiler import Words, helper, kernel
+from simstudy.arrays import Words
+from simstudy.kernels.compiler import helper, kernel
 from simstudy.kernels.lanes import WIDE, below, choose, load_wide, spread_wide, store
 from simstudy.kernels.streams import SLACK, fill_indices
 

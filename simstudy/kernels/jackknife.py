@@ -9,7 +9,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from simstudy.kernels.compiler import Floats, Ints, helper, lean_kernel
+from simstudy.arrays import Floats, Ints
+from simstudy.kernels.compiler import helper, lean_kernel
 from simstudy.kernels.counts import Counts
 from simstudy.kernels.lanes import LANES, as_floats, load, spread, total
 

@@ -6,7 +6,8 @@ over at a resample's end.
 
 import numpy as np
 
-from simstudy.kernels.compiler import Floats, Words, helper, kernel
+from simstudy.arrays import Floats, Words
+from simstudy.kernels.compiler import helper, kernel
 from simstudy.kernels.lanes import LANES, WIDE, below, load, quarters, rarely, spread_wide, store
 from simstudy.kernels.streams import load_state, scale_shorts, seed_lanes, step, store_state
 from simstudy.kernels.sums import resample_sums

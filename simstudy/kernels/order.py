@@ -4,7 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from simstudy.kernels.compiler import Ints, Words, kernel
+from simstudy.arrays import Ints, Words
+from simstudy.kernels.compiler import kernel
 from simstudy.kernels.counts import Law, fill_from_law, tabulate
 from simstudy.kernels.streams import SLACK, seed_lanes
 

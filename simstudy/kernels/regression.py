@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from simstudy.kernels.compiler import Floats, Indices, Ints, Words, helper, kernel
+from simstudy.arrays import Floats, Indices, Ints, Words
+from simstudy.kernels.compiler import helper, kernel
 from simstudy.kernels.counts import CHUNK, fill_counts, short_poisson
 from simstudy.kernels.lanes import (
     LANES,

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.kernels.compiler import Floats, Indices, Ints, Words, helper, kernel
+from simstudy.arrays import Floats, Indices, Ints, Words
+from simstudy.kernels.compiler import helper, kernel
 from simstudy.kernels.counts import CHUNK, Counts
 from simstudy.kernels.lanes import LANES, add_product, below, choose, load, spread, store
 from simstudy.kernels.rows import shuffle_front

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from simstudy.kernels.compiler import Floats, Indices, Words, helper, kernel
+from simstudy.arrays import Floats, Indices, Words
+from simstudy.kernels.compiler import helper, kernel
 from simstudy.kernels.counts import CHUNK
 from simstudy.kernels.streams import SLACK, fill_indices, next_index
 

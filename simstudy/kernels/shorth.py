@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.arrays import Floats, Indices, Words
 from simstudy.kernels.bundles import (
     SCRATCH,
     draw_bundle,
@@ -11,7 +12,7 @@ from simstudy.kernels.bundles import (
     suits_bundles,
     transpose_bundle,
 )
-from simstudy.kernels.compiler import Floats, Indices, Words, helper, kernel
+from simstudy.kernels.compiler import helper, kernel
 from simstudy.kernels.counts import Counts, short_poisson
 from simstudy.kernels.few import BATCH, are_few, draw_few, few_workspace, rank_few
 from simstudy.kernels.lanes import LANES, WIDE, below, choose, least, load, spread, total

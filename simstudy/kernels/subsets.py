@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.kernels.compiler import Indices, Words, helper, kernel
+from simstudy.arrays import Indices, Words
+from simstudy.kernels.compiler import helper, kernel
 from simstudy.kernels.counts import CHUNK, Counts, Law, fill_counts
 from simstudy.kernels.lanes import LANES, count_ones, spread, store
 from simstudy.kernels.streams import SLACK, fill_indices

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.kernels.compiler import Floats, Ints, helper, kernel, lean_kernel
+from simstudy.arrays import Floats, Ints
+from simstudy.kernels.compiler import helper, kernel, lean_kernel
 
 
 def defined_counts(rows: Floats) -> Ints:

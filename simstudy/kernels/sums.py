@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.arrays import Floats, Indices, Words
 from simstudy.kernels.bundles import SCRATCH, draw_bundle, suits_bundles
-from simstudy.kernels.compiler import Floats, Indices, Words, helper, kernel
+from simstudy.kernels.compiler import helper, kernel
 from simstudy.kernels.counts import CHUNK, fill_counts, short_poisson
 from simstudy.kernels.draws import add_draws
 from simstudy.kernels.few import are_few, draw_few, few_workspace

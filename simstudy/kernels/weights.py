@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from simstudy.kernels.compiler import Floats, Indices, Ints, Words, kernel
+from simstudy.arrays import Floats, Indices, Ints, Words
+from simstudy.kernels.compiler import kernel
 from simstudy.kernels.counts import CHUNK, Counts
 from simstudy.kernels.lanes import LANES, add_product, load, spread, store
 from simstudy.kernels.rows import shuffle_front

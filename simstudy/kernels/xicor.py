@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.arrays import Floats, Indices, Ints, Words
 from simstudy.kernels.bundles import SCRATCH, bundle_drawer, suits_bundles
-from simstudy.kernels.compiler import Floats, Indices, Ints, Words, helper, kernel
+from simstudy.kernels.compiler import helper, kernel
 from simstudy.kernels.counts import Counts, Shorts, short_poisson
 from simstudy.kernels.few import BATCH, are_few, draw_few, few_workspace, rank_few
 from simstudy.kernels.lanes import (

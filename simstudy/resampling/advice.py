@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from simstudy.kernels.compiler import Floats
+from simstudy.arrays import Floats
 from simstudy.resampling.bound import Bound
 from simstudy.resampling.defaults import Options
 from simstudy.resampling.intervals import INTERVALS

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.arrays import Floats
 from simstudy.data import Dataset
-from simstudy.kernels.compiler import Floats
 from simstudy.statistics import CustomStatistic
 
 _POSITIONAL = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)

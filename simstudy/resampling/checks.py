@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.random import Generator
 
-from simstudy.kernels.compiler import Floats
+from simstudy.arrays import Floats
 from simstudy.resampling.bound import Bound
 from simstudy.resampling.intervals import INTERVALS
 from simstudy.resampling.result import Found

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from simstudy.arrays import Floats
 from simstudy.errors import OptionError, unknown_name
-from simstudy.kernels.compiler import Floats
 from simstudy.resampling import formulas
 from simstudy.resampling.design import (
     DEFAULT_GAMMA,

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from simstudy.kernels.compiler import Floats
+from simstudy.arrays import Floats
 from simstudy.resampling.design import INNER_R_FOR_ERRORS, Design
 from simstudy.resampling.intervals import INTERVALS
 from simstudy.resampling.spread import Draws, Spread

@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from simstudy.arrays import Floats
 from simstudy.errors import Undefined
-from simstudy.kernels.compiler import Floats
 from simstudy.resampling.spread import Quantiles, Resamples
 from simstudy.statistics.means import is_zero_or_one
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from simstudy.arrays import Floats
 from simstudy.errors import Undefined
-from simstudy.kernels.compiler import Floats
 
 SHARES = (
     *(0.63 / math.pi, 1.1 / math.pi, 0.45, 0.5, 1.73 / math.pi, 1.89 / math.pi),

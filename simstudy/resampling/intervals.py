@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from simstudy.kernels.compiler import Floats
+from simstudy.arrays import Floats
 from simstudy.resampling import exact
 from simstudy.resampling.spread import Quantiles, Resamples, Spread
 

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 from numpy.random import Generator
 
-from simstudy.kernels.compiler import Floats, Ints
+from simstudy.arrays import Floats, Ints
 from simstudy.kernels.sums import resample_sums
 
 MAX_LISTED = 200_000

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.random import Generator
 
+from simstudy.arrays import Floats
 from simstudy.errors import InputError, Undefined
-from simstudy.kernels.compiler import Floats
 from simstudy.resampling.spread import Spread
 from simstudy.statistics import Log, Sample
 

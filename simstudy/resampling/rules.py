@@ -9,8 +9,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.random import Generator
 
+from simstudy.arrays import Floats
 from simstudy.errors import InputError, OptionError, unknown_name
-from simstudy.kernels.compiler import Floats
 from simstudy.kernels.summaries import kolmogorov_distance
 from simstudy.resampling import gstar
 from simstudy.resampling.assessments import width

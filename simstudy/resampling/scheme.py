@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from simstudy.kernels.compiler import Floats, Ints
+from simstudy.arrays import Floats, Ints
 from simstudy.resampling.design import DEFAULT_R, ESTIMATE, Design
 from simstudy.resampling.drawing import Drawer
 from simstudy.resampling.intervals import INTERVALS

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from simstudy.kernels.compiler import Floats
+from simstudy.arrays import Floats
 from simstudy.resampling.assessments import ASSESSMENTS
 from simstudy.resampling.design import Design
 from simstudy.resampling.drawing import Drawer, accelerations, by_replicate

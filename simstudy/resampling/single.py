@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
+from simstudy.arrays import Floats
 from simstudy.errors import OptionError, Undefined
-from simstudy.kernels.compiler import Floats
 from simstudy.resampling import advice, defaults
 from simstudy.resampling.bound import Bound
 from simstudy.resampling.checks import last_checks

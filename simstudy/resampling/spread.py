@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from simstudy.kernels.compiler import Floats, Ints
+from simstudy.arrays import Floats, Ints
 from simstudy.kernels.summaries import defined_counts, row_moments, row_quantiles_at
 from simstudy.statistics import Sample
 

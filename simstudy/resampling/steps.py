@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from simstudy.kernels.compiler import Floats
+from simstudy.arrays import Floats
 from simstudy.resampling.assessments import ASSESSMENTS, COMBINATIONS
 from simstudy.resampling.design import Design
 from simstudy.resampling.intervals import INTERVALS

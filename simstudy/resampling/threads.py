@@ -16,7 +16,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.random import Generator
 
-from simstudy.kernels.compiler import Floats
+from simstudy.arrays import Floats
 
 Work: TypeAlias = Callable[[int, Generator], Floats]  # gives r resamples, along the last axis
 

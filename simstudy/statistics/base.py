@@ -8,10 +8,10 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 from numpy.random import Generator
 
+from simstudy.arrays import Floats, Ints
 from simstudy.corrections import Correction
 from simstudy.data import Shape
 from simstudy.errors import Undefined
-from simstudy.kernels.compiler import Floats, Ints
 from simstudy.statistics.grouping import Grouping, arrange, with_groups
 from simstudy.statistics.jackknife import Jackknife
 from simstudy.statistics.laws import FiniteLaw

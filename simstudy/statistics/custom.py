@@ -9,9 +9,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.random import Generator
 
+from simstudy.arrays import Floats, Ints
 from simstudy.corrections import Correction
 from simstudy.errors import Undefined
-from simstudy.kernels.compiler import Floats, Ints
 from simstudy.kernels.counts import Counts, draw_counts
 from simstudy.kernels.rows import fill_resamples
 from simstudy.kernels.streams import seed_lanes

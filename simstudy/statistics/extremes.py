@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.kernels.compiler import Floats
+from simstudy.arrays import Floats
 from simstudy.statistics import laws
 from simstudy.statistics.base import Sample
 from simstudy.statistics.quantiles import OrderSample, OrderStatistic

@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 from numpy.random import Generator
 
+from simstudy.arrays import Floats, Ints
 from simstudy.errors import InputError
-from simstudy.kernels.compiler import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

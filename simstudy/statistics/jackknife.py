@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.kernels.compiler import Floats, Ints
+from simstudy.arrays import Floats, Ints
 
 
 class Jackknife(NamedTuple):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from simstudy.kernels.compiler import Floats
+from simstudy.arrays import Floats
 from simstudy.kernels.jackknife import MEAN, ErrorsKernel
 from simstudy.kernels.nested import nested_sums
 from simstudy.kernels.sums import resample_sums

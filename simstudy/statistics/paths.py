@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.random import Generator
 
-from simstudy.kernels.compiler import Floats
+from simstudy.arrays import Floats
 from simstudy.kernels.counts import Counts, draw_counts
 from simstudy.kernels.jackknife import ErrorsKernel
 from simstudy.kernels.lanes import LANES

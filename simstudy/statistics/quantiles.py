@@ -7,9 +7,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.random import Generator
 
+from simstudy.arrays import Floats, Ints
 from simstudy.corrections import Correction
 from simstudy.errors import OptionError, unknown_name
-from simstudy.kernels.compiler import Floats, Ints
 from simstudy.kernels.order import order_positions
 from simstudy.statistics import laws
 from simstudy.statistics.base import PLUG_IN, Nested, Sample, Statistic, batch_sizes

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from simstudy.arrays import Floats, Indices, Ints, Words
 from simstudy.corrections import Correction
-from simstudy.kernels.compiler import Floats, Indices, Ints, Words
 from simstudy.kernels.counts import draw_counts
 from simstudy.kernels.regression import nested_fits, pad_columns, weighted_fits
 from simstudy.kernels.robust_fits import next_nested_rows, robust_fits, robust_fits_of_rows

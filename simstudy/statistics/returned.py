@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.arrays import Floats
 from simstudy.errors import Undefined
-from simstudy.kernels.compiler import Floats
 
 
 def read_returned(returned: Any) -> tuple[tuple[str, ...], Floats]:

@@ -17,7 +17,7 @@ import numba
 import numpy as np
 from numba.extending import is_jitted
 
-from simstudy.kernels.compiler import Floats
+from simstudy.arrays import Floats
 from simstudy.statistics.log import Log
 
 Kind = Literal["axis", "weights", "loop"]

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
+from simstudy.arrays import Floats
 from simstudy.errors import InputError
-from simstudy.kernels.compiler import Floats
 from simstudy.kernels.shorth import resample_shorths
 from simstudy.statistics import laws
 from simstudy.statistics.base import Statistic

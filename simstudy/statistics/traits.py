@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy.kernels.compiler import Floats
+from simstudy.arrays import Floats
 
 MANY_UNITS = 5000  # from here on the candidates agree, and the cheaper one serves
 

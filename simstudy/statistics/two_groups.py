@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from simstudy.kernels.compiler import Floats, Ints
+from simstudy.arrays import Floats, Ints
 from simstudy.kernels.jackknife import DIFFERENCE, ErrorsKernel
 from simstudy.statistics import laws
 from simstudy.statistics.base import Sample, Statistic, batch_sizes

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
+from simstudy.arrays import Floats
 from simstudy.corrections import Correction
-from simstudy.kernels.compiler import Floats
 from simstudy.kernels.jackknife import SD, VARIANCE, ErrorsKernel
 from simstudy.kernels.sums import resample_sums
 from simstudy.statistics import laws

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
+from simstudy.arrays import Floats, Indices
 from simstudy.errors import InputError
-from simstudy.kernels.compiler import Floats, Indices
 from simstudy.kernels.xicor import resample_xis
 from simstudy.statistics.base import Sample, Statistic
 from simstudy.statistics.grouping import Grouping

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from simstudy.kernels.compiler import Floats
+from simstudy.arrays import Floats
 from simstudy.resampling.rate import log_ranges
 from simstudy.statistics import Log
 from simstudy.statistics.laws import FiniteLaw, is_univariate

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.kernels.compiler import Floats
+from simstudy.arrays import Floats
 
 Flags: TypeAlias = NDArray[np.bool_]
 _Z = 1.96

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.kernels.compiler import Floats
+from simstudy.arrays import Floats
 from simstudy.study import estimates
 from simstudy.study.estimates import UNDEFINED, Estimate, Flags
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from simstudy.arrays import Floats
 from simstudy.corrections import Correction
 from simstudy.errors import OptionError, Undefined, blame
-from simstudy.kernels.compiler import Floats
 from simstudy.statistics import CustomStatistic, Statistic, get_statistic
 from simstudy.study.config.document import plain_key
 from simstudy.study.config.options import read_option
 from simstudy.study.config.values import number
 from simstudy.study.methods.calls import check_arguments, fingerprint
-from simstudy.study.usercode import Code, is_reference, read_code
+from simstudy.usercode import Code, is_reference, read_code
 
 
 class NoStatistic(Statistic):

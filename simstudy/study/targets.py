@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from simstudy.kernels.compiler import Floats
+from simstudy.arrays import Floats
 from simstudy.resampling.assessments import ASSESSMENTS
 from simstudy.resampling.rate import log_ranges
 from simstudy.resampling.spread import Quantiles, Spread

@@ -11,7 +11,7 @@ from commands import SMALL, blocks, cli, run, setting, wait_until, write_config
 
 from simstudy.engine import forecast, progress, tasks
 from simstudy.engine.backlog import Range, Rota, make_backlogs
-from simstudy.engine.blocks import Block
+from simstudy.engine.batches import Batch
 from simstudy.engine.parcels import pack, run_parcel
 from simstudy.running import plan_studies
 from simstudy.study.plan import Overrides
@@ -32,7 +32,7 @@ def clock(monkeypatch):
     def compute_block(unit, start, stop, _rate):
         clock.now += clock.compiling + 5e-4 + (stop - start) * clock.pace(unit)
         clock.compiling = 0.0
-        return Block(start, np.zeros((stop - start, 1, 1, 1)))
+        return Batch(start, np.zeros((stop - start, 1, 1, 1)))
 
     monkeypatch.setattr(tasks, "compute_block", compute_block)
     for module in (tasks, forecast):

@@ -11,9 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from simstudy.arrays import Floats
 from simstudy.errors import InputError
 from simstudy.files import write_atomically
-from simstudy.kernels.compiler import Floats
 from simstudy.report.figures import canvas
 from simstudy.report.names import shorten
 from simstudy.resampling.result import ConfidenceInterval

@@ -14,8 +14,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from simstudy.analysis.results import Results, Row
 from simstudy.analysis.verdicts import DIFFERS
+from simstudy.arrays import Floats
 from simstudy.files import as_number
-from simstudy.kernels.compiler import Floats
 from simstudy.report.figures import canvas, marks
 from simstudy.report.figures.arrangement import Arrangement, Panel, by_rule, categories, is_numeric
 from simstudy.report.figures.legend import NEUTRAL, PRINTED, Pen, add_legend, make_pens

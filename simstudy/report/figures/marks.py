@@ -11,8 +11,8 @@ from simstudy.analysis.comparison import MATCHED_ON
 from simstudy.analysis.manifest import Manifest
 from simstudy.analysis.results import Row
 from simstudy.analysis.verdicts import DIFFERS
+from simstudy.arrays import Floats
 from simstudy.files import as_number
-from simstudy.kernels.compiler import Floats
 from simstudy.report.figures.arrangement import Panel
 from simstudy.report.levels import nominal_values
 from simstudy.report.shares import Z, error_band, is_share

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from simstudy.analysis.results import Results, Row
 from simstudy.analysis.verdicts import DIFFERS
-from simstudy.kernels.compiler import Floats
+from simstudy.arrays import Floats
 from simstudy.report.figures import canvas, marks
 from simstudy.report.figures.arrangement import Arrangement, Panel, categories, nested
 from simstudy.report.figures.legend import PRINTED, Pen, add_legend, make_pens

@@ -46,7 +46,7 @@ from simstudy.study.measures import MEASURES
 from simstudy.study.methods import METHODS, Method
 from simstudy.study.methods.own import OwnMethod
 from simstudy.study.populations import PopulationSpec
-from simstudy.study.usercode import is_reference
+from simstudy.usercode import is_reference
 
 _USERS_FILE = {"type": "string", "pattern": r"\.[pP][yY]:"}
 

@@ -8,8 +8,8 @@ from typing import Any, ClassVar, TypeAlias
 
 from numpy.random import Generator
 
+from simstudy.arrays import Floats
 from simstudy.corrections import Correction
-from simstudy.kernels.compiler import Floats
 from simstudy.resampling import formulas
 from simstudy.resampling.design import checked_size
 from simstudy.resampling.spread import Quantiles

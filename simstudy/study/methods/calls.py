@@ -7,7 +7,7 @@ from typing import Any
 
 from simstudy.errors import InputError, OptionError, unknown_name
 from simstudy.study.populations.spec import digest, recorded
-from simstudy.study.usercode import Code
+from simstudy.usercode import Code
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
+from simstudy.arrays import Floats
 from simstudy.errors import OptionError, blame
-from simstudy.kernels.compiler import Floats
 from simstudy.resampling import formulas
 from simstudy.resampling.permutation import permutation_p
 from simstudy.statistics import Sample

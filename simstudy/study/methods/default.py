@@ -7,8 +7,8 @@ from functools import cache
 
 from numpy.random import Generator
 
+from simstudy.arrays import Floats
 from simstudy.corrections import Correction
-from simstudy.kernels.compiler import Floats
 from simstudy.resampling import defaults
 from simstudy.resampling.design import Design
 from simstudy.resampling.scheme import Outcomes, Scheme

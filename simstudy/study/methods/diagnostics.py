@@ -7,9 +7,9 @@ from typing import Annotated
 import numpy as np
 from numpy.random import Generator
 
+from simstudy.arrays import Floats
 from simstudy.corrections import Correction
 from simstudy.errors import OptionError, blame
-from simstudy.kernels.compiler import Floats
 from simstudy.resampling import gstar, rules
 from simstudy.resampling.rate import EXPONENTS, RATE_METHODS, fit_rate, trial_sizes
 from simstudy.statistics import Sample

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import ConfigDict, model_serializer
 
+from simstudy.arrays import Floats
 from simstudy.errors import Undefined
-from simstudy.kernels.compiler import Floats
 from simstudy.statistics import Sample
 from simstudy.study.config.options import NameOrFunction, as_json
 from simstudy.study.methods.base import Job, Method, Point, Worker

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import PlainValidator, WithJsonSchema
 
+from simstudy.arrays import Floats
 from simstudy.corrections import Correction
 from simstudy.errors import OptionError
-from simstudy.kernels.compiler import Floats
 from simstudy.resampling import gstar
 from simstudy.resampling.assessments import ASSESSMENTS, COMBINATIONS
 from simstudy.resampling.design import (

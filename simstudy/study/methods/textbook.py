@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.random import Generator
 
+from simstudy.arrays import Floats
 from simstudy.errors import OptionError, Undefined
-from simstudy.kernels.compiler import Floats
 from simstudy.statistics import STATISTICS, Sample
 from simstudy.study.methods.base import BlockWorker, Job, Method, Point
 

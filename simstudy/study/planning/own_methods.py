@@ -15,7 +15,7 @@ from simstudy.study.methods import Method, Point
 from simstudy.study.methods.calls import Call, check_arguments, fingerprint, parameters
 from simstudy.study.methods.own import SUPPLIED, OwnMethod
 from simstudy.study.units import Unit
-from simstudy.study.usercode import Code, read_code
+from simstudy.usercode import Code, read_code
 
 _EVERY_METHODS = Method.model_fields.keys() - {"name"}
 _WHERE_SET = {

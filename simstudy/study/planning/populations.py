@@ -11,8 +11,8 @@ from simstudy.study.config import grids
 from simstudy.study.config.document import KeyPath, plain_key
 from simstudy.study.config.grids import AS, Expand, Factor, Variant
 from simstudy.study.populations import PopulationSpec, holds_populations, takes_list
-from simstudy.study.usercode import is_reference
-from simstudy.study.usercode.live import function_name
+from simstudy.usercode import is_reference
+from simstudy.usercode.live import function_name
 
 
 def population_variants(given: Any, path: KeyPath) -> list[Variant]:

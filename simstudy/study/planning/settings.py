@@ -22,7 +22,7 @@ from simstudy.study.populations import (
     make_population,
 )
 from simstudy.study.settings import GIVEN, THETA_GRID, Setting
-from simstudy.study.usercode import Code
+from simstudy.usercode import Code
 
 
 @dataclass

@@ -7,13 +7,13 @@ from typing import Any, ClassVar
 
 from numpy.random import Generator
 
+from simstudy.arrays import Floats
 from simstudy.data import Shape
 from simstudy.data.limits import memory_bytes
 from simstudy.errors import InputError
-from simstudy.kernels.compiler import Floats
 from simstudy.study.config.values import Model
 from simstudy.study.populations.spec import PopulationSpec
-from simstudy.study.usercode import Code
+from simstudy.usercode import Code
 
 _WORDING = {"groups": "table of rows (group, value)"}
 # The shapes of statistic that each shape of population serves, besides "any".

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import PrivateAttr
 
+from simstudy.arrays import Floats
 from simstudy.data import Dataset, Selection, read
 from simstudy.errors import InputError
-from simstudy.kernels.compiler import Floats
 from simstudy.statistics.laws import FiniteLaw
 from simstudy.study.config.document import plain_key
 from simstudy.study.config.values import Grid, Text, key, one_of

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.random import Generator
 
+from simstudy.arrays import Floats
 from simstudy.errors import InputError, OptionError, unknown_name
-from simstudy.kernels.compiler import Floats
 from simstudy.statistics.laws import has_density
 from simstudy.study.config.values import Number, between
 from simstudy.study.populations.base import Context, Population

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator, default_rng
 
-from simstudy.kernels.compiler import Floats
+from simstudy.arrays import Floats
 
 Draw = Callable[[Generator, int], Floats]
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.kernels.compiler import Floats
+from simstudy.arrays import Floats
 
 _PLACES = np.array([0, 0.001, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 0.999, 1])
 _CHANCE = 1e-12  # of a false alarm at each place

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.random import Generator
 
+from simstudy.arrays import Floats
 from simstudy.errors import InputError, OptionError
-from simstudy.kernels.compiler import Floats
 from simstudy.statistics.laws import GroupsLaw, MixtureLaw
 from simstudy.study.config.values import Number, OneOrMore, between, key
 from simstudy.study.populations.base import Context

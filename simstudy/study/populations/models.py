@@ -7,8 +7,8 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.random import Generator
 
+from simstudy.arrays import Floats
 from simstudy.errors import OptionError
-from simstudy.kernels.compiler import Floats
 from simstudy.statistics.laws import LinearLaw, MixtureLaw, has_density
 from simstudy.study.config.values import Number, OneOrMore, between, key, whole
 from simstudy.study.populations.base import Context, Population

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import PrivateAttr
 
+from simstudy.arrays import Floats
 from simstudy.errors import InputError, OptionError
-from simstudy.kernels.compiler import Floats
 from simstudy.statistics.laws import NormalLaw
 from simstudy.study.config.values import Number, OneOrMore, key
 from simstudy.study.populations.base import Context, Population, check_width

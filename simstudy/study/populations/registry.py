@@ -15,7 +15,7 @@ from simstudy.study.populations.models import Mixture, NoisyLine, Regression
 from simstudy.study.populations.multivariate import MultivariateNormal
 from simstudy.study.populations.spec import DATA_SUFFIXES, PopulationSpec
 from simstudy.study.populations.user import UserPopulation, read_parameter
-from simstudy.study.usercode import is_reference
+from simstudy.usercode import is_reference
 
 POPULATIONS: dict[str, type[Population]] = {
     "power": Power,

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.random import Generator, default_rng
 from pydantic import PrivateAttr, field_serializer
 
+from simstudy.arrays import Floats
 from simstudy.errors import InputError
-from simstudy.kernels.compiler import Floats
 from simstudy.study.config.document import Converted, Quoted, original_key
 from simstudy.study.config.values import int_or_float
 from simstudy.study.populations.base import Context, Population, check_width
 from simstudy.study.populations.spec import digest, recorded
-from simstudy.study.usercode import Code, read_code
+from simstudy.usercode import Code, read_code
 
 _TRIAL_N = 50
 _LARGE_N = 20_000  # enough for a rare value to turn up

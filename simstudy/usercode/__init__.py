@@ -4,8 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from simstudy.study.usercode.live import LiveCode
-from simstudy.study.usercode.written import FileCode
+from simstudy.usercode.live import LiveCode
+from simstudy.usercode.written import FileCode
 
 # Each has `function` (its name), `digest` and `load()`, and can be pickled.
 Code: TypeAlias = FileCode | LiveCode

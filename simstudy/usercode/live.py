@@ -17,7 +17,7 @@ import numba
 from numba.core.dispatcher import Dispatcher
 
 from simstudy.errors import InputError, ResamplingWarning, RunError
-from simstudy.study.usercode.fingerprint import Fingerprinter, Untraceable
+from simstudy.usercode.fingerprint import Fingerprinter, Untraceable
 
 
 class NotPortable(InputError):

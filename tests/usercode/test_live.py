@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from simstudy import ResamplingWarning
-from simstudy.study.usercode.live import LiveCode
+from simstudy.usercode.live import LiveCode
 
 START = """
 import collections, dataclasses, enum, functools, sys, threading

@@ -4,14 +4,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from simstudy.arrays import Flags, Floats, Ints
 from simstudy.engine.versions import Versions
-from simstudy.kernels.compiler import Floats
 
 LEFT_OUT = "Resamples were left out"  # how a block's warning of that starts
 
 
 @dataclass
-class Block:
+class Batch:
     """The results of replicates `start` to `start + len(values)`, counted from 0."""
 
     start: int
@@ -20,12 +20,27 @@ class Block:
     warnings: dict[str, int] = field(default_factory=dict)  # with the first replicate to give it
     versions: Versions = frozenset()  # those that computed it, if it says
     corrections: tuple[str, ...] = ()  # the names of those that it was computed under
+    fields: tuple[str, ...] = ()  # the names of the outputs, along the last axis of `values`
+    truth_values: frozenset[str] = frozenset()  # the outputs that a method gave as True or False
+    components: tuple[str, ...] = ()  # their labels, where the method itself names them
+    # For each warning of a user's code, the numbers of the replicates that gave it.
+    warned: dict[str, Ints] = field(default_factory=dict)
+
+    @property
+    def failed(self) -> Flags:
+        """Return what has no result, by replicate, point and component."""
+        return np.isnan(self.values[..., 0])
+
+    @property
+    def numbers(self) -> Ints:
+        """Return each replicate's number, counted from 0."""
+        return np.arange(self.start, self.stop)
 
     @property
     def stop(self) -> int:
         return self.start + len(self.values)
 
-    def add_messages(self, later: "Block", below: int) -> None:
+    def add_messages(self, later: "Batch", below: int) -> None:
         """Take those errors and warnings of later replicates that are the first of their kind."""
         for point, (replicate, text) in later.errors.items():
             if replicate < below:
@@ -35,9 +50,9 @@ class Block:
                 self.warnings.setdefault(text, replicate)
 
 
-def join(blocks: list[Block]) -> Block:
+def join(blocks: list[Batch]) -> Batch:
     """One block of several that follow each other."""
-    whole = Block(blocks[0].start, stack([block.values for block in blocks]))
+    whole = Batch(blocks[0].start, stack([block.values for block in blocks]))
     for block in blocks:
         whole.add_messages(block, whole.stop)
     return whole

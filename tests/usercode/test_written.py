@@ -7,7 +7,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from simstudy.study.usercode import read_code
+from simstudy.usercode import read_code
 
 
 def write(folder, **files):
@@ -46,7 +46,7 @@ def test_a_function_under_numbas_cache_follows_an_edit_to_a_file_that_it_imports
     assert read_code("own.py:f", here).load()(1) == 2
     write(".", part="K = 3")
     script = (
-        "from pathlib import Path; from simstudy.study.usercode import read_code\n"
+        "from pathlib import Path; from simstudy.usercode import read_code\n"
         "print(read_code('own.py:f', Path()).load()(1))"
     )
     env = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}

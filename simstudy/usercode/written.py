@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.errors import InputError, unknown_name
-from simstudy.study.usercode.importer import Source, import_file
+from simstudy.usercode.importer import Source, import_file
 
 
 @dataclass(frozen=True)
