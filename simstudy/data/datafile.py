@@ -1,4 +1,4 @@
-"""A user's data file as a Table. Its content decides how it is read, and not its suffix."""
+"""Open a data file, and choose its reader by its content, whatever its suffix."""
 
 import gzip
 import io
@@ -12,11 +12,11 @@ from typing import IO, Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.data.formats.delimited import read_table
-from simstudy.data.formats.dialect import sniff
+from simstudy.data.formats.delimited import read_delimited
+from simstudy.data.formats.dialect import find_dialect
 from simstudy.data.formats.parquet import read_parquet
 from simstudy.data.formats.workbook import read_workbook
-from simstudy.data.limits import check_size
+from simstudy.data.limits import check_fits_in_memory
 from simstudy.data.objects import as_table
 from simstudy.data.selection import Selection, Shape
 from simstudy.data.table import Remarks, Table
@@ -24,6 +24,7 @@ from simstudy.data.text import decode, encoding_note
 from simstudy.errors import InputError
 
 _GZIP, _ZIP, _PARQUET = b"\x1f\x8b", b"PK\x03\x04", (b"PAR1\x15", b"PAR1\x19")
+_NPY = np.lib.format.MAGIC_PREFIX
 _TEXT_OPTIONS = ("separator", "decimal", "header", "encoding")
 _CHUNK = 1 << 24
 _OTHER_FORMATS = {
@@ -44,9 +45,11 @@ def read_file(
 ) -> Table:
     """Read a text table, a workbook, Parquet or a .npy array; the path "-" is standard input."""
     try:
+        if str(path) != "-" and Path(path).is_dir():
+            return read_parquet(Path(path), source, selection, remarks.notes)
         with ExitStack() as stack:
             stream = _open(path, source, stack)
-            if _start(stream).startswith(_GZIP):
+            if _first_bytes(stream).startswith(_GZIP):
                 stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=stream)))
             return _read_stream(stream, source, shape, selection, remarks)
     except (EOFError, zlib.error, gzip.BadGzipFile):
@@ -62,39 +65,38 @@ def read_file(
 def _read_stream(
     stream: IO[bytes], source: str, shape: Shape, selection: Selection, remarks: Remarks
 ) -> Table:
-    start = _start(stream)
-    if start.startswith(np.lib.format.MAGIC_PREFIX):
+    start = _first_bytes(stream)
+    if start.startswith(_NPY):
         selection.refuse_file_options(source, "a .npy file", _TEXT_OPTIONS)
         return as_table(_load_array(stream, source), source)
     if start.startswith(_ZIP):
         selection.refuse_file_options(source, "a workbook", ("sheet", "header", "decimal"))
-        return read_workbook(io.BytesIO(_content(stream, source)), source, selection, remarks)
+        return read_workbook(io.BytesIO(_read_all(stream, source)), source, selection, remarks)
     if start.startswith(_PARQUET):
-        selection.refuse_file_options(source, "a Parquet file", ("decimal",))
-        return read_parquet(io.BytesIO(_content(stream, source)), source, selection, remarks.notes)
+        return read_parquet(io.BytesIO(_read_all(stream, source)), source, selection, remarks.notes)
     _refuse_other_formats(start, source)
     selection.refuse_file_options(source, "a text table", _TEXT_OPTIONS)
-    text = _text(_content(stream, source), source, selection.encoding, remarks)
+    text = _text(_read_all(stream, source), source, selection.encoding, remarks)
     several = shape in ("pair", "groups", "regression")
-    dialect = sniff(text, source, selection, several, remarks.notes)
-    return read_table(text, dialect, source, remarks.notes)
+    dialect = find_dialect(text, source, selection, several, remarks.notes)
+    return read_delimited(text, dialect, source, remarks.notes)
 
 
-def _content(stream: IO[bytes], source: str) -> bytes:
-    """Read in pieces, since a small gzip file may unpack to any size."""
+def _read_all(stream: IO[bytes], source: str) -> bytes:
+    """Read a stream in pieces, since a small gzip file may unpack to any size."""
     content = io.BytesIO()
     while chunk := stream.read(_CHUNK):
         content.write(chunk)
-        check_size(content.tell(), source)
+        check_fits_in_memory(content.tell(), source)
     return content.getvalue()
 
 
 def _text(raw: bytes, source: str, encoding: str | None, remarks: Remarks) -> str:
-    """It ends in a newline."""
-    remarks.doubt = "" if encoding else encoding_note(raw)
+    """Decode a text table, and end it with a newline."""
+    if not encoding and (assumed := encoding_note(raw)):
+        remarks.doubts.append(assumed)
+        remarks.notes.append(assumed)
     text = decode(raw, source, encoding)
-    if remarks.doubt:
-        remarks.notes.append(remarks.doubt)
     return text if text.endswith("\n") else text + "\n"
 
 
@@ -102,14 +104,18 @@ def _open(path: str | Path, source: str, stack: ExitStack) -> IO[bytes]:
     if str(path) == "-":
         if sys.stdin is None or sys.stdin.isatty():
             raise InputError(f"{source}: nothing is piped in. Pipe the data, or name a file.")
-        return io.BytesIO(sys.stdin.buffer.read())
+        return io.BytesIO(_read_all(sys.stdin.buffer, source))
     if "\0" in source:
         raise InputError(f"{source!r} is not a file name.")
     stream = stack.enter_context(Path(path).open("rb"))  # noqa: SIM115
-    return stream if stream.seekable() else io.BytesIO(stream.read())
+    if not stream.seekable():
+        return io.BytesIO(_read_all(stream, source))
+    is_array = _first_bytes(stream).startswith(_NPY)
+    check_fits_in_memory(Path(path).stat().st_size, source, copies=1.25 if is_array else 3)
+    return stream
 
 
-def _start(stream: IO[bytes]) -> bytes:
+def _first_bytes(stream: IO[bytes]) -> bytes:
     start = stream.read(8)
     stream.seek(0)
     return start

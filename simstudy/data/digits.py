@@ -1,4 +1,4 @@
-"""Numbers with more digits than a float holds."""
+"""Notice numbers that have more digits than a float holds."""
 
 import math
 from decimal import Decimal, InvalidOperation
@@ -16,17 +16,17 @@ _TOLERATED = Fraction(1, 1000)  # rounding, as a share of the spread
 _SAMPLE = 2000
 
 
-def is_huge(numbers: NDArray[Any]) -> bool:
-    """Whether some are so large that a float can't hold each whole number near them."""
+def exceeds_float_precision(numbers: NDArray[Any]) -> bool:
+    """Return whether some numbers are so large that floats skip whole numbers near them."""
     return bool(((numbers >= _EXACT) | (numbers <= -_EXACT)).any(where=np.isfinite(numbers)))
 
 
 def may_be_rounded(parsed: NDArray[Any]) -> bool:
-    """Whether floats that were parsed from text may lack digits that matter, which the text has."""
+    """Return whether parsing text as these floats may have lost digits that matter."""
     if parsed.dtype.kind != "f":
         return False
     sample = parsed[:: 1 + len(parsed) // _SAMPLE]
-    middle = _middle(np.sort(sample[np.isfinite(sample)]).tolist())
+    middle = _middle_half(np.sort(sample[np.isfinite(sample)]).tolist())
     if not middle:
         return False
     size = max(abs(middle[0]), abs(middle[-1]))
@@ -40,11 +40,11 @@ def check_digits(column: Column, numbers: NDArray[np.float64], source: str) -> N
     cells = column.cells
     if cells.dtype.kind in "fb" and cells.dtype.itemsize <= 8:
         return
-    if cells.dtype.kind in "iu" and not is_huge(cells):
+    if cells.dtype.kind in "iu" and not exceeds_float_precision(cells):
         return
     present = np.flatnonzero(np.isfinite(numbers))
     rows = present[:: 1 + len(present) // _SAMPLE]
-    middle = _middle(sorted(_exactly(cells[row], numbers[row]) for row in rows))
+    middle = _middle_half(sorted(_exact_value(cells[row], numbers[row]) for row in rows))
     if not middle or middle[0] == middle[-1]:
         return
     error = max(abs(value - Fraction(float(value))) for value in middle)
@@ -59,7 +59,8 @@ def check_digits(column: Column, numbers: NDArray[np.float64], source: str) -> N
         )
 
 
-def _exactly(cell: Any, number: float) -> Fraction:
+def _exact_value(cell: Any, number: float) -> Fraction:
+    """Return the number that a cell holds, before it was rounded to the float `number`."""
     if isinstance(cell, np.integer):
         return Fraction(int(cell))
     if hasattr(cell, "as_integer_ratio"):
@@ -76,8 +77,8 @@ def _exactly(cell: Any, number: float) -> Fraction:
     return Fraction(number if is_printed else written)
 
 
-def _middle(ordered: list[Any]) -> list[Any]:
-    """The middle half, so that an outlier hides nothing; all values if that half is constant."""
+def _middle_half(ordered: list[Any]) -> list[Any]:
+    """Return the middle half, so that an outlier hides nothing, or all if it is constant."""
     quarter = len(ordered) // 4
     middle = ordered[quarter : len(ordered) - quarter]
     return middle if middle and middle[0] != middle[-1] else ordered

@@ -7,9 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simstudy.data.datafile import read_file
-from simstudy.data.labels import as_label
 from simstudy.data.selection import Selection
-from simstudy.data.table import USUAL_MISSING, Column, Remarks, Table, is_missing, to_flag
+from simstudy.data.table import (
+    USUAL_MISSING,
+    Column,
+    Remarks,
+    Table,
+    as_label,
+    is_missing,
+    normalised,
+    to_flag,
+)
 from simstudy.errors import InputError
 
 _DETECTED = Selection()
@@ -72,6 +80,6 @@ def _typed(table: Table, column: Column, numeric: bool) -> Any:
             "or give the file's decimal mark with --decimal (`decimal`)."
         )
     # Among text, words such as "null" and "missing" are labels: of a hypothesis, or a method.
-    texts = [cell.strip() if isinstance(cell, str) else as_label(cell) for cell in distinct]
+    texts = [normalised(cell) if isinstance(cell, str) else as_label(cell) for cell in distinct]
     labels = [None if text in USUAL_MISSING else text for text in texts]
     return pd.Categorical(labels, list(dict.fromkeys(filter(None, labels))))[codes]

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.data.labels import labels_of
 from simstudy.data.objects import is_pandas
-from simstudy.data.table import Column, Table, is_missing
+from simstudy.data.table import Column, Table, is_missing, labels_of, normalised
 
 FrameRows = Callable[[NDArray[np.int64]], Any]
 
@@ -64,7 +63,10 @@ class FrameSource:
         numbers = np.random.default_rng(0).permutation(clusters.max() + 1)
 
         def renumbered(rows: NDArray[np.int64]) -> Any:
-            frame, labels = take(rows), numbers[clusters[rows]] + len(numbers) * _repeats(rows)
+            frame, labels = (
+                take(rows),
+                numbers[clusters[rows]] + len(numbers) * _count_earlier_copies(rows),
+            )
             for place in self.cluster_places:
                 frame = _with_column(frame, place, labels)
             return frame
@@ -94,7 +96,7 @@ def _typed(column: Column) -> NDArray[Any]:
     if column.kind == "flags":
         numbers = column.numbers()
         return numbers if np.isnan(numbers).any() else numbers.astype(bool)
-    cells = (cell.strip() if isinstance(cell, str) else cell for cell in column.cells.tolist())
+    cells = (normalised(cell) if isinstance(cell, str) else cell for cell in column.cells.tolist())
     return np.fromiter((None if is_missing(cell) else cell for cell in cells), object)
 
 
@@ -108,10 +110,10 @@ def _narwhals_rows(frame: Any, rows: NDArray[np.int64]) -> Any:
     return frame[rows].to_native()
 
 
-def _repeats(rows: NDArray[np.int64]) -> NDArray[np.int64]:
+def _count_earlier_copies(rows: NDArray[np.int64]) -> NDArray[np.int64]:
     """How often each row has come before.
 
-    >>> _repeats(np.array([4, 2, 4, 4])).tolist()
+    >>> _count_earlier_copies(np.array([4, 2, 4, 4])).tolist()
     [0, 0, 1, 2]
     """
     order = np.argsort(rows, kind="stable")

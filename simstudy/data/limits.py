@@ -1,4 +1,4 @@
-"""How much data this machine can hold."""
+"""Refuse data that this machine's memory cannot hold."""
 
 import os
 from contextlib import suppress
@@ -7,12 +7,10 @@ from pathlib import Path
 
 from simstudy.errors import InputError
 
-_COPIES = 3  # of a file's content, that reading holds at once
-
 
 @cache
 def memory_bytes() -> int | None:
-    """The machine's memory, or its container's if that is less; None if it is unknown."""
+    """Return the machine's memory, or its container's if that is less; None if it is unknown."""
     limits = []
     if hasattr(os, "sysconf"):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
@@ -21,11 +19,11 @@ def memory_bytes() -> int | None:
     return min(limits, default=None)
 
 
-def check_size(unpacked: int, source: str) -> None:
-    """Refuse a file of this many bytes, once unpacked, before the system ends the process."""
+def check_fits_in_memory(unpacked: int, source: str, copies: float = 3) -> None:
+    """Refuse data of this many bytes, if memory cannot hold the `copies` that reading makes."""
     memory = memory_bytes()
-    if memory is not None and _COPIES * unpacked > memory:
+    if memory is not None and copies * unpacked > memory:
         raise InputError(
-            f"{source}: the data take over {memory / _COPIES / 1e6:,.0f} MB once unpacked, which "
+            f"{source}: the data take over {memory / copies / 1e6:,.0f} MB once unpacked, which "
             "is too large to read in this machine's memory. Save only the columns that you need."
         )

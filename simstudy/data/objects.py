@@ -1,18 +1,19 @@
-"""A Python object as a Table: arrays, lists, dicts, tuples of columns, and frames."""
+"""Make a Table of a Python object: an array, a list, a dict, a tuple or a frame."""
 
 import datetime
 import math
 import sys
-from collections.abc import Mapping, Sized
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import replace
+from functools import partial
 from operator import length_hint
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.data.digits import is_huge
-from simstudy.data.table import Column, Table, is_missing
+from simstudy.data.digits import exceeds_float_precision
+from simstudy.data.table import Column, Table, is_missing, normalised, quoted_names
 from simstudy.errors import InputError
 
 _DURATIONS = (datetime.timedelta, np.timedelta64)
@@ -30,7 +31,7 @@ def as_table(data: object, source: str) -> Table:
     if isinstance(data, list) and data and all(isinstance(row, Mapping) for row in data):
         names = dict.fromkeys(name for row in data for name in row)
         return as_table({name: [row.get(name) for row in data] for name in names}, source)
-    frame = _through_narwhals(data)
+    frame = _wrap_in_narwhals(data)
     if frame is not None:
         return _from_narwhals(frame, source)
     cells = _cells(data, source)
@@ -40,7 +41,7 @@ def as_table(data: object, source: str) -> Table:
 
 
 def holds_columns(data: tuple[object, ...]) -> bool:
-    """A tuple of a few long vectors holds columns, as SciPy's (x, y) does, and not rows."""
+    """Return whether a tuple holds a few long columns, as SciPy's (x, y) does, and not rows."""
     return bool(data) and all(
         isinstance(part, Sized)
         and not isinstance(part, str | bytes)
@@ -49,7 +50,8 @@ def holds_columns(data: tuple[object, ...]) -> bool:
     )
 
 
-def side_by_side(parts: tuple[object, ...], source: str) -> Table:
+def join_columns(parts: tuple[object, ...], source: str) -> Table:
+    """Return one table with the columns of all the parts."""
     tables = [as_table(part, source) for part in parts]
     columns = [column for table in tables for column in table.columns]
     numbered = [
@@ -60,7 +62,8 @@ def side_by_side(parts: tuple[object, ...], source: str) -> Table:
     return Table(source, numbered, named=named, from_tuple=len(parts) > 1)
 
 
-def x_and_y(x: object, y: object, source: str) -> Table:
+def join_x_and_y(x: object, y: object, source: str) -> Table:
+    """Return one table with the columns of x, and then the vector y."""
     left, right = as_table(x, source), as_table(y, source)
     if len(right.columns) != 1:
         raise InputError(f"{source}: in a tuple (x, y), y must be one vector.")
@@ -80,7 +83,7 @@ def _renamed(columns: list[Column], stem: str) -> list[Column]:
 def as_column(name: str, vector: Any, source: str) -> Column:
     if is_pandas(vector) and vector.ndim == 1:
         return _pandas_column(name, vector, source)
-    series = _through_narwhals(vector)
+    series = _wrap_in_narwhals(vector)
     if series is not None and len(series.shape) == 1:
         return _narwhals_column(name, series, source)
     cells = _cells(vector, source)
@@ -106,14 +109,14 @@ def _from_pandas(data: Any, source: str) -> Table:
 def _pandas_column(name: str, series: Any, source: str) -> Column:
     categories = None
     if series.dtype.name == "category":
-        categories = tuple(str(level).strip() for level in series.cat.categories)
+        categories = tuple(normalised(str(level)) for level in series.cat.categories)
     if not isinstance(series.dtype, np.dtype) or series.dtype.kind in "OM":
         series = series.astype(object).where(series.notna(), None)  # also pd.NA and NaT
     return replace(column_of(name, _cells(series, source), source), categories=categories)
 
 
-def _through_narwhals(data: Any) -> Any:
-    """A frame or series of Polars, Arrow or the like, as narwhals wraps it; otherwise None."""
+def _wrap_in_narwhals(data: Any) -> Any:
+    """Wrap a frame or series of Polars, Arrow or the like; return None for anything else."""
     if isinstance(data, np.ndarray | list | tuple | range):
         return None
     import narwhals as nw
@@ -146,19 +149,32 @@ def _narwhals_column(name: str, series: Any, source: str) -> Column:
     plain = dtype.is_integer() or dtype == nw.Boolean
     if dtype.is_float() or dtype == nw.Duration or (plain and not series.null_count()):
         return column_of(name, series.to_numpy(), source)
-    # NumPy would round whole numbers beside a null, and take nested lists for more columns.
-    cells = np.fromiter(series.to_list(), object, len(series))
-    categories = None
-    if dtype == nw.Enum:
-        categories = tuple(dtype.categories)
-    elif dtype == nw.Categorical and series.implementation.is_pyarrow():
-        categories = tuple(str(level).strip() for level in series.cat.get_categories())
-    elif dtype == nw.Categorical:  # Polars gives these no order of their own
-        categories = ()
-    return replace(column_of(name, cells, source), categories=categories)
+    if dtype in (nw.Date, nw.Datetime) and _outside_python_years(series.to_numpy()):
+        return Column(name, _cells(series.to_numpy(), source))
+    levels = dtype.categories if dtype == nw.Enum else ()  # Polars' Categorical has no order
+    if dtype in (nw.String, nw.Categorical) and series.implementation.is_pyarrow():
+        coded = series.to_arrow().dictionary_encode()  # so that rows share their strings
+        levels = coded.dictionary.to_pylist()
+        codes = coded.indices.cast("int64").fill_null(len(levels)).to_numpy()
+        cells = np.array([*levels, None], object)[codes]
+    else:
+        # NumPy would round whole numbers beside a null, and take nested lists for more columns.
+        cells = np.fromiter(series.to_list(), object, len(series))
+    column = column_of(name, cells, source)
+    if dtype not in (nw.Enum, nw.Categorical):
+        return column
+    return replace(column, categories=tuple(normalised(str(level)) for level in levels))
+
+
+def _outside_python_years(dates: NDArray[np.datetime64]) -> bool:
+    """Return whether some dates lie outside the years that Python has, in any time zone."""
+    days = dates.astype("M8[D]")
+    first, last = np.datetime64(datetime.date.min), np.datetime64(datetime.date.max)
+    return bool(((days <= first) | (days >= last)).any())
 
 
 def _cells(data: Any, source: str) -> NDArray[Any]:
+    """Return the data as an array of one or two dimensions, with dates as text."""
     try:
         cells = np.asarray(data)
     except (TypeError, ValueError):
@@ -168,28 +184,32 @@ def _cells(data: Any, source: str) -> NDArray[Any]:
         raise InputError(f"{source}: expected a vector or a table of rows, not {got}.")
     if cells.dtype.kind == "c":
         raise InputError(f"{source}: the values are complex. Pass their real part or modulus.")
-    if isinstance(data, list | tuple) and cells.dtype.kind == "f" and is_huge(cells):
+    if (
+        isinstance(data, list | tuple)
+        and cells.dtype.kind == "f"
+        and exceeds_float_precision(cells)
+    ):
         return np.array(data, dtype=object)  # beside a float, whole numbers were rounded
     if cells.dtype.kind == "S":
         cells = np.strings.decode(cells, "latin-1")
     if cells.dtype.kind == "M":  # as numbers, dates would be in a unit nobody chose
         cells = np.where(np.isnat(cells), "", cells.astype(str))
     if np.ma.isMaskedArray(data) and np.ma.is_masked(data):
-        return _unmasked(cells, np.ma.getmaskarray(data))
+        return _blank_out_masked(cells, np.ma.getmaskarray(data))
     return cells
 
 
-def _unmasked(cells: NDArray[Any], mask: NDArray[np.bool_]) -> NDArray[Any]:
+def _blank_out_masked(cells: NDArray[Any], mask: NDArray[np.bool_]) -> NDArray[Any]:
     blank: Any = None
     if cells.dtype.kind == "m":
         blank = np.timedelta64("NaT")
-    elif cells.dtype.kind in "fiu" and not is_huge(cells):
+    elif cells.dtype.kind in "fiu" and not exceeds_float_precision(cells):
         blank = math.nan
     return np.where(mask, blank, cells)
 
 
 def column_of(name: str, cells: NDArray[Any], source: str) -> Column:
-    """A column of these cells, with durations as seconds."""
+    """Return a column of these cells, with durations as seconds."""
     try:
         if cells.dtype.kind == "m":
             return Column(name, cells / np.timedelta64(1, "s"), in_seconds=True)
@@ -214,3 +234,55 @@ def _seconds(duration: Any) -> float:
     if isinstance(duration, np.timedelta64):
         return float(duration / np.timedelta64(1, "s"))
     return float(duration / datetime.timedelta(seconds=1))
+
+
+def stack_samples(parts: Sequence[object]) -> tuple[Table, Column]:
+    """Return the rows of all samples as one table, and each row's sample as a number from 1."""
+    if not len(parts):
+        raise InputError("data: there are no samples.")
+    tables = [as_table(part, f"sample {j}") for j, part in enumerate(parts, 1)]
+    aligned = [_matching_columns(tables[0], table) for table in tables]
+    columns = [_concatenate(pieces) for pieces in zip(*aligned, strict=True)]
+    sizes = [len(table) for table in tables]
+    stacked = Table(
+        "data",
+        columns,
+        partial(_place, sizes),
+        named=all(table.named for table in tables),
+        is_vector=all(table.is_vector for table in tables),
+    )
+    return stacked, Column("sample", np.repeat(np.arange(1, len(sizes) + 1), sizes))
+
+
+def _matching_columns(first: Table, table: Table) -> list[Column]:
+    """Return the table's columns in the order of the first sample's, by name if both have names."""
+    wanted, names = ([column.name for column in each.columns] for each in (first, table))
+    by_position = len(names) == 1 or not (first.named and table.named)
+    if names == wanted or (by_position and len(names) == len(wanted)):
+        return table.columns
+    if sorted(names) == sorted(wanted):
+        return [table.find(name) for name in wanted]
+    raise InputError(
+        f"{table.source} has the columns {quoted_names(table.columns)}, but {first.source} has "
+        f"{quoted_names(first.columns)}. Give each sample the same columns."
+    )
+
+
+def _concatenate(pieces: Sequence[Column]) -> Column:
+    first, cells = pieces[0], [piece.cells for piece in pieces]
+    if len({piece.in_seconds for piece in pieces}) > 1:
+        raise InputError(
+            f"data: column {first.name!r} holds durations in only some samples. Give all of them "
+            "in one unit."
+        )
+    if any(each.dtype.kind not in "fiub" or exceeds_float_precision(each) for each in cells):
+        cells = [each.astype(object) for each in cells]
+    return Column(first.name, np.concatenate(cells), in_seconds=first.in_seconds)
+
+
+def _place(sizes: list[int], row: int) -> str:
+    sample = 0
+    while row >= sizes[sample]:
+        row -= sizes[sample]
+        sample += 1
+    return f"sample {sample + 1}, row {row + 1}"

@@ -1,4 +1,4 @@
-"""The predictors of a regression: factors coded as numbers, redundant columns removed."""
+"""Prepare a regression's predictors: code factors as numbers, and drop redundant columns."""
 
 from typing import Any
 
@@ -22,20 +22,20 @@ def is_factor(column: Column) -> bool:
 def code_predictors(
     vectors: dict[Column, NDArray[Any]], factors: Factors, source: str, notes: list[str]
 ) -> list[Predictor]:
-    """The design matrix's columns, but for the intercept, from each column's numbers or labels."""
+    """Return the design matrix's columns, without the intercept."""
     predictors: list[Predictor] = []
     for column, vector in vectors.items():
         if is_factor(column):
             predictors += _code_factor(column, vector, factors, source, notes)
         else:
             predictors.append((column.name, vector))
-    return _independent(predictors, source, notes)
+    return _drop_redundant(predictors, source, notes)
 
 
 def _code_factor(
     column: Column, labels: NDArray[np.object_], factors: Factors, source: str, notes: list[str]
 ) -> list[Predictor]:
-    """One column of level numbers from 1, or one 0/1 column for each level but the first."""
+    """Return one column of level numbers from 1, or a 0/1 column for each level but the first."""
     seen = set(labels)
     order = dict.fromkeys(column.categories or sorted(seen))
     levels = [level for level in order if level in seen]
@@ -50,14 +50,14 @@ def _code_factor(
     if len(levels) == 1:
         return [(column.name, codes)]  # reported later, as a constant
     if factors == "codes":
-        notes.append(f"Coded {column.name!r} as 1 to {len(levels)}: {', '.join(levels)}.")
+        notes.append(f"Levels {column.name!r} as 1 to {len(levels)}: {', '.join(levels)}.")
         return [(column.name, codes)]
-    notes.append(f"Coded {column.name!r} as dummies, with {levels[0]!r} as the base level.")
+    notes.append(f"Levels {column.name!r} as dummies, with {levels[0]!r} as the base level.")
     return [(f"{column.name}[{x}]", (codes == position[x]).astype(np.float64)) for x in levels[1:]]
 
 
-def _independent(predictors: list[Predictor], source: str, notes: list[str]) -> list[Predictor]:
-    """The predictors that add something to an intercept and to those before them."""
+def _drop_redundant(predictors: list[Predictor], source: str, notes: list[str]) -> list[Predictor]:
+    """Return the predictors that add something to an intercept and to those before them."""
     rows = len(predictors[0][1])
     varying = []
     for name, values in predictors:
@@ -73,7 +73,7 @@ def _independent(predictors: list[Predictor], source: str, notes: list[str]) -> 
         )
     if not varying:
         raise InputError(f"{source}: every predictor is constant, so there is nothing to fit.")
-    kept = _spanning(np.column_stack([_standardised(values) for _, values in varying]))
+    kept = _independent_columns(np.column_stack([_standardised(values) for _, values in varying]))
     notes.extend(
         f"Dropped the predictor {name!r}: it is collinear with earlier ones."
         for j, (name, _) in enumerate(varying)
@@ -93,8 +93,9 @@ def _standardised(values: NDArray[np.float64]) -> NDArray[np.float64]:
     return scaled / float(np.linalg.norm(scaled))
 
 
-def _spanning(matrix: NDArray[np.float64]) -> list[int]:
-    """Gram-Schmidt from left to right, on the small factor R, whose columns have equal angles."""
+def _independent_columns(matrix: NDArray[np.float64]) -> list[int]:
+    """Return the positions of the columns that those before them do not span."""
+    # Gram-Schmidt on the small factor R, whose columns make the same angles as the matrix's.
     r = np.asarray(np.linalg.qr(matrix, mode="r"))
     kept = []
     for j in range(r.shape[1]):

@@ -1,28 +1,84 @@
-"""The one way in: from a file or a Python object, by way of a Table, to a Dataset."""
+"""Read a file or a Python object as a Dataset: checked rows of numbers, ready to be resampled."""
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeGuard, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.data.cells import complete_rows, numbers_of
 from simstudy.data.datafile import read_file
-from simstudy.data.dataset import Dataset
-from simstudy.data.frames import FrameSource
-from simstudy.data.labels import Coded, code, labels_of
-from simstudy.data.objects import as_table, holds_columns, side_by_side, x_and_y
+from simstudy.data.digits import check_digits
+from simstudy.data.frames import FrameRows, FrameSource
+from simstudy.data.objects import as_table, holds_columns, join_columns, join_x_and_y, stack_samples
 from simstudy.data.predictors import code_predictors, is_factor
 from simstudy.data.roles import assign_roles
-from simstudy.data.samples import stack_samples
-from simstudy.data.selection import Selection, Shape, listed
-from simstudy.data.table import Column, Remarks, Table, listing
+from simstudy.data.selection import Selection, Shape, as_list
+from simstudy.data.table import (
+    Column,
+    Levels,
+    Remarks,
+    Table,
+    code_levels,
+    is_missing,
+    labels_of,
+    looks_numeric,
+    quoted_names,
+)
 from simstudy.errors import InputError, unknown_name
 
 _DEFAULTS = Selection()
 _SHAPES = get_args(Shape)
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """A Dataset holds the checked rows, and what the user should know of them.
+
+    Attributes
+    ----------
+    values
+        Finite and C-contiguous, of shape (n,) for one column and (n, k) otherwise; k is 0 for a
+        table of text. It may share memory with the input, so it must not be changed.
+    names
+        The names of the columns of `values`.
+    notes, warnings
+        Sentences for the user on what was dropped, coded or assumed, and on what needs care.
+    groups
+        The levels that the first column's codes 0, 1, ... stand for, if it holds groups.
+    strata, clusters
+        Each row's stratum and cluster as a code from 0, if they were asked for.
+    left_out
+        The columns that are not in `values` because they are not numeric.
+    shifted_by
+        The columns of labels that were taken out, so that others changed their place.
+    from_tuple
+        Whether a tuple of vectors was paired as columns.
+    named
+        Whether the columns have real names, and not just numbers.
+    """
+
+    values: NDArray[np.float64]
+    names: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    groups: tuple[str, ...] = ()
+    strata: NDArray[np.int64] | None = None
+    stratum_names: tuple[str, ...] = ()
+    clusters: NDArray[np.int64] | None = None
+    left_out: tuple[str, ...] = ()
+    shifted_by: tuple[str, ...] = ()
+    from_tuple: bool = False
+    named: bool = False
+    frame_source: FrameSource = field(kw_only=True, repr=False)
+
+    def frame_rows(self) -> FrameRows:
+        """Return a quick function from row numbers to those rows, with their columns by name.
+
+        The frame is of the input's own library, or else of pandas. A vector gives a series.
+        """
+        return self.frame_source.rows()
 
 
 class Incomplete(InputError):
@@ -68,7 +124,7 @@ def read(
 
 
 def read_samples(parts: Sequence[object], selection: Selection = _DEFAULTS) -> Dataset:
-    """Independent samples of any sizes, as rows (sample number from 0, values...).
+    """Stack independent samples of any sizes, as rows (sample number from 0, values...).
 
     >>> read_samples([[5, 6], [9]]).values.tolist()
     [[0.0, 5.0], [0.0, 6.0], [1.0, 9.0]]
@@ -91,7 +147,7 @@ def _is_clean_vector(source: object) -> TypeGuard[NDArray[np.float64]]:
 
 
 def _vector_dataset(vector: NDArray[np.float64], source: str) -> Dataset:
-    """What the long way gives, whose checks would be a sixth of a small interval's time."""
+    """Skip the checks of `_dataset`, which would take a sixth of a small interval's time."""
     table = Table(source, [Column("1", vector)], is_vector=True)
     frame_source = FrameSource(table, table.columns, None)
     return Dataset(np.ascontiguousarray(vector), ("1",), frame_source=frame_source)
@@ -100,36 +156,39 @@ def _vector_dataset(vector: NDArray[np.float64], source: str) -> Dataset:
 def _object_table(data: object, source: str, shape: Shape, selection: Selection) -> Table:
     selection.refuse_file_options(source, "data in Python")
     if isinstance(data, tuple) and len(data) == 2 and shape in ("pair", "groups", "regression"):
-        return x_and_y(data[0], data[1], source)
+        return join_x_and_y(data[0], data[1], source)
     if isinstance(data, tuple) and holds_columns(data):
-        return side_by_side(data, source)
+        return join_columns(data, source)
     return as_table(data, source)
 
 
 def _dataset(table: Table, shape: Shape, selection: Selection, remarks: Remarks) -> Dataset:
+    """Choose a table's columns, check their cells, and code their labels."""
     notes = remarks.notes
     roles = assign_roles(table, shape, selection, notes)
     predictors = roles.values[:-1] if shape == "regression" else []
     vectors: dict[Column, NDArray[Any]] = {}
     for column in roles.values:
         as_labels = column in predictors and is_factor(column)
-        vectors[column] = column.labels() if as_labels else numbers_of(table, column)
+        vectors[column] = column.labels() if as_labels else _checked_numbers(table, column)
         if column.in_seconds:
             notes.append(f"Read the durations in column {column.name!r} as seconds.")
     labels = {c: labels_of(c) for c in (roles.group, roles.strata, roles.cluster) if c}
 
     checked = [*labels.items(), *vectors.items()]
     try:
-        kept = complete_rows(table, checked, selection.drop_missing, notes)
+        kept = _complete_rows(table, checked, selection.drop_missing, notes)
     except InputError as error:
         if shape != "any":
             raise
         gappy = [column for column, vector in vectors.items() if not np.isfinite(vector).all()]
-        raise _with_the_rest(error, table, roles.shown, gappy, selection, remarks) from None
+        raise _offer_complete_columns(
+            error, table, roles.shown, gappy, selection, remarks
+        ) from None
     if kept is not None:
         vectors = {column: vector[kept] for column, vector in vectors.items()}
         labels = {column: vector[kept] for column, vector in labels.items()}
-    coded = {column: code(column, vector) for column, vector in labels.items()}
+    coded = {column: code_levels(column, vector) for column, vector in labels.items()}
 
     named = [(column.name, vectors[column]) for column in roles.values]
     if shape == "regression":
@@ -137,14 +196,14 @@ def _dataset(table: Table, shape: Shape, selection: Selection, remarks: Remarks)
         named = [*code_predictors(design, selection.factors, table.source, notes), named[-1]]
     if roles.group:
         if shape == "groups":
-            _require_two(table, roles.group, coded[roles.group])
+            _require_two_groups(table, roles.group, coded[roles.group])
         if not isinstance(selection.group, Column):  # separate samples come in the user's order
-            notes.append(_order_of_groups(roles.group, coded[roles.group]))
+            notes.append(_describe_groups(roles.group, coded[roles.group]))
         named.insert(0, (roles.group.name, coded[roles.group].codes.astype(np.float64)))
 
     whole = kept is None and roles.values == table.columns and len(named) == len(table.columns)
     return Dataset(
-        _side_by_side([vector for _, vector in named], table, kept, whole),
+        _as_array([vector for _, vector in named], table, kept, whole),
         tuple(name for name, _ in named),
         tuple(notes),
         tuple(remarks.warnings),
@@ -160,7 +219,7 @@ def _dataset(table: Table, shape: Shape, selection: Selection, remarks: Remarks)
     )
 
 
-def _with_the_rest(
+def _offer_complete_columns(
     error: InputError,
     table: Table,
     shown: list[Column],
@@ -168,11 +227,11 @@ def _with_the_rest(
     selection: Selection,
     remarks: Remarks,
 ) -> InputError:
-    """The error, with the data that are left without the `gappy` columns, if those are complete."""
-    if not gappy or not table.named or listed(selection.columns):
+    """Return the error, with the data less the `gappy` columns if those data are complete."""
+    if not gappy or not table.named or as_list(selection.columns):
         return error
-    drop = [*listed(selection.drop), *(column.name for column in gappy)]
-    remarks.notes.append(f"Kept the rows that lack {listing(gappy)}, which is not needed.")
+    drop = [*as_list(selection.drop), *(column.name for column in gappy)]
+    remarks.notes.append(f"Kept the rows that lack {quoted_names(gappy)}, which is not needed.")
     try:
         rest = _dataset(table, "any", replace(selection, drop=drop), remarks)
     except InputError:
@@ -180,31 +239,31 @@ def _with_the_rest(
     return Incomplete(str(error), rest, shown)
 
 
-def _require_two(table: Table, column: Column, group: Coded) -> None:
+def _require_two_groups(table: Table, column: Column, group: Levels) -> None:
     if len(group.levels) != 2:
         raise InputError(
             f"{table.source}: the statistic compares two groups, but column {column.name!r} has "
-            f"{len(group.levels)}: {_some(group.levels)}. Keep the rows of two groups, or name "
-            "another column with --group (`group`). For two columns of pairs, say --paired."
+            f"{len(group.levels)}: {_first_few(group.levels)}. Keep the rows of two groups, or "
+            "name another column with --group (`group`). For two columns of pairs, say --paired."
         )
 
 
-def _order_of_groups(column: Column, group: Coded) -> str:
+def _describe_groups(column: Column, group: Levels) -> str:
     if len(group.levels) != 2:
-        return f"The groups in column {column.name!r} are, in order: {_some(group.levels)}."
+        return f"The groups in column {column.name!r} are, in order: {_first_few(group.levels)}."
     first, second = group.levels
     return f"In column {column.name!r}, the first group is {first!r} and the second is {second!r}."
 
 
-def _some(levels: tuple[str, ...], most: int = 8) -> str:
+def _first_few(levels: tuple[str, ...], most: int = 8) -> str:
     shown = ", ".join(repr(level[:40]) for level in levels[:most])
     return shown if len(levels) <= most else f"{shown}, ..."
 
 
-def _side_by_side(
+def _as_array(
     vectors: list[NDArray[np.float64]], table: Table, kept: NDArray[np.bool_] | None, whole: bool
 ) -> NDArray[np.float64]:
-    """One array of the vectors. If they are the `whole` table, its own array may serve."""
+    """Join the vectors as columns. If they are the `whole` table, its own array may serve."""
     if not vectors:
         return np.empty((len(table) if kept is None else int(kept.sum()), 0))
     if len(vectors) == 1:
@@ -212,3 +271,69 @@ def _side_by_side(
     if whole and table.matrix is not None and table.matrix.dtype == np.float64:
         return np.ascontiguousarray(table.matrix)
     return np.ascontiguousarray(np.column_stack(vectors))
+
+
+def _checked_numbers(table: Table, column: Column) -> NDArray[np.float64]:
+    """Return the column as floats, with NaN where a value is missing."""
+    numbers = column.numbers()
+    if column.kind == "text" and np.isnan(numbers).all():
+        raise InputError(
+            f"{table.source}: column {column.name!r} holds text or dates, such as "
+            f"{str(column.cells[0])[:40]!r} in {table.place(0)}, where numbers are needed. Choose "
+            f"with --column (`columns`) or --response from: {quoted_names(table.columns)}"
+        )
+    if column.cells.dtype.kind not in "fiub":
+        _refuse_other_notations(table, column, numbers)
+    check_digits(column, numbers, table.source)
+    return numbers
+
+
+def _refuse_other_notations(table: Table, column: Column, numbers: NDArray[np.float64]) -> None:
+    """Refuse a number such as 1,234: to drop it as missing and keep 999 would bias the result."""
+    for row in np.flatnonzero(np.isnan(numbers)):
+        cell = str(column.cells[row])
+        if looks_numeric(cell):
+            raise InputError(
+                f"{table.source}, {table.place(int(row))}, column {column.name!r}: can't read "
+                f"{cell[:40]!r} as a number. Write it without units or thousands separators, "
+                "or give a file's decimal mark with --decimal (`decimal`)."
+            )
+
+
+def _complete_rows(
+    table: Table,
+    vectors: list[tuple[Column, NDArray[Any]]],
+    drop_missing: bool,
+    notes: list[str],
+) -> NDArray[np.bool_] | None:
+    """Return which rows to keep, or None for all. Gaps are an error without `drop_missing`."""
+    if all(_is_present(vector).all() for _, vector in vectors):
+        return None
+    complete = np.ones(len(table), dtype=bool)
+    for _, vector in vectors:
+        complete &= _is_present(vector)
+    row, count = int(complete.argmin()), len(complete) - int(complete.sum())
+    column = next(c for c, v in vectors if not _is_present(v[[row]])[0])
+    first = f"{table.place(row)}, column {column.name!r}: {_describe_gap(column.cells[row])}"
+    if count == len(complete):
+        raise InputError(f"{table.source}, {first}, and no row is complete. Choose other columns.")
+    if not drop_missing:
+        remedy = (
+            f"Correct it, or drop such rows ({count} of {len(complete)}) with --drop-missing "
+            "(`drop_missing=True`)."
+        )
+        if len(vectors) > 2:
+            remedy += " If a column is not needed, choose the others with --column (`columns`)."
+        raise InputError(f"{table.source}, {first}. {remedy}")
+    notes.append(f"Dropped {count} of {len(complete)} rows with missing values (first at {first}).")
+    return complete
+
+
+def _is_present(vector: NDArray[Any]) -> NDArray[np.bool_]:
+    return np.asarray(vector != "" if vector.dtype == object else np.isfinite(vector))
+
+
+def _describe_gap(cell: object) -> str:
+    if is_missing(cell) or str(cell) == "nan":
+        return "the value is missing"
+    return f"{str(cell)[:40]!r} is not a finite number"

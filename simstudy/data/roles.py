@@ -1,13 +1,12 @@
-"""Which columns of a table play which part."""
+"""Decide which of a table's columns are values, and which are groups, strata or clusters."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy.data.labels import labels_of
 from simstudy.data.objects import as_column
-from simstudy.data.selection import Selection, Shape, listed
-from simstudy.data.table import Column, Table, is_missing, listing
+from simstudy.data.selection import Selection, Shape, as_list
+from simstudy.data.table import Column, Table, is_missing, labels_of, quoted_names
 from simstudy.errors import InputError
 
 _NEEDED = {
@@ -33,8 +32,8 @@ def assign_roles(table: Table, shape: Shape, selection: Selection, notes: list[s
     group = _label_column(table, "group", selection.group)
     strata = _label_column(table, "strata", selection.strata)
     cluster = _label_column(table, "cluster", selection.cluster)
-    named = [table.find(name) for name in listed(selection.columns)]
-    dropped = [table.find(name) for name in listed(selection.drop)]
+    named = [table.find(name) for name in as_list(selection.columns)]
+    dropped = [table.find(name) for name in as_list(selection.drop)]
     shown = [column for column in named or table.columns if column not in dropped]
     chosen = [c for c in shown if c is not group and (named or c not in (strata, cluster))]
 
@@ -46,12 +45,14 @@ def assign_roles(table: Table, shape: Shape, selection: Selection, notes: list[s
     if shape == "regression":
         values = _response_last(table, chosen, selection, notes)
     elif shape == "any":
-        values = _all_numeric(table, chosen, bool(named))
+        values = _columns_for_function(table, chosen, bool(named))
     else:
-        values = _as_many_as_needed(table, shape, chosen, bool(named))
+        values = _columns_for_shape(table, shape, chosen, bool(named))
     left_out = [column for column in chosen if column not in values]
     if left_out and shape != "any":
-        notes.append(f"Used {listing(values)}, and left out as not numeric: {listing(left_out)}.")
+        notes.append(
+            f"Used {quoted_names(values)}, and left out as not numeric: {quoted_names(left_out)}."
+        )
     shifting = []
     if shape == "any" and not named and len(values) > 1:
         ahead = shown[: shown.index(values[-1])]
@@ -70,7 +71,7 @@ def _check_options(source: str, shape: Shape, selection: Selection) -> None:
 
 
 def _label_column(table: Table, option: str, given: object) -> Column | None:
-    """The column that `given` names, or a new one of the labels that it holds."""
+    """Return the column that `given` names, or a new one of the labels that it holds."""
     if given is None or isinstance(given, Column):
         return given
     if isinstance(given, str | int | np.integer):
@@ -90,15 +91,16 @@ def _numeric(columns: list[Column]) -> list[Column]:
 
 
 def _convertible(columns: list[Column]) -> list[Column]:
-    """The numeric columns, with booleans and durations."""
+    """Return the columns of numbers, booleans or durations."""
     return [c for c in columns if c.kind != "text" and not c.is_empty()]
 
 
-def _all_numeric(table: Table, chosen: list[Column], named: bool) -> list[Column]:
+def _columns_for_function(table: Table, chosen: list[Column], named: bool) -> list[Column]:
+    """Return the columns of the array that a user's function is given."""
     if not chosen:
         raise InputError(
             f"{table.source}: no column is left for the statistic. The columns are: "
-            f"{listing(table.columns)}"
+            f"{quoted_names(table.columns)}"
         )
     if named or all(column.kind != "text" and column.is_empty() for column in chosen):
         return [column for column in chosen if column.kind != "text"]
@@ -107,9 +109,10 @@ def _all_numeric(table: Table, chosen: list[Column], named: bool) -> list[Column
     return [column for column in usable if column.kind != "mixed"] or usable
 
 
-def _as_many_as_needed(
+def _columns_for_shape(
     table: Table, shape: Shape, chosen: list[Column], named: bool
 ) -> list[Column]:
+    """Return the one or two columns that a built-in statistic needs."""
     count, wording = _NEEDED[shape]
     used = chosen
     if not named and len(chosen) > 1:
@@ -118,7 +121,7 @@ def _as_many_as_needed(
         if len(used) < count:
             used = _convertible(chosen)
     if len(used) != count:
-        offered = listing(_convertible(table.columns) or table.columns)
+        offered = quoted_names(_convertible(table.columns) or table.columns)
         raise InputError(
             f"{table.source}: the statistic needs {wording}, but got {len(used)}. Choose with "
             f"--column (`columns`) from: {offered}"
@@ -127,12 +130,13 @@ def _as_many_as_needed(
 
 
 def _find_group(table: Table, chosen: list[Column], named: bool) -> Column:
-    """The first of two columns, unless only the second can be the group."""
+    """Return the first of two columns, unless only the second can be the group."""
     pair = chosen if named or len(chosen) == 2 else _numeric(chosen)
     if len(pair) != 2:
         raise InputError(
             f"{table.source}: the statistic needs a column of groups and one of values. Name "
-            f"them with --group (`group`) and --column (`columns`), from: {listing(table.columns)}"
+            "them with --group (`group`) and --column (`columns`), from: "
+            + quoted_names(table.columns)
         )
     first, second = pair
     if second.kind in ("text", "mixed") and first.kind != "text":
@@ -151,7 +155,7 @@ def _response_last(
     if not predictors:
         raise InputError(
             f"{table.source}: a regression needs a response and at least one predictor. "
-            f"The columns are: {listing(table.columns)}"
+            f"The columns are: {quoted_names(table.columns)}"
         )
     if selection.response is None:
         notes.append(f"Took the last column, {last[0].name!r}, as the response.")

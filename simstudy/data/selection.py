@@ -1,4 +1,4 @@
-"""What is asked of the data: the statistic's shape, and the user's options."""
+"""A Selection holds the user's options on what to take from the data."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ _FILE_OPTIONS = ("separator", "decimal", "header", "encoding", "sheet")
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """Which columns play which part, and how a file is written where that isn't to be detected.
+    """These options say which columns play which part, and how a file is written.
 
     `group`, `strata` and `cluster` are each a column, or a vector with a label for each row.
     """
@@ -43,14 +43,14 @@ class Selection:
 
     @property
     def is_plain(self) -> bool:
-        """Whether it names no column, and says nothing of a file."""
+        """Return whether it names no column, and says nothing of a file."""
         named = (self.response, self.group, self.strata, self.cluster)
         written = (self.separator, self.decimal, self.header, self.encoding, self.sheet)
         is_unset = all(option is None for option in named + written)
-        return is_unset and not listed(self.columns) and not listed(self.drop)
+        return is_unset and not as_list(self.columns) and not as_list(self.drop)
 
     def refuse_file_options(self, source: str, kind: str, allowed: Sequence[str] = ()) -> None:
-        """An option that would have no effect on this `kind` of source is a mistake."""
+        """Refuse any option that would have no effect on this `kind` of source."""
         for option in _FILE_OPTIONS:
             if option not in allowed and getattr(self, option) is not None:
                 raise InputError(
@@ -58,8 +58,8 @@ class Selection:
                 )
 
 
-def listed(names: Sequence[Name] | Name | None) -> list[Name]:
-    """One name, several or none, as a list."""
+def as_list(names: Sequence[Name] | Name | None) -> list[Name]:
+    """Return one name, several or none as a list."""
     if names is None:
         return []
     if isinstance(names, str) or not isinstance(names, Iterable):

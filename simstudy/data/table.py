@@ -1,7 +1,8 @@
-"""Named columns of raw cells: the form that arrays, frames and files all take first."""
+"""Arrays, frames and files all become a Table first: named columns of cells as they were given."""
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -24,9 +25,21 @@ MISSING = USUAL_MISSING | (
 _NUMBER_LIKE = re.compile(r"[-+−(]?[$€£]?\s?-?[.,]?\d[\d.,．'’\s]*([eE][-+]?\d+)?\s?[-%$€£)]?")
 _DOTTED_DATE = re.compile(r"\d+\.\d\d?\.\d+")
 _SAMPLE = 2000
+_INVISIBLE = dict.fromkeys(map(ord, "\xad\u200b\u200e\u200f\u2060\ufeff"), "") | {0xA0: " "}
 _FLAGS = {"true": 1.0, "false": 0.0}
 
 Kind = Literal["numbers", "flags", "durations", "mixed", "text"]
+
+
+def normalised(text: str) -> str:
+    r"""Return one spelling for all texts that look the same, such as é in one character or two.
+
+    >>> normalised(" Orle\u0301ans\u200b") == "Orléans"
+    True
+    """
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+    return text.strip()
 
 
 def is_missing(cell: object) -> bool:
@@ -38,12 +51,13 @@ def is_missing(cell: object) -> bool:
 
 
 def looks_numeric(text: str) -> bool:
+    """Return whether the text is a number in some notation, even one that we do not read."""
     text = text.strip()
     return bool(_NUMBER_LIKE.fullmatch(text)) and not _DOTTED_DATE.fullmatch(text)
 
 
 def to_number(cell: Any) -> float | None:
-    """The number in `cell`, or None if it holds something else."""
+    """Return the number in `cell`, or None if it holds something else."""
     if isinstance(cell, str) and "_" in cell:  # float() would read the label 2024_01
         return None
     try:
@@ -68,7 +82,7 @@ class Column:
 
     @cached_property
     def kind(self) -> Kind:
-        """What most cells hold, judged on an even sample. "mixed" is text with a few numbers."""
+        """Judge what most cells hold, on an even sample. "mixed" is text with a few numbers."""
         if self.in_seconds:
             return "durations"
         if self.cells.dtype.kind in "fiub":
@@ -86,7 +100,7 @@ class Column:
         return all(map(is_missing, self.cells))
 
     def numbers(self) -> NDArray[np.float64]:
-        """The cells as floats, NaN where a cell holds no number."""
+        """Return the cells as floats, with NaN where a cell holds no number."""
         if self.cells.dtype.kind in "fiub":
             with np.errstate(over="ignore"):
                 return self.cells.astype(np.float64, copy=False)
@@ -96,8 +110,8 @@ class Column:
         return np.fromiter(filled, np.float64, len(self.cells))
 
     def labels(self) -> NDArray[np.object_]:
-        """The cells as stripped text, empty where a cell is missing."""
-        labels = ["" if is_missing(cell) else str(cell).strip() for cell in self.cells.tolist()]
+        """Return the cells as text, which is empty where a cell is missing."""
+        labels = ["" if is_missing(cell) else normalised(str(cell)) for cell in self.cells.tolist()]
         return np.array(labels, dtype=object)
 
 
@@ -129,11 +143,11 @@ class Table:
         return len(self.columns[0].cells)
 
     def find(self, name: object) -> Column:
-        """The column with this header or, failing that, this 1-based number."""
+        """Return the column with this header or, failing that, this number from 1."""
         name = str(name)
-        key = name.strip().casefold()
+        key = normalised(name).casefold()
         found = [c for c in self.columns if c.name == name]
-        found = found or [c for c in self.columns if c.name.strip().casefold() == key]
+        found = found or [c for c in self.columns if normalised(c.name).casefold() == key]
         if len(found) > 1:
             raise InputError(
                 f"{self.source}: {len(found)} columns are called {name!r}. Choose one by number."
@@ -148,23 +162,57 @@ class Table:
 
 @dataclass
 class Remarks:
-    """What the user is told of the reading."""
+    """Remarks collect what the user is to be told about how a file was read."""
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    doubt: str = ""  # an assumption that may be behind any error
+    doubts: list[str] = field(default_factory=list)  # assumptions that may be behind an error
 
     @contextmanager
     def added_to_errors(self) -> Iterator[None]:
-        """Add the doubt, if there is one, to the message of any bad input."""
+        """Add the doubts to the message of any bad input."""
         try:
             yield
         except InputError as error:
-            if not self.doubt:
+            if not self.doubts:
                 raise
-            raise InputError(f"{error}\n{self.doubt}") from None
+            raise InputError("\n".join([str(error), *self.doubts])) from None
 
 
-def listing(columns: list[Column], most: int = 60) -> str:
+def quoted_names(columns: list[Column], most: int = 60) -> str:
     names = ", ".join(repr(column.name[:60]) for column in columns[:most])
     return names + (f" and {len(columns) - most} more" if len(columns) > most else "")
+
+
+@dataclass(frozen=True)
+class Levels:
+    codes: NDArray[np.int64]  # by row, from 0
+    levels: tuple[str, ...]  # in sorted order
+
+
+def labels_of(column: Column) -> NDArray[Any]:
+    """Return numbers as they are, and other cells as text that is empty where one is missing."""
+    if column.cells.dtype.kind in "fiub":
+        return column.cells
+    return np.array([as_label(cell) for cell in column.cells.tolist()], dtype=object)
+
+
+def code_levels(column: Column, labels: NDArray[Any]) -> Levels:
+    """Number the `labels` in sorted order: by value if all are numbers, so that 2 precedes 10."""
+    if labels.dtype != object:
+        distinct, codes = np.unique(labels, return_inverse=True)
+        return Levels(codes.astype(np.int64), tuple(map(as_label, distinct.tolist())))
+    levels = sorted(set(labels))
+    values = {level: column.parse(level) for level in levels}
+    if None not in values.values():
+        levels.sort(key=lambda level: values[level] or 0.0)
+    position = {level: j for j, level in enumerate(levels)}
+    return Levels(np.array([position[label] for label in labels], dtype=np.int64), tuple(levels))
+
+
+def as_label(cell: object) -> str:
+    if is_missing(cell):
+        return ""
+    if isinstance(cell, float) and cell.is_integer():  # 1 and 1.0 are one label
+        return str(int(cell))
+    return normalised(str(cell))

@@ -1,4 +1,4 @@
-"""Bytes to text, for every file that a user writes."""
+"""Decode the bytes of any text file that a user writes."""
 
 import codecs
 import re
@@ -35,7 +35,7 @@ def decode(raw: bytes, source: str, encoding: str | None = None) -> str:
 
 
 def encoding_note(raw: bytes) -> str:
-    """What to tell the user if `decode` has to assume the encoding; otherwise nothing."""
+    """Return a note for the user if `decode` has to assume the encoding, and otherwise nothing."""
     if raw.isascii() or _marked_encoding(raw):
         return ""
     try:
@@ -51,6 +51,7 @@ def encoding_note(raw: bytes) -> str:
 
 
 def _marked_encoding(raw: bytes) -> str | None:
+    """Return the encoding that a byte-order mark or zero bytes give away, if any."""
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
             return encoding

@@ -2,6 +2,8 @@
 
 import gzip
 import io
+import subprocess
+import sys
 import tracemalloc
 
 import numpy as np
@@ -135,6 +137,10 @@ def test_an_option_settles_the_doubt(read, content, message, options, values):
         ("x,y\n1,2\n3,4,5\n6,7\n", "line 3.*3 fields"),
         ("x,y\n1,2,3\n4,5\n6,7\n", "line 2.*3 fields"),
         ("x,y,z\n1,2,3\n4,5\n6,7,8\n", "line 3.*2 fields"),
+        ('t,x,y\n"a,b",2,3\nc,5\nd,7,8\n', "line 3.*2 fields"),
+        ('x,y\n"1,5",2\n3\n4,5\n', "line 3.*1 fields"),
+        ("x\n3\n1\nNA\n4\n1\n5\n14\n", "line 8.*looks like a total"),
+        ("x\n-1.234567\n2.5\n-0.25\n1.015433\n", "line 5.*looks like a total"),
         ("x,y\n1,5,2,5\n3,5,4,5\n", "line 1.*2 fields"),
         ("id,x\na,oops\nb,2\nc,3\n", "both look like the header"),
         ("x\nabout 3.04\n1.5\n2.5\n", "both look like the header"),
@@ -180,6 +186,28 @@ def test_rows_whose_label_starts_with_a_hash_are_not_lost(read):
 
 def test_a_total_without_a_label_is_noted(read):
     assert "sum of the others" in read("x\n1\n2\n4\n7\n").notes[0]
+
+
+def test_doses_that_double_are_no_total(read):
+    assert len(read("x\n1\n1\n2\n4\n8\n16\n32\n").values) == 7
+
+
+@pytest.mark.parametrize(("name", "copies"), [("big.csv", 3), ("big.npy", 1)])
+def test_a_file_beyond_the_memory_is_refused_unread(tmp_path, monkeypatch, name, copies):
+    monkeypatch.setattr("simstudy.data.limits.memory_bytes", lambda: copies * 1_000_000)
+    monkeypatch.setattr("simstudy.data.datafile._read_stream", None)
+    (tmp_path / name).write_bytes(npy(np.zeros(150_000)) if copies == 1 else b"1\n" * 600_000)
+    with pytest.raises(InputError, match="too large"):
+        read_data(tmp_path / name, "column")
+
+
+def test_a_text_table_needs_no_heavy_package_but_pandas(tmp_path):
+    (tmp_path / "a.csv").write_text(CLEAN)
+    script = (
+        "import sys; from simstudy.data import read; read('a.csv', 'pair')\n"
+        "print({'scipy', 'pydantic', 'narwhals', 'openpyxl'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path) == b"set()\n"
 
 
 def test_standard_input(monkeypatch):
@@ -244,7 +272,6 @@ def test_a_gzip_file_is_not_unpacked_beyond_the_memory(read, monkeypatch):
         read(gzip.compress(b"1\n" * 200_000))
 
 
-@pytest.mark.parametrize("by_pandas", [False, True])
 @pytest.mark.parametrize(
     "cells",
     [
@@ -253,9 +280,7 @@ def test_a_gzip_file_is_not_unpacked_beyond_the_memory(read, monkeypatch):
         [f"1700000000.{37 * j:09d}" for j in range(20)],
     ],
 )
-def test_digits_that_a_float_would_lose_are_refused(read, monkeypatch, cells, by_pandas):
-    if by_pandas:
-        monkeypatch.setattr("simstudy.data.formats.small.MOST_CHARACTERS", 0)
+def test_digits_that_a_float_would_lose_are_refused(read, cells):
     with pytest.raises(InputError, match="'t' would lose its last digits"):
         read("t\n" + "\n".join(cells), drop_missing=True)
 

@@ -45,6 +45,15 @@ def test_any_two_group_codes_are_0_and_1_in_sorted_order(low, high):
     assert data.groups == (str(low), str(high))
 
 
+@pytest.mark.parametrize("twin", ["Orle\u0301ans 2", "Orléans\xa02", "\ufeffOrléans 2\u200b"])
+@pytest.mark.parametrize("vector", [*VECTORS, lambda cells: pd.Series(cells, dtype="category")])
+def test_labels_that_look_the_same_are_one(vector, twin):
+    table = {"cite\u0301": vector(["Orléans 2", twin, "Paris"] * 2), "y": SCORES * 2}
+    assert read(table, "groups", Selection(group="cité")).groups == ("Orléans 2", "Paris")
+    assert read(table, "column", Selection(cluster=1)).clusters.tolist() == [0, 0, 1] * 2
+    assert read(table, "regression").values[:, 0].tolist() == [0, 0, 1] * 2
+
+
 @pytest.mark.parametrize("codes", [[0, 1, 2], [1, 1, 1], list("abc")])
 def test_other_than_two_groups_are_refused(codes):
     with pytest.raises(InputError, match="compares two groups"):

@@ -1,4 +1,4 @@
-"""The columns of a text table, parsed by pandas, and the checks that pandas doesn't make."""
+"""Parse a text table with pandas, and make the checks that pandas leaves out."""
 
 import io
 import re
@@ -9,20 +9,20 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from simstudy.data.digits import may_be_rounded
-from simstudy.data.formats.dialect import Dialect
-from simstudy.data.formats.margins import without_margins
-from simstudy.data.formats.rows import COMMENT, Row, is_empty, ragged, rows
-from simstudy.data.formats.small import parse_small
+from simstudy.data.formats.dialect import Dialect, is_empty, ragged_row_error, rows
+from simstudy.data.formats.layout import COMMENT, Row, without_margins
+from simstudy.data.limits import check_fits_in_memory
 from simstudy.data.table import USUAL_MISSING, Column, Table
 from simstudy.errors import InputError
 
 
 @dataclass(frozen=True)
-class _Body:
-    """The values in a file, as pandas should see them and as the user does."""
+class _Values:
+    """These are the lines of a file's values, for finding a row again as the user sees it."""
 
     text: str
     dialect: Dialect
@@ -43,20 +43,20 @@ class _Body:
         named = max((j for j, name in enumerate(self.dialect.names, 1) if name), default=width)
         for row in self.rows():
             if not named <= len(row.cells) <= width and not is_empty(row):
-                raise ragged(row, width, self.source)
+                raise ragged_row_error(row, width, self.source)
 
 
-def read_table(text: str, dialect: Dialect, source: str, notes: list[str]) -> Table:
+def read_delimited(text: str, dialect: Dialect, source: str, notes: list[str]) -> Table:
     """Parse `text`, which ends in a newline, into columns."""
     values = _without_comments(text, dialect.start, notes)
-    body = _Body(text, dialect, source, len(dialect.names) == 1 and not _double_spaced(values))
+    body = _Values(text, dialect, source, len(dialect.names) == 1 and not _double_spaced(values))
     if not body.keep_empty:
         values = re.sub(r'\n(?:[ \t,;|]|"")*(?=\n)', "", values)
-    parsed = parse_small(values, dialect)
-    if parsed is None:
-        encoded = values.encode(errors="replace")
-        del values
-        parsed = _parse(encoded, body)
+    encoded = values.encode(errors="replace")
+    del values
+    cells = len(dialect.names) * encoded.count(b"\n")
+    check_fits_in_memory(len(encoded) + 16 * cells, source, copies=2)  # about what pandas takes
+    parsed = _parse(encoded, body)
     columns = [
         Column(name, cells, parse=dialect.notation.parse)
         for name, cells in zip(dialect.names, parsed, strict=True)
@@ -65,7 +65,7 @@ def read_table(text: str, dialect: Dialect, source: str, notes: list[str]) -> Ta
 
 
 def _without_comments(text: str, start: int, notes: list[str]) -> str:
-    """The lines from `start` to the last filled one, each after a newline."""
+    """Return the lines from `start` to the last filled one, each after a newline."""
     offset = 0
     for _ in range(start - 1):
         offset = text.find("\n", offset) + 1
@@ -82,21 +82,40 @@ def _double_spaced(values: str) -> bool:
     return "\n\n" in values[:1000] and not re.search(r"[^\n]\n[^\n]", values)
 
 
-def _parse(encoded: bytes, body: _Body) -> list[NDArray[Any]]:
+def _parse(encoded: bytes, body: _Values) -> list[NDArray[Any]]:
     frame, width = _read_csv(encoded, body), len(body.dialect.names)
     if frame.empty:
         raise InputError(f"{body.source}: there are no values.")
-    if width > 1 and frame[width - 1].isna().any():  # pandas pads short rows without a word
+    if width > 1 and _may_have_short_rows(frame, encoded, body.dialect):
         body.check_widths()
     if b'"' in encoded and encoded.count(b"\n") - 1 > len(frame):
         _check_quotes(body)
     rounded = [j for j in range(width) if may_be_rounded(frame[j].to_numpy())]
     if rounded:
         frame = _read_csv(encoded, body, dtype=dict.fromkeys(rounded, object))
-    return [frame[j].to_numpy() for j in range(width)]
+    return [_cells(frame.pop(j)) for j in range(width)]
 
 
-def _read_csv(encoded: bytes, body: _Body, **options: Any) -> Any:
+def _may_have_short_rows(frame: Any, encoded: bytes, dialect: Dialect) -> bool:
+    """Return whether pandas may have padded a row, which it does without a word."""
+    separator, decimal = dialect.separator, dialect.notation.decimal
+    if not frame.iloc[:, -1].isna().any():
+        return False
+    if separator == " " or encoded.count(separator.encode()) != frame.size - len(frame):
+        return True
+    # The count proves nothing if some separators stand inside quotes.
+    texts = (series.unique() for _, series in frame.items() if series.dtype.kind == "O")
+    return separator == decimal or any(separator in str(x) for cells in texts for x in cells)
+
+
+def _cells(series: Any) -> NDArray[Any]:
+    if isinstance(series.dtype, np.dtype):
+        return np.asarray(series)
+    codes, distinct = series.factorize(use_na_sentinel=False)  # so that rows share their strings
+    return np.asarray(np.asarray(distinct, object)[codes])
+
+
+def _read_csv(encoded: bytes, body: _Values, **options: Any) -> Any:
     import pandas as pd
 
     separator, width = body.dialect.separator, len(body.dialect.names)
@@ -131,8 +150,8 @@ def _read_csv(encoded: bytes, body: _Body, **options: Any) -> Any:
     return frame
 
 
-def _check_quotes(body: _Body) -> None:
-    """Two stray quotes, such as ditto marks, make one cell of all the rows between them."""
+def _check_quotes(body: _Values) -> None:
+    """Refuse two stray quotes, such as ditto marks, that make one cell of the rows between."""
     separators = len(body.dialect.names) - 1
     for row in body.rows():
         for cell in row.cells:

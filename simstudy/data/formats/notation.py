@@ -1,9 +1,9 @@
-"""How numbers are written: the decimal mark, and thousands separators."""
+"""Work out how a file writes numbers: its decimal mark, and its thousands separators."""
 
 import re
 from dataclasses import dataclass
 
-from simstudy.data.formats.rows import Row, is_number
+from simstudy.data.formats.layout import Row, is_number
 from simstudy.data.table import to_number
 from simstudy.errors import InputError
 
@@ -17,7 +17,7 @@ _HUNDREDS = re.compile(r"[-+]?[1-9]\d\d")
 
 @dataclass(frozen=True)
 class Notation:
-    """How numbers are written."""
+    """A Notation reads numbers that are written in one way."""
 
     decimal: str = "."
     grouped: bool = False  # whether thousands separators are expected
@@ -35,7 +35,7 @@ class Notation:
 def find_notation(
     body: list[Row], decimal: str | None, source: str, notes: list[str], usual: str = "."
 ) -> Notation:
-    """From the first rows of values. The `usual` mark is taken where they allow either."""
+    """Judge by the first rows of values, and take the `usual` mark where they allow either."""
     if decimal:
         return Notation(decimal, grouped=True)
     marked = [

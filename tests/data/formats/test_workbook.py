@@ -6,7 +6,10 @@ import sys
 import zipfile
 
 import openpyxl
+import pandas as pd
 import pytest
+from openpyxl.workbook.defined_name import DefinedName
+from openpyxl.worksheet.formula import ArrayFormula
 
 from simstudy.data import Selection, read
 from simstudy.errors import InputError
@@ -112,11 +115,92 @@ def test_sheets(save):
 
 def test_formulas_give_their_saved_results(save):
     path = save([HEADER, [1, "=2*A2"], [2, "=2*A3"]])
-    with pytest.raises(InputError, match=r"(?s)'=2\*A2'.*no saved results"):
+    with pytest.raises(InputError, match=r"(?s)row 2, column 'y'.*no saved results"):
         read(path, "column", Selection("y"))
     rewrite(path, lambda xml: re.sub(rb"(\d)</f><v ?(/>|></v>)", rb"\1</f><v>\1</v>", xml))
     data = read(path, "pair")
     assert data.values.tolist() == [[1, 2], [2, 3]] and not data.warnings
+
+
+def with_results(path, result=b"><f>\\1</f><v>95</v>"):
+    """Save a result with each formula, as a spreadsheet would."""
+    return rewrite(path, lambda xml: re.sub(rb"><f[^>]*>([^<]*)</f><v ?(/>|></v>)", result, xml))
+
+
+WEIGHTS = [["x"], *([100 + j % 3] for j in range(20))]
+
+
+@pytest.mark.parametrize("computed", [False, True])
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "=_xlfn.STDEV.S(A2:A21)",
+        "=ROUND(SUM($A$2:$A$21), 0)",
+        "=SUBTOTAL(109,Table1[x])",
+        "=SUBTOTAL(101,[x])",
+        "=SUM(Table1[[#Data],[x]])/20",
+        "=SUM(Data!A2:C21)",
+        "=AVERAGE(A2:INDEX(A:A,ROW()-1))",
+        "=+A2+A3+A4",
+        "=MEDIAN(Weights)",
+        ArrayFormula("A22", "=SUM(A2:A21^2)"),
+    ],
+)
+def test_any_formula_that_spans_its_own_column_is_a_total(save, formula, computed):
+    values = [["x"], *([f"=ROW()*{j}"] for j in range(20))] if computed else WEIGHTS
+    path = save([*values, [formula]])
+    book = openpyxl.load_workbook(path)
+    book.defined_names["weights"] = DefinedName("weights", attr_text="Data!$A$2:$A$21")
+    book.save(path)
+    with pytest.raises(InputError, match="row 22.*is a total"):
+        read(with_results(path), "column")
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [*WEIGHTS, ["=SUM(Other!A2:A21)"]],
+        [*WEIGHTS, ["=SUM(B2:C21)"]],
+        [*WEIGHTS, ["=A21+1"]],
+        [*WEIGHTS[:5], ["=AVERAGE(A5,A7)"], *WEIGHTS[5:]],
+        [["x"], [1], *([f"=MAX(A$2:A{j})+1"] for j in range(2, 22))],
+    ],
+)
+def test_other_formulas_are_values(save, rows):
+    values = read(with_results(save(rows)), "column").values
+    assert len(values) == 21 and 95 in values
+
+
+@pytest.mark.parametrize("others", [{}, {"Notes": [["About"]]}])
+@pytest.mark.parametrize("result", [b' t="str"><f>\\1</f><v></v>', b"><f>\\1</f>"])
+def test_a_formula_that_gives_empty_text_is_missing(save, others, result):
+    blanks = [[f'=IFERROR(1/C{j},"")', j] for j in (5, 6)]
+    path = save(Data=[["site", "y"], ["a", 1], ["b", 2], ["a", 4], *blanks], **others)
+    with pytest.raises(InputError, match="row 5, column 'site': the value is missing"):
+        read(with_results(path, result), "column", Selection(cluster="site"))
+    data = read(path, "column", Selection(cluster="site", drop_missing=True))
+    assert data.clusters.tolist() == [0, 1, 0]
+    assert bool(data.warnings) == (b"str" not in result)
+
+
+def test_merged_cells_give_their_value_to_each_row(tmp_path):
+    index = pd.MultiIndex.from_product([["north", "south"], range(10)], names=["site", "plot"])
+    pd.DataFrame({"y": range(20)}, index).to_excel(tmp_path / "a.xlsx", startrow=3)
+    book = openpyxl.load_workbook(tmp_path / "a.xlsx")
+    book.active["A1"] = "A title across the table"
+    book.active.merge_cells("A1:C2")
+    book.save(tmp_path / "a.xlsx")
+    data = read(tmp_path / "a.xlsx", "column", Selection("y", strata="site"))
+    assert data.values.tolist() == list(range(20))
+    assert data.strata.tolist() == [0] * 10 + [1] * 10
+
+
+def test_a_record_that_is_merged_over_two_rows_counts_once(save):
+    book = openpyxl.load_workbook(path := save([HEADER, VALUES[0], [], *VALUES[1:]]))
+    book.active.merge_cells("A2:A3")
+    book.active.merge_cells("B2:B3")
+    book.save(path)
+    assert read(path, "pair").values.tolist() == VALUES
 
 
 def test_the_declared_range_is_not_trusted(save):

@@ -1,13 +1,53 @@
-"""Which of a table's first rows are titles, which is the header, and where the values start."""
+"""Tell a file's values from what stands around them: titles, header, row names and totals."""
 
+import math
 import re
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import takewhile
+from typing import Any, NamedTuple
 
-from simstudy.data.formats.rows import GIVE_SEPARATOR, Row, is_number, usual_width, with_numbers
-from simstudy.data.table import is_missing
+import numpy as np
+from numpy.typing import NDArray
+
+from simstudy.data.table import Column, Table, is_missing, looks_numeric, to_number
 from simstudy.errors import InputError
 
+# Excel's #N/A and #DIV/0! are cells, and "#," starts a header.
+COMMENT = r" *#(?!N/A|NV\b|[A-Z/0]+[!?]|[,;\t]\w)[^\n]*"
+SAMPLE_ROWS = 1000
+GIVE_SEPARATOR = "give the separator with --separator (`separator`)"
 _DAMAGED_NUMBER = re.compile(r"[<>~≤≥=]?\s*[-+]?[.,]?\d[\d.,]*\s?[^\d\s]?[\d.,]*\**")
+_SUMMARY = re.compile(
+    r"#?(grand |sub)?(totals?|totale|sum|summe|somme|gesamt|mean|average|mittelwert)\s*:?", re.I
+)
+_LAST_ROWS = 5
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    text: str
+    called: str = "line"  # or "row", in a workbook
+
+    @property
+    def place(self) -> str:
+        return f"{self.called} {self.line}"
+
+
+def is_number(cell: str) -> bool:
+    return to_number(cell) is not None or looks_numeric(cell) or cell.lower() in ("true", "false")
+
+
+def with_numbers(sample: list[Row]) -> list[Row]:
+    return [row for row in sample if any(map(is_number, row.cells))]
+
+
+def usual_width(sample: list[Row]) -> int:
+    """Return the commonest number of fields among the rows with numbers; in a tie, the later."""
+    widths = Counter(len(row.cells) for row in reversed(with_numbers(sample) or sample))
+    return widths.most_common(1)[0][0]
 
 
 @dataclass(frozen=True)
@@ -18,7 +58,7 @@ class Layout:
 
 
 def find_layout(sample: list[Row], header: bool | None, source: str, notes: list[str]) -> Layout:
-    """From the first rows that are not empty. `header` is None where the user has not said."""
+    """Find the header among the first filled rows. `header` is None if the user has not said."""
     head, body = _split(sample, header, source)
     notes += _layout_notes(sample, head, body, header)
     names = _header_names(head, body, source) if head else [""] * usual_width(body)
@@ -26,7 +66,7 @@ def find_layout(sample: list[Row], header: bool | None, source: str, notes: list
 
 
 def _split(sample: list[Row], header: bool | None, source: str) -> tuple[Row | None, list[Row]]:
-    """The header, if any, and the rows below it."""
+    """Return the header, if there is one, and the rows below it."""
     width = usual_width(sample)
     numeric = _numeric_fields(sample, width)
     first = next((i for i, row in enumerate(sample) if _holds_values(row, width, numeric)), None)
@@ -60,7 +100,7 @@ def _numeric_fields(sample: list[Row], width: int) -> list[int]:
 
 
 def _holds_values(row: Row, width: int, numeric: list[int]) -> bool:
-    if len(row.cells) != width:  # a ragged first row is no title
+    if len(row.cells) != width:  # a ragged_row_error first row is no title
         return all(is_number(cell) or is_missing(cell) for cell in row.cells)
     cells = [row.cells[j] for j in numeric]
     return any(map(is_number, cells)) or (any(cells) and all(map(is_missing, cells)))
@@ -70,7 +110,7 @@ def _is_title(row: Row, width: int) -> bool:
     return width > 2 and not any(row.cells[1:])
 
 
-def _header_doubt(row: Row, source: str) -> InputError:
+def _ambiguous_header_error(row: Row, source: str) -> InputError:
     return InputError(
         f"{source}, {row.place}: {row.text[:60]!r} may be a header or a row of values. "
         "Say which with --header or --no-header (`header`)."
@@ -84,8 +124,8 @@ def _check_header(above: list[Row], numeric: list[int], width: int, source: str)
         return
     cells = [head.cells[j] for j in numeric]
     if all(_DAMAGED_NUMBER.fullmatch(cell) or not cell for cell in cells):
-        raise _header_doubt(head, source)
-    if len(above) > 1 and _is_rival(above[-2], head):
+        raise _ambiguous_header_error(head, source)
+    if len(above) > 1 and _may_be_real_header(above[-2], head):
         rival = above[-2]
         raise InputError(
             f"{source}: {rival.place} ({rival.text[:40]!r}) and {head.place} "
@@ -94,8 +134,8 @@ def _check_header(above: list[Row], numeric: list[int], width: int, source: str)
         )
 
 
-def _is_rival(row: Row, head: Row) -> bool:
-    """Whether the `row` above may be the real header, and `head` a damaged row of values."""
+def _may_be_real_header(row: Row, head: Row) -> bool:
+    """Return whether the `row` above may be the header, and `head` a damaged row of values."""
     if len(head.cells) == 1:  # any title has as many cells, so look for "about 3.04"
         return row.line == head.line - 1 and re.search(r"\s\d+[.,]\d+$", head.text) is not None
     is_prose = ", " in row.text and ", " not in head.text
@@ -103,7 +143,7 @@ def _is_rival(row: Row, head: Row) -> bool:
 
 
 def _is_numbered_header(body: list[Row], numeric: list[int], source: str) -> bool:
-    """Whether a first row with numbers in it is a header, as pandas' ",0,1" is."""
+    """Return whether a first row with numbers in it is a header, as pandas' ",0,1" is."""
     first, rest = body[0], [row.cells for row in body[1:] if len(row.cells) == len(body[0].cells)]
     if not rest or len(first.cells) != usual_width(body):
         return False
@@ -117,7 +157,7 @@ def _is_numbered_header(body: list[Row], numeric: list[int], source: str) -> boo
     only_years = len(cells) > 1 and all(are_years[: len(cells)]) and sum(are_years) == len(cells)
     counts = first.cells == counting and not any(cell.isdecimal() for cell in below)
     if has_text or only_years or counts:
-        raise _header_doubt(first, source)
+        raise _ambiguous_header_error(first, source)
     return False
 
 
@@ -138,7 +178,7 @@ def _header_names(head: Row, body: list[Row], source: str) -> list[str]:
 
 
 def _has_row_names(body: list[Row]) -> bool:
-    """R's write.table leaves the row names out of the header."""
+    """Return whether rows start with names that the header lacks, as from R's write.table."""
     firsts = [row.cells[0] for row in body]
     quoted = all(row.text.startswith('"') for row in body)
     counted = firsts == [str(i + 1) for i in range(len(body))]
@@ -156,3 +196,76 @@ def _layout_notes(
     if head is None and header is None:
         return [f"Found no header, so {top.place} is read as values."]
     return []
+
+
+def without_margins(
+    columns: list[Column],
+    has_header: bool,
+    source: str,
+    place: Callable[[int], str],
+    notes: list[str],
+) -> Table:
+    """Return the table without row names and empty columns, and refuse a row of totals."""
+    table = Table(source, _data_columns(columns, has_header, notes), place, named=has_header)
+    _refuse_totals(columns, table, notes)
+    return table
+
+
+def _data_columns(columns: list[Column], has_header: bool, notes: list[str]) -> list[Column]:
+    """Leave out row names and empty margins, and number the columns without a name."""
+    kept = [c for c in columns if c.name or not c.is_empty()] or columns
+    index = [c for c in takewhile(_is_index, columns) if has_header and c in kept[:-1]]
+    if index:
+        first = "first column" if len(index) == 1 else f"first {len(index)} columns"
+        notes.append(f"Left out the unnamed {first}, as row names.")
+    return [replace(c, name=c.name or str(j)) for j, c in enumerate(kept[len(index) :], 1)]
+
+
+def _is_index(column: Column) -> bool:
+    return column.name in ("", "Unnamed: 0") and column.cells.dtype.kind != "f"
+
+
+def _refuse_totals(columns: list[Column], table: Table, notes: list[str]) -> None:
+    count = len(columns[0].cells)
+    labelled = [column for column in columns if column.cells.dtype == object]
+    for row in range(max(1, count - _LAST_ROWS), count):
+        for column in labelled:
+            label = str(column.cells[row]).strip()
+            # A label that other rows have too, such as the grade "average", is an ordinary one.
+            if _SUMMARY.fullmatch(label) and (column.cells == column.cells[row]).sum() == 1:
+                raise InputError(
+                    f"{table.source}, {table.place(row)}: the row {label!r} looks like a summary "
+                    "of the others. Delete it or put # before it; if it is data, rename it."
+                )
+    summed = [column for column in table.columns if _ends_in_sum(column)]
+    for column in summed:
+        if _is_beyond_chance(column.cells):
+            raise InputError(
+                f"{table.source}, {table.place(count - 1)}: the value in column {column.name!r} "
+                "is the sum of the others, so the row looks like a total. Delete it; if it is "
+                "data, move it up."
+            )
+    if summed:
+        notes.append(
+            f"The last value of column {summed[0].name!r} is the sum of the others. It was kept: "
+            "delete its row if it is a total."
+        )
+
+
+def _ends_in_sum(column: Column) -> bool:
+    cells = column.cells
+    if (
+        cells.dtype.kind not in "fi"
+        or np.count_nonzero(cells[:-1]) < 3
+        or not 0 < abs(cells[-1]) < math.inf
+    ):
+        return False
+    with np.errstate(all="ignore"):
+        return bool(np.isclose(np.nansum(cells[:-1]), cells[-1], rtol=1e-9, atol=0))
+
+
+def _is_beyond_chance(cells: NDArray[Any]) -> bool:
+    """Return whether a last value is too large, or has too many digits, to be the sum by chance."""
+    others, last = cells[:-1][np.isfinite(cells[:-1])], float(cells[-1])
+    stands_out = np.count_nonzero(others) >= 5 and abs(last) > 2 * np.abs(others).max()
+    return bool(stands_out or not math.isclose(float(f"{last:.5g}"), last, rel_tol=1e-9))
