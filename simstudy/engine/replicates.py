@@ -30,7 +30,7 @@ class Replicator:
     def __init__(self, unit: Unit, rate: float | None) -> None:
         self.unit, self.job = unit, unit.job(rate)
         has_rate = not math.isnan(self.job.rate)
-        self.worker = unit.kind.block_worker(unit.points, self.job) if has_rate else None
+        self.worker = unit.kind.batch_worker(unit.points, self.job) if has_rate else None
         self.sample_stream, self.method_stream = unit.streams(), unit.method_streams()
         self.failure = np.full((len(unit.points), 1, len(unit.fields)), np.nan)
         self._needs_estimate = unit.kind.NEEDS_ESTIMATE

@@ -21,8 +21,8 @@ from simstudy.study.methods.calls import Call
 Point: TypeAlias = dict[str, Any]
 # Gives numbers by point, component and field. A NaN in the first field marks a failure.
 Worker: TypeAlias = Callable[[Sample, Generator], Floats]
-# The same for each sample of a block. None marks a failure, whose cause is in the sample's log.
-BlockWorker: TypeAlias = Callable[[Sequence[Sample], Sequence[Generator]], list[Floats | None]]
+# The same for each sample of a batch. None marks a failure, whose cause is in the sample's log.
+BatchWorker: TypeAlias = Callable[[Sequence[Sample], Sequence[Generator]], list[Floats | None]]
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ class Method(Model):
         raise NotImplementedError
 
     @classmethod
-    def block_worker(cls, points: list[Point], job: Job) -> BlockWorker:
+    def batch_worker(cls, points: list[Point], job: Job) -> BatchWorker:
         """`worker` on each sample, unless the method has a faster way with many at once."""
         worker = cls.worker(points, job)
 

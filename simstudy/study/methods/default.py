@@ -14,7 +14,7 @@ from simstudy.resampling.design import Design
 from simstudy.resampling.scheme import Outcomes, Scheme
 from simstudy.statistics import Sample
 from simstudy.statistics.traits import Recipe
-from simstudy.study.methods.base import BlockWorker, Job, Method, Point
+from simstudy.study.methods.base import BatchWorker, Job, Method, Point
 from simstudy.study.methods.schemes import INTERVAL_FIELDS, by_replicate
 
 _IN_RANGE = Correction(
@@ -45,7 +45,7 @@ class Default(Method):
         return [*found, _IN_RANGE] if statistic.is_mean or most < math.inf else found
 
     @classmethod
-    def block_worker(cls, points: list[Point], job: Job) -> BlockWorker:
+    def batch_worker(cls, points: list[Point], job: Job) -> BatchWorker:
         @cache
         def scheme(design: Design) -> Scheme:
             return Scheme([design], job.n)

@@ -43,7 +43,7 @@ from simstudy.study.config.values import (
     one_of,
     whole,
 )
-from simstudy.study.methods.base import BlockWorker, Job, Method, Point, as_written
+from simstudy.study.methods.base import BatchWorker, Job, Method, Point, as_written
 
 _Rate = Annotated[
     float | str, PlainValidator(parse_rate), WithJsonSchema({"type": ["number", "string"]})
@@ -165,7 +165,7 @@ class _Scheme(Method):
         return (*INTERVAL_FIELDS, *cls._adapted(point))
 
     @classmethod
-    def block_worker(cls, points: list[Point], job: Job) -> BlockWorker:
+    def batch_worker(cls, points: list[Point], job: Job) -> BatchWorker:
         scheme = Scheme([cls.design(point, job) for point in points], job.n)
         fields = (*cls.fields(points[0]), *job.extra_fields)
 

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from simstudy.arrays import Floats
 from simstudy.errors import OptionError, Undefined
 from simstudy.statistics import STATISTICS, Sample
-from simstudy.study.methods.base import BlockWorker, Job, Method, Point
+from simstudy.study.methods.base import BatchWorker, Job, Method, Point
 
 
 class T(Method):
@@ -26,7 +26,7 @@ class T(Method):
         return super().points(job)
 
     @classmethod
-    def block_worker(cls, points: list[Point], job: Job) -> BlockWorker:
+    def batch_worker(cls, points: list[Point], job: Job) -> BatchWorker:
         from scipy.special import stdtr, stdtrit
 
         def t_quantile(freedom: Floats, p: float) -> Floats:
