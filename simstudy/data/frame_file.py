@@ -13,6 +13,7 @@ from simstudy.data.table import (
     Column,
     Remarks,
     Table,
+    about_spellings,
     as_label,
     is_missing,
     normalised,
@@ -50,9 +51,14 @@ def read_frame(
         if twice := [name for name in names if names.count(name) > 1]:
             raise InputError(f"{source}: several columns are called {twice[0]!r}. Rename them.")
         columns = {c.name: _typed(table, c, c.name in numeric) for c in table.columns}
-    return FileFrame(
-        pd.DataFrame(columns, copy=False), table.place, remarks.notes, remarks.warnings
-    )
+    frame, place = pd.DataFrame(columns, copy=False), table.place
+    for name, series in frame.select_dtypes("category").items():
+        remarks.warnings += about_spellings(name, series.cat.categories)
+    # In a single column, an empty row is an empty cell.
+    if len(names) > 1 and (empty := frame.isna().all(axis=1)).any():
+        rows = np.flatnonzero(~empty)
+        frame, place = frame[~empty].reset_index(drop=True), lambda row: table.place(rows[row])
+    return FileFrame(frame, place, remarks.notes, remarks.warnings)
 
 
 def _typed(table: Table, column: Column, numeric: bool) -> Any:

@@ -20,6 +20,7 @@ from simstudy.data.table import (
     Levels,
     Remarks,
     Table,
+    about_spellings,
     code_levels,
     is_missing,
     labels_of,
@@ -189,6 +190,10 @@ def _dataset(table: Table, shape: Shape, selection: Selection, remarks: Remarks)
         vectors = {column: vector[kept] for column, vector in vectors.items()}
         labels = {column: vector[kept] for column, vector in labels.items()}
     coded = {column: code_levels(column, vector) for column, vector in labels.items()}
+    factors = {column: sorted(set(vectors[column])) for column in predictors if is_factor(column)}
+    for column, levels in (factors | {c: each.levels for c, each in coded.items()}).items():
+        if column.cells.dtype.kind in "OU":
+            remarks.warnings += about_spellings(column.name, levels)
 
     named = [(column.name, vectors[column]) for column in roles.values]
     if shape == "regression":

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -208,6 +208,23 @@ def code_levels(column: Column, labels: NDArray[Any]) -> Levels:
         levels.sort(key=lambda level: values[level] or 0.0)
     position = {level: j for j, level in enumerate(levels)}
     return Levels(np.array([position[label] for label in labels], dtype=np.int64), tuple(levels))
+
+
+def about_spellings(name: str, levels: Iterable[str]) -> list[str]:
+    """Return a warning if two labels of a column may be one, typed in two ways.
+
+    >>> len(about_spellings("site", ["North", "south", "north."]))
+    1
+    """
+    seen: dict[str, str] = {}
+    for level in levels:
+        plain = " ".join(unicodedata.normalize("NFKC", level).casefold().rstrip(".").split())
+        if len(plain) > 1 and seen.setdefault(plain, level) != level:  # a and A may be alleles
+            return [
+                f"Column {name!r} has the labels {seen[plain][:40]!r} and {level[:40]!r}, which "
+                "were kept apart. If they mean the same, spell them alike."
+            ]
+    return []
 
 
 def as_label(cell: object) -> str:

@@ -56,3 +56,10 @@ def test_two_columns_of_one_name_are_refused(tmp_path):
     (tmp_path / "runs.csv").write_text("b,b\n1.5,2.5\n")
     with pytest.raises(InputError, match="several columns are called 'b'"):
         read_frame(tmp_path / "runs.csv")
+
+
+def test_a_row_of_nothing_but_gaps_is_no_replicate(tmp_path):
+    (tmp_path / "runs.csv").write_text("method,b\n,-\nCC,1.5\nNA,NA\ncc,NA\n")
+    read = read_frame(tmp_path / "runs.csv")
+    assert read.frame["method"].tolist() == ["CC", "cc"] and read.place(1) == "line 5"
+    assert "labels 'CC' and 'cc'" in read.warnings[0]

@@ -54,6 +54,12 @@ def test_labels_that_look_the_same_are_one(vector, twin):
     assert read(table, "regression").values[:, 0].tolist() == [0, 0, 1] * 2
 
 
+def test_labels_that_differ_only_in_case_get_a_warning():
+    table = {"site": ["North", "north", "South"] * 2, "y": SCORES * 2}
+    for data in (read(table, "regression"), read(table, "column", Selection(strata="site"))):
+        assert "'North' and 'north'" in data.warnings[0]
+
+
 @pytest.mark.parametrize("codes", [[0, 1, 2], [1, 1, 1], list("abc")])
 def test_other_than_two_groups_are_refused(codes):
     with pytest.raises(InputError, match="compares two groups"):
