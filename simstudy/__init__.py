@@ -10,7 +10,7 @@ from simstudy.errors import InputError, ResamplingWarning, RunError
 
 if TYPE_CHECKING:
     from simstudy.api import replay, run
-    from simstudy.resampling.interface import (
+    from simstudy.ci.interface import (
         ConfidenceInterval,
         choose_m,
         confidence_interval,
@@ -35,7 +35,7 @@ def __getattr__(name: str) -> Any:
     """Import NumPy and Numba on first use, so that `simstudy --help` is quick."""
     if name not in __all__:
         raise AttributeError(f"module 'simstudy' has no attribute {name!r}")
-    home = "simstudy.api" if name in ("run", "replay") else "simstudy.resampling.interface"
+    home = "simstudy.api" if name in ("run", "replay") else "simstudy.ci.interface"
     return getattr(import_module(home), name)
 
 

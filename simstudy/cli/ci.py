@@ -89,9 +89,9 @@ def ci(data: str, statistic: str, plot: Path | None, as_json: bool, **given: Any
     Options that are not given suit the statistic, and the output says why.
     """
     _collect_garbage_seldom()
+    from simstudy.ci.defaults import Options
+    from simstudy.ci.interface import interval_for
     from simstudy.data import Selection
-    from simstudy.resampling.defaults import Options
-    from simstudy.resampling.interface import interval_for
     from simstudy.statistics import CustomStatistic, get_statistic
 
     def taken(names: Iterable[str]) -> dict[str, Any]:

@@ -12,13 +12,12 @@ from simstudy.errors import InputError, OptionError, blame, unknown_name
 from simstudy.kernels.streams import MAX_ROWS
 from simstudy.resampling import formulas
 from simstudy.resampling.assessments import ASSESSMENTS, COMBINATIONS
-from simstudy.resampling.intervals import INTERVALS
+from simstudy.resampling.intervals import INTERVALS, Interval
 from simstudy.resampling.rate import EXPONENTS, RATE_METHODS, trial_sizes
 from simstudy.resampling.rules import RULES, Search, candidates, check_search
 from simstudy.resampling.spread import QUANTILE_TYPES, Quantiles
 from simstudy.statistics import Statistic
 
-SCHEMES = ("bootstrap", "blb", "blmnb", "m_out_of_n")
 AUTO, ESTIMATE = "auto", "estimate"
 MAX_RESAMPLES = 50_000_000  # r times s: their estimates are held in memory
 DEFAULT_GAMMA, DEFAULT_S, DEFAULT_R = 0.7, 20, 1000
@@ -27,7 +26,39 @@ MAX_INNER_R = 1_000_000
 
 
 @dataclass(frozen=True)
+class ResamplingMethod:
+    """A ResamplingMethod is a named form of the scheme. Its options say what it can vary."""
+
+    name: str
+    options: tuple[str, ...] = ()  # beyond those that all methods take
+    rescales: bool = False  # it always scales T* - T_n from m rows to n
+
+    @property
+    def subsamples(self) -> bool:
+        return "gamma" in self.options
+
+    @property
+    def has_m(self) -> bool:
+        return "m" in self.options
+
+    @property
+    def is_ordinary(self) -> bool:
+        """Return whether it draws n rows from all n, as the ordinary bootstrap does."""
+        return not self.options
+
+
+BOOTSTRAP = ResamplingMethod("bootstrap")
+M_OUT_OF_N = ResamplingMethod("m_out_of_n", ("m", "replace", "fpc"), rescales=True)
+BLB = ResamplingMethod("blb", ("gamma", "s", "combine"))
+BLMNB = ResamplingMethod("blmnb", (*BLB.options, "m", "rescale"))
+RESAMPLING_METHODS = {method.name: method for method in (BOOTSTRAP, M_OUT_OF_N, BLB, BLMNB)}
+
+
+@dataclass(frozen=True)
 class Design:
+    """A Design holds every choice that one run of the scheme needs."""
+
+    method: ResamplingMethod
     m: int | str  # a size or a rule
     r: int | None = DEFAULT_R  # None: until the assessment settles
     b: int | None = None  # None: the sample itself
@@ -45,6 +76,11 @@ class Design:
     tolerance: float = 0.05
     rate_by: str = "variance"
     rule_options: Search = field(default_factory=Search)
+
+    @property
+    def kind(self) -> Interval:
+        """Return the kind of interval that `interval` names."""
+        return INTERVALS[self.interval]
 
     def search(self, rate: float) -> Search:
         return replace(
@@ -72,7 +108,7 @@ class Design:
 
 
 def make_design(
-    scheme: str,
+    name: str,
     n: int,
     *,
     statistic: Statistic,
@@ -87,32 +123,33 @@ def make_design(
     **options: Any,
 ) -> Design:
     """The design of a named scheme. An error names the option at fault."""
-    least_rows = statistic.least_rows
+    method, least_rows = RESAMPLING_METHODS[name], statistic.least_rows
     if not least_rows <= n <= MAX_ROWS:
         raise OptionError("n", f"n must be from {least_rows} to {MAX_ROWS:,}, not {n}")
-    bagged, rows = scheme in ("blb", "blmnb"), {"n": float(n)}
-    if bagged:
+    rows = {"n": float(n)}
+    if method.subsamples:
         if not 0 < gamma < 1 or round(n**gamma) < least_rows:
             problem = f"gamma must be above 0 and below 1, with n^gamma at least {least_rows}"
             raise OptionError("gamma", f"{problem}; it is {gamma}")
         rows["b"] = n**gamma  # unrounded, so that a formula for m is rounded only once
-    replace = replace or scheme != "m_out_of_n"
+    replace = replace or "replace" not in method.options
     count = _count("r", r, 2, n)
-    if inner_r is None and interval == "calibrated":
+    if inner_r is None and interval in INTERVALS and INTERVALS[interval].calibrated:
         inner_r = min(count or DEFAULT_R, DEFAULT_R)
     design = Design(
-        m=_size_or_rule(m, rows, least_rows, replace) if scheme in ("blmnb", "m_out_of_n") else n,
+        method,
+        m=_size_or_rule(m, rows, least_rows, replace) if method.has_m else n,
         r=count,
         interval=interval,
         inner_r=None if inner_r is None else checked_size("inner_r", inner_r, 2, n),
-        b=round(rows["b"]) if bagged else None,
-        s=_count("s", s, 1, n) if bagged else 1,
+        b=round(rows["b"]) if method.subsamples else None,
+        s=_count("s", s, 1, n) if method.subsamples else 1,
         replace=replace,
-        rescale=scheme == "m_out_of_n" or (scheme == "blmnb" and rescale),
+        rescale=method.rescales or (rescale and "rescale" in method.options),
         **options,
     )
     _check(design, n)
-    _check_interval(design, scheme, n, statistic)
+    _check_interval(design, n, statistic)
     return design
 
 
@@ -176,22 +213,20 @@ def _check(design: Design, n: int) -> None:
             trial_sizes(n, design.rate_by, EXPONENTS, design.rule_options.min_m)
 
 
-def _check_interval(design: Design, scheme: str, n: int, statistic: Statistic) -> None:
-    name, interval = design.interval, INTERVALS[design.interval]
+def _check_interval(design: Design, n: int, statistic: Statistic) -> None:
+    name, interval, method = design.interval, design.kind, design.method.name
     problem = None
-    if interval.method not in (None, scheme):
-        problem = f"goes with the method {interval.method}, not {scheme}"
-    elif name in ("norm", "bc", "bca") and not all(0 < p < 1 for p in design.quantiles):
+    if interval.method not in (None, method):
+        problem = f"goes with the method {interval.method}, not {method}"
+    elif interval.normal_quantiles and not all(0 < p < 1 for p in design.quantiles):
         problem = "needs quantiles above 0 and below 1"
-    elif name == "order" and statistic.q is None:
-        problem = f"is for the statistics median and quantile, not {statistic.name}"
-    elif name == "binomial" and not statistic.is_mean:
-        problem = f"is for the mean of values that are 0 or 1, not for {statistic.name}"
+    elif not interval.serves(statistic):
+        problem = f"is for {interval.served}, not for {statistic.name}"
     if problem:
         raise OptionError("interval", f"the {name} interval {problem}")
-    if name == "sherman" and isinstance(design.m, int) and design.m > n:
-        raise OptionError("m", f"the sherman interval needs m of at most n = {n:,}")
-    if design.inner_r and interval.drawing == "plain":
+    if interval.on_subsample and isinstance(design.m, int) and design.m > n:
+        raise OptionError("m", f"the {name} interval needs m of at most n = {n:,}")
+    if design.inner_r and not interval.nested:
         problem = f"inner_r goes with the calibrated and studentized intervals, not with {name}"
         raise OptionError("inner_r", problem)
     if (design.inner_r or 0) > MAX_INNER_R:

@@ -11,7 +11,6 @@ from numpy.random import Generator
 
 from simstudy.arrays import Floats
 from simstudy.resampling.design import INNER_R_FOR_ERRORS, Design
-from simstudy.resampling.intervals import INTERVALS
 from simstudy.resampling.spread import Draws, Spread
 from simstudy.resampling.threads import Threads, Work
 from simstudy.statistics import Sample
@@ -35,10 +34,9 @@ class Drawer:
         estimates = by_replicate([sample.estimate for sample in samples])
         values = np.empty((len(samples), self.s, len(self.sizes), estimates.shape[-1], self.r))
         draws = Draws(samples, estimates, values)
-        drawing = INTERVALS[self.design.interval].drawing
-        if drawing == "studentized":
+        if self.design.kind.studentized:
             self._studentize(draws, streams)
-        elif drawing == "calibrated":
+        elif self.design.kind.calibrated:
             self._calibrate(draws, streams)
         else:
             for sample, rng, deviations in zip(samples, streams, values, strict=True):

@@ -4,27 +4,42 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from simstudy.arrays import Floats
 from simstudy.resampling import exact
 from simstudy.resampling.spread import Quantiles, Resamples, Spread
+from simstudy.statistics import Statistic
 
 Ends: TypeAlias = tuple[Floats, Floats]  # low and high
-Drawing = Literal["plain", "studentized", "calibrated"]
 _NORMAL = NormalDist()
 
 
 @dataclass(frozen=True)
 class Interval:
+    """An Interval holds the function that gives the two ends, and says what that function needs."""
+
     ends: Callable[[Resamples, Quantiles], Ends]
     placed: bool = False  # it gives the ends themselves, and not their offsets from the estimate
-    method: str | None = None  # the only one that it goes with
-    drawing: Drawing = "plain"  # what each resample must bring beside its estimate
-    one_sided: bool = True  # whether it has such a form
-    exact: bool = False  # its ends take nothing from the resamples
+    method: str | None = None  # the only method that it goes with
+    serves: Callable[[Statistic], bool] = lambda _: True
+    served: str = ""  # the statistics that `serves` accepts, in words
+    one_sided: bool = True  # it has a one-sided form
+    normal_quantiles: bool = False  # it takes them, so no end may lie at probability 0 or 1
+    accelerated: bool = False  # it needs the jackknife's acceleration
+    studentized: bool = False  # it needs each resample's own standard error
+    calibrated: bool = False  # it needs resamples of each resample
+    on_subsample: bool = False  # it is not rescaled, and is placed at one subsample's estimate
+    exact: bool = False  # it rests on a law of independent rows, and not on the resamples
+    zero_or_one: bool = False  # it needs values that are all 0 or 1
+    order_statistics: bool = False  # its ends are values of the sample
+
+    @property
+    def nested(self) -> bool:
+        """Return whether each resample must bring more than its estimate."""
+        return self.studentized or self.calibrated
 
 
 def basic(spread: Spread, quantiles: Quantiles) -> Ends:
@@ -122,17 +137,33 @@ def calibrated(resamples: Resamples, quantiles: Quantiles) -> Ends:
 INTERVALS = {
     "basic": Interval(basic),
     "percentile": Interval(percentile),
-    "norm": Interval(norm),
-    "sherman": Interval(basic, method="m_out_of_n"),  # unscaled, and centred on a subsample
+    "norm": Interval(norm, normal_quantiles=True),
+    "sherman": Interval(basic, method="m_out_of_n", on_subsample=True),
     "symmetric": Interval(symmetric, one_sided=False),
     "shortest": Interval(shortest, one_sided=False),
-    "bc": Interval(bc, method="bootstrap"),
-    "bca": Interval(bca, method="bootstrap"),
-    "studentized": Interval(studentized, True, "bootstrap", "studentized"),
+    "bc": Interval(bc, method="bootstrap", normal_quantiles=True),
+    "bca": Interval(bca, method="bootstrap", normal_quantiles=True, accelerated=True),
+    "studentized": Interval(studentized, placed=True, method="bootstrap", studentized=True),
     "studentized_symmetric": Interval(
-        studentized_symmetric, True, "bootstrap", "studentized", one_sided=False
+        studentized_symmetric, placed=True, method="bootstrap", studentized=True, one_sided=False
     ),
-    "calibrated": Interval(calibrated, method="bootstrap", drawing="calibrated"),
-    "order": Interval(exact.order, True, "bootstrap", exact=True),
-    "binomial": Interval(exact.binomial, True, "bootstrap", exact=True),
+    "calibrated": Interval(calibrated, method="bootstrap", calibrated=True),
+    "order": Interval(
+        exact.order,
+        placed=True,
+        method="bootstrap",
+        serves=lambda statistic: statistic.q is not None,
+        served="the statistics median and quantile",
+        exact=True,
+        order_statistics=True,
+    ),
+    "binomial": Interval(
+        exact.binomial,
+        placed=True,
+        method="bootstrap",
+        serves=lambda statistic: statistic.is_mean,
+        served="the mean of values that are 0 or 1",
+        exact=True,
+        zero_or_one=True,
+    ),
 }

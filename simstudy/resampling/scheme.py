@@ -14,7 +14,6 @@ from numpy.random import Generator
 from simstudy.arrays import Floats, Ints
 from simstudy.resampling.design import DEFAULT_R, ESTIMATE, Design
 from simstudy.resampling.drawing import Drawer
-from simstudy.resampling.intervals import INTERVALS
 from simstudy.resampling.rate import fit_rate
 from simstudy.resampling.rules import apply_rule
 from simstudy.resampling.settling import settled_draws
@@ -81,7 +80,7 @@ class Scheme:
         sizes = sorted({int(design.m) for design in designs})
         r = max(design.r or 0 for design in designs)
         s = max(design.s or 0 for design in designs)
-        accelerates = any(design.interval == "bca" for design in designs)
+        accelerates = any(design.kind.accelerated for design in designs)
         self.drawer = Drawer(self.first, sizes, r, s, accelerates, threads)
         self.families = _families(self.designs, sizes, n)
 
@@ -131,7 +130,7 @@ class Scheme:
         by_subsample = list(settled_draws(design, sample, rng, self.threads))
         deviations = np.concatenate([draws.deviations for draws in by_subsample], axis=-1)
         drawn = deviations.shape[-1]
-        if INTERVALS[design.interval].drawing != "plain":  # those draws only found r
+        if design.kind.nested:  # those draws only found r
             return Scheme([replace(design, r=drawn)], self.n, self.threads).run_one(sample, rng)
         each = [Resamples(draws, None, design.quantile_type) for draws in by_subsample]
         parts = Assessed(*np.concatenate([assess(one, design) for one in each], axis=2))

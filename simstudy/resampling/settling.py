@@ -26,7 +26,7 @@ def settled_draws(
     """Subsample after subsample, until the standard error of their mean is within the tolerance."""
     plain = replace(design, interval="basic")
     drawer = Drawer(plain, [int(design.m)], _FIRST_R, design.s or _MOST_S, False, threads)
-    acceleration = accelerations([sample], [rng]) if design.interval == "bca" else None
+    acceleration = accelerations([sample], [rng]) if design.kind.accelerated else None
     assessments = []
     for part in drawer.subsample(sample, rng):
         deviations = _settled_deviations(drawer, part, sample, rng)

@@ -9,7 +9,6 @@ from numpy.random import Generator
 from simstudy.arrays import Floats
 from simstudy.resampling.assessments import ASSESSMENTS, COMBINATIONS
 from simstudy.resampling.design import Design
-from simstudy.resampling.intervals import INTERVALS
 from simstudy.resampling.spread import Draws, Resamples
 
 
@@ -23,7 +22,7 @@ class Assessed(NamedTuple):
 
 
 def assess(resamples: Resamples, design: Design) -> Assessed:
-    low, high = INTERVALS[design.interval].ends(resamples, design.quantiles)
+    low, high = design.kind.ends(resamples, design.quantiles)
     assessment = ASSESSMENTS[design.assessment].of(resamples, design.quantiles)
     return Assessed(low, high, assessment, resamples.sd)
 
@@ -47,7 +46,7 @@ def rescale(found: Assessed, design: Design, scales: Floats) -> Assessed:
     """From the spread at m to that at n. `scales` is by size and component."""
     if not design.rescale:
         return found
-    of_ends = 1.0 if design.interval == "sherman" else scales
+    of_ends = 1.0 if design.kind.on_subsample else scales
     assessment = found.assessment * scales ** ASSESSMENTS[design.assessment].power
     return Assessed(found.low * of_ends, found.high * of_ends, assessment, found.se * scales)
 
@@ -60,10 +59,10 @@ def place(
     streams: Sequence[Generator],
 ) -> Assessed:
     """From offsets to ends."""
-    if INTERVALS[design.interval].placed:
+    if design.kind.placed:
         return found
     centres = draws.estimates[:, 0]
-    if design.interval == "sherman":
+    if design.kind.on_subsample:
         pairs = zip(draws.samples, streams, strict=True)
         centres = np.array([[one.subsample(m, rng).estimate for m in sizes] for one, rng in pairs])
     return Assessed(centres + found.low, centres + found.high, found.assessment, found.se)

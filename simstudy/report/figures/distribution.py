@@ -12,11 +12,11 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from simstudy.arrays import Floats
+from simstudy.ci.result import ConfidenceInterval
 from simstudy.errors import InputError
 from simstudy.files import write_atomically
 from simstudy.report.figures import canvas
 from simstudy.report.names import shorten
-from simstudy.resampling.result import ConfidenceInterval
 
 _FORMATS = ("png", "pdf", "svg")
 _MOST_PANELS, _ACROSS, _BINS = 24, 3, 40

@@ -8,8 +8,8 @@ from functools import cache
 from numpy.random import Generator
 
 from simstudy.arrays import Floats
+from simstudy.ci import defaults
 from simstudy.corrections import Correction
-from simstudy.resampling import defaults
 from simstudy.resampling.design import Design
 from simstudy.resampling.scheme import Outcomes, Scheme
 from simstudy.statistics import Sample
@@ -32,10 +32,10 @@ class Default(Method):
 
     def points(self, job: Job) -> Iterator[Point]:
         """The usual design is spelled out, so that a change of default retires saved results."""
-        method, design = _choice(job, job.statistic.recipe(job.n))
-        point = {"uses": method, "r": design.r, "interval": design.interval}
+        design = _design(job, job.statistic.recipe(job.n))
+        point = {"uses": design.method.name, "r": design.r, "interval": design.interval}
         smaller = {"m": design.m, "replace": design.replace, "fpc": design.fpc}
-        yield point if method == "bootstrap" else point | smaller
+        yield point if design.method.is_ordinary else point | smaller
 
     @classmethod
     def corrections(cls, points: list[Point], job: Job) -> list[Correction]:
@@ -61,7 +61,7 @@ class Default(Method):
                 out.put(some, found)
 
             for recipe, some in by_recipe.items():
-                design = _choice(job, recipe).design
+                design = _design(job, recipe)
                 fill(design, some)
                 if other := defaults.fallback(design):
                     open_ended = [
@@ -73,14 +73,14 @@ class Default(Method):
                         fill(other, open_ended)
                 for i in some:
                     out.low[i], out.high[i] = defaults.within_range(
-                        samples[i], out.low[i], out.high[i], of_sample=design.interval == "order"
+                        samples[i], out.low[i], out.high[i], of_sample=design.kind.order_statistics
                     )
             return by_replicate(out, (*cls.FIELDS, *job.extra_fields))
 
         return run
 
 
-def _choice(job: Job, recipe: Recipe) -> defaults.Choice:
+def _design(job: Job, recipe: Recipe) -> Design:
     lower, upper = job.quantiles
     one_sided = not math.isclose(lower, 1 - upper)
-    return defaults.choose(job.statistic, recipe, job.n, job.quantiles, one_sided)
+    return defaults.choose_design(job.statistic, recipe, job.n, job.quantiles, one_sided)

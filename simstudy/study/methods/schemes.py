@@ -155,10 +155,12 @@ class _Scheme(Method):
         group = {option: value for option, value in point.items() if option not in shared}
         if group.get("scaled") is True:  # naming the default changes no stream
             del group["scaled"]
-        drawing = INTERVALS[point["interval"]].drawing
-        if drawing == "calibrated" and "inner_r" not in point:  # which then follows r
+        interval = INTERVALS[point["interval"]]
+        if interval.calibrated and "inner_r" not in point:  # which then follows r
             group["r"] = point.get("r")
-        return group if drawing == "plain" else group | {"drawing": drawing}
+        if interval.nested:
+            group["drawing"] = "calibrated" if interval.calibrated else "studentized"
+        return group
 
     @classmethod
     def fields(cls, point: Point) -> tuple[str, ...]:
@@ -204,7 +206,7 @@ class Bootstrap(_Scheme):
     inner_r: Grid[Formula] | None = key(None, "calibrated, studentized: resamples of a resample.")
 
     def written_points(self, job: Job) -> Iterator[Point]:
-        nested = [name for name in self.interval if INTERVALS[name].drawing != "plain"]
+        nested = [name for name in self.interval if INTERVALS[name].nested]
         for point in self.grid():
             given = point.pop("inner_r", None)
             # With no interval that uses it, the design refuses it.

@@ -1,4 +1,4 @@
-"""What `confidence_interval` does unless told otherwise. docs/choosing.md gives the evidence."""
+"""Choose what `confidence_interval` does unless told otherwise; see docs/choosing.md."""
 
 import math
 from dataclasses import replace
@@ -12,10 +12,14 @@ from simstudy.arrays import Floats
 from simstudy.errors import OptionError, unknown_name
 from simstudy.resampling import formulas
 from simstudy.resampling.design import (
+    BLB,
+    BLMNB,
     DEFAULT_GAMMA,
     ESTIMATE,
-    SCHEMES,
+    M_OUT_OF_N,
+    RESAMPLING_METHODS,
     Design,
+    ResamplingMethod,
     make_design,
     parse_rate,
 )
@@ -27,20 +31,11 @@ from simstudy.statistics.traits import Recipe
 
 R = 2000
 R_PER_SUBSAMPLE = 500
-_APPLIES_TO = {
-    "m": ("m_out_of_n", "blmnb"),
-    "replace": ("m_out_of_n",),
-    "fpc": ("m_out_of_n",),
-    "gamma": ("blb", "blmnb"),
-    "s": ("blb", "blmnb"),
-    "combine": ("blb", "blmnb"),
-    "rescale": ("blmnb",),
-}
 _ONE_SIDED = {"symmetric": "percentile", "studentized_symmetric": "studentized"}
 
 
 class Options(NamedTuple):
-    """The user's choices for the scheme. None leaves one to the default."""
+    """Options holds the user's choices for the scheme. None leaves one to the default."""
 
     method: str | None = None
     m: int | str | None = None
@@ -72,73 +67,70 @@ class Options(NamedTuple):
                 raise OptionError(option, f"{option} takes {wanted}, not {value!r:.60}")
 
 
-class Choice(NamedTuple):
-    method: str
-    design: Design
-
-
 @lru_cache(maxsize=256)  # a loop over samples asks for the same one again and again
-def choose(
+def choose_design(
     statistic: Statistic,
     recipe: Recipe,
     n: int,
     quantiles: Quantiles,
     one_sided: bool = False,
     options: Options = Options(),  # noqa: B008
-) -> Choice:
-    """The recipe, as far as the options leave room for it."""
+) -> Design:
+    """Return the design that follows the options, and the recipe wherever they are silent."""
     given = options.given()
     given.pop("method", None)
     if options.interval is not None:
-        given["interval"] = _word(options.interval)
+        given["interval"] = _canonical(options.interval)
     method = method_for(recipe, options)
-    for option, methods in _APPLIES_TO.items():
-        if option in given and method not in methods:
-            raise OptionError(option, f"{option} goes with {' or '.join(methods)}, not {method}")
-    interval = recipe.interval if method == recipe.method else "basic"
+    for option in given:
+        owners = [name for name, one in RESAMPLING_METHODS.items() if option in one.options]
+        if owners and method.name not in owners:
+            problem = f"{option} goes with {' or '.join(owners)}, not {method.name}"
+            raise OptionError(option, problem)
+    interval = recipe.interval if method.name == recipe.method else "basic"
     if one_sided:
         interval = _ONE_SIDED.get(interval, interval)
     search = Search(min_m=max(3, statistic.least_rows))
     chosen: dict[str, Any] = {"interval": interval, "r": R, "rate": statistic.rate or 0.0}
-    if method == "bootstrap" and "interval" not in given:
+    if method.is_ordinary and "interval" not in given:
         chosen["r"] = recipe.r
-    if method in ("blb", "blmnb"):
+    if method.subsamples:
         chosen["r"] = R_PER_SUBSAMPLE
-    if method == "blmnb":
+    if method.subsamples and method.has_m:
         chosen |= {"m": _blmnb_m(n, given.get("gamma", DEFAULT_GAMMA), statistic, search)}
         chosen |= {"rescale": True}
-    if method == "m_out_of_n":
+    elif method.has_m:
         m = min(max(formulas.size(recipe.m, n=n), search.min_m), n - 1)
         chosen |= {"m": m, "fpc": recipe.fpc or "m" in given}
-    if method in ("m_out_of_n", "blmnb") and statistic.rate is None:
+    if method.has_m and statistic.rate is None:
         chosen["rate"] = ESTIMATE
     chosen |= given
     chosen["rate"] = parse_rate(chosen["rate"])
     design = make_design(
-        method, n, statistic=statistic, quantiles=quantiles, rule_options=search, **chosen
+        method.name, n, statistic=statistic, quantiles=quantiles, rule_options=search, **chosen
     )
-    if one_sided and not INTERVALS[design.interval].one_sided:
+    if one_sided and not design.kind.one_sided:
         raise OptionError("interval", f"the {design.interval} interval has no one-sided form")
-    return Choice(method, design)
+    return design
 
 
-def method_for(recipe: Recipe, options: Options) -> str:
-    """The method that is named, or else the one that the other options imply."""
+def method_for(recipe: Recipe, options: Options) -> ResamplingMethod:
+    """Return the method that is named, or else the one that the other options imply."""
     if options.method is not None:
-        method = _word(options.method)
-        if method not in SCHEMES:
-            raise OptionError("method", unknown_name("method", method, SCHEMES))
-        return method
-    given = options.given()
-    if given.keys() & {"gamma", "s", "combine", "rescale"}:
-        return "blmnb" if given.keys() & {"m", "rescale"} else "blb"
-    if given.keys() & {"m", "rate", "replace", "fpc"}:
-        return "m_out_of_n"
-    interval = INTERVALS.get(_word(options.interval))
-    return interval.method if interval and interval.method else recipe.method
+        name = _canonical(options.method)
+        if name not in RESAMPLING_METHODS:
+            raise OptionError("method", unknown_name("method", name, RESAMPLING_METHODS))
+        return RESAMPLING_METHODS[name]
+    given = options.given().keys()
+    if given & {*BLB.options, "rescale"}:
+        return BLMNB if given & {"m", "rescale"} else BLB
+    if given & {*M_OUT_OF_N.options, "rate"}:
+        return M_OUT_OF_N
+    interval = INTERVALS.get(_canonical(options.interval))
+    return RESAMPLING_METHODS[interval.method if interval and interval.method else recipe.method]
 
 
-def _word(given: object) -> str:
+def _canonical(given: object) -> str:
     return str(given).strip().lower().replace("-", "_")
 
 
@@ -150,23 +142,23 @@ def _blmnb_m(n: int, gamma: float, statistic: Statistic, search: Search) -> int 
 
 
 def fallback(design: Design) -> Design | None:
-    """What a default gives way to if it has no finite ends.
+    """Return the design that a default gives way to if it has no finite ends.
 
     A studentized interval has none where many resamples have a standard error of 0.
     """
-    if INTERVALS[design.interval].drawing != "studentized":
+    if not design.kind.studentized:
         return None
     return replace(design, interval="percentile", inner_r=None)
 
 
 def are_finite(sample: Sample, low: Floats, high: Floats) -> bool:
-    """On the statistic's scale, where an sd of 0 or a correlation of 1 is infinitely far."""
+    """Return whether the ends are finite on the statistic's scale, where an sd of 0 is not."""
     forward = sample.statistic.scale.forward
     return math.isfinite(forward(low).sum() + forward(high).sum())
 
 
 def within_range(sample: Sample, low: Floats, high: Floats, *, of_sample: bool) -> Ends:
-    """The ends, kept to the statistic's range, or else to that of the sample's values."""
+    """Return the ends, kept to the statistic's range or else to that of the sample's values."""
     least, most = (sample.data.min(), sample.data.max()) if of_sample else sample.statistic.bounds
     if least == -math.inf and most == math.inf:
         return low, high

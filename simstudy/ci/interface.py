@@ -1,4 +1,4 @@
-"""The functions that users call on their own data."""
+"""These are the public functions that users call on their own data."""
 
 import numbers
 import warnings
@@ -8,16 +8,15 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from simstudy.ci.binding import BoundStatistic, bind
+from simstudy.ci.defaults import Options
+from simstudy.ci.interval import one_interval
+from simstudy.ci.result import ConfidenceInterval as ConfidenceInterval
 from simstudy.data import Selection
 from simstudy.errors import InputError, OptionError, ResamplingWarning, unknown_name
-from simstudy.resampling.binding import bind
-from simstudy.resampling.bound import Bound
-from simstudy.resampling.defaults import Options
 from simstudy.resampling.design import ESTIMATE, checked_size, parse_rate
 from simstudy.resampling.rate import EXPONENTS, LOW_RATE, LOW_RATE_WARNING, RATE_METHODS, fit_rate
-from simstudy.resampling.result import ConfidenceInterval as ConfidenceInterval
 from simstudy.resampling.rules import RULES, Search, apply_rule, check_search
-from simstudy.resampling.single import one_interval
 from simstudy.resampling.spread import Quantiles, two_sided
 from simstudy.resampling.threads import Threads
 from simstudy.statistics import CustomStatistic, Sample, Statistic, get_statistic
@@ -61,7 +60,7 @@ def confidence_interval(
     jobs: int | None = None,
     rng: Seed = None,
 ) -> ConfidenceInterval:
-    """A confidence interval by resampling. Options left at None suit the statistic.
+    """Return a confidence interval by resampling. Options left at None suit the statistic.
 
     Parameters
     ----------
@@ -174,7 +173,7 @@ def interval_for(
     jobs: int | None,
     seed: Seed,
 ) -> ConfidenceInterval:
-    """What the function and the command share."""
+    """Return the interval for options that the function or the command has gathered."""
     quantiles, rng = _quantiles(level, side), _generator(seed)
     options.check_types()
     if jobs is not None and not (isinstance(jobs, numbers.Integral) and jobs >= 1):
@@ -199,11 +198,27 @@ def estimate_rate(
     q: float | None = None,
     rng: Seed = None,
 ) -> float:
-    """The exponent in tau_n = n^rate, from how the spread of T* falls as m grows.
+    """Estimate the exponent in tau_n = n^rate, from how the spread of T* falls as m grows.
 
-    The trial sizes are n^g for five g that span `exponents`, less those below `min_m`. The
-    result depends on them, so give the true rate wherever it is known.
+    The result depends on the trial sizes, so give the true rate wherever it is known.
 
+    Parameters
+    ----------
+    data, statistic, q, rng
+        As for `confidence_interval`.
+    method
+        How the spread is measured: by the "variance", or by "quantile" ranges.
+    exponents
+        The trial sizes are n^g for five evenly spaced g, from the first number to the second.
+    r
+        The number of resamples at each trial size, or a formula in n.
+    replace
+        Whether resamples are drawn with replacement.
+    min_m
+        Trial sizes below this are left out.
+
+    Examples
+    --------
     >>> x = np.random.default_rng(0).normal(size=5000)
     >>> round(estimate_rate(x, "mean", rng=1), 1)
     0.5
@@ -237,12 +252,31 @@ def choose_m(
     rng: Seed = None,
     **options: Any,
 ) -> int:
-    """The size m that a rule picks for the m-out-of-n bootstrap.
+    """Return the size m that a rule picks for the m-out-of-n bootstrap.
 
-    `rate` defaults to a built-in statistic's usual one, and is otherwise estimated. `options`
-    are the rule's own: `ratio` and `scaled` for "bickel"; `form` and `search` for "goetze";
-    `h_ci` and `h_sigma` for "politis"; `reading` and `weight` for "gstar".
+    Parameters
+    ----------
+    data, statistic, q, rng
+        As for `confidence_interval`.
+    rule
+        "bickel", "goetze", "politis", "sherman", "gstar" or "stable".
+    rate
+        The exponent in tau_n = n^rate, or "estimate". By default it is a built-in statistic's
+        usual one, and is estimated for a function.
+    r
+        The number of resamples for each candidate, or a formula in n.
+    replace
+        Whether resamples are drawn with replacement.
+    level
+        The level of the interval, for the rules that look at one.
+    min_m
+        The least m that is tried.
+    **options
+        The rule's own: `ratio` and `scaled` for "bickel"; `form` and `search` for "goetze";
+        `h_ci` and `h_sigma` for "politis"; `reading` and `weight` for "gstar".
 
+    Examples
+    --------
     >>> x = np.random.default_rng(0).uniform(size=100)
     >>> choose_m(x, "max", rule="bickel", rng=1) in (57, 43, 32, 24, 18, 14, 11, 8, 6, 5, 4)
     True
@@ -294,7 +328,7 @@ def _generator(rng: Seed) -> np.random.Generator:
         raise InputError(f"rng must be a seed of 0 or more, or a Generator, not {rng!r}") from None
 
 
-def _warnings_of(bound: Bound) -> list[str]:
+def _warnings_of(bound: BoundStatistic) -> list[str]:
     return [*bound.dataset.warnings, *bound.warnings, *bound.sample.log.warnings]
 
 

@@ -1,4 +1,4 @@
-"""What `confidence_interval` returns."""
+"""These records hold an interval: as the scheme gives it, and as the user gets it."""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -9,7 +9,7 @@ from simstudy.resampling.design import Design
 
 @dataclass(frozen=True)
 class ConfidenceInterval:
-    """An interval, and how it was made.
+    """A ConfidenceInterval holds an interval, and says how it was made.
 
     `estimate`, `low`, `high` and `standard_error` are floats, or arrays in the order of
     `components` for a statistic of several numbers. `rate` is None if it is neither known nor
@@ -37,10 +37,9 @@ class ConfidenceInterval:
     distribution: Any = field(default=None, repr=False, compare=False)
 
 
-class Found(NamedTuple):
-    """One run of the scheme on one sample, before it is checked. Arrays are by component."""
+class RawInterval(NamedTuple):
+    """A RawInterval is the result of the scheme before it is checked. Arrays are by component."""
 
-    method: str
     design: Design
     low: Floats
     high: Floats

@@ -1,0 +1,1 @@
+"""This package gives one confidence interval for a user's own data."""

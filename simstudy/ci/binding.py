@@ -1,0 +1,464 @@
+"""Bind a statistic to a user's data, which gives a sample that can be resampled.
+
+`bind` is the one way in. It settles whether several vectors are pairs or independent samples,
+reads the data, and finds the form in which a user's function takes them.
+"""
+
+import inspect
+import math
+from collections.abc import Callable, Iterator, Mapping, Sized
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from simstudy.arrays import Floats
+from simstudy.data import Dataset, Selection, read, read_samples
+from simstudy.data.objects import holds_columns, is_pandas
+from simstudy.data.reading import Incomplete
+from simstudy.errors import InputError, OptionError, Undefined
+from simstudy.statistics import CustomStatistic, Log, Sample, Statistic
+from simstudy.statistics.grouping import is_nested, with_groups
+
+_MOST_SAMPLES = 20
+_POSITIONAL = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
+
+
+@dataclass
+class BoundStatistic:
+    """A BoundStatistic holds the sample to resample, and what the user should know of it."""
+
+    sample: Sample
+    dataset: Dataset
+    by_name: bool = False  # the function is given frames
+    apart: bool = False  # it is given each sample, or each column, as an argument
+    paired_unasked: bool = False  # a tuple became columns, which the user did not ask for
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def is_constant(self) -> bool:
+        data = self.sample.data
+        return data[0].tolist() == data[-1].tolist() and not np.ptp(data, axis=0).any()
+
+
+def bind(
+    data: object,
+    statistic: Statistic,
+    selection: Selection,
+    rng: Generator,
+    paired: bool | None = None,
+    se: Callable[..., Any] | None = None,
+) -> BoundStatistic:
+    """Return the statistic bound to the data, or raise an `InputError` that says why it can't be.
+
+    `selection` names the columns and their roles, `paired` says whether several vectors belong
+    together row by row, and `se` is a function for the standard error.
+    """
+    if paired not in (None, True, False):
+        raise OptionError("paired", f"paired must be True or False, not {paired!r}")
+    if se is not None and not callable(se):
+        raise OptionError("se", "se must be a function that takes what the statistic takes")
+    if paired:
+        statistic = statistic.for_pairs() or statistic
+    independent = _are_independent(data, statistic, selection, paired)
+    try:
+        bound = _read_and_bind(data, statistic, selection, independent, paired, se, rng)
+    except Incomplete as gaps:
+        if independent or paired or not isinstance(statistic, CustomStatistic):
+            raise InputError(str(gaps)) from None
+        bound = _bind_despite_missing(gaps, statistic, se, rng)
+    if bound.dataset.from_tuple and statistic.shape == "any":
+        bound.notes.append("The vectors of the tuple were paired, as columns of the same rows.")
+    if not independent:
+        bound.warnings += _index_warnings(data, selection)
+    if se is not None:
+        _check_se(bound, rng)
+    return bound
+
+
+def _read_and_bind(
+    data: object,
+    statistic: Statistic,
+    selection: Selection,
+    independent: bool,
+    paired: bool | None,
+    se: Callable[..., Any] | None,
+    rng: Generator,
+) -> BoundStatistic:
+    if independent:
+        assert isinstance(data, tuple | list)
+        dataset = read_samples(data, selection)
+    else:
+        dataset = read(data, statistic.shape, selection)
+    if not isinstance(statistic, CustomStatistic):
+        return _bind_built_in(dataset, statistic, independent, se, rng)
+    apart = independent or _takes_arguments_apart(statistic, dataset, paired)
+    bound = _bind_function(dataset, statistic, apart, se, rng)
+    bound.paired_unasked = dataset.from_tuple and not paired and not apart
+    return bound
+
+
+def _bind_built_in(
+    dataset: Dataset,
+    statistic: Statistic,
+    independent: bool,
+    se: Callable[..., Any] | None,
+    rng: Generator,
+) -> BoundStatistic:
+    if independent and (len(dataset.groups) != 2 or dataset.values.shape[1] != 2):
+        raise InputError(f"{statistic.name} compares two samples, each a vector of numbers")
+    statistic = statistic.for_one_interval(dataset.names)
+    _require_rows(dataset, statistic)
+    strata = dataset.strata
+    if independent:
+        strata = with_groups(dataset.values[:, 0], strata, dataset.clusters)
+    sample = statistic.bind(dataset.values, rng, strata, dataset.clusters)
+    if not all(map(math.isfinite, sample.estimate.tolist())):
+        raise InputError(f"{statistic.name} is undefined on these data: {statistic.undefined_if}")
+    described = statistic.describe(dataset.names, dataset.groups)
+    if se is not None:
+        error = CustomStatistic(se)
+        apart = sample.data.ndim > 1 and Arity.of(se).least > 1
+        error = CallForm(dataset, False, apart).adapt(error)
+        own = CustomStatistic.standing_for(statistic, error)
+        sample = own.path(own, sample.data, rng, None, sample.grouping)
+    return BoundStatistic(sample, dataset, notes=[described] if described else [])
+
+
+def _require_rows(dataset: Dataset, statistic: Statistic) -> None:
+    if len(dataset.values) <= statistic.least_rows:
+        raise InputError(
+            f"{statistic.name} needs at least {statistic.least_rows + 1} rows to be resampled, "
+            f"and the data have {len(dataset.values)}"
+        )
+    if dataset.clusters is not None and not dataset.clusters.any():
+        raise OptionError("cluster", "all rows are in one cluster, so there is nothing to resample")
+
+
+# Pairs, or independent samples
+
+
+def _are_independent(
+    data: object, statistic: Statistic, selection: Selection, paired: bool | None
+) -> bool:
+    """Return whether `data` are separate samples. Refuse them if they might as well be pairs."""
+    is_function = isinstance(statistic, CustomStatistic)
+    compares = is_function or statistic.shape == "groups"
+    if paired is False and not compares:
+        raise OptionError("paired", f"{statistic.name} does not compare independent samples")
+    if paired and (selection.group is not None or statistic.shape in ("groups", "column")):
+        problem = "paired=True needs two columns or vectors, no group, and a statistic of both"
+        raise OptionError("paired", problem)
+    sizes = _sizes_of_parts(data)
+    if (
+        len(set(sizes)) > 1
+        and isinstance(data, tuple)
+        and not isinstance(statistic, CustomStatistic)
+    ):
+        _refuse_other_than_two_samples(statistic, sizes)
+    if not compares or not sizes:
+        if paired is False and selection.group is None and is_function:
+            raise OptionError("paired", "paired=False needs a tuple of samples, or a group")
+        return False
+    if paired is not None:
+        if paired and len(set(sizes)) > 1:
+            raise OptionError("paired", f"paired samples need equal sizes, not {sizes}")
+        return not paired
+    unequal = len(set(sizes)) > 1
+    if not isinstance(statistic, CustomStatistic):
+        return len(sizes) == 2 and (unequal or statistic.keeps_groups)
+    if Arity.of(statistic.call).least <= 1:
+        return unequal and isinstance(data, tuple) and holds_columns(data)
+    if not unequal:
+        raise OptionError(
+            "paired",
+            "the samples have equal sizes, so say whether their values belong together: "
+            "paired=True resamples pairs, and paired=False each sample on its own",
+        )
+    return True
+
+
+def _refuse_other_than_two_samples(statistic: Statistic, sizes: list[int]) -> None:
+    if statistic.shape != "groups" or len(sizes) > 2:
+        raise InputError(
+            f"data: the vectors differ in length, {sizes}, so they are no columns of one table. "
+            f"{statistic.name} does not compare {len(sizes)} independent samples: give a function "
+            "with one argument for each, or use mean_difference for two."
+        )
+
+
+def _sizes_of_parts(data: object) -> list[int]:
+    """Return the lengths in a tuple of a few samples or a list of two; longer ones hold rows."""
+    if not isinstance(data, tuple | list):
+        return []
+    if not 2 <= len(data) <= (_MOST_SAMPLES if isinstance(data, tuple) else 2):
+        return []
+    if not all(isinstance(part, Sized) and not isinstance(part, str) for part in data):
+        return []
+    return [len(part) for part in data]
+
+
+def _index_warnings(data: object, selection: Selection) -> Iterator[str]:
+    """Warn that rows are matched by position, where users of pandas expect it by index."""
+    if isinstance(data, np.ndarray) and selection.strata is None and selection.cluster is None:
+        return
+    parts: list[Any] = [selection.group, selection.strata, selection.cluster]
+    if isinstance(data, Mapping):
+        parts += data.values()
+    else:
+        parts += data if isinstance(data, tuple) else [data]
+    indexes = [part.index for part in parts if is_pandas(part)]
+    if any(not index.equals(indexes[0]) and index.isin(indexes[0]).all() for index in indexes[1:]):
+        yield (
+            "The pandas objects have their index in different orders, and their rows were matched "
+            "by position. To match them by index, join them into one frame first."
+        )
+
+
+# The forms in which a function can be given the rows
+
+
+@dataclass(frozen=True)
+class Arity:
+    """An Arity holds the least and the most samples that a function takes as arguments."""
+
+    least: int
+    most: float
+
+    @classmethod
+    def of(cls, function: Callable[..., Any]) -> "Arity":
+        try:
+            parameters = list(inspect.signature(function).parameters.values())
+        except (TypeError, ValueError):
+            return cls(1, 1)
+        required = [
+            one.name for one in parameters if one.kind in _POSITIONAL and one.default is one.empty
+        ]
+        least = len(required[:1]) + len(set(required[1:]) - {"axis", "weights"})
+        if any(one.kind is one.VAR_POSITIONAL for one in parameters):
+            return cls(least, math.inf)
+        return cls(least, max(least, 1))
+
+    def takes(self, count: int) -> bool:
+        return self.least <= count <= self.most
+
+
+@dataclass(frozen=True)
+class CallForm:
+    """A CallForm is one way to pass the rows to a function: arrays or frames, whole or apart."""
+
+    dataset: Dataset
+    by_name: bool  # as a frame. The rows that are resampled then hold row numbers.
+    apart: bool  # each sample, or else each column, on its own
+    renumbers: bool = False  # in a frame, each copy of a cluster gets a label of its own
+
+    @property
+    def rows(self) -> Floats:
+        """Return the array that is resampled: the values, or row numbers that stand for them."""
+        values = self.dataset.values
+        if not self.by_name:
+            return values
+        numbers = np.arange(len(values), dtype=float)
+        return np.column_stack([values[:, 0], numbers]) if self.dataset.groups else numbers
+
+    def adapt(self, statistic: CustomStatistic) -> CustomStatistic:
+        """Return the same statistic as a function of `rows`."""
+        if not self.by_name and not self.apart:
+            return statistic
+        function, arity = statistic.call, Arity.of(statistic.call)
+        required = {"axis": 0} if "axis" in statistic.offer.required else {}
+        parts = self._arguments()
+
+        def call(rows: Floats) -> Any:
+            given = parts(rows)
+            if arity.takes(len(given)):
+                return function(*given, **required)
+            return function(tuple(given), **required)
+
+        return CustomStatistic(call, statistic.name)
+
+    def _arguments(self) -> Callable[[Floats], list[Any]]:
+        """Return a function that turns resampled `rows` into the list of arguments."""
+        groups = range(len(self.dataset.groups))
+        if not self.by_name:
+            if not groups:
+                return lambda rows: list(rows.T)
+            values = 1 if self.dataset.values.shape[1] == 2 else slice(1, None)
+            return lambda rows: [rows[rows[:, 0] == group, values] for group in groups]
+        take = self.dataset.frame_rows()
+        if self.renumbers:
+            assert self.dataset.clusters is not None
+            take = self.dataset.frame_source.rows_of_copies(self.dataset.clusters)
+        if not self.apart:
+            return lambda rows: [take((rows[:, 1] if groups else rows).astype(np.int64))]
+        if groups:
+            return lambda rows: [take(rows[rows[:, 0] == g, 1].astype(np.int64)) for g in groups]
+        return lambda rows: _columns(take(rows.astype(np.int64)))
+
+
+def _columns(frame: Any) -> list[Any]:
+    return [frame[name] for name in getattr(frame, "column_names", frame.columns)]
+
+
+# Finding the form that a user's function takes
+
+
+def _takes_arguments_apart(
+    statistic: CustomStatistic, dataset: Dataset, paired: bool | None
+) -> bool:
+    """Return whether the function wants each group, or each paired column, as an argument."""
+    arity = Arity.of(statistic.call)
+    if dataset.groups:
+        return arity.takes(len(dataset.groups))
+    return bool(paired) and arity.most > 1 and dataset.values.ndim > 1
+
+
+def _bind_function(
+    dataset: Dataset,
+    statistic: CustomStatistic,
+    apart: bool,
+    se: Callable[..., Any] | None,
+    rng: Generator,
+) -> BoundStatistic:
+    """Bind a user's function, which is given arrays if it takes them, and frames otherwise."""
+    _require_rows(dataset, statistic)
+    failures: list[tuple[str, Sample]] = []
+    for form in _call_forms(dataset, apart):
+        sample = _sample_in_form(form, statistic, se, rng)
+        if np.isfinite(sample.estimate).all():
+            return _with_cluster_labels(form, sample, statistic, se, rng)
+        failures.append((_form_in_words(form), sample))
+        if isinstance(sample.log.first_error, Undefined) and not dataset.frame_source.is_own:
+            break  # it took the array, and a frame of ours would only pass over its NaNs
+    tried = ". It was then given ".join(
+        f"{given}, and {_failure_in_words(sample.log)}" for given, sample in failures
+    )
+    if Arity.of(statistic.call).least > 1 and not apart:
+        tried += ". To hand it each column as an argument, say paired=True"
+    raise Undefined(f"{statistic.name} was given {tried}") from failures[-1][1].log.first_error
+
+
+def _bind_despite_missing(
+    gaps: Incomplete, statistic: CustomStatistic, se: Callable[..., Any] | None, rng: Generator
+) -> BoundStatistic:
+    """Allow missing values in columns without which a function of a frame has the same value."""
+    rest = gaps.rest
+    _require_rows(rest, statistic)
+    apart = _takes_arguments_apart(statistic, rest, None)
+    source = replace(rest.frame_source, columns=gaps.shown)
+    whole = CallForm(replace(rest, frame_source=source), True, apart)
+    sample = _sample_in_form(whole, statistic, se, rng)
+    if not _same_estimate(sample, _sample_in_form(CallForm(rest, True, apart), statistic, se, rng)):
+        raise InputError(str(gaps)) from None
+    return _with_cluster_labels(whole, sample, statistic, se, rng)
+
+
+def _with_cluster_labels(
+    form: CallForm,
+    sample: Sample,
+    statistic: CustomStatistic,
+    se: Callable[..., Any] | None,
+    rng: Generator,
+) -> BoundStatistic:
+    """Give each drawn copy of a cluster its own label, if that leaves the estimate as it is."""
+    if form.by_name and form.dataset.frame_source.cluster_places:
+        renumbering = replace(form, renumbers=True)
+        other = _sample_in_form(renumbering, statistic, se, rng)
+        if _same_estimate(sample, other):
+            return _with_notes(other, renumbering)
+    return _with_notes(sample, form)
+
+
+def _sample_in_form(
+    form: CallForm, statistic: CustomStatistic, se: Callable[..., Any] | None, rng: Generator
+) -> Sample:
+    dataset, adapted = form.dataset, form.adapt(statistic)
+    if se is not None:
+        adapted = adapted.with_error(form.adapt(CustomStatistic(se)))
+    strata = dataset.strata
+    if dataset.groups:
+        strata = with_groups(dataset.values[:, 0], strata, dataset.clusters)
+    return adapted.bind(form.rows, rng, strata, dataset.clusters)
+
+
+def _same_estimate(one: Sample, other: Sample) -> bool:
+    if one.estimate.shape != other.estimate.shape or one.labels != other.labels:
+        return False
+    return bool(np.allclose(one.estimate, other.estimate, rtol=1e-9, atol=0))
+
+
+def _failure_in_words(log: Log) -> str:
+    if isinstance(log.first_error, Undefined):
+        return log.reason().removeprefix("the statistic ").removeprefix("se ")
+    return f"failed with {log.reason()}"
+
+
+def _call_forms(dataset: Dataset, apart: bool) -> Iterator[CallForm]:
+    """Yield the forms that are worth trying, arrays first."""
+    numeric_columns = len(dataset.names) - bool(dataset.groups)
+    if numeric_columns:
+        yield CallForm(dataset, False, apart)
+    source = dataset.frame_source
+    if dataset.named or dataset.left_out or source.is_own or source.is_whole_numbers:
+        yield CallForm(dataset, True, apart)
+
+
+def _form_in_words(form: CallForm) -> str:
+    if form.by_name:
+        is_vector = form.dataset.frame_source.table.is_vector
+        return "the values in their own type" if is_vector else "the columns by name"
+    if form.apart:
+        return "one NumPy array for each sample"
+    return f"one NumPy array of shape {form.dataset.values.shape}"
+
+
+def _with_notes(sample: Sample, form: CallForm) -> BoundStatistic:
+    dataset = form.dataset
+    bound = BoundStatistic(sample, dataset, form.by_name, form.apart)
+    if form.by_name:
+        bound.notes.append(f"The function was given {_form_in_words(form)}.")
+    else:
+        _describe_array(bound)
+    if form.renumbers:
+        bound.notes.append(
+            "A cluster that was drawn twice got two labels, so that it counts twice."
+        )
+    if dataset.groups:
+        codes = dataset.values[:, 0].astype(np.int64)
+        if dataset.clusters is None or is_nested(dataset.clusters, codes):
+            bound.notes.append("Each group was resampled on its own.")
+    return bound
+
+
+def _describe_array(bound: BoundStatistic) -> None:
+    dataset = bound.dataset
+    given = f"The function was given an array of the columns {_quoted(dataset.names)}"
+    remedy = (
+        "Check the positions that it uses; name the columns with `columns`, or let the function "
+        "take them by name."
+    )
+    if dataset.left_out:
+        without = f"without {_quoted(dataset.left_out)}, which is not numeric"
+        bound.warnings.append(f"{given}, {without}. {remedy}")
+    elif dataset.shifted_by:
+        without = f"without the labels in {_quoted(dataset.shifted_by)}"
+        bound.warnings.append(f"{given}, {without}. {remedy}")
+    elif dataset.groups and not bound.apart:
+        bound.notes.append(f"{given}, with the groups numbered from 0.")
+
+
+def _check_se(bound: BoundStatistic, rng: Generator) -> None:
+    """Refuse a faulty `se`, which would otherwise pass for data that cannot be studentized."""
+    sample = bound.sample
+    errors = sample.standard_error(rng)
+    if np.isnan(errors).any():
+        problem = f"se was given the data, and {_failure_in_words(sample.log)}"
+        raise OptionError("se", problem) from sample.log.first_error
+    if not errors.any() and not bound.is_constant:
+        raise OptionError("se", "se returned 0 on the data, which would leave the interval a point")
+
+
+def _quoted(names: tuple[str, ...]) -> str:
+    return ", ".join(map(repr, names))

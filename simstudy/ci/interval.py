@@ -1,0 +1,212 @@
+"""Compute one interval for a bound statistic: choose it, run it, check it, and say why."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from simstudy.arrays import Floats
+from simstudy.ci import defaults
+from simstudy.ci.binding import BoundStatistic
+from simstudy.ci.defaults import Options
+from simstudy.ci.result import ConfidenceInterval, RawInterval
+from simstudy.ci.warnings import warnings_about
+from simstudy.errors import OptionError, Undefined
+from simstudy.resampling.design import ESTIMATE, Design
+from simstudy.resampling.exact import NOT_ZERO_OR_ONE
+from simstudy.resampling.scheme import Scheme
+from simstudy.resampling.spread import Quantiles
+from simstudy.resampling.threads import Threads
+from simstudy.statistics import CustomStatistic, Sample
+from simstudy.statistics.means import is_zero_or_one
+from simstudy.statistics.traits import Recipe
+
+_STUDENTIZED = "it divides by each resample's own standard error, which holds the level at small n"
+_WHY_USUAL = "simulation raw that it holds the level without needless length"
+_GAVE_WAY = (
+    "The studentized interval has no finite ends here, since many resamples have a standard "
+    "error of 0 or an infinite estimate, as with very few rows or heavy ties. The percentile "
+    "interval is given in its place, and may be far too short."
+)
+
+
+def one_interval(
+    bound: BoundStatistic,
+    level: float,
+    side: str,
+    quantiles: Quantiles,
+    options: Options,
+    threads: Threads,
+    rng: Generator,
+) -> ConfidenceInterval:
+    sample, statistic, is_default = bound.sample, bound.sample.statistic, options.interval is None
+    recipe = statistic.recipe(sample.units)
+    if is_default and defaults.method_for(recipe, options).is_ordinary:
+        recipe = sample.recipe(rng)
+    design = defaults.choose_design(statistic, recipe, sample.n, quantiles, side != "both", options)
+    _check_design(bound, design)
+    is_point = not design.kind.zero_or_one and bound.is_constant
+    warnings = [*bound.dataset.warnings, *bound.warnings]
+    if is_point:
+        raw = _run(_for_equal_values(design, sample), sample, threads, rng)
+        raw = raw._replace(low=sample.estimate, high=sample.estimate)
+    else:
+        raw = _run(design, sample, threads, rng)
+        other = defaults.fallback(design) if is_default else None
+        if other and not _has_finite_ends(sample, raw, side):
+            raw = _run(other, sample, threads, rng)
+            recipe = Recipe(other.interval, "the studentized one has no finite ends")
+            warnings.append(_GAVE_WAY)
+    raw = _open_undefined_ends(sample, raw)
+    warnings += warnings_about(bound, raw, options, side, rng)
+    to_extremes = is_default and raw.design.kind.order_statistics
+    low, high = defaults.within_range(sample, raw.low, raw.high, of_sample=to_extremes)
+    if is_default and (limits := statistic.range_on(sample.data)):
+        low, high = np.clip(low, *limits), np.clip(high, *limits)
+    names = sample.labels or statistic.component_names(bound.dataset.names, len(low))
+    said = (*bound.dataset.notes, *bound.notes, *_reasons(bound, raw, recipe, options))
+    return ConfidenceInterval(
+        estimate=_float_or_array(sample.estimate),
+        low=_float_or_array(np.full_like(low, -math.inf) if side == "upper" else low),
+        high=_float_or_array(np.full_like(high, math.inf) if side == "lower" else high),
+        level=level,
+        statistic=statistic.name,
+        components=names,
+        method=design.method.name,
+        interval=raw.design.interval,
+        n=sample.n,
+        m=raw.m,
+        rate=raw.rate,
+        r=raw.r,
+        s=raw.s,
+        b=raw.design.b or sample.n,
+        reasons=(*said, *sample.log.notes),
+        warnings=tuple(dict.fromkeys([*warnings, *sample.log.warnings])),
+        standard_error=_float_or_array(raw.se),
+        distribution=_distribution(sample, raw),
+    )
+
+
+def _check_design(bound: BoundStatistic, design: Design) -> None:
+    sample, dataset, name = bound.sample, bound.dataset, design.interval
+    for option, labels in (("strata", dataset.strata), ("cluster", dataset.clusters)):
+        if labels is not None and not design.method.is_ordinary:
+            raise OptionError(
+                option,
+                f"{option} goes with the method bootstrap; {design.method.name} cannot keep to it",
+            )
+        if labels is not None and design.kind.exact:
+            problem = f"the {name} interval is for independent rows, and cannot keep to {option}"
+            raise OptionError(option, problem)
+    if design.kind.zero_or_one and not is_zero_or_one(sample.data):
+        raise OptionError("interval", NOT_ZERO_OR_ONE)
+    has_error = isinstance(sample.statistic, CustomStatistic) and sample.statistic.error
+    if has_error and (not design.kind.studentized or design.inner_r):
+        raise OptionError("se", "se goes with a studentized interval, in place of inner_r")
+
+
+def _for_equal_values(design: Design, sample: Sample) -> Design:
+    """Return the design without its search for a rate or an m, which needs varying values."""
+    rate = 0.0 if design.rate == ESTIMATE else design.rate
+    m = sample.n - 1 if isinstance(design.m, str) else design.m
+    return replace(design, rate=rate, m=m)
+
+
+@lru_cache(maxsize=64)
+def _scheme(design: Design, n: int, threads: Threads) -> Scheme:
+    return Scheme([design], n, threads)
+
+
+def _run(design: Design, sample: Sample, threads: Threads, rng: Generator) -> RawInterval:
+    out, deviations = _scheme(design, sample.n, threads).run_one(sample, rng)
+    m, rate = int(out.m.item(0)), out.rate.item(0)
+    by_component = deviations.swapaxes(0, 3).reshape(len(sample.estimate), -1)
+    if design.rescale:
+        by_component = by_component * replace(design, rate=rate).scale(m, sample.n)
+    return RawInterval(
+        design,
+        low=out.low.ravel(),
+        high=out.high.ravel(),
+        se=out.se.ravel(),
+        left_out=out.left_out.ravel(),
+        deviations=by_component,
+        m=m,
+        rate=rate if design.rate or design.needs_rate else None,
+        r=round(out.r.item(0)),
+        s=int(out.s.item(0)),
+    )
+
+
+def _has_finite_ends(sample: Sample, raw: RawInterval, side: str) -> bool:
+    """Return whether the ends that were asked for are finite, wherever any interval's can be."""
+    low = raw.high if side == "upper" else raw.low
+    high = raw.low if side == "lower" else raw.high
+    if defaults.are_finite(sample, low, high):
+        return True
+    kept = np.delete(np.arange(len(low)), sample.unsupported())
+    return defaults.are_finite(sample, low[kept], high[kept])
+
+
+def _open_undefined_ends(sample: Sample, raw: RawInterval) -> RawInterval:
+    """Make the ends infinite for components that resampling says nothing of; refuse if all."""
+    if len(lost := sample.unsupported()):
+        raw.low[lost], raw.high[lost], raw.se[lost] = -math.inf, math.inf, math.inf
+        raw.left_out[lost] = 0
+    undefined = np.isnan(raw.low) | np.isnan(raw.high)
+    if np.count_nonzero(undefined):
+        remedy = "try another interval, or more rows"
+        if not raw.design.method.is_ordinary:
+            remedy = "try a larger m or gamma"
+        if undefined.all():
+            raise Undefined(f"on most resamples, {sample.log.reason()}; {remedy}")
+        raw.low[undefined], raw.high[undefined] = -math.inf, math.inf
+        sample.log.warn(f"Some components have no interval, as most resamples lack them; {remedy}.")
+    return raw
+
+
+def _distribution(sample: Sample, raw: RawInterval) -> Floats:
+    values = raw.deviations + sample.estimate[:, None]
+    if np.count_nonzero(raw.left_out):
+        values = values[:, ~np.isnan(values).all(axis=0)]
+    return values[0] if len(values) == 1 else values
+
+
+def _float_or_array(values: Floats) -> Any:
+    return values.item() if len(values) == 1 else values.copy()
+
+
+def _reasons(
+    bound: BoundStatistic, raw: RawInterval, recipe: Recipe, options: Options
+) -> Iterator[str]:
+    """Yield a sentence on why the method, the interval, m and the rate are what they are."""
+    statistic, design = bound.sample.statistic, raw.design
+    interval, method = design.kind, design.method
+    if options.method is None and statistic.bootstrap_fails and method.rescales:
+        yield f"The ordinary bootstrap is inconsistent for {statistic.name}, so m is below n."
+    elif options.method is None and method.is_ordinary and not interval.exact:
+        yield f"The ordinary bootstrap needs no rate. It assumes {statistic.assumes}."
+    if options.interval is None and method.name == recipe.method:
+        why = recipe.why or (_STUDENTIZED if interval.studentized else _WHY_USUAL)
+        yield f"The {design.interval} interval is the default here: {why}."
+    if interval.studentized and statistic.scale.name:
+        yield f"It is studentized on {statistic.scale.name}."
+    if interval.calibrated:
+        yield f"Each resample was resampled {design.inner_r} times."
+    if isinstance(design.m, str):
+        yield f"m was chosen from the data by the rule {design.m}."
+    elif method.rescales and options.m is None:
+        yield f"m = {recipe.m} is the default for {statistic.name}."
+    if design.fpc and not design.replace:
+        yield "Draws are without replacement, and corrected for m/n (fpc)."
+    if design.rate == ESTIMATE:
+        yield "The rate was estimated from the data, which is rough: give it if it is known."
+    elif design.needs_rate and options.rate is None:
+        yield f"Rate {design.rate:.3g} for {statistic.name} assumes {statistic.assumes}."
+    if bound.dataset.clusters is not None:
+        yield f"Whole clusters were resampled: there are {bound.sample.units}."
+    if bound.dataset.strata is not None:
+        yield f"Each of {len(bound.dataset.stratum_names)} strata was resampled on its own."
