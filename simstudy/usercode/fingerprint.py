@@ -1,4 +1,4 @@
-"""A digest of a function and of all that it can reach.
+"""Notices that a function has changed, by a digest of all that it can reach.
 
 It is the same for the same definitions in another process: it holds no file name, line number,
 address or order of a set. Installed libraries enter by name and version, and the user's own
@@ -18,7 +18,7 @@ import sysconfig
 from collections.abc import Iterator
 from functools import _lru_cache_wrapper, cache, cached_property
 from pathlib import Path
-from types import CellType, CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
+from types import GetSetDescriptorType, CellType, CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -27,6 +27,8 @@ from numba.core.dispatcher import Dispatcher
 from numba.np.ufunc.dufunc import DUFunc
 from numba.np.ufunc.gufunc import GUFunc
 
+from simstudy.usercode.importer import is_library_path, location
+
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, type(...), type(NotImplemented))
 # With these, code reaches values that its text does not name.
 _DYNAMIC = {"eval", "exec", "globals", "__import__", "import_module", "get_ipython"}
@@ -34,6 +36,7 @@ _DYNAMIC_ATTRIBUTES = {"import_module", "__globals__", "f_globals", "f_locals", 
 _CLASS_BOOKKEEPING = {
     *("__dict__", "__weakref__", "__module__", "__doc__"),
     *("__firstlineno__", "__slotnames__", "_abc_impl"),
+    *("__annotate_func__", "__annotations_cache__"),
 }
 # The digest that each compiled or caching function had when it was last read.
 _LAST_READ_AS: "WeakKeyDictionary[Any, str]" = WeakKeyDictionary()
@@ -44,14 +47,20 @@ class Untraceable(Exception):
 
 
 class Fingerprinter:
-    def __init__(self) -> None:
+    """Reads a value, and notes which modules it met on the way."""
+
+    def __init__(self, *, within_file: bool = False) -> None:
+        """With `within_file`, the caller accounts for the modules that the code imports."""
+        self.within_file = within_file
+        self.libraries: set[str] = set()  # the installed ones
         self.own_modules: dict[str, ModuleType] = {}  # the user's, as far as they were met
         self.imported: dict[str, ModuleType] = {}  # those of them that a function's body imports
-        self.travels_whole = True  # whether pickling would find all that was read
+        self.can_be_pickled = True  # whether pickling would find all that was read
         self._open: dict[int, int] = {}  # the depth of each value that is being read, by its id
         self._known: dict[int, tuple[object, str]] = {}  # holds the value, so its id is not reused
 
     def digest(self, value: object) -> str:
+        """Return a text that changes whenever the value's behaviour may."""
         try:
             return self._digest(value)
         except RecursionError:
@@ -70,7 +79,7 @@ class Fingerprinter:
         return self._known[id(value)][1]
 
     def _parts(self, value: Any) -> list[Any]:
-        """What the value's behaviour follows from."""
+        """Return what the value's behaviour follows from."""
         if type(value) in (tuple, list):
             return list(value)
         if type(value) in (dict, MappingProxyType):
@@ -101,6 +110,8 @@ class Fingerprinter:
                 return [value.fget, value.fset, value.fdel]
             case cached_property():
                 return [value.func]
+            case GetSetDescriptorType():  # the annotations of a class hold these, from Python 3.14
+                return [value.__name__]
             case np.vectorize():
                 return [value.pyfunc, value.otypes, value.excluded, value.signature]
             case DUFunc() | GUFunc():
@@ -112,11 +123,12 @@ class Fingerprinter:
         return self._object_parts(value)
 
     def _is_library(self, module_name: str | None) -> bool:
-        """Notes the module if it is the user's own."""
+        """Tell whether a module is installed, and note it as a library or as the user's own."""
         module = sys.modules.get(module_name or "")
         if module is None or module_name == "__main__":
             return False
         if _is_installed(module):
+            self.libraries.add(module.__name__.partition(".")[0])
             return True
         if sys.modules.get(module.__name__) is module:
             self.own_modules[module.__name__] = module
@@ -131,24 +143,28 @@ class Fingerprinter:
             # Such as a decorator's wrapper, which holds the user's function.
             return [_library_name(home, code.co_qualname), held, vars(function)]
         if lookup := _dynamic_lookup(code):
-            self.travels_whole = False
+            self.can_be_pickled = False
             raise Untraceable(f"uses {lookup}")
         names = set(_names(code, "LOAD_GLOBAL", "LOAD_NAME"))
-        if hidden := (_names_in_queries(code) - names) & function.__globals__.keys():
-            self.travels_whole = False  # pickling takes along only the globals that code names
+        if self.within_file:
+            names |= _names_in_texts(code, r"\w+", holding="~")  # as statsmodels' formulas do
+        # pandas looks up `limit` among the caller's variables for the text "x > @limit".
+        if hidden := (_names_in_texts(code, r"@(\w+)") - names) & function.__globals__.keys():
+            self.can_be_pickled = False  # pickling takes along only the globals that code names
             names |= hidden
         used = {
             key: function.__globals__[key] for key in sorted(names & function.__globals__.keys())
         }
-        return [code, held, vars(function), used, self._imports(function)]
+        return [code, held, vars(function), used, [] if self.within_file else self._imports(function)]
 
     def _imports(self, function: FunctionType) -> list[Any]:
-        """The user's modules that the body imports. They are imported now, to be read."""
+        """Import and return the user's modules that the function's body imports."""
         modules = []
         for name in _imported_names(function.__code__, function.__globals__.get("__package__")):
             try:
                 top = name.partition(".")[0]
                 if top not in sys.modules and _would_be_installed(top):
+                    self.libraries.add(top)
                     continue
                 if not self._is_library(top):
                     self.imported[name] = importlib.import_module(name)
@@ -175,7 +191,7 @@ class Fingerprinter:
         return [kind.__name__, type(kind), kind.__bases__, members]
 
     def _remembering_parts(self, wrapper: Any) -> list[Any]:
-        """Of a function under Numba or `functools.cache`, which is brought up to date.
+        """Read a function under Numba or `functools.cache`, and bring it up to date.
 
         Both go on using the globals of their first calls, so would not be what the digest says.
         """
@@ -193,7 +209,7 @@ class Fingerprinter:
         return [digest]
 
     def _object_parts(self, value: Any) -> list[Any]:
-        """What pickle would rebuild it from."""
+        """Return what pickle would rebuild the object from."""
         reduce = copyreg.dispatch_table.get(type(value))
         try:
             recipe = reduce(value) if reduce else value.__reduce_ex__(4)
@@ -218,10 +234,10 @@ def _dynamic_lookup(code: CodeType) -> str | None:
     return "sys.modules" if "sys" in names and "modules" in attributes else None
 
 
-def _names_in_queries(code: CodeType) -> set[str]:
-    """pandas looks up `limit` among the caller's variables for the text "x > @limit"."""
-    texts = [one.argval for one in _instructions(code) if one.opname == "LOAD_CONST"]
-    return {name for text in texts if isinstance(text, str) for name in re.findall(r"@(\w+)", text)}
+def _names_in_texts(code: CodeType, pattern: str, holding: str = "") -> set[str]:
+    constants = [one.argval for one in _instructions(code) if one.opname == "LOAD_CONST"]
+    texts = [text for text in constants if isinstance(text, str) and holding in text]
+    return {name for text in texts for name in re.findall(pattern, text)}
 
 
 def _code_parts(code: CodeType) -> list[Any]:
@@ -239,7 +255,7 @@ def _cell_parts(cell: CellType) -> list[Any]:
 
 
 def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
-    """With those of the functions and comprehensions within."""
+    """Yield its instructions, with those of the functions and comprehensions within."""
     yield from (one for one in dis.get_instructions(code) if one.opname != "EXTENDED_ARG")
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
@@ -251,7 +267,7 @@ def _names(code: CodeType, *operations: str) -> list[str]:
 
 
 def _imported_names(code: CodeType, package: str | None) -> Iterator[str]:
-    """The dotted names that may be modules which the code imports, with their parents."""
+    """Yield the dotted names that may be modules which the code imports, with their parents."""
     steps = list(_instructions(code))
     for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
         if step.opname == "IMPORT_NAME" and (package or not level.argval):
@@ -279,20 +295,9 @@ def _is_installed(module: ModuleType) -> bool:
         return True
     top = vars(sys.modules.get(library, module))
     place = top.get("__file__") or next(iter(top.get("__path__", [])), None)
-    return _is_library_path(place) if place else library in sys.stdlib_module_names
+    return is_library_path(place) if place else library in sys.stdlib_module_names
 
 
 def _would_be_installed(library: str) -> bool:
-    spec = importlib.util.find_spec(library)
-    if spec is None or spec.origin in ("built-in", "frozen"):
-        return True
-    return _is_library_path(spec.origin or next(iter(spec.submodule_search_locations or [""])))
-
-
-@cache
-def _is_library_path(path: str) -> bool:
-    folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
-    found = Path(path).resolve()
-    return "site-packages" in found.parts or any(
-        found.is_relative_to(Path(folder).resolve()) for folder in folders
-    )
+    place = location(library)
+    return place is None or is_library_path(place)

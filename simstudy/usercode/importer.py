@@ -1,21 +1,28 @@
-"""Runs a user's files from their texts, each set of files as a package of its own.
+"""Reads a user's files, and runs them from their texts, each set as a package of its own.
 
 So two studies' `helpers.py` never meet, an edit never finds the module of before it, and a file
 may well be called statistics.py.
 """
 
+import ast
 import builtins
 import hashlib
 import importlib
 import linecache
+import site
 import sys
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+import sysconfig
+from collections.abc import Iterator, Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cache
 from importlib.abc import Loader
 from importlib.machinery import ModuleSpec
+from importlib.util import decode_source, find_spec
+from pathlib import Path
 from types import FrameType, ModuleType
 from typing import Any, NamedTuple
+
+from simstudy.errors import InputError
 
 _PREFIX = "_simstudy_user_"
 
@@ -23,6 +30,126 @@ _PREFIX = "_simstudy_user_"
 class Source(NamedTuple):
     path: str
     text: str
+
+
+@dataclass
+class Files:
+    """A user's file, and the modules that it imports, each by its dotted name."""
+
+    main: str
+    neighbours: dict[str, Source]  # those in its folder, and itself; they travel to workers
+    elsewhere: dict[str, Source] = field(default_factory=dict)  # the user's, on Python's path
+    libraries: set[str] = field(default_factory=set)
+
+    def texts(self) -> list[tuple[str, str]]:
+        return sorted((name, one.text) for name, one in (self.neighbours | self.elsewhere).items())
+
+    def surroundings(self) -> list[Any]:
+        """Return what may change a function of the file without being a value that it uses.
+
+        That is the other files, and statements such as `np.seterr(all="raise")` in its own.
+        """
+        others = [(name, text) for name, text in self.texts() if name != self.main]
+        statements = ast.parse(self.neighbours[self.main].text).body
+        if any(self.main in _imports(name, Source("", text)) for name, text in others):
+            return [*self.texts()]
+        return [*others, *(ast.dump(one) for one in statements if _may_have_effects(one))]
+
+
+def _may_have_effects(statement: ast.stmt) -> bool:
+    match statement:
+        case ast.FunctionDef() | ast.ClassDef() | ast.Import() | ast.ImportFrom():
+            return False
+        case ast.Assign(targets=[ast.Name()]) | ast.AnnAssign(target=ast.Name()):
+            return False
+        case ast.Expr(value=ast.Constant()) | ast.If(test=ast.Compare(left=ast.Name("__name__"))):
+            return False
+    return True
+
+
+def read_files(path: Path) -> Files:
+    """Read a file and all of the user's modules that it imports, without running any."""
+    files = Files(path.stem, {path.stem: _read(path)})
+    waiting = [(path.stem, files.neighbours[path.stem])]
+    while waiting:
+        for name in _imports(*waiting.pop()):
+            top = name.partition(".")[0]
+            is_neighbour = any(path.parent.joinpath(one).exists() for one in (top, f"{top}.py"))
+            found = files.neighbours
+            file = _module_file(path.parent, name) if is_neighbour else None
+            if file is None and top not in found and top not in sys.stdlib_module_names:
+                found, home = files.elsewhere, _users_folder(top)
+                if home is None:
+                    files.libraries.add(top)
+                file = home and _module_file(home, name)
+            if file and name not in found:
+                found[name] = _read(file)
+                waiting.append((name, found[name]))
+    return files
+
+
+def _module_file(folder: Path, name: str) -> Path | None:
+    stem = folder.joinpath(*name.split("."))
+    return next((one for one in (stem / "__init__.py", stem.with_suffix(".py")) if one.is_file()), None)
+
+
+def _users_folder(module: str) -> Path | None:
+    """Return where Python finds a module of the user's, as by PYTHONPATH or an editable install."""
+    place = None if module == "simstudy" else location(module)
+    if place is None or is_library_path(place):
+        return None
+    return Path(place).parents[Path(place).name == "__init__.py"]
+
+
+def location(module: str) -> str | None:
+    """Return the file or folder of a top-level module, without importing it."""
+    try:
+        spec = find_spec(module)
+    except (ImportError, ValueError):
+        return None
+    if spec is None or spec.origin in ("built-in", "frozen") or spec.name.startswith(_PREFIX):
+        return None
+    return spec.origin or next(iter(spec.submodule_search_locations or []), None)
+
+
+@cache
+def is_library_path(path: str) -> bool:
+    """Tell whether a file belongs to Python or to an installed package."""
+    folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
+    found = Path(path).resolve()
+    return "site-packages" in found.parts or any(
+        found.is_relative_to(Path(folder).resolve()) for folder in folders
+    )
+
+
+def _read(path: Path) -> Source:
+    try:
+        return Source(str(path), decode_source(path.read_bytes()))
+    except OSError as error:
+        raise InputError(f"cannot read {path} ({error.strerror})") from None
+    except (SyntaxError, ValueError):
+        raise InputError(f"{path} is not UTF-8 text; save it as UTF-8") from None
+
+
+def _imports(module: str, source: Source) -> Iterator[str]:
+    """Yield the dotted names that a module may import, with their parents."""
+    path, text = source
+    try:
+        tree = ast.parse(text, path)
+    except SyntaxError as error:
+        raise InputError(f"{path}, line {error.lineno}: SyntaxError: {error.msg}") from None
+    package = module.split(".") + ([""] if path.endswith("__init__.py") else [])
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            start = []
+        elif isinstance(node, ast.ImportFrom):
+            start = package[: -node.level] if node.level else []
+            start += (node.module or "").split(".")
+        else:
+            continue
+        for alias in node.names:
+            parts = [part for part in [*start, *alias.name.split(".")] if part]
+            yield from (".".join(parts[:end]) for end in range(1, len(parts) + 1))
 
 
 @dataclass(frozen=True)
@@ -53,7 +180,7 @@ class _Package(Loader):
         fromlist: Sequence[str] | None = (),
         level: int = 0,
     ) -> ModuleType:
-        """As `__import__`, with the neighbouring files first."""
+        """Import as `__import__` does, with the neighbouring files first."""
         top, importer = name.partition(".")[0], (globals or {}).get("__name__")
         means_library = top == self.main and (
             top in sys.stdlib_module_names or importer == f"{self.name}.{top}"
@@ -66,6 +193,8 @@ class _Package(Loader):
 
 
 _PACKAGES: dict[str, _Package] = {}
+_SHARED: list[Path] = []
+_STUB = f"from {__name__} import Source, register\nregister(__name__, {{!r}}, {{!r}})\n__path__ = []"
 
 
 class _PackageFinder:
@@ -80,7 +209,7 @@ class _PackageFinder:
 
 
 class _PlainNameFinder:
-    """The last resort of `import_module` and `pickle`, when a user's code asks for a neighbour."""
+    """Finds a neighbour that a user's code asks `import_module` or `pickle` for."""
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
         frame: FrameType | None = sys._getframe()
@@ -101,16 +230,28 @@ class _Alias(Loader):
 
 
 def import_file(main: str, sources: Mapping[str, Source]) -> ModuleType:
-    """The module `main` among `sources`, which is run once in each process."""
-    _install()
+    """Return the module `main` among `sources`, which is run once in each process."""
     stem = main.replace(".", "_")  # as in model.v2.py, where the dot stands for no package
     sources = {stem if module == main else module: source for module, source in sources.items()}
     name = _PREFIX + hashlib.sha256(repr([main, sorted(sources.items())]).encode()).hexdigest()[:16]
-    _PACKAGES.setdefault(name, _Package(name, stem, sources))
+    register(name, stem, sources)
+    for folder in _SHARED:
+        (folder / f"{name}.py").write_text(_STUB.format(stem, dict(sources)), "utf-8")
     for plain in sources:  # an alias may stand for another text of the module
         if getattr(sys.modules.get(plain), "__name__", "").startswith(_PREFIX):
             sys.modules.pop(plain, None)
     return importlib.import_module(f"{name}.{stem}")
+
+
+def register(name: str, main: str, sources: Mapping[str, Source]) -> None:
+    """Make a set of files importable as the package `name`."""
+    _install()
+    _PACKAGES.setdefault(name, _Package(name, main, sources))
+
+
+def share_through(folder: Path) -> None:
+    """Let processes that a user's code starts import its files, through a folder on their path."""
+    _SHARED.append(folder)
 
 
 @cache
@@ -125,7 +266,7 @@ def _install() -> None:
 
 
 def _but_for_users(enable_caching: Callable[[Any], None]) -> Callable[[Any], None]:
-    """Numba's cache misses an edit to an imported file, and needs the file on a worker's disk."""
+    """Keep users' functions out of Numba's cache, which misses an edit to an imported file."""
 
     def enable(compiled: Any) -> None:
         if not str(compiled.py_func.__module__).startswith(_PREFIX):
