@@ -5,10 +5,13 @@ import io
 import math
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
+# A row of a CSV file: text throughout, and "" where a value is absent.
+Row: TypeAlias = dict[str, str]
 # A spreadsheet would run such text as a formula. A leading apostrophe stops that.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 # Windows refuses these names, whatever their suffix.
@@ -61,6 +64,27 @@ def csv_text(rows: Iterable[Sequence[Any]]) -> str:
     out = io.StringIO()
     csv.writer(out, lineterminator="\n").writerows([guard(as_text(v)) for v in row] for row in rows)
     return out.getvalue()
+
+
+def as_row(values: Mapping[str, object]) -> Row:
+    """Return the values as they stand in a CSV file."""
+    return {column: as_text(value) for column, value in values.items()}
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The columns and rows of a CSV file."""
+
+    columns: list[str]
+    rows: list[Row]
+
+    @classmethod
+    def of(cls, columns: list[str], rows: Iterable[Row]) -> "Sheet":
+        """Return a sheet in which every row has just these columns."""
+        return cls(columns, [{column: row.get(column, "") for column in columns} for row in rows])
+
+    def text(self) -> str:
+        return csv_text([self.columns, *([row[c] for c in self.columns] for row in self.rows)])
 
 
 def file_stem(name: str) -> str:

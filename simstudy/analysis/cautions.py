@@ -10,8 +10,8 @@ from simstudy.analysis.measuring import Component
 from simstudy.analysis.record import SavedSetting, SavedUnit
 from simstudy.arrays import Floats
 from simstudy.engine.batches import Batch
+from simstudy.measures.definitions import MEASURES, Cell
 from simstudy.resampling.rate import LOW_RATE, LOW_RATE_WARNING
-from simstudy.study.measures import MEASURES, Cell
 from simstudy.study.targets import THETA_N, THETA_SAMPLES
 
 _SHARE_OF_LENGTH = 0.06  # a doubt about theta matters from this share of an interval's length

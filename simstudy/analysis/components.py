@@ -7,7 +7,7 @@ import numpy as np
 
 from simstudy.analysis.measuring import Component, Counts
 from simstudy.arrays import Floats
-from simstudy.study.estimates import Estimate
+from simstudy.measures.estimates import Estimate
 
 MEAN = "(mean)"  # in the summary's column `component`
 

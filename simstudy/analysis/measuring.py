@@ -10,9 +10,9 @@ import numpy as np
 from simstudy.analysis.record import SavedUnit
 from simstudy.analysis.truths import Truths
 from simstudy.arrays import Floats
+from simstudy.measures.definitions import Cell, Measure
+from simstudy.measures.estimates import UNDEFINED, Estimate
 from simstudy.resampling.assessments import ASSESSMENTS
-from simstudy.study.estimates import UNDEFINED, Estimate
-from simstudy.study.measures import Cell, Measure
 
 # Gauss-Hermite nodes: a mean over a standard normal error is a weighted sum over these.
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)

@@ -6,18 +6,18 @@ from collections.abc import Iterable, Iterator, Sequence
 from importlib.metadata import version
 
 import simstudy
-from simstudy.analysis.comparison import check_columns
 from simstudy.analysis.manifest import Manifest, Saved, SavedConfig
 from simstudy.engine.store import FORMAT, Store
 from simstudy.errors import unknown_name
 from simstudy.files import comparable
-from simstudy.study.columns import key_columns
+from simstudy.measures.columns import key_columns
 from simstudy.study.config.bundled import is_bundled
 from simstudy.study.methods import Point
 from simstudy.study.plan import Plan
-from simstudy.study.printed import Printed
 from simstudy.study.settings import Setting
 from simstudy.study.units import NUMERICS, Unit
+from simstudy.verdicts import Printed
+from simstudy.verdicts.comparison import check_columns
 
 
 class SavedSetting(Saved):

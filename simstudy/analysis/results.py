@@ -1,38 +1,19 @@
 """A study's results as they stand in its folder: all that tables and reports need."""
 
 import csv
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeAlias
 
 from simstudy.analysis.manifest import MANIFEST, Manifest, read_manifest
 from simstudy.errors import InputError
-from simstudy.files import as_text, csv_text, unguard
-from simstudy.study.columns import VALUE_COLUMNS
+from simstudy.files import Row as Row
+from simstudy.files import Sheet as Sheet
+from simstudy.files import as_row as as_row
+from simstudy.files import unguard
+from simstudy.measures.columns import VALUE_COLUMNS
 
-# A row of a CSV file: text throughout, and "" where a value is absent.
-Row: TypeAlias = dict[str, str]
 _ALWAYS_WRITTEN = ("summary", "comparison", "settings")
 SHEETS = (*_ALWAYS_WRITTEN, "failures", "not_run", "zip_intervals")
-
-
-def as_row(values: Mapping[str, object]) -> Row:
-    return {column: as_text(value) for column, value in values.items()}
-
-
-@dataclass(frozen=True)
-class Sheet:
-    columns: list[str]
-    rows: list[Row]
-
-    @classmethod
-    def of(cls, columns: list[str], rows: Iterable[Row]) -> "Sheet":
-        """With just these columns in every row."""
-        return cls(columns, [{column: row.get(column, "") for column in columns} for row in rows])
-
-    def text(self) -> str:
-        return csv_text([self.columns, *([row[c] for c in self.columns] for row in self.rows)])
 
 
 @dataclass(frozen=True)

@@ -6,19 +6,19 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from simstudy.analysis import cautions, zips
-from simstudy.analysis.comparison import Comparison
 from simstudy.analysis.components import MEAN, joint_counts, mean_over
 from simstudy.analysis.failures import FAILURE_COLUMNS, failure_row
 from simstudy.analysis.measuring import Component, Counts
 from simstudy.analysis.record import Record, SavedSetting, SavedUnit
 from simstudy.analysis.results import Results, Row, Sheet, as_row
-from simstudy.analysis.truths import SETTING_COLUMNS, Truths, factor_column
+from simstudy.analysis.truths import Truths
 from simstudy.engine.batches import Batch
 from simstudy.engine.store import Store
-from simstudy.study.columns import VALUE_COLUMNS
-from simstudy.study.estimates import Estimate
-from simstudy.study.measures import MEASURES, applies
+from simstudy.measures.columns import SETTING_COLUMNS, VALUE_COLUMNS, factor_column
+from simstudy.measures.definitions import MEASURES, applies
+from simstudy.measures.estimates import Estimate
 from simstudy.study.units import CELLS
+from simstudy.verdicts import Comparison
 
 
 @dataclass

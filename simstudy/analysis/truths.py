@@ -9,20 +9,9 @@ import numpy as np
 from simstudy.analysis.record import SavedSetting, SavedUnit
 from simstudy.analysis.results import Row, as_row
 from simstudy.arrays import Floats
+from simstudy.measures.definitions import Target
 from simstudy.study import targets
-from simstudy.study.measures import Target
 from simstudy.study.units import RATE, THETA, TRUTH
-
-SETTING_COLUMNS = [
-    *("setting", "population", "statistic", "n", "component"),
-    *("theta", "theta_mcse", "theta_source", "rate", "rate_source"),
-    *("assessment", "truth", "truth_mcse", "truth_samples", "rate_mcse"),
-]
-
-
-def factor_column(factor: str) -> str:
-    """A factor's heading in settings.csv, where `theta` and `population` are taken."""
-    return f"{factor}_factor" if factor in SETTING_COLUMNS else factor
 
 
 class Truths:

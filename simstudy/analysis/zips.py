@@ -7,8 +7,8 @@ import numpy as np
 
 from simstudy.analysis.results import Row, as_row
 from simstudy.arrays import Floats
+from simstudy.measures.definitions import Cell
 from simstudy.study.config.layouts import FigureLayout
-from simstudy.study.measures import Cell
 
 COLUMNS = ["centile", "low_less_theta", "high_less_theta", "holds"]
 MOST_CELLS, MOST_INTERVALS = 24, 1000  # in a figure, and in a cell

@@ -24,13 +24,13 @@ def _schema() -> str:
 @click.command(name="list")
 def list_() -> None:
     """Name the bundled studies, statistics, methods, measures and more."""
+    from simstudy.measures import MEASURES
     from simstudy.report.aligning import align
     from simstudy.resampling.intervals import INTERVALS
     from simstudy.resampling.rules import RULES
     from simstudy.statistics import STATISTICS
     from simstudy.study.config.bundled import bundled_studies
     from simstudy.study.config.yamlfile import read_yaml
-    from simstudy.study.measures import MEASURES
     from simstudy.study.methods import METHODS
     from simstudy.study.populations import POPULATIONS
 

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from simstudy.analysis.comparison import MATCHED_ON, NOT_RUN_COLUMNS, Index, matched_cell
 from simstudy.analysis.results import Results, Row
 from simstudy.files import comparable
+from simstudy.verdicts import MATCHED_ON, NOT_RUN_COLUMNS, Index, matched_cell
 
 _AS_PRINTED = ("source", "published", "published_replicates", "relation")
 

@@ -8,12 +8,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from simstudy.analysis.results import Results, Row, read_results
-from simstudy.analysis.strength import Strength, strengths
-from simstudy.analysis.verdicts import AGREES
 from simstudy.files import as_number
 from simstudy.report.names import label
 from simstudy.report.printed_numbers import Number, judged_numbers, not_run_numbers
 from simstudy.report.selection import distinguishing
+from simstudy.verdicts import AGREES, Strength, strengths
 
 REPRODUCES, PARTLY, DIFFERS = "reproduces", "partly", "differs"
 NO_PAPER = "Printed numbers"

@@ -4,7 +4,7 @@ import math
 
 from simstudy.analysis.results import Row
 from simstudy.files import as_number
-from simstudy.study.measures import MEASURES
+from simstudy.measures import MEASURES
 
 Z = 1.96
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from simstudy.analysis.results import Results, Row
-from simstudy.analysis.truths import factor_column
 from simstudy.files import as_number
+from simstudy.measures.columns import factor_column
 from simstudy.report import wording
 from simstudy.report.names import label, with_error
 from simstudy.report.scorecard import make_scorecard

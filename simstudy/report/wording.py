@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Sequence
 
 from simstudy.analysis.results import Row
-from simstudy.analysis.strength import LARGE_ERROR, LARGE_ERROR_IN_SHARE, Strength
+from simstudy.measures import MEASURES
 from simstudy.report.names import measure_name
 from simstudy.report.scorecard import DIFFERS, PARTLY, REPRODUCES, Score, Tally
-from simstudy.study.measures import MEASURES
+from simstudy.verdicts import LARGE_ERROR, LARGE_ERROR_IN_SHARE, Strength
 
 WEAK = "weak test"
 RULES = (

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from simstudy.errors import OptionError, blame
 from simstudy.files import as_text
-from simstudy.study.columns import key_columns
+from simstudy.measures.columns import key_columns
+from simstudy.measures.definitions import Measure
 from simstudy.study.config.layouts import Layout
 from simstudy.study.config.model import Config, LoadedConfig
 from simstudy.study.config.sources import Sources
@@ -16,10 +17,10 @@ from simstudy.study.planning.cells import Cell, Cells
 from simstudy.study.planning.own_methods import level_notes, own_entries
 from simstudy.study.planning.settings import plan_settings
 from simstudy.study.planning.trials import MethodTrials
-from simstudy.study.planning.truths import Truths
-from simstudy.study.printed import Printed, read_published
+from simstudy.study.planning.truths import TruthPlan
 from simstudy.study.settings import Setting
 from simstudy.study.units import Unit
+from simstudy.verdicts import Printed, read_published
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class Plan:
     units: list[Unit] = field(default_factory=list)
     cells: list[Cell] = field(default_factory=list)  # in the config's order
     measures: list[str] = field(default_factory=list)
+    own_measures: dict[str, Measure] = field(default_factory=dict)  # by name
     printed: list[Printed] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
@@ -73,11 +75,13 @@ def make_plan(loaded: LoadedConfig, source: str, overrides: Overrides) -> Plan:
         if config.published and not overrides.published:
             with blame("published"):
                 file = sources.folder("published") / config.published
-                plan.printed = read_published(file, columns)
+                plan.printed = read_published(file, columns, plan.measures, plan.note)
     except OptionError as error:
         raise sources.error(error.path, str(error)) from None
     if overrides.published:
-        plan.printed = read_published(overrides.published, columns)
+        plan.printed = read_published(
+            overrides.published, columns, plan.measures, plan.note, must_fit=True
+        )
     plan.notes = list(dict.fromkeys([*sources.warnings, *plan.notes]))
     return plan
 
@@ -88,31 +92,15 @@ def _fill(plan: Plan, sources: Sources) -> None:
     plan.notes += settings.notes
     own = own_entries(config.methods, sources, plan.note)
     cells = Cells(config, settings, own, overrides.replicates)
-    needed = measures.needed_fields(config)
-    units = [measures.with_optional_fields(unit, needed) for unit in cells.units]
-    units = MethodTrials(needed, plan.note).with_fields(units)
+    units = MethodTrials(measures.needed_fields(config), plan.note).with_fields(cells.units)
     plan.notes += level_notes(units, config.level)
-    plan.measures = _choose_measures(plan, units, sources, some_skipped=bool(settings.skipped))
-    truths = Truths(config, settings.found, units, plan.measures)
+    chosen = measures.MeasurePlan(config, units, sources.folder("measures"), plan.note)
+    chosen.check(of_base=_is_outdated("measures", sources), some_skipped=bool(settings.skipped))
+    plan.measures, plan.own_measures = chosen.names, chosen.own
+    truths = TruthPlan(config, settings.found, chosen)
     plan.notes += truths.notes()
     plan.settings, plan.cells = truths.settings, cells.cells
     plan.units = [unit.with_corrections() for unit in truths.units]
-
-
-def _choose_measures(
-    plan: Plan, units: list[Unit], sources: Sources, *, some_skipped: bool
-) -> list[str]:
-    named = plan.config.measures
-    if named is None:
-        return measures.usual_measures(units)
-    lacking = measures.unserved(named, units)
-    if lacking and len(lacking) < len(named) and _is_outdated("measures", sources):
-        plan.note(f"No method here gives the base's {', '.join(lacking)}.")
-        named = [name for name in named if name not in lacking]
-    elif lacking and not some_skipped:
-        raise measures.refusal(lacking[0], named.index(lacking[0]), units)
-    measures.check_own_methods(named, units, plan.note)
-    return named
 
 
 def _is_outdated(key: str, sources: Sources) -> bool:

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from simstudy.arrays import Floats
+from simstudy.measures import estimates
+from simstudy.measures.definitions import Target
 from simstudy.resampling.assessments import ASSESSMENTS
 from simstudy.resampling.rate import log_ranges
 from simstudy.resampling.spread import Quantiles, Spread
 from simstudy.statistics import Log
-from simstudy.study import estimates
-from simstudy.study.measures import Target
 from simstudy.study.settings import SIMULATED, Setting
 from simstudy.study.units import RATE, THETA, Unit
 

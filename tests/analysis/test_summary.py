@@ -12,7 +12,7 @@ from simstudy.analysis.components import mean_over
 from simstudy.analysis.measuring import Component
 from simstudy.analysis.record import SavedSetting, SavedUnit
 from simstudy.analysis.truths import Truths
-from simstudy.study.measures import MEASURES
+from simstudy.measures import MEASURES
 from simstudy.study.targets import RATE_NS, RATE_SAMPLES, THETA_N, THETA_SAMPLES
 from simstudy.study.units import CELLS
 

@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from simstudy.analysis.results import Results, Row
-from simstudy.analysis.verdicts import DIFFERS
 from simstudy.files import as_number
 from simstudy.report.figures import canvas
 from simstudy.report.figures.arrangement import Arrangement, Panel, categories
@@ -20,6 +19,7 @@ from simstudy.report.figures.marks import misprints, numbers
 from simstudy.report.names import column_name, measure_name, shorten
 from simstudy.report.shares import shown_error
 from simstudy.study.config.layouts import FigureLayout
+from simstudy.verdicts import DIFFERS
 
 # Lightness alone orders these colours. Few steps keep the files small.
 _COLOURS = colormaps["YlGnBu"].resampled(24)

@@ -7,9 +7,9 @@ from typing import Any
 from simstudy.analysis.manifest import SavedConfig
 from simstudy.analysis.results import Results, Row
 from simstudy.files import as_number, file_stem
+from simstudy.measures import MEASURES
 from simstudy.report.selection import distinguishing, of_measure, of_settings, values_of
 from simstudy.study.config.layouts import FigureLayout
-from simstudy.study.measures import MEASURES
 
 FIGURE_SUFFIXES = (".png", ".pdf")
 _MOST_PANELS = 12  # of a figure that the config does not lay out

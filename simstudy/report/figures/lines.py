@@ -13,7 +13,6 @@ from matplotlib.markers import CARETDOWNBASE, CARETUPBASE
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from simstudy.analysis.results import Results, Row
-from simstudy.analysis.verdicts import DIFFERS
 from simstudy.arrays import Floats
 from simstudy.files import as_number
 from simstudy.report.figures import canvas, marks
@@ -23,6 +22,7 @@ from simstudy.report.figures.marks import is_positive, misprints, numbers
 from simstudy.report.names import column_name, measure_name, shorten
 from simstudy.report.selection import of_measure, values_of
 from simstudy.study.config.layouts import FigureLayout
+from simstudy.verdicts import DIFFERS
 
 _MOST_BARS = 4  # a line through more points gets a band
 _BOUNDS = {"at most": CARETDOWNBASE, "at least": CARETUPBASE}  # they point to the side allowed

@@ -7,16 +7,15 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from simstudy.analysis.comparison import MATCHED_ON
 from simstudy.analysis.manifest import Manifest
 from simstudy.analysis.results import Row
-from simstudy.analysis.verdicts import DIFFERS
 from simstudy.arrays import Floats
 from simstudy.files import as_number
 from simstudy.report.figures.arrangement import Panel
 from simstudy.report.levels import nominal_values
 from simstudy.report.shares import Z, error_band, is_share
 from simstudy.study.config.layouts import FigureLayout
+from simstudy.verdicts import DIFFERS, MATCHED_ON
 
 _BEST_AT_0 = ("bias", "signed_error")
 

@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simstudy.analysis.results import Results, Row
-from simstudy.analysis.verdicts import DIFFERS
 from simstudy.arrays import Floats
 from simstudy.report.figures import canvas, marks
 from simstudy.report.figures.arrangement import Arrangement, Panel, categories, nested
@@ -16,6 +15,7 @@ from simstudy.report.figures.legend import PRINTED, Pen, add_legend, make_pens
 from simstudy.report.names import column_name, measure_name, shorten
 from simstudy.report.selection import values_of
 from simstudy.study.config.layouts import FigureLayout
+from simstudy.verdicts import DIFFERS
 
 _PLOT_HEIGHT, _LOOP_HEIGHT = 3.0, 0.42  # inches
 _MOST_VALUES_NAMED = 12

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from urllib.parse import quote
 
-from simstudy.analysis.verdicts import NOT_RUN
 from simstudy.report import wording
 from simstudy.report.page.sections import Study
 from simstudy.report.scorecard import Paper, Score
 from simstudy.report.tables.formats import UNFINISHED
 from simstudy.report.tables.formats import escape_markdown as escape
+from simstudy.verdicts import NOT_RUN
 
 _HEADER = [
     "| table or figure | study | outcome | cells | agree | our replicates | the paper's "

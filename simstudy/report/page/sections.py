@@ -3,14 +3,14 @@
 import re
 from dataclasses import dataclass
 
-from simstudy.analysis.comparison import NOT_RUN_COLUMNS
 from simstudy.analysis.manifest import SavedConfig
 from simstudy.analysis.results import Results, Row, Sheet
-from simstudy.analysis.truths import factor_column
 from simstudy.files import as_number
+from simstudy.measures.columns import factor_column
 from simstudy.report.figures.writing import Picture
 from simstudy.report.names import label, with_error
 from simstudy.report.scorecard import Paper
+from simstudy.verdicts import NOT_RUN_COLUMNS
 
 _DESCRIBED = (factor_column("population"), factor_column("statistic"))
 _FOLDERS = re.compile(r"""(?<![^\s'"(=])(?:[A-Za-z]:\\|/)(?:[^\s/\\'"]+[/\\])+""")

@@ -14,12 +14,14 @@ from pydantic import (
     PlainValidator,
     SerializeAsAny,
     TypeAdapter,
+    WithJsonSchema,
     model_serializer,
     model_validator,
 )
 
 from simstudy.errors import InputError, OptionError, unknown_name
 from simstudy.kernels.streams import MAX_ROWS
+from simstudy.measures import MEASURES
 from simstudy.statistics import STATISTICS
 from simstudy.study.config.document import plain_key
 from simstudy.study.config.layouts import Display, FigureLayout, TableLayout
@@ -38,17 +40,16 @@ from simstudy.study.config.values import (
     Share,
     Text,
     key,
-    one_of,
     whole,
 )
 from simstudy.study.config.yamlfile import read_yaml
-from simstudy.study.measures import MEASURES
 from simstudy.study.methods import METHODS, Method
 from simstudy.study.methods.own import OwnMethod
 from simstudy.study.populations import PopulationSpec
 from simstudy.usercode import is_reference
 
 _USERS_FILE = {"type": "string", "pattern": r"\.[pP][yY]:"}
+_MEASURE_SCHEMA = WithJsonSchema({"type": "string", "examples": list(MEASURES)})
 
 
 def _statistic_schema(schema: dict[str, Any]) -> None:
@@ -179,7 +180,13 @@ class Config(Model):
     methods: OneOrMore[
         Annotated[SerializeAsAny[Method], PlainValidator(_AnyMethod.read), _AnyMethod]
     ]
-    measures: Grid[Annotated[str, *one_of("measure", MEASURES)]] | None = None
+    measures: Grid[Annotated[NameOrFunction, _MEASURE_SCHEMA]] | None = key(
+        None, "Built-in measures, outputs' names, X_difference, X_ratio, or my_file.py:my_function."
+    )
+    reference: Annotated[Any, *_as_written(str | dict[str, Any] | None)] = key(
+        None, "The method that paired measures compare with: its name, or its columns."
+    )
+    in_common: bool | None = key(None, "Use only the replicates on which every method succeeded.")
     mean_over_components: bool = key(False, "Add each measure's mean over a statistic's numbers.")
     published: Text | None = key(None, "A CSV file of printed numbers to compare with.")
     reasons: dict[str, Text] | None = key(None, "For a printed table's source, why it differs.")

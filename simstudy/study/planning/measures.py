@@ -2,18 +2,54 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from pathlib import Path
 
-from simstudy.errors import OptionError
+from simstudy.errors import OptionError, unknown_name
+from simstudy.measures.definitions import MEASURES, Measure, applies
+from simstudy.study.config.document import plain_key
 from simstudy.study.config.model import Config
-from simstudy.study.measures import MEASURES, applies
 from simstudy.study.methods.outcomes import KEYS
 from simstudy.study.units import Unit
 
 _KEYS_BEHIND = {"low": "low and high", "rejects": "p"}
 
 
+class MeasurePlan:
+    """The measures that a study reports."""
+
+    def __init__(
+        self, config: Config, units: Sequence[Unit], folder: Path, note: Callable[[str], None]
+    ) -> None:
+        needed, self._config, self._note = needed_fields(config), config, note
+        self._units = [with_optional_fields(unit, needed) for unit in units]
+        self.names = _names(config) or usual_measures(self._units)
+        self.own: dict[str, Measure] = {}
+
+    def check(self, *, of_base: bool, some_skipped: bool) -> None:
+        if self._config.measures is None:
+            return
+        lacking = unserved(self.names, self._units)
+        if lacking and len(lacking) < len(self.names) and of_base:
+            self._note(f"No method here gives the base's {', '.join(lacking)}.")
+            self.names = [name for name in self.names if name not in lacking]
+        elif lacking and not some_skipped:
+            raise refusal(lacking[0], self.names.index(lacking[0]), self._units)
+        check_own_methods(self.names, self._units, self._note)
+
+    def units(self) -> list[Unit]:
+        return self._units
+
+
+def _names(config: Config) -> list[str]:
+    names = [plain_key(str(name)) for name in config.measures or []]
+    for place, name in enumerate(names):
+        if name not in MEASURES:
+            raise OptionError(("measures", place), unknown_name("measure", name, MEASURES))
+    return names
+
+
 def needed_fields(config: Config) -> set[str]:
-    needed = {MEASURES[name].needs for name in config.measures or []}
+    needed = {MEASURES[name].needs for name in _names(config)}
     if any(figure.kind == "zip" for figure in config.figures or []):
         needed.add("se")
     return needed

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 from simstudy.errors import OptionError, blame
-from simstudy.study.columns import TAKEN_FROM_OPTIONS
+from simstudy.measures.columns import TAKEN_FROM_OPTIONS
 from simstudy.study.config import grids
 from simstudy.study.config.document import plain_key
 from simstudy.study.config.grids import AS, Variant

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.errors import InputError, OptionError, blame
+from simstudy.measures.columns import RESERVED_COLUMNS, TAKEN_FROM_FACTORS
 from simstudy.resampling.spread import Quantiles, two_sided
-from simstudy.study.columns import RESERVED_COLUMNS, TAKEN_FROM_FACTORS
 from simstudy.study.config import grids
 from simstudy.study.config.grids import MAX_CELLS, Factor, Label, Variant, error_at, key_at
 from simstudy.study.config.model import Config, SettingSpec

@@ -5,28 +5,27 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from simstudy.errors import InputError, blame
+from simstudy.measures import MEASURES
 from simstudy.resampling.rate import LOW_RATE, LOW_RATE_WARNING
 from simstudy.study import targets, truth
 from simstudy.study.config.grids import error_at
 from simstudy.study.config.model import Config
 from simstudy.study.doubts import with_doubts
-from simstudy.study.measures import MEASURES
-from simstudy.study.planning.measures import serves
+from simstudy.study.planning.measures import MeasurePlan, serves
 from simstudy.study.settings import Setting
 from simstudy.study.units import TRUTH, Unit
 
 
-class Truths:
+class TruthPlan:
     """The settings and units with theta and the rate, and the further units that simulate them."""
 
     def __init__(
         self,
         config: Config,
         settings: Sequence[Setting],
-        units: Sequence[Unit],
-        measures: Sequence[str],
+        measures: MeasurePlan,
     ) -> None:
-        self._measures = measures
+        self._measures, units = measures.names, measures.units()
         self._units_of: dict[str, list[Unit]] = defaultdict(list)
         for unit in units:
             self._units_of[unit.setting.key].append(unit)

@@ -8,8 +8,8 @@ import pytest
 from commands import run, setting, sheet, write_config
 
 from simstudy.engine.replicates import compute_block
+from simstudy.measures.definitions import MEASURES, applies
 from simstudy.running import plan_studies
-from simstudy.study.measures import MEASURES, applies
 from simstudy.study.methods import METHODS
 from simstudy.study.plan import Overrides
 

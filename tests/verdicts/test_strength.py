@@ -9,10 +9,10 @@ from commands import ROOT, run, write_config
 
 from simstudy.analysis.record import read_record
 from simstudy.analysis.results import read_results
-from simstudy.analysis.strength import strengths
 from simstudy.analysis.summary import summarise
 from simstudy.engine.store import Store
 from simstudy.report.scorecard import make_scorecard
+from simstudy.verdicts import strengths
 
 
 class WidenedStore(Store):

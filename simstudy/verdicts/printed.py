@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from decimal import Decimal
 from pathlib import Path
 from typing import TypeAlias
@@ -14,8 +14,8 @@ from pydantic import BaseModel, ConfigDict
 from simstudy.data.text import decode
 from simstudy.errors import InputError, unknown_name
 from simstudy.files import as_number, as_text, unguard
+from simstudy.measures import MEASURES
 from simstudy.resampling.assessments import ASSESSMENTS
-from simstudy.study.measures import MEASURES
 
 RELATIONS = {"=": "equals", "<=": "at most", ">=": "at least"}
 _OTHER_SPELLINGS = {"==": "=", "≤": "<=", "≥": ">="} | {v: k for k, v in RELATIONS.items()}
@@ -58,7 +58,14 @@ class Printed(BaseModel):
         return float(0.5 * 10.0**-self.places)
 
 
-def read_published(path: Path, factors: Collection[str] = ()) -> list[Printed]:
+def read_published(
+    path: Path,
+    factors: Collection[str] = (),
+    measures: Collection[str] = (),
+    note: Callable[[str], None] = print,
+    *,
+    must_fit: bool = False,
+) -> list[Printed]:
     """`factors` are the study's columns. One may have a measure's name, as theta does."""
     try:
         content = path.read_bytes()

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from simstudy.arrays import Floats
-from simstudy.study import estimates
-from simstudy.study.estimates import UNDEFINED, Estimate, Flags
+from simstudy.measures import estimates
+from simstudy.measures.estimates import UNDEFINED, Estimate, Flags
 
 _ROUNDING = 64 * np.finfo(float).eps
 

@@ -6,9 +6,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from simstudy.analysis.results import Row
-from simstudy.files import as_number
-from simstudy.study.measures import MEASURES
+from simstudy.files import Row, as_number
+from simstudy.measures import MEASURES
 
 LARGE_ERROR, LARGE_ERROR_IN_SHARE = 0.2, 0.05
 

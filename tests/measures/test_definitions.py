@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from simstudy.study.measures import MEASURES, Cell, Target
+from simstudy.measures.definitions import MEASURES, Cell, Target
 
 
 def test_the_error_of_a_relative_error_includes_the_truths():

@@ -1,4 +1,4 @@
-"""The columns of the summary."""
+"""The columns of the summary, and of the files beside it."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -19,16 +19,29 @@ RESERVED_COLUMNS = frozenset(
 # The other files of results have the summary's key columns beside these.
 _OF_OTHER_FILES = ("replicate", "decimals", "why", "first_replicate", "first_error", "replay")
 _OF_SETTINGS = ("population", "statistic", "level")
-TAKEN_FROM_FACTORS = RESERVED_COLUMNS | {*_OF_OTHER_FILES, *_OF_SETTINGS}
+_SIZES = {"gamma", "b", "m", "r", "s"}  # free for a factor, unless a method has that option
+TAKEN_FROM_FACTORS = (RESERVED_COLUMNS - _SIZES) | {*_OF_OTHER_FILES, *_OF_SETTINGS}
 # An own method may fill the columns of the built-in options, but `within` stands for a measure.
-TAKEN_FROM_OPTIONS = (TAKEN_FROM_FACTORS - {"b", *_ALWAYS}) | {"method", "within"}
+TAKEN_FROM_OPTIONS = (TAKEN_FROM_FACTORS - {*_ALWAYS}) | {"method", "within"}
+SETTING_COLUMNS = [
+    *("setting", "population", "statistic", "n", "component"),
+    *("theta", "theta_mcse", "theta_source", "rate", "rate_source"),
+    *("assessment", "truth", "truth_mcse", "truth_samples", "rate_mcse"),
+]
+
+
+def factor_column(factor: str) -> str:
+    """Return a factor's heading in settings.csv, where `theta` and `population` are taken."""
+    return f"{factor}_factor" if factor in SETTING_COLUMNS else factor
 
 
 def key_columns(cells: Iterable[Mapping[str, Any]]) -> list[str]:
-    """The columns that name a cell: its setting and labels, n, its method and the options."""
+    """Return the columns that name a cell: its setting and labels, n, its method and options."""
     before: set[str] = set()
     after: set[str] = set()
     for names in {tuple(cell) for cell in cells}:
         before.update(names[1 : names.index("n")])
         after.update(names[names.index("n") + 1 :])
-    return ["setting", *sorted(before - after), "n", *_ALWAYS, *sorted(after - set(_ALWAYS))]
+    factors = sorted(before - after)
+    usual = [name for name in _ALWAYS if name not in factors]
+    return ["setting", *factors, "n", *usual, *sorted(after - set(_ALWAYS))]

@@ -6,14 +6,13 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Generic, TypeVar
 
-from simstudy.analysis.results import Row, Sheet, as_row
-from simstudy.analysis.verdicts import NOT_RUN, verdict
 from simstudy.errors import InputError
-from simstudy.files import as_number, comparable
-from simstudy.study.columns import VERDICT_COLUMNS
-from simstudy.study.estimates import Estimate
-from simstudy.study.measures import MEASURES
-from simstudy.study.printed import RELATIONS, Printed
+from simstudy.files import Row, Sheet, as_number, as_row, comparable
+from simstudy.measures import MEASURES
+from simstudy.measures.columns import VERDICT_COLUMNS
+from simstudy.measures.estimates import Estimate
+from simstudy.verdicts.printed import RELATIONS, Printed
+from simstudy.verdicts.tolerance import NOT_RUN, verdict
 
 MATCHED_ON = "matched_on"  # the cell as the printed row names it, such as n=10|measure=length
 NOT_RUN_COLUMNS = ["published", "published_replicates", "relation", "source", "verdict", "why"]

@@ -5,9 +5,9 @@ import math
 import pytest
 from scipy import stats
 
-from simstudy.analysis.verdicts import verdict
-from simstudy.study.estimates import Estimate
-from simstudy.study.printed import Printed
+from simstudy.measures.estimates import Estimate
+from simstudy.verdicts import Printed
+from simstudy.verdicts.tolerance import verdict
 
 
 def printed(value="0.9", replicates="100", **more):

@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from simstudy.study.estimates import Estimate
-from simstudy.study.measures import MEASURES
-from simstudy.study.printed import RELATIONS, Printed
+from simstudy.measures import MEASURES
+from simstudy.measures.estimates import Estimate
+from simstudy.verdicts.printed import RELATIONS, Printed
 
 AGREES, DIFFERS, NOT_RUN = "agrees", "differs", "not run"
 

@@ -3,7 +3,7 @@
 import pytest
 
 from simstudy.errors import InputError
-from simstudy.study.printed import read_published
+from simstudy.verdicts import read_published
 
 HEADER = "measure,published,published_replicates"
 CLEAN = f"n,{HEADER}\n1000,coverage,0.950,10000\n"
