@@ -61,6 +61,7 @@ class Method(Model):
     SHARED: ClassVar[frozenset[str]] = frozenset()  # points that differ only here run together
     ALWAYS_SHOWN: ClassVar[frozenset[str]] = frozenset({"r"})  # others only if the config has them
     BY_COMPONENT: ClassVar[bool] = False
+    UNDEFINED_IS_MISS: ClassVar[bool] = False  # a NaN interval lowers coverage, and is not lost
     NEEDS_ESTIMATE: ClassVar[bool] = True  # a replicate fails where the statistic is undefined
 
     def _axes(self) -> dict[str, list[Any]]:

@@ -37,6 +37,7 @@ class ScipyDefault(Method):
     FIELDS = ("estimate", "low", "high")
     MEASURES = ("coverage", "length")
     BY_COMPONENT = True
+    UNDEFINED_IS_MISS = True
 
     @classmethod
     def workload(cls, points: list[Point], job: Job) -> tuple[float, float]:
