@@ -10,7 +10,7 @@ from simstudy.engine.processes import open_processes
 from simstudy.engine.tasks import Backend
 from simstudy.errors import InputError
 from simstudy.study.units import Unit
-from simstudy.usercode.live import NotPortable
+from simstudy.usercode.supervision import NotPortable
 
 _POOL_SECONDS = 2.0  # less work than this is done before a pool has started
 

@@ -12,13 +12,18 @@ import importlib.util
 import inspect
 import pickle
 import re
-import site
 import sys
-import sysconfig
 from collections.abc import Iterator
-from functools import _lru_cache_wrapper, cache, cached_property
-from pathlib import Path
-from types import GetSetDescriptorType, CellType, CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
+from functools import _lru_cache_wrapper, cached_property
+from types import (
+    CellType,
+    CodeType,
+    FunctionType,
+    GetSetDescriptorType,
+    MappingProxyType,
+    MethodType,
+    ModuleType,
+)
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -155,7 +160,13 @@ class Fingerprinter:
         used = {
             key: function.__globals__[key] for key in sorted(names & function.__globals__.keys())
         }
-        return [code, held, vars(function), used, [] if self.within_file else self._imports(function)]
+        return [
+            code,
+            held,
+            vars(function),
+            used,
+            [] if self.within_file else self._imports(function),
+        ]
 
     def _imports(self, function: FunctionType) -> list[Any]:
         """Import and return the user's modules that the function's body imports."""

@@ -12,7 +12,7 @@ import linecache
 import site
 import sys
 import sysconfig
-from collections.abc import Iterator, Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.abc import Loader
@@ -90,7 +90,9 @@ def read_files(path: Path) -> Files:
 
 def _module_file(folder: Path, name: str) -> Path | None:
     stem = folder.joinpath(*name.split("."))
-    return next((one for one in (stem / "__init__.py", stem.with_suffix(".py")) if one.is_file()), None)
+    return next(
+        (one for one in (stem / "__init__.py", stem.with_suffix(".py")) if one.is_file()), None
+    )
 
 
 def _users_folder(module: str) -> Path | None:
@@ -194,7 +196,9 @@ class _Package(Loader):
 
 _PACKAGES: dict[str, _Package] = {}
 _SHARED: list[Path] = []
-_STUB = f"from {__name__} import Source, register\nregister(__name__, {{!r}}, {{!r}})\n__path__ = []"
+_STUB = (
+    f"from {__name__} import Source, register\nregister(__name__, {{!r}}, {{!r}})\n__path__ = []"
+)
 
 
 class _PackageFinder:

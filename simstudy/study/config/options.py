@@ -10,7 +10,7 @@ from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
 from simstudy.errors import InputError
 from simstudy.study.config.document import Converted, Quoted, original_key
 from simstudy.study.config.values import int_or_float, scalar
-from simstudy.usercode.live import function_name
+from simstudy.usercode import function_name
 
 _WORDS = {
     **dict.fromkeys(("true", "yes", "on"), True),

@@ -11,8 +11,7 @@ from simstudy.study.config import grids
 from simstudy.study.config.document import KeyPath, plain_key
 from simstudy.study.config.grids import AS, Expand, Factor, Variant
 from simstudy.study.populations import PopulationSpec, holds_populations, takes_list
-from simstudy.usercode import is_reference
-from simstudy.usercode.live import function_name
+from simstudy.usercode import function_name, is_reference
 
 
 def population_variants(given: Any, path: KeyPath) -> list[Variant]:

@@ -9,8 +9,8 @@ from pydantic import ConfigDict, PlainValidator, WithJsonSchema, model_serialize
 from simstudy.errors import InputError
 from simstudy.study.config.options import read_name
 from simstudy.study.config.values import Named
+from simstudy.usercode import function_name
 from simstudy.usercode.fingerprint import Fingerprinter, Untraceable
-from simstudy.usercode.live import function_name
 
 DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".npy", ".gz", ".xlsx", ".xlsm", ".parquet")
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from simstudy import ResamplingWarning
-from simstudy.usercode.live import LiveCode
+from simstudy.usercode import read_code
 
 START = """
 import collections, dataclasses, enum, functools, sys, threading
@@ -62,13 +62,12 @@ def run_cell(text, knob=1, names=None):
 
 
 def digest(names):
-    return LiveCode.read(names["f"]).digest
+    return read_code(names["f"]).digest
 
 
 def in_a_worker(code):
     """As a process that has never seen the function would rebuild it."""
-    rebuild, (_token, *rest) = code.__reduce__()
-    return rebuild(f"elsewhere {code.token}", *rest).load()
+    return pickle.loads(pickle.dumps(code)).load()
 
 
 @pytest.mark.filterwarnings("error")
@@ -78,11 +77,11 @@ def test_a_change_is_seen_and_nothing_else_is(cell):
     before = digest(first)
     assert first["f"](X) != changed["f"](X)
     assert digest(first) == digest(moved) == before != digest(changed)
-    assert in_a_worker(LiveCode.read(changed["f"]))(X) == changed["f"](X)
+    assert in_a_worker(read_code(changed["f"]))(X) == changed["f"](X)
 
 
 def test_digests_are_the_same_after_a_restart():
-    script = "from test_live import *; print(*(digest(run_cell(c)) for c in CELLS.values()))"
+    script = "from test_objects import *; print(*(digest(run_cell(c)) for c in CELLS.values()))"
     path = os.pathsep.join([str(Path(__file__).parent), *sys.path])
     env = os.environ | {"PYTHONHASHSEED": "7", "PYTHONPATH": path}
     done = subprocess.run([sys.executable, "-c", script], env=env, capture_output=True, text=True)
@@ -119,7 +118,7 @@ def test_a_module_of_the_user_counts_by_content_and_travels(here, monkeypatch):
     names = run_cell("import my_constants\nf = lambda x: my_constants.K")
     before = digest(names)
     names["my_constants"].K = 2
-    code = LiveCode.read(names["f"])
+    code = read_code(names["f"])
     del sys.modules["my_constants"]
     assert code.digest != before
     assert in_a_worker(code)(X) == 2
@@ -137,7 +136,7 @@ def test_a_module_of_the_user_counts_by_content_and_travels(here, monkeypatch):
 def test_what_cannot_be_followed_is_never_reused_nor_sent(cell):
     names = run_cell(cell)
     with pytest.warns(ResamplingWarning, match="computed again in every run"):
-        first, second = LiveCode.read(names["f"]), LiveCode.read(names["f"])
+        first, second = read_code(names["f"]), read_code(names["f"])
     assert first.digest != second.digest
     with pytest.raises(ValueError, match="cannot be sent"):
         pickle.dumps(first)
