@@ -55,10 +55,19 @@ reproduce-goetze: .venv/with-core
 extensions: .venv/with-core
 	$(RUN) $(EXTENSIONS)
 
-appendix: STUDIES := $(THESIS)
-appendix tables: .venv/with-core
-	@for study in $(STUDIES); do for format in csv markdown latex; do \
-		$(BIN)/simstudy tables results/$$study --format $$format || exit; done; done
+WRITE_TABLES = for format in csv markdown latex; do $(BIN)/simstudy tables --format $$format \
+	$(addprefix results/,$(1)) >/dev/null || exit; done
+
+tables: .venv/with-core
+	@$(call WRITE_TABLES,$(STUDIES))
+	@echo "Each study's tables are in results/*/tables, as CSV, Markdown and LaTeX."
+
+appendix: .venv/with-core
+	@$(call WRITE_TABLES,$(THESIS))
+	@$(BIN)/simstudy tables --table appendix_a --document results/appendix.tex \
+		$(addprefix results/,$(THESIS)) >/dev/null
+	@echo "The whole of Appendix A is in results/appendix.tex, and each table in results/setting*/tables."
+	@echo "Next, for a PDF: pdflatex -output-directory results results/appendix.tex"
 
 report: .venv/with-core
 	$(BIN)/simstudy report --readme $(addprefix results/,$(STUDIES))

@@ -31,7 +31,7 @@ methods:
     s: *s
 
 measures: [relative_error, coverage]
-published: published/white2022.csv
+published: published/white2022-setting1a.csv
 
 tables:
   - name: figure1

@@ -32,7 +32,7 @@ methods:
     s: *s
 
 measures: [relative_error, coverage]
-published: published/white2022.csv
+published: published/white2022-setting1b.csv
 
 tables:
   - name: figure2

@@ -93,3 +93,13 @@ def file_stem(name: str) -> str:
     while len(stem.encode()) > _LONGEST_STEM:
         stem = stem[:-1]
     return f"{stem}_" if _DEVICE.fullmatch(stem) else stem
+
+
+def distinct_stems(names: Iterable[str]) -> list[str]:
+    """Return a safe file name for each name. No two are alike, even but for letter case."""
+    stems: list[str] = []
+    for stem in map(file_stem, names):
+        while stem.lower() in map(str.lower, stems):
+            stem += "_"
+        stems.append(stem)
+    return stems

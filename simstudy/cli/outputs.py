@@ -20,21 +20,46 @@ def _results(folder: Path) -> "Results":
     return results
 
 
+def _studies(folders: tuple[Path, ...]) -> dict[Path, "Results"]:
+    """Read the studies in these folders, or those within a single folder that holds several."""
+    from simstudy.analysis.manifest import MANIFEST
+
+    # results/* also matches the pages that an earlier report wrote there.
+    folders = tuple(folder for folder in folders if not folder.is_file()) or folders
+    if len(folders) == 1 and not (folders[0] / MANIFEST).exists():
+        folders = tuple(sorted(one.parent for one in folders[0].glob(f"*/{MANIFEST}"))) or folders
+    return {folder: _results(folder) for folder in folders}
+
+
 @click.command()
-@click.argument("folder", type=Path, metavar="DIR")
+@click.argument("folders", nargs=-1, required=True, type=Path, metavar="DIR...")
 @click.option(
     "--format",
     "form",
     type=click.Choice(["csv", "markdown", "latex"], case_sensitive=False),
-    default="csv",
-    show_default=True,
+    help="By default csv.",
 )
-def tables(folder: Path, form: str) -> None:
-    """Write a study's tables again into DIR/tables, without simulating."""
-    from simstudy.report.folder import write_tables
+@click.option("--table", "wanted", multiple=True, metavar="NAME", help="By default, every table.")
+@click.option(
+    "--document", type=Path, metavar="FILE", help="Gather the tables in one LaTeX document instead."
+)
+def tables(
+    folders: tuple[Path, ...], form: str | None, wanted: tuple[str, ...], document: Path | None
+) -> None:
+    """Write each study's tables again into DIR/tables, without simulating."""
+    from simstudy.report.folder import tables_named, write_document, write_tables
 
-    for path in write_tables(_results(folder), folder, form):
-        click.echo(path)
+    if document and form not in (None, "latex"):
+        raise click.UsageError("--document writes LaTeX; leave out --format")
+    studies = _studies(folders)
+    chosen = tables_named(list(studies.values()), wanted)
+    if document:
+        write_document([table for own in chosen for table in own], document)
+        click.echo(document)
+        return
+    for folder, own in zip(studies, chosen, strict=True):
+        for path in write_tables(own, folder, form or "csv"):
+            click.echo(path)
 
 
 @click.command()
@@ -44,14 +69,9 @@ def tables(folder: Path, form: str) -> None:
 )
 def report(folders: tuple[Path, ...], readme: bool) -> None:
     """Draw the figures, and write one HTML page: into DIR, or the parent of several."""
-    from simstudy.analysis.manifest import MANIFEST
-    from simstudy.report.page.writing import write_report
+    from simstudy.report.page import PAGES, write_report
 
-    # results/* also matches the pages that an earlier report wrote there.
-    folders = tuple(folder for folder in folders if not folder.is_file()) or folders
-    if len(folders) == 1 and not (folders[0] / MANIFEST).exists():
-        folders = tuple(sorted(one.parent for one in folders[0].glob(f"*/{MANIFEST}"))) or folders
-    for path in write_report({folder: _results(folder) for folder in folders}, readme=readme):
+    for path in write_report(_studies(folders), PAGES if readme else PAGES[:1]):
         click.echo(path)
 
 

@@ -1,6 +1,7 @@
-"""A study's folder: what in it is ours, and how it is brought up to date."""
+"""A study's folder: which of its files are ours, and how they are brought up to date."""
 
-from collections.abc import Callable
+import json
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from simstudy.analysis.manifest import MANIFEST, Manifest, read_manifest
@@ -8,29 +9,19 @@ from simstudy.analysis.record import Record, read_record
 from simstudy.analysis.results import Results, read_results, sheet_names
 from simstudy.analysis.summary import summarise
 from simstudy.engine.store import Store
-from simstudy.errors import InputError
+from simstudy.errors import InputError, unknown_name
 from simstudy.files import write_atomically
-from simstudy.report.figures.layouts import FIGURE_SUFFIXES, figure_names
-from simstudy.report.tables.formats import FORMATS
-from simstudy.report.tables.layout import make_tables, table_layouts
+from simstudy.report.figures.arrangement import FIGURE_SUFFIXES, figure_names
+from simstudy.report.page import PAGES, is_marked, refuse_to_overwrite, write_report
+from simstudy.report.tables.formats import as_csv, as_markdown
+from simstudy.report.tables.latex import DOCUMENT_MARKER, as_document, as_latex
+from simstudy.report.tables.layout import Table, make_tables, table_layouts
 
-MARKER = "<!-- Written by 'simstudy report', which overwrites any change. -->"
-
-
-def is_our_page(path: Path) -> bool:
-    return path.is_file() and MARKER.encode() in path.read_bytes()[:200]
-
-
-def _made_from(manifest: Manifest) -> set[str]:
-    """The sheets, tables and figures of this study."""
-    config = manifest.config
-    tables = (
-        f"tables/{name}{suffix}" for name in table_layouts(config) for suffix, _ in FORMATS.values()
-    )
-    figures = (
-        f"figures/{name}{suffix}" for name in figure_names(config) for suffix in FIGURE_SUFFIXES
-    )
-    return {MANIFEST, *(f"{name}.csv" for name in sheet_names(manifest)), *tables, *figures}
+FORMATS: dict[str, tuple[str, Callable[[Table], str]]] = {
+    "csv": (".csv", as_csv),
+    "markdown": (".md", as_markdown),
+    "latex": (".tex", as_latex),
+}
 
 
 def check_folder(store: Store, manifest: Manifest) -> None:
@@ -39,50 +30,144 @@ def check_folder(store: Store, manifest: Manifest) -> None:
         raise InputError(f"{store.out} is a file; --out needs a folder")
     ours: set[str] = set()
     if published := read_manifest(store.out):
-        ours |= _made_from(published)
+        ours |= _files_of(published)
     if started := read_record(store):
-        ours |= _made_from(started.manifest)
-    for name in sorted(_made_from(manifest) - ours):
+        ours |= _files_of(started.manifest)
+    for name in sorted(_files_of(manifest) - ours):
         if (store.out / name).exists():
             problem = "is not from simstudy, and would be overwritten"
             raise InputError(f"{store.out / name} {problem}; move it, or choose another --out")
 
 
 def publish(
-    record: Record, store: Store, inform: Callable[[str], None] = print, *, fresh: bool = False
+    record: Record,
+    store: Store,
+    inform: Callable[[str], None] | None = None,
+    *,
+    fresh: bool = False,
 ) -> Results:
-    """Write the summary of what is saved. Tables and figures of other numbers are removed."""
+    """Summarise what the store holds, and bring its folder up to date."""
     with store.publishing():
         results = summarise(record, store)
-        files, before = results.files(), read_manifest(store.out)
-        changed = any(_content(store.out / name) != text.encode() for name, text in files.items())
-        if changed and before:
-            for name in _made_from(before) - {MANIFEST}:
-                (store.out / name).unlink(missing_ok=True)
-            for page in filter(is_our_page, [store.out / "report.html", store.out / "README.md"]):
-                page.unlink()
-        for name, text in files.items():
-            write_atomically(store.out / name, text)
-        write_tables(results, store.out, "csv")
+        write_results(results, store.out, inform, fresh=fresh)
     return results
 
 
 def current_results(folder: Path) -> Results:
-    """The results in a folder. If its last run did not finish, those of what it has saved."""
+    """Return a folder's results. If its last run did not finish, summarise what it has saved."""
     store = Store(folder)
     record = read_record(store)
     return publish(record, store) if record and not record.finished else read_results(folder)
 
 
-def write_tables(results: Results, folder: Path, form: str) -> list[Path]:
+def write_results(
+    results: Results,
+    folder: Path,
+    inform: Callable[[str], None] | None = None,
+    *,
+    fresh: bool = False,
+) -> None:
+    """Write results, and make again all that the folder derived from earlier ones.
+
+    The same results change no file. Unless the run is `fresh`, the manifest then keeps the
+    versions that first gave these numbers.
+    """
+    before, files = read_manifest(folder), results.files()
+    if before and _is_unchanged(results, folder, with_versions=fresh):
+        write_tables(make_tables(results), folder, "csv")
+        return
+    stale = [folder / name for name in _files_of(before) - {MANIFEST}] if before else []
+    suffixes = {path.suffix for path in stale if path.exists()}
+    forms = [form for form, (suffix, _) in FORMATS.items() if suffix in {".csv", *suffixes}]
+    pages = [page for page in PAGES if is_marked(folder / page)]
+    is_drawn = bool(pages or suffixes & set(FIGURE_SUFFIXES))
+    if inform and before:
+        if is_drawn or len(forms) > 1:
+            inform(f"{folder}: the results changed, so their tables and figures are made again.")
+        for message in _outdated_neighbours(folder, before):
+            inform(message)
+    # Everything old goes first, so that an interruption leaves no mix of old and new.
+    for path in [*stale, *(folder / page for page in pages)]:
+        path.unlink(missing_ok=True)
+    for name, text in files.items():
+        write_atomically(folder / name, text)
+    tables = make_tables(results)
+    for form in forms:
+        write_tables(tables, folder, form)
+    if is_drawn:
+        write_report({folder: results}, pages)
+
+
+def write_tables(tables: Iterable[Table], folder: Path, form: str) -> list[Path]:
+    """Write tables in one format, and return their paths. A file that is up to date stays."""
     suffix, render = FORMATS[form]
-    texts = {
-        folder / "tables" / f"{table.name}{suffix}": render(table) for table in make_tables(results)
-    }
+    texts = {folder / "tables" / f"{table.name}{suffix}": render(table) for table in tables}
     for path, text in texts.items():
-        write_atomically(path, text)
+        if _lines(path) != text.splitlines():
+            write_atomically(path, text)
     return list(texts)
 
 
-def _content(path: Path) -> bytes | None:
-    return path.read_bytes() if path.is_file() else None
+def tables_named(studies: Sequence[Results], wanted: Sequence[str]) -> list[list[Table]]:
+    """Return each study's tables: those with the wanted names, or all if none is named."""
+    tables = list(map(make_tables, studies))
+    known = [table.name for own in tables for table in own]
+    for name in wanted:
+        if name not in known:
+            raise InputError(f"--table: {unknown_name('table', name, dict.fromkeys(known))}")
+    return [[table for table in own if table.name in wanted or not wanted] for own in tables]
+
+
+def write_document(tables: Sequence[Table], path: Path) -> None:
+    """Write tables as one LaTeX document."""
+    if path.suffix != ".tex":
+        raise InputError(f"--document: {path} must end in .tex")
+    refuse_to_overwrite(path, DOCUMENT_MARKER)
+    if _lines(path) != (text := as_document(tables)).splitlines():
+        write_atomically(path, text)
+
+
+def _files_of(manifest: Manifest) -> set[str]:
+    """Return the names of all sheets, tables and figures that a study may write."""
+    tables, figures = table_layouts(manifest.config), figure_names(manifest.config)
+    return {
+        MANIFEST,
+        *(f"{name}.csv" for name in sheet_names(manifest)),
+        *(f"tables/{name}{suffix}" for name in tables for suffix, _ in FORMATS.values()),
+        *(f"figures/{name}{suffix}" for name in figures for suffix in FIGURE_SUFFIXES),
+    }
+
+
+def _is_unchanged(results: Results, folder: Path, *, with_versions: bool) -> bool:
+    """Tell whether the folder has these results, but for the config's path and the machine."""
+
+    def essence(own: Results) -> list[object]:
+        manifest = json.loads(own.manifest.text())
+        manifest["command"] = manifest["command"].replace(".yaml", "")
+        manifest["versions"] = with_versions and manifest["versions"]
+        failures = [row | {"replay": ""} for row in own.failures.rows]
+        sheets = {k: text for k, text in own.files().items() if k not in (MANIFEST, "failures.csv")}
+        return [manifest, failures, sheets]
+
+    try:
+        return essence(read_results(folder)) == essence(results)
+    except InputError:  # a file is damaged or gone
+        return False
+
+
+def _outdated_neighbours(folder: Path, before: Manifest) -> Iterable[str]:
+    """Yield a message for each page or document beside the folder that shows its old results."""
+    parent = folder.parent
+    for page, flag in zip(PAGES, ["", " --readme"], strict=True):
+        path = parent / page
+        if is_marked(path) and any(before.command in line for line in _lines(path)):
+            yield f"{path} shows earlier results; 'simstudy report{flag} {parent}' renews it."
+    for path in sorted(parent.glob("*.tex")):
+        if is_marked(path, DOCUMENT_MARKER) and any(
+            f"tab:{before.name}-" in x for x in _lines(path)
+        ):
+            yield f"{path} shows earlier results; 'simstudy tables --document' renews it."
+
+
+def _lines(path: Path) -> list[str]:
+    return path.read_text("utf-8", "replace").splitlines() if path.is_file() else []

@@ -1,76 +1,247 @@
-"""Readable names for the measures and columns of the summary."""
+"""The text that a reader sees for a column, a value or a measure of the summary."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import cached_property
 
-from simstudy.analysis.results import Row
-from simstudy.report.selection import describe
+from simstudy.analysis.results import Results, Row
+from simstudy.files import as_number, as_text
+from simstudy.measures import MEASURES
+from simstudy.report.cells import sample_columns, unpaired
+from simstudy.study.config.document import plain_key
+from simstudy.study.config.layouts import Display
 
+# A built-in measure that is not listed has spaces for its underscores.
 _MEASURES = {
-    "relative_error": "relative error",
     "signed_error": "signed relative error",
-    "miss_below": "share with θ below the interval",
-    "miss_above": "share with θ above the interval",
-    "length": "length of the interval",
-    "median_length": "median length of the interval",
-    "mse": "mean squared error",
-    "rmse": "root mean squared error",
-    "model_se": "model standard error",
-    "chosen_m_sd": "sd of the chosen m",
+    "miss_below": "θ below the interval",
+    "miss_above": "θ above the interval",
+    "bias_eliminated_coverage": "bias-eliminated coverage",
+    "mse": "MSE",
+    "rmse": "RMSE",
+    "mae": "MAE",
+    "model_se": "model SE",
+    "mean_se": "mean SE",
+    "relative_se_error": "relative error of the SE",
+    "chosen_m_sd": "SD of the chosen m",
     "theta": "true value θ",
-    "sd_estimate": "sd of the estimates",
+    "sd_estimate": "SD of estimates",
+    "variance_estimate": "variance of estimates",
     "hit_rate": "share of estimates near θ",
     "volatility": "volatility index",
     "distance": "Kolmogorov distance D",
     "scaled_distance": "√n D",
     "exceedance": "P(D > d)",
     "exceedance_bound": "bound on P(D > d)",
-    "held_share_sd": "sd of the held share",
-    "scaled_held_share_sd": "√r × sd of the held share",
+    "held_share_sd": "SD of the held share",
+    "scaled_held_share_sd": "√r × SD of the held share",
     "g_star": "G*",
 }
 _COLUMNS = {
-    "n": "sample size n",
-    "m": "resample size m",
-    "r": "resamples r",
-    "s": "subsamples s",
-    "b": "subsample size b",
-    "m_share": "m/n",
     "gamma": "γ",
     "alpha": "α",
+    "theta": "θ",
+    "m_share": "m/n",
+    "alpha_step": "step of α",
+    "rate_by": "rate by",
+    "quantile_type": "quantile type",
+    "block_type": "block type",
+    "g_low": "least g",
+    "g_high": "largest g",
+    "min_m": "least m",
+    "inner_r": "inner r",
 }
+_METHODS = {
+    "bootstrap": "bootstrap",
+    "blb": "BLB",
+    "blmnb": "BLmnB",
+    "m_out_of_n": "m out of n",
+    "scipy": "SciPy",
+    "estimate_rate": "rate estimate",
+    "g_star": "G*",
+    "resampling_error": "resampling error",
+    "permutation_test": "permutation test",
+}
+_VALUES = {
+    "method": _METHODS,
+    "uses": _METHODS,
+    "interval": {
+        "norm": "normal",
+        "bc": "BC",
+        "bca": "BCa",
+        "sherman": "Sherman",
+        "studentized_symmetric": "symmetric studentized",
+    },
+    "m": {
+        "bickel": "Bickel",
+        "goetze": "Götze",
+        "politis": "Politis",
+        "sherman": "Sherman",
+        "gstar": "G*",
+    },
+}
+# What the letters of the resampling scheme stand for: on an axis, and in a glossary.
+_LETTERS = {
+    "r": ("resamples r", "the number of resamples"),
+    "s": ("subsamples s", "the number of subsamples, each of which gets r resamples"),
+    "m": ("resample size m", "the size of a resample"),
+    "b": ("subsample size b", "the size of a subsample"),
+    "gamma": ("γ", "sets the size of a subsample, n^γ"),
+}
+_MEANINGS = {
+    "relative_error": "how far a method's assessment (unless named, its interval's width) is "
+    "from the true one, as a share of the true one; 0 is best",
+    "coverage": "the share of intervals that hold the true value θ",
+}
+# The values of these columns speak for themselves, so a label leaves out the column's name.
+_SELF_EVIDENT = ("setting", "method", "measure", "component", "interval", "statistic", "population")
 
 
-def measure_name(measure: str) -> str:
-    return _MEASURES.get(measure, measure.replace("_", " "))
+class Names:
+    """Looks up each name in the config's `display`, and else gives a readable default."""
+
+    def __init__(self, results: Results) -> None:
+        self._results = results
+        self._display = {_key(k): shown for k, shown in results.manifest.config.display.items()}
+
+    def escape(self, text: str) -> str:
+        """Return text as the output format needs it. Plain text needs no change."""
+        return text
+
+    def show(self, display: Display, default: str) -> str:
+        """Return the text of an entry of `display`, in the output format."""
+        return self.escape(default if display.text is None else display.text)
+
+    def _find(self, keys: Iterable[str], default: str) -> str:
+        entries = (self._display[key] for key in map(_key, keys) if key in self._display)
+        return self.show(next(entries, Display()), default)
+
+    def measure(self, measure: str) -> str:
+        base = unpaired(measure)
+        is_paired = base != measure and (base in MEASURES or base in self._display)
+        if is_paired and measure not in self._display:
+            return self.measure(base) + self.escape(measure[len(base) :].replace("_", " "))
+        default = measure.replace("_", " ") if measure in MEASURES else measure
+        return self._find([measure], _MEASURES.get(measure, default))
+
+    def column(self, column: str, beside: Sequence[str] = ()) -> str:
+        """Return a column's heading. `m_rule` is headed m, unless it stands beside m itself."""
+        size = self._size_of(column)
+        if size != column and size in beside:
+            return self._find([column], f"rule for {size}")
+        return self._find([column, size], _COLUMNS.get(size, size))
+
+    def axis(self, name: str) -> str:
+        """Return the label of an axis that shows a column or a measure."""
+        if name not in self._results.key_columns:
+            return self.measure(name)
+        size = self._size_of(name)
+        if size in self._scheme_letters:
+            return self._find([name, size], _LETTERS[size][0])
+        return self._find([name], "sample size n") if name == "n" else self.column(name)
+
+    def value(self, column: str, value: str) -> str:
+        if column == "measure" or not value:
+            return value and self.measure(value)
+        size = self._size_of(column)
+        default = _VALUES.get(size, {}).get(value, value)
+        return self._find([f"{column}={value}", f"{size}={value}", value], default)
+
+    def is_self_evident(self, column: str, value: str) -> bool:
+        """Tell whether a value can be understood without its column's name."""
+        if _key(f"{column}={value}") in self._display:
+            return True
+        is_number = value[:1].isdigit() and _key(value) not in self._display
+        return column in _SELF_EVIDENT and not (is_number and column in ("setting", "component"))
+
+    def pair(self, column: str, value: str, sign: str = "=") -> str:
+        """Return a value with its column's name where it needs one, such as `BLB` or `γ=0.7`."""
+        shown = self.value(column, value)
+        if not value or self.is_self_evident(column, value):
+            return shown
+        return f"{self.column(column)}{' ' if column in _SELF_EVIDENT else sign}{shown}"
+
+    def label(self, row: Row, columns: Sequence[str]) -> str:
+        """Return a row's values under these columns, such as `BLB, γ=0.7`."""
+        pairs = (self.pair(column, row.get(column, "")) for column in columns)
+        return ", ".join(dict.fromkeys(filter(None, pairs)))
+
+    def glossary(self) -> dict[str, str]:
+        """Return what the study's letters and built-in measures mean, by the name shown."""
+        meanings = {self.column(name): _LETTERS[name][1] for name in self._scheme_letters}
+        meanings.pop(self.column("b"), None)  # no table shows it unless a layout asks
+        for measure in dict.fromkeys(row["measure"] for row in self._results.summary.rows):
+            base = unpaired(measure)
+            if measure in MEASURES:
+                meanings[self.measure(measure)] = _MEANINGS.get(measure, MEASURES[measure].about)
+            elif base in MEASURES:
+                link = "divided by" if measure.endswith("_ratio") else "less"
+                meaning = f"a method's {self.measure(base)} {link} the reference method's"
+                meanings[self.measure(measure)] = meaning
+        return meanings
+
+    def unused_keys(self) -> list[str]:
+        """Return the keys of `display` that match no column, value or measure."""
+        if not self._display:
+            return []
+        rows, columns = self._results.summary.rows, self._results.key_columns
+        known = {*columns, *(unpaired(row["measure"]) for row in rows)}
+        for column in columns:
+            for value in {row[column] for row in rows}:
+                known |= {value, f"{column}={value}", f"{self._size_of(column)}={value}"}
+        keys = set(map(_key, known))
+        return [key for key in self._results.manifest.config.display if _key(key) not in keys]
+
+    def _size_of(self, column: str) -> str:
+        """Return m for `m_rule`, and so on. A user's `stopping_rule` stays as it is."""
+        size = column.removesuffix("_rule")
+        return size if size in self._results.summary.columns else column
+
+    @cached_property
+    def _scheme_letters(self) -> list[str]:
+        """List the letters that built-in methods fill. A user's factor r means something else."""
+        rows = [row for row in self._results.summary.rows if row.get("method") in _METHODS]
+        factors = [*sample_columns(self._results.key_columns), *self._results.manifest.factors]
+        return [
+            letter
+            for letter in _LETTERS
+            if letter not in factors and any(r.get(letter) or r.get(f"{letter}_rule") for r in rows)
+        ]
 
 
-def column_name(column: str) -> str:
-    return _COLUMNS.get(column.removesuffix("_rule"), column.removesuffix("_rule"))
+def _key(name: str) -> str:
+    """Return one spelling for 0.50 and .5, and for BLB and blb as the config allows them."""
+    column, sign, value = name.rpartition("=")
+    if not math.isnan(number := as_number(value)):
+        value = as_text(number)
+    elif (plain := plain_key(value)) in (*_METHODS, "gamma", "alpha", "theta", "true", "false"):
+        value = plain
+    return column.strip() + sign + value.strip()
 
 
-def label(row: Row, columns: Sequence[str]) -> str:
-    """Such as `blb, γ=0.7`."""
-    parts = []
-    for column in columns:
-        value = row.get(column, "")
-        if column in ("setting", "component") and value[:1].isdigit():
-            parts.append(f"{column} {value}")
-        else:
-            short = _COLUMNS[column] if column in ("m_share", "gamma", "alpha") else column
-            parts.append(describe([short], [value]))
-    return ", ".join(dict.fromkeys(filter(None, parts)))
+def with_error(value: str, error: str) -> str:
+    """Return a number with its error, such as `0.99999 (1.6e-06)`, or alone if it has none."""
+    number, mcse = as_number(value), as_number(error)
+    if not 0 < mcse < math.inf:
+        return f"{number:.6g}" if value else ""
+    digits = math.ceil(math.log10(max(abs(number) / mcse, 1))) + 1
+    return f"{number:.{max(digits, 6)}g} ({mcse:.2g})"
 
 
-def with_error(value: float, error: float) -> str:
-    """Such as `0.99999 (1.6e-06)`, or the value alone if it has no error."""
-    if not 0 < error < math.inf:
-        return f"{value:.6g}"
-    to_the_error = math.ceil(math.log10(max(abs(value) / error, 1))) + 1
-    return f"{value:.{max(to_the_error, 6)}g} ({error:.2g})"
+def span(counts: Iterable[float]) -> str:
+    """Return the range of some counts, such as `100` or `100 to 1,000`."""
+    ordered = sorted(counts)
+    return " to ".join(dict.fromkeys(f"{count:,.0f}" for count in ordered[:1] + ordered[-1:]))
+
+
+def listing(items: Iterable[str], separator: str = ", ", most: int = 6) -> str:
+    """Join the first few distinct items, and say how many more there are."""
+    distinct = list(dict.fromkeys(filter(None, items)))
+    rest = [f"and {len(distinct) - most:,} more"] if len(distinct) > most else []
+    return separator.join(distinct[:most] + rest)
 
 
 def shorten(text: str, most: int) -> str:
-    """Cut in the middle, since labels tend to differ at their ends."""
+    """Cut a long text in the middle, since labels tend to differ at their ends."""
     text = " ".join(text.split())
     return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"

@@ -8,7 +8,7 @@ from commands import run, setting, sheet, write_config
 from matplotlib.colors import to_hex
 
 from simstudy.analysis.results import read_results
-from simstudy.report.figures.layouts import figure_layouts
+from simstudy.report.figures.arrangement import figure_layouts
 from simstudy.report.figures.writing import draw_figure
 
 pytestmark = pytest.mark.usefixtures("here")

@@ -14,7 +14,7 @@ from PIL import Image
 
 from simstudy.analysis.manifest import read_manifest
 from simstudy.report.figures import writing as figures
-from simstudy.report.figures.layouts import FIGURE_SUFFIXES, figure_names
+from simstudy.report.figures.arrangement import FIGURE_SUFFIXES, figure_names
 
 pytestmark = pytest.mark.usefixtures("here")
 

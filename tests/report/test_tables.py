@@ -10,7 +10,7 @@ import pytest
 from commands import ROOT, cli, run, setting, sheet, write_config
 
 import simstudy
-from simstudy.report.tables.latex_text import escape_latex
+from simstudy.report.tables.latex_escapes import escape_latex
 
 pytestmark = pytest.mark.usefixtures("here")
 

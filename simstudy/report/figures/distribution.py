@@ -1,11 +1,9 @@
-"""The resampled estimates behind one interval."""
+"""A histogram of the resampled estimates behind one interval."""
 
 import io
 import math
-import warnings
 from pathlib import Path
 
-import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -32,8 +30,7 @@ def check_destination(path: Path) -> None:
 
 def draw(result: ConfidenceInterval, path: Path) -> None:
     out = io.BytesIO()
-    with matplotlib.style.context(["default", canvas.STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+    with canvas.house_style():
         _figure(result).savefig(out, format=path.suffix[1:].lower(), dpi=130)
     write_atomically(path, out.getvalue())
 
@@ -62,12 +59,12 @@ def _figure(result: ConfidenceInterval) -> Figure:
         notes.append(f"The first {len(names)} of {len(drawn)} components are shown.")
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="center", ncols=3)
     title = f"{result.statistic}: {100 * result.level:g}% {result.interval} interval"
-    canvas.frame(figure, title, notes, finished=True)
+    canvas.add_title_and_notes(figure, title, notes)
     return figure
 
 
 def _panel(axes: Axes, values: Floats, estimate: float, low: float, high: float) -> bool:
-    """Says whether anything lies too far out to be shown without squeezing the rest."""
+    """Draw one histogram, and tell whether anything lies too far out to be shown in it."""
     values = values[np.isfinite(values)]
     points = np.array([*values.tolist(), estimate, *filter(math.isfinite, (low, high))])
     first, last = np.quantile(points, [0.05, 0.95])

@@ -11,117 +11,136 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from simstudy.analysis.results import Results, Row
+from simstudy.analysis.results import Row
 from simstudy.files import as_number
+from simstudy.report.cells import missing, shown_error
 from simstudy.report.figures import canvas
 from simstudy.report.figures.arrangement import Arrangement, Panel, categories
 from simstudy.report.figures.marks import misprints, numbers
-from simstudy.report.names import column_name, measure_name, shorten
-from simstudy.report.shares import shown_error
-from simstudy.study.config.layouts import FigureLayout
+from simstudy.report.names import shorten
+from simstudy.report.tables.layout import MISSING_MARK
 from simstudy.verdicts import DIFFERS
 
 # Lightness alone orders these colours. Few steps keep the files small.
 _COLOURS = colormaps["YlGnBu"].resampled(24)
-_GAP = 0.5  # cells between our block and the printed one
+_GAP = 0.5  # cells between our grid and the printed one
 _MOST_NUMBERS = 2500  # in a panel; more could not be read
 
 
-def draw_heatmap(
-    results: Results, layout: FigureLayout, arranged: Arrangement
-) -> tuple[Figure, list[str]]:
-    """The figure, and the notes that explain its marks."""
-    sizes = [_size(panel, layout.x) for panel in arranged.every_panel]
+def draw_heatmap(arranged: Arrangement) -> tuple[Figure, list[str]]:
+    """Return the figure, and the notes that explain its marks."""
+    layout = arranged.layout
+    sizes = [_size(panel, layout.x) for panel in arranged.panels]
     figure, grid = canvas.make_grid(arranged, *map(max, zip(*sizes, strict=True)), widest=18)
     figure.set_figwidth(figure.get_figwidth() + 0.8)
-    remaining = iter(grid)
-    notes = ["Blank: no such cell, or no number."]
-    for measure, panels in arranged.panels.items():
-        rows = [row for panel in panels for row in panel.rows]
-        scale, clipped = _scale(rows, log=measure in (layout.log_y or []))
+    remaining, notes = iter(grid), []
+    for measure, panels in arranged.by_measure.items():
+        rows, name = (
+            [row for panel in panels for row in panel.rows],
+            arranged.names.measure(measure),
+        )
+        scale = _scale(rows, layout.limits, log=measure in (layout.log_y or []))
         own = [next(remaining) for _ in panels]
         for axes, panel in zip(own, panels, strict=True):
-            _draw_panel(axes, panel, layout.x, scale)
-        _add_colour_bar(figure, own, scale, measure)
+            notes += _draw_panel(axes, panel, arranged, scale)
+        _add_colour_bar(figure, own, scale, name)
         if errors := sorted(filter(math.isfinite, map(shown_error, rows))):
             span = " to ".join(dict.fromkeys(f"{error:.2g}" for error in (errors[0], errors[-1])))
-            notes.append(f"Monte Carlo errors of the {measure_name(measure)}: {span}.")
-        if clipped:
-            notes.append("A printed value far outside the rest is off the colour scale.")
+            notes.append(f"Monte Carlo errors of the {name}: {span}.")
+        values = np.array(numbers(rows, "estimate") + numbers(rows, "published"))
+        if ((values < scale.vmin) | (values > scale.vmax)).any():
+            notes.append("A value beyond the colour scale has the colour of its end.")
     if any(row.get("verdict") == DIFFERS for row in arranged.rows):
         notes.insert(0, "Boxed, with *: ours and the printed value differ.")
     return figure, list(dict.fromkeys(notes))
 
 
-def _blocks(panel: Panel) -> dict[str, str]:
-    """The column of the summary behind each block, by its heading."""
+def _grids(panel: Panel) -> dict[str, str]:
+    """Return the summary's column behind each of a panel's grids, by the grid's heading."""
     printed = any("published" in row for row in panel.rows)
     return {"ours": "estimate", "printed": "published"} if printed else {"": "estimate"}
 
 
+def _x_values(panel: Panel, x: str) -> list[str]:
+    """Return the values along x. A row of one cell that lacks x spans them all, and adds none."""
+    rows = [row for own in panel.series.values() for row in own if len(own) > 1 or row.get(x)]
+    return categories(rows or panel.rows, x)
+
+
 def _size(panel: Panel, x: str) -> tuple[float, float]:
-    cells = len(categories(panel.rows, x)) * len(_blocks(panel))
+    """Return a panel's width and height in inches."""
+    columns = len(_x_values(panel, x)) * len(_grids(panel))
     labels = 0.06 * min(max(map(len, panel.series), default=0), 50)
-    return min(0.5 + labels + 0.36 * cells, 24), min(1.1 + 0.165 * len(panel.series), 30)
+    width = 0.36 + 0.07 * max((len(_mark(row)) for row in panel.rows), default=0)
+    return min(0.5 + labels + width * columns, 24), min(1.1 + 0.165 * len(panel.series), 30)
 
 
-def _scale(rows: Sequence[Row], *, log: bool) -> tuple[Normalize, bool]:
-    """The colour scale, and whether it leaves out a misprint."""
+def _mark(row: Row) -> str:
+    return f" {MISSING_MARK}{missing(row)}" if missing(row) else ""
+
+
+def _scale(rows: Sequence[Row], limits: Sequence[float] | None, *, log: bool) -> Normalize:
+    """Return the colour scale: the limits, or else all values but for evident misprints."""
     odd = misprints(rows, log=log)
     printed = numbers([row for row in rows if row not in odd], "published")
-    values = list(filter(math.isfinite, numbers(rows, "estimate") + printed)) or [0.0]
+    values = limits or list(filter(math.isfinite, numbers(rows, "estimate") + printed)) or [0.0]
     low, high = min(values), max(values)
     if log and 0 < low < high:
-        return LogNorm(low, high), bool(odd)
-    return Normalize(low, high if high > low else low + 1), bool(odd)
+        return LogNorm(low, high)
+    return Normalize(low, high if high > low else low + 1)
 
 
-def _draw_panel(axes: Axes, panel: Panel, x: str, scale: Normalize) -> None:
-    values, blocks = categories(panel.rows, x), _blocks(panel)
-    starts = [index * (len(values) + _GAP) for index in range(len(blocks))]
-    for start, (heading, column) in zip(starts, blocks.items(), strict=True):
+def _draw_panel(axes: Axes, panel: Panel, arranged: Arrangement, scale: Normalize) -> list[str]:
+    """Draw our grid and the printed one, and return the notes that they need."""
+    x, names, grids = arranged.layout.x, arranged.names, _grids(panel)
+    values = _x_values(panel, x)
+    starts = [index * (len(values) + _GAP) for index in range(len(grids))]
+    has_blanks = False
+    for start, (heading, column) in zip(starts, grids.items(), strict=True):
         if values:
-            _draw_block(axes, panel, x, column, start, scale)
+            has_blanks |= _draw_grid(axes, panel, x, column, start, scale)
         middle, above = start + len(values) / 2, axes.get_xaxis_transform()
         axes.text(middle, 1.003, heading, ha="center", va="bottom", transform=above)
     ticks = [start + index + 0.5 for start in starts for index in range(len(values))]
-    texts = [shorten(value or f"no {x}", 20) for value in values] * len(blocks)
+    texts = [shorten(names.value(x, value) or "none", 20) for value in values] * len(grids)
     axes.set_xticks(ticks, texts, rotation=90 if any(len(text) > 5 for text in texts) else 0)
     axes.set_yticks(np.arange(len(panel.series)) + 0.5, [shorten(k, 50) for k in panel.series])
     axes.set_xlim(0, max(starts[-1] + len(values), 1))
     axes.set_ylim(max(len(panel.series), 1), 0)
-    axes.set_xlabel(shorten(column_name(x), 40))
+    axes.set_xlabel(shorten(names.axis(x), 40))
     axes.tick_params(length=0, labelsize=7.5)
     axes.spines[:].set_visible(False)
     canvas.name_panel(axes, panel, 50, pad=16)
+    notes = ["Blank: no such cell, or no number."] if has_blanks else []
+    if any(row.get(x, "") not in values for row in panel.rows):
+        notes.append(f"A cell as wide as its row does not depend on {names.column(x)}.")
+    return notes
 
 
-def _draw_block(
+def _draw_grid(
     axes: Axes, panel: Panel, x: str, column: str, start: float, scale: Normalize
-) -> None:
-    values = categories(panel.rows, x)
+) -> bool:
+    """Draw one column of the summary as a grid, and tell whether any of its cells is blank."""
+    values = _x_values(panel, x)
     grid = np.full((len(panel.series), len(values)), np.nan)
     for down, rows in enumerate(panel.series.values()):
         for row in rows:
-            across = values.index(row.get(x, ""))
-            grid[down, across] = value = as_number(row.get(column, ""))
+            own = row.get(x, "")
+            left, width = (values.index(own), 1) if own in values else (0, len(values))
+            grid[down, left : left + width] = value = as_number(row.get(column, ""))
             differs = row.get("verdict") == DIFFERS
-            if math.isfinite(value) and (differs or grid.size <= _MOST_NUMBERS):
-                _write_cell(axes, (start + across, down), value, scale, differs=differs)
+            mark = "*" * differs + (_mark(row) if column == "estimate" else "")
+            box = Rectangle((start + left, down), width, 1, fill=False, ec="#D55E00", lw=1.5)
+            if differs:
+                axes.add_patch(box).set(zorder=2, clip_on=False)
+            if mark or (math.isfinite(value) and grid.size <= _MOST_NUMBERS):
+                text = (_cell_text(value, scale) if math.isfinite(value) else "") + mark
+                ink = "white" if np.ma.filled(scale(value), 0) > 0.58 else "black"
+                middle = start + left + width / 2, down + 0.55
+                axes.text(*middle, text, ha="center", va="center", size=7, c=ink, in_layout=False)
     edges = start + np.arange(len(values) + 1), np.arange(len(grid) + 1)
     axes.pcolormesh(*edges, np.ma.masked_invalid(grid), cmap=_COLOURS, norm=scale)
-
-
-def _write_cell(
-    axes: Axes, corner: tuple[float, float], value: float, scale: Normalize, *, differs: bool
-) -> None:
-    ink = "white" if np.ma.filled(scale(value), 0) > 0.58 else "black"
-    text = _cell_text(value, scale) + ("*" if differs else "")
-    x, y = corner[0] + 0.5, corner[1] + 0.55
-    axes.text(x, y, text, ha="center", va="center", size=7, color=ink, in_layout=False)
-    if differs:
-        box = Rectangle(corner, 1, 1, fill=False, ec="#D55E00", lw=1.5, zorder=2, clip_on=False)
-        axes.add_patch(box)
+    return not np.isfinite(grid).all()
 
 
 def _cell_text(value: float, scale: Normalize) -> str:
@@ -131,9 +150,9 @@ def _cell_text(value: float, scale: Normalize) -> str:
     return f"{value:.{2 if abs(value) < 10 else 1 if abs(value) < 100 else 0}f}"
 
 
-def _add_colour_bar(figure: Figure, beside: list[Axes], scale: Normalize, measure: str) -> None:
+def _add_colour_bar(figure: Figure, beside: list[Axes], scale: Normalize, name: str) -> None:
     colours = ScalarMappable(scale, _COLOURS)
     bar = figure.colorbar(colours, ax=beside, shrink=0.6, aspect=35, pad=0.015, fraction=0.04)
-    bar.set_label(measure_name(measure))
+    bar.set_label(shorten(name, 60))
     if isinstance(scale, LogNorm):
         canvas.plain_log_ticks(bar.ax.yaxis)

@@ -12,16 +12,15 @@ from matplotlib.figure import Figure
 from matplotlib.markers import CARETDOWNBASE, CARETUPBASE
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from simstudy.analysis.results import Results, Row
+from simstudy.analysis.results import Row
 from simstudy.arrays import Floats
 from simstudy.files import as_number
+from simstudy.report.cells import distinguishing
 from simstudy.report.figures import canvas, marks
-from simstudy.report.figures.arrangement import Arrangement, Panel, by_rule, categories, is_numeric
-from simstudy.report.figures.legend import NEUTRAL, PRINTED, Pen, add_legend, make_pens
+from simstudy.report.figures.arrangement import Arrangement, Panel, categories, is_numeric
+from simstudy.report.figures.canvas import NEUTRAL, PRINTED, Pen
 from simstudy.report.figures.marks import is_positive, misprints, numbers
-from simstudy.report.names import column_name, measure_name, shorten
-from simstudy.report.selection import of_measure, values_of
-from simstudy.study.config.layouts import FigureLayout
+from simstudy.report.names import shorten
 from simstudy.verdicts import DIFFERS
 
 _MOST_BARS = 4  # a line through more points gets a band
@@ -41,25 +40,28 @@ class _Note(IntEnum):
     ARROW = auto()
     CONSTANT = auto()
     REFERENCE = auto()
+    LIMITS = auto()
 
 
-def draw_lines(
-    results: Results, layout: FigureLayout, arranged: Arrangement
-) -> tuple[Figure, list[str]]:
-    """The figure, and the notes that explain its marks."""
-    drawing = _Drawing(results, layout, arranged)
+def draw_lines(arranged: Arrangement) -> tuple[Figure, list[str]]:
+    """Return the figure, and the notes that explain its marks."""
+    drawing = _Drawing(arranged)
     figure, grid = canvas.make_grid(arranged, *drawing.panel_size())
-    for axes, panel in zip(grid, arranged.every_panel, strict=True):
+    for axes, panel in zip(grid, arranged.panels, strict=True):
         drawing.draw_panel(axes, panel)
-    add_legend(figure, drawing.legend(), arranged.series_columns)
+    canvas.add_legend(figure, drawing.legend(), arranged.unlabelled_series)
     return figure, [text for _, text in sorted(drawing.notes)]
 
 
 class _Drawing:
-    def __init__(self, results: Results, layout: FigureLayout, arranged: Arrangement) -> None:
-        self.results, self.layout, self.panels = results, layout, arranged.every_panel
-        self.dots = layout.kind == "dots" or not is_numeric(arranged.rows, layout.x)
-        self.pens = make_pens(label for panel in self.panels for label in panel.series)
+    """Draws the panels of one figure, and collects its legend and notes on the way."""
+
+    def __init__(self, arranged: Arrangement) -> None:
+        self.arranged, self.layout, self.panels = arranged, arranged.layout, arranged.panels
+        self.names, self.x_name = arranged.names, arranged.names.column(self.layout.x)
+        is_number = arranged.x_is_measure or is_numeric(arranged.rows, self.layout.x)
+        self.dots = self.layout.kind == "dots" or not is_number
+        self.pens = canvas.make_pens(label for panel in self.panels for label in panel.series)
         self.printed_pens: dict[str, Pen] = {}
         self.notes: set[tuple[_Note, str]] = set()
         self.bands_note = marks.about_bands(self._name_of_bands(), arranged.rows)
@@ -74,7 +76,7 @@ class _Drawing:
         return "Bars" if self.dots else "Bars or bands"
 
     def legend(self) -> dict[str, Pen]:
-        """One entry stands for all printed numbers, unless some have no series' colour."""
+        """Return the legend's pens. One stands for all printed numbers, unless some are grey."""
         printed = self.printed_pens
         if any(pen.colour == NEUTRAL for pen in printed.values()):
             return self.pens | {f"printed {name}".strip(): pen for name, pen in printed.items()}
@@ -86,7 +88,7 @@ class _Drawing:
 
     def panel_size(self) -> tuple[float, float]:
         width = 3.1 if len(self.panels) > 6 else 4.0
-        if self.dots:
+        if self.dots and not self.arranged.x_is_measure:
             slots = max(
                 len(categories(panel.rows, self.layout.x)) * (len(panel.series) + 1.5)
                 for panel in self.panels
@@ -95,9 +97,9 @@ class _Drawing:
         return width, 2.5 if len(self.panels) > 6 else 3.1
 
     def draw_panel(self, axes: Axes, panel: Panel) -> None:
-        log = panel.measure in (self.layout.log_y or []) and is_positive(panel.rows, "estimate")
+        log = marks.is_logarithmic(panel, self.arranged)
         log_x = self.layout.log_x and is_positive(panel.rows, self.layout.x)
-        log_x = log_x and not self._is_dotted(panel)
+        log_x = log_x and not self._has_categories(panel)
         axes.set(xscale="log" if log_x else "linear", yscale="log" if log else "linear")
         odd, clipped = misprints(panel.rows, log=log), []
         forms = {label: own for own in marks.forms_in(panel) for label in own}
@@ -105,6 +107,7 @@ class _Drawing:
         for label, rows in panel.series.items():
             x, pen = positions[label], self.pens[label]
             self._draw_ours(axes, panel.measure, x, rows, pen)
+            marks.mark_cells(axes, x, rows, pen.colour, self.layout.limits)
             on_scale = np.where([row in odd for row in rows], np.nan, x)
             if label in forms:
                 self._draw_printed_once(axes, on_scale, rows, label, forms[label])
@@ -112,25 +115,24 @@ class _Drawing:
                 self._draw_printed(axes, on_scale, rows, pen, label)
                 self._cross_out(axes, on_scale, rows, "published", "black", 0.6)
             clipped += [(at, row, pen) for at, row in zip(x, rows, strict=True) if row in odd]
-        self.note(
-            _Note.REFERENCE, marks.draw_references(axes, panel, self.layout, self.results.manifest)
-        )
+        self.note(_Note.REFERENCE, marks.draw_references(axes, panel, self.arranged))
+        self.note(_Note.LIMITS, marks.apply_limits(axes, panel, self.layout.limits))
         if clipped:
             axes.set_ymargin(0.14)  # room for the arrows
         for at, row, pen in clipped:
-            self._draw_clipped(axes, at, row, pen)
+            self._draw_misprint(axes, at, row, pen)
         self._label(axes, panel)
 
-    def _is_dotted(self, panel: Panel) -> bool:
-        """Series that would stand on top of each other at a single x are set side by side."""
+    def _has_categories(self, panel: Panel) -> bool:
+        """Tell whether the x axis has categories. A single x is one, so that no series hides."""
         values = {row.get(self.layout.x, "") for row in panel.rows}
-        return self.dots or (len(values) == 1 and all(values))
+        return not self.arranged.x_is_measure and (self.dots or (len(values) == 1 and all(values)))
 
     def _positions(self, panel: Panel) -> dict[str, Floats]:
-        """By series. The dots of one category stand side by side."""
+        """Return each series' x values. The dots of one category stand side by side."""
         x = self.layout.x
-        if not self._is_dotted(panel):
-            return {label: np.array(numbers(rows, x)) for label, rows in panel.series.items()}
+        if not self._has_categories(panel):
+            return {label: marks.drawable(numbers(rows, x)) for label, rows in panel.series.items()}
         peers: dict[str, list[str]] = {value: [] for value in categories(panel.rows, x)}
         for label, rows in panel.series.items():
             for row in rows:
@@ -150,16 +152,24 @@ class _Drawing:
         y, (low, high) = marks.drawable(numbers(rows, "estimate")), self._bands(measure, rows)
         for index in np.flatnonzero(np.isnan(x)):
             self._draw_constant(axes, rows[index], low[index], high[index], pen)
+        is_path = not self.dots
+        if self.arranged.x_is_measure:
+            ends = marks.bands(self.arranged.same_cells(rows, self.layout.x))
+            left = np.maximum(ends[0], x / 10) if axes.get_xscale() == "log" else ends[0]
+            axes.hlines(y, left, ends[1], color=pen.colour, lw=0.9, alpha=0.8)
+            # Cells that differ in several ways lie on no single curve.
+            is_path &= len(distinguishing(rows, [], self.arranged.results.cell_columns)) < 2
         order = np.argsort(x)[: np.isfinite(x).sum()]
         x, y, low, high = x[order], y[order], low[order], high[order]
         fitted = measure in (self.layout.power_law or []) and self._draw_fit(axes, x, y, pen)
-        joined = not (self.dots or fitted)
+        joined = is_path and not fitted
         size = 4.5 if self.dots else 3.5 if len(x) <= 12 else 2.5
         style = pen.line if joined else ""
         axes.plot(x, y, ls=style, lw=1.1, color=pen.colour, marker=pen.marker, ms=size)
         if axes.get_yscale() == "log":
             low = np.maximum(low, y / 10)  # one that reached 0 would have no end
         has_bars = measure in (self.layout.error_bars or {}) or len(x) <= _MOST_BARS
+        has_bars |= self.arranged.x_is_measure
         if joined and np.isfinite(y).all() and not has_bars:
             axes.fill_between(x, low, high, color=pen.colour, alpha=0.16, lw=0)
         else:
@@ -174,16 +184,14 @@ class _Drawing:
             if np.isfinite(low).any():
                 self.note(_Note.BANDS, self.bands_note)
             return low, high
-        cell = self.results.cell_columns
-        others = (by_rule(row, self.layout.x) for row in of_measure(self.results, other))
-        found = {values_of(row, cell): row for row in others}
-        self.note(_Note.OWN_BARS, f"Bars on {measure_name(measure)}: ± {measure_name(other)}.")
-        halves = np.abs(numbers([found.get(values_of(row, cell), {}) for row in rows], "estimate"))
+        shown, bars = map(self.names.measure, (measure, other))
+        self.note(_Note.OWN_BARS, f"Bars on {shown}: ± {bars}.")
+        halves = np.abs(numbers(self.arranged.same_cells(rows, other), "estimate"))
         y = np.array(numbers(rows, "estimate"))
         return marks.drawable(y - halves), marks.drawable(y + halves)
 
     def _draw_constant(self, axes: Axes, row: Row, low: float, high: float, pen: Pen) -> None:
-        """A cell without this x, such as the bootstrap on an axis of m."""
+        """Draw a cell without this x, such as the bootstrap on an axis of m, across the panel."""
         if "published" in row:
             style: dict[str, Any] = {"ls": "", "color": pen.colour, "mfc": "none"}
             axes.axhline(as_number(row["published"]), 0.02, 0.98, marker=pen.marker, **style)
@@ -191,7 +199,7 @@ class _Drawing:
             axes.axhline(height, 0.02, 0.98, color=pen.colour, lw=1.1, marker=pen.marker, ms=4)
             if low < high:
                 axes.axhspan(low, high, color=pen.colour, alpha=0.12, lw=0)
-            self.note(_Note.CONSTANT, f"A line across a panel has no fixed {self.layout.x}.")
+            self.note(_Note.CONSTANT, f"A line across a panel has no fixed {self.x_name}.")
 
     def _draw_fit(self, axes: Axes, x: Floats, y: Floats, pen: Pen) -> bool:
         usable = (x > 0) & (y > 0)
@@ -201,9 +209,9 @@ class _Drawing:
         along = np.geomspace(x[usable][0], x[usable][-1], 40)
         (curve,) = axes.plot(along, np.exp(log_c + e * np.log(along)), color=pen.colour, lw=1.1)
         curve.set(linestyle=pen.line, marker=pen.marker, markevery=[], markersize=3.5)
-        curve.set_label(f"{np.exp(log_c):.3g} {self.layout.x}^{e:.2f}")
+        curve.set_label(f"{np.exp(log_c):.3g} {self.x_name}^{e:.2f}")
         axes.legend(fontsize=7.5, loc="upper left" if e > 0 else "lower left", labelspacing=0.2)
-        self.note(_Note.FIT, f"Curves: the fit c {self.layout.x}^e.")
+        self.note(_Note.FIT, f"Curves: the fit c {self.x_name}^e.")
         return True
 
     def _draw_printed(self, axes: Axes, x: Floats, rows: list[Row], pen: Pen, name: str) -> None:
@@ -226,7 +234,7 @@ class _Drawing:
     def _draw_printed_once(
         self, axes: Axes, x: Floats, rows: list[Row], label: str, forms: list[str]
     ) -> None:
-        """Numbers that several forms are judged against take the colour of none."""
+        """Draw in grey the printed numbers that several series are judged against."""
         pen = self.pens[label]
         if label == forms[0]:
             common = [p for p in label.split(", ") if all(p in f.split(", ") for f in forms)]
@@ -242,7 +250,7 @@ class _Drawing:
             axes.plot(x[differs], y[differs], "x", color=colour, ms=size, mew=0.8)
             self.note(_Note.CROSS, "×: ours and the printed value differ.")
 
-    def _draw_clipped(self, axes: Axes, x: float, row: Row, pen: Pen) -> None:
+    def _draw_misprint(self, axes: Axes, x: float, row: Row, pen: Pen) -> None:
         value = as_number(row["published"])
         above = value > as_number(row["estimate"])
         axes.annotate(
@@ -260,20 +268,17 @@ class _Drawing:
 
     def _label(self, axes: Axes, panel: Panel) -> None:
         canvas.name_panel(axes, panel, int(self.panel_size()[0] * 10))
-        axes.set(xlabel=shorten(column_name(self.layout.x), 40), ylabel=measure_name(panel.measure))
-        axes.grid(axis="y", color="0.92", lw=0.6)
-        axes.set_axisbelow(True)
-        if axes.get_yscale() == "log":
-            canvas.plain_log_ticks(axes.yaxis)
+        axes.set_xlabel(shorten(self.names.axis(self.layout.x), 40))
+        canvas.label_measure_axis(axes, self.names.measure(panel.measure))
         empty = not any(row["estimate"] for row in panel.rows)
         if empty:
             axes.set_yticks([])
-        if self._is_dotted(panel):
+        if self._has_categories(panel):
             self._label_categories(axes, categories(panel.rows, self.layout.x))
         elif empty:
             axes.tick_params(which="both", bottom=False, labelbottom=False)
         elif not is_numeric(panel.rows, self.layout.x):
-            axes.set(xticks=[], xlabel=f"no {self.layout.x}")
+            axes.set(xticks=[], xlabel=f"without {self.x_name}")
         elif axes.get_xscale() == "log":
             canvas.plain_log_ticks(axes.xaxis)
         else:
@@ -283,7 +288,8 @@ class _Drawing:
 
     def _label_categories(self, axes: Axes, values: list[str]) -> None:
         every = len(values) // 60 + 1
-        texts = [shorten(value or "none", 24) for value in values[::every]]
+        shown = (self.names.value(self.layout.x, value) for value in values[::every])
+        texts = [shorten(text or "none", 24) for text in shown]
         crowded = max(map(len, texts), default=0) * len(texts) > 11 * self.panel_size()[0]
         tilt: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
         axes.set_xticks(range(0, len(values), every), texts, **tilt if crowded else {})

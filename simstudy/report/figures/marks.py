@@ -1,23 +1,26 @@
-"""What a panel shows beside its estimates: error bands, nominal values and printed numbers."""
+"""What a panel shows beside its estimates: bands, reference lines and marks on cells."""
 
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.markers import CARETDOWN, CARETUP
+from matplotlib.transforms import blended_transform_factory
 
-from simstudy.analysis.manifest import Manifest
 from simstudy.analysis.results import Row
 from simstudy.arrays import Floats
 from simstudy.files import as_number
-from simstudy.report.figures.arrangement import Panel
-from simstudy.report.levels import nominal_values
-from simstudy.report.shares import Z, error_band, is_share
-from simstudy.study.config.layouts import FigureLayout
+from simstudy.measures import MEASURES
+from simstudy.report import cells
+from simstudy.report.figures.arrangement import Arrangement, Panel
+from simstudy.report.tables.layout import MISSING_MARK
 from simstudy.verdicts import DIFFERS, MATCHED_ON
 
-_BEST_AT_0 = ("bias", "signed_error")
+_BEST_AT_0 = ("bias", "relative_bias", "signed_error", "relative_se_error", "precision_gain")
+_EQUAL_TO_THE_REFERENCE = {"_difference": 0, "_ratio": 1}
 
 
 def numbers(rows: Sequence[Row], column: str) -> list[float]:
@@ -25,30 +28,48 @@ def numbers(rows: Sequence[Row], column: str) -> list[float]:
 
 
 def drawable(values: Sequence[float] | Floats) -> Floats:
-    """With NaN, which leaves a gap, for each infinite value."""
+    """Replace each infinite value by NaN, which leaves a gap."""
     return np.where(np.isfinite(values), values, np.nan)
 
 
 def is_positive(rows: Sequence[Row], column: str) -> bool:
-    """Whether a logarithmic axis could show every value."""
+    """Tell whether a logarithmic axis could show every value."""
     return min(filter(math.isfinite, numbers(rows, column)), default=0) > 0
 
 
 def bands(rows: Sequence[Row]) -> tuple[Floats, Floats]:
-    """The lower and the upper ends."""
-    low, high = drawable(np.reshape([error_band(row) for row in rows], (-1, 2))).T
+    """Return the lower and the upper ends of the rows' error bands. An empty row has none."""
+    ends = [cells.error_band(row) if row else (math.nan, math.nan) for row in rows]
+    low, high = drawable(np.reshape(ends, (-1, 2))).T
     return low, high
 
 
 def about_bands(marks: str, rows: Sequence[Row]) -> str:
-    shares = " (Wilson's 95% interval for a share)" if any(map(is_share, rows)) else ""
-    return f"{marks}: ±{Z} Monte Carlo standard errors{shares}."
+    """Return the note that explains the error bands."""
+    has_shares = any(cells.is_share(row["measure"]) for row in rows)
+    shares = " (Wilson's 95% interval for a share)" if has_shares else ""
+    return f"{marks}: ±{cells.Z} Monte Carlo standard errors{shares}."
 
 
-def draw_references(axes: Axes, panel: Panel, layout: FigureLayout, manifest: Manifest) -> str:
-    """Dashed lines at what the measure should be. Gives the note that explains them."""
-    given = (layout.reference or {}).get(panel.measure, 0 if panel.measure in _BEST_AT_0 else None)
-    heights = nominal_values(manifest, panel.measure, panel.rows) if given is None else [given]
+def is_logarithmic(panel: Panel, arranged: Arrangement) -> bool:
+    """Tell whether the layout asks for a logarithmic axis, and the panel can have one."""
+    layout = arranged.layout
+    has_room = not layout.limits or layout.limits[0] > 0
+    return (
+        panel.measure in (layout.log_y or []) and has_room and is_positive(panel.rows, "estimate")
+    )
+
+
+def draw_references(axes: Axes, panel: Panel, arranged: Arrangement) -> str:
+    """Draw dashed lines at what the measure should be, and return the note that explains them."""
+    measure = panel.measure
+    form = measure.removeprefix(cells.unpaired(measure))
+    usual = 0 if measure in _BEST_AT_0 else None
+    if form and cells.unpaired(measure) in MEASURES:
+        usual = _EQUAL_TO_THE_REFERENCE[form]
+    given = (arranged.layout.reference or {}).get(measure, usual)
+    nominal = cells.nominal_values(arranged.results.manifest, panel.rows)
+    heights = nominal if given is None else [given]
     for height in heights:
         axes.axhline(height, color="0.3", ls="--", lw=0.9, zorder=1)
     if not heights:
@@ -56,11 +77,43 @@ def draw_references(axes: Axes, panel: Panel, layout: FigureLayout, manifest: Ma
     axes.autoscale(axis="y")  # a level just inside the limits would sit on the edge
     if given is None:
         return "Dashed: the nominal level."
-    return f"Dashed in {panel.measure.replace('_', ' ')}: {given:g}."
+    return f"Dashed in {arranged.names.measure(measure)}: {given:g}."
+
+
+def mark_cells(
+    axes: Axes, x: Floats, rows: Sequence[Row], colour: str, limits: Sequence[float] | None
+) -> None:
+    """Mark the estimates that lack replicates, and point to those beyond the limits."""
+    low, high = limits or (-math.inf, math.inf)
+    for at, y, row in zip(x, numbers(rows, "estimate"), rows, strict=True):
+        # A cell without an x is a line across the panel, and one without a value has no height.
+        place = [at if math.isfinite(at) else 0.02, y if low <= y <= high else float(y > high)]
+        in_data = [math.isfinite(at), math.isfinite(y) and low <= y <= high]
+        place[1] = place[1] if math.isfinite(place[1]) else 0.0
+        transforms = (axes.transData if is_data else axes.transAxes for is_data in in_data)
+        transform = blended_transform_factory(*transforms)
+        if y < low or y > high:
+            marker = CARETUP if y > high else CARETDOWN
+            axes.plot(*place, marker=marker, color=colour, ms=7, transform=transform)
+        if count := cells.missing(row):
+            offset = (3, -9 if y > high else 3)
+            style: dict[str, Any] = {"size": 7, "color": colour, "in_layout": False}
+            text, point = f"{MISSING_MARK}{count}", (place[0], place[1])
+            axes.annotate(text, point, offset, transform, "offset points", **style)
+
+
+def apply_limits(axes: Axes, panel: Panel, limits: Sequence[float] | None) -> str:
+    """Set the vertical range, and return a note if it leaves out an estimate."""
+    if not limits:
+        return ""
+    low, high = limits
+    axes.set_ylim(low, high)
+    is_cut = any(y < low or y > high for y in numbers(panel.rows, "estimate"))
+    return "Arrowhead at the edge: an estimate beyond the axis." if is_cut else ""
 
 
 def forms_in(panel: Panel) -> list[list[str]]:
-    """Groups of series that are judged against the same printed numbers."""
+    """Return the groups of series that are judged against the same printed numbers."""
     series = defaultdict(list)
     for label, rows in panel.series.items():
         for row in rows:
@@ -71,7 +124,7 @@ def forms_in(panel: Panel) -> list[list[str]]:
 
 
 def misprints(rows: Sequence[Row], *, log: bool) -> list[Row]:
-    """The odd printed values that lie far outside both ours and the other printed ones."""
+    """Return the rows whose printed value lies far outside both ours and the other printed ones."""
 
     def height(row: Row, column: str) -> float:
         value = as_number(row.get(column, ""))

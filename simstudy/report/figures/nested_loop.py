@@ -7,14 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from simstudy.analysis.results import Results, Row
+from simstudy.analysis.results import Row
 from simstudy.arrays import Floats
+from simstudy.report.cells import values_of
 from simstudy.report.figures import canvas, marks
 from simstudy.report.figures.arrangement import Arrangement, Panel, categories, nested
-from simstudy.report.figures.legend import PRINTED, Pen, add_legend, make_pens
-from simstudy.report.names import column_name, measure_name, shorten
-from simstudy.report.selection import values_of
-from simstudy.study.config.layouts import FigureLayout
+from simstudy.report.figures.canvas import PRINTED, Pen
+from simstudy.report.names import shorten
 from simstudy.verdicts import DIFFERS
 
 _PLOT_HEIGHT, _LOOP_HEIGHT = 3.0, 0.42  # inches
@@ -22,40 +21,41 @@ _MOST_VALUES_NAMED = 12
 _MOST_BARS = 100  # more steps get a band
 
 
-def draw_nested_loop(
-    results: Results, layout: FigureLayout, arranged: Arrangement
-) -> tuple[Figure, list[str]]:
-    """The figure, and the notes that explain its marks."""
-    loops, panels = arranged.loops, arranged.every_panel
+def draw_nested_loop(arranged: Arrangement) -> tuple[Figure, list[str]]:
+    """Return the figure, and the notes that explain its marks."""
+    loops, panels, limits = arranged.loops, arranged.panels, arranged.layout.limits
     steps = [_steps(panel.rows, loops) for panel in panels]
     width = min(max(1 + 0.13 * max(map(len, steps)), 6.5), 15)
     height = _PLOT_HEIGHT + _LOOP_HEIGHT * len(loops)
     figure, grid = canvas.make_grid(arranged, width, height, widest=15)
-    pens = make_pens(label for panel in panels for label in panel.series)
+    pens = canvas.make_pens(label for panel in panels for label in panel.series)
     notes = [marks.about_bands("Bars or bands", arranged.rows)]
     for axes, panel, own in zip(grid, panels, steps, strict=True):
-        if panel.measure in (layout.log_y or []) and marks.is_positive(panel.rows, "estimate"):
+        if marks.is_logarithmic(panel, arranged):
             axes.set_yscale("log")
         for index, (label, rows) in enumerate(panel.series.items()):
             places = [own[values_of(row, loops)] for row in rows]
-            _draw_series(
-                axes, rows, places, len(own), pens[label], (index + 0.5) / len(panel.series)
-            )
-        notes.append(marks.draw_references(axes, panel, layout, results.manifest))
-        _label(axes, panel, len(own), width)
-        _draw_loops(axes, panel, loops, list(own), width)
+            turn = (index + 0.5) / len(panel.series)
+            _draw_series(axes, rows, places, len(own), pens[label], turn)
+            marks.mark_cells(axes, np.add(places, 0.2), rows, pens[label].colour, limits)
+        notes.append(marks.draw_references(axes, panel, arranged))
+        notes.append(marks.apply_limits(axes, panel, limits))
+        canvas.name_panel(axes, panel, int(10 * width))
+        axes.set(xlim=(0, max(len(own), 1)), xticks=[])
+        canvas.label_measure_axis(axes, arranged.names.measure(panel.measure))
+        _draw_loops(axes, panel, arranged, list(own), width)
     lines = {label: replace(pen, marker="") for label, pen in pens.items()}
     if any("published" in row for row in arranged.rows):
         lines["printed"] = PRINTED
         notes.append("×: the printed value differs from ours.")
-    add_legend(figure, lines, arranged.series_columns)
+    canvas.add_legend(figure, lines, arranged.unlabelled_series)
     if loops:
         notes.append("Grey steps: each factor's value, rising in the order listed.")
     return figure, list(dict.fromkeys(filter(None, notes)))
 
 
 def _steps(rows: Sequence[Row], loops: Sequence[str]) -> dict[tuple[str, ...], int]:
-    """The place of each combination that exists."""
+    """Return the place on the axis of each combination of the loops that exists."""
     combinations = dict.fromkeys(values_of(row, loops) for row in nested(rows, loops))
     return {combination: place for place, combination in enumerate(combinations)}
 
@@ -63,10 +63,10 @@ def _steps(rows: Sequence[Row], loops: Sequence[str]) -> dict[tuple[str, ...], i
 def _draw_series(
     axes: Axes, rows: list[Row], places: list[int], steps: int, pen: Pen, turn: float
 ) -> None:
-    """`turn`, from 0 to 1, shifts its bars and thins its line, so that no series hides another."""
+    """Draw one series. `turn`, from 0 to 1, shifts its bars and thins its line to show others."""
 
     def flat_steps(values: Floats) -> Floats:
-        """Each step's height at its left and its right edge."""
+        """Return each step's height at its left and its right edge."""
         heights = np.full(steps, np.nan)
         heights[places] = values
         return np.repeat(heights, 2)
@@ -92,19 +92,11 @@ def _draw_series(
         axes.plot(middles[differs], printed[differs], "x", color="black", ms=3, mew=0.7)
 
 
-def _label(axes: Axes, panel: Panel, steps: int, width: float) -> None:
-    canvas.name_panel(axes, panel, int(10 * width))
-    axes.set(xlim=(0, max(steps, 1)), xticks=[], ylabel=measure_name(panel.measure))
-    axes.grid(axis="y", color="0.92", lw=0.6)
-    axes.set_axisbelow(True)
-    if axes.get_yscale() == "log":
-        canvas.plain_log_ticks(axes.yaxis)
-
-
 def _draw_loops(
-    axes: Axes, panel: Panel, loops: Sequence[str], steps: Sequence[tuple[str, ...]], width: float
+    axes: Axes, panel: Panel, arranged: Arrangement, steps: Sequence[tuple[str, ...]], width: float
 ) -> None:
-    """A staircase for each factor, under the panel."""
+    """Draw a staircase for each factor under the panel."""
+    loops, names = arranged.loops, arranged.names
     if not loops or not steps:
         return
     place, ratios = axes.get_subplotspec(), [_PLOT_HEIGHT - 0.4, _LOOP_HEIGHT * len(loops)]
@@ -119,15 +111,15 @@ def _draw_loops(
         heights = 0.45 * np.array([ranks[value] for value in along]) / max(len(values) - 1, 1)
         edges = np.arange(len(steps) + 1)
         below.stairs(heights - depth - 0.95, edges, baseline=None, color="0.45", lw=0.8)
-        name = shorten(f"{column_name(column)}: {_listed(values)}", int(15 * width))
+        listed = _listed([names.value(column, value) or "none" for value in values])
+        name = shorten(f"{names.axis(column)}: {listed}", int(15 * width))
         below.text(0, -depth - 0.44, name, size=8, va="bottom", in_layout=False)
         if depth == 0 and len(values) <= _MOST_VALUES_NAMED:
             for edge in np.flatnonzero(np.diff(heights)) + 1:
                 axes.axvline(float(edge), color="0.8", lw=0.6, zorder=0)
 
 
-def _listed(values: Sequence[str]) -> str:
-    names = [value or "none" for value in values]
+def _listed(names: Sequence[str]) -> str:
     if len(names) > _MOST_VALUES_NAMED:
         return f"{names[0]}, {names[1]}, …, {names[-1]} ({len(names)} values)"
     return ", ".join(names)

@@ -1,75 +1,82 @@
-"""A table as CSV, Markdown, LaTeX or plain text. Users' text stays text in each."""
+"""A table as CSV, Markdown or plain text. Users' text stays text in each."""
 
 import math
 import re
-from collections.abc import Callable
 
+from simstudy.analysis.components import MEAN
 from simstudy.files import csv_text
 from simstudy.report.aligning import align
-from simstudy.report.tables.latex_text import escape_latex
-from simstudy.report.tables.layout import Entry, Table
+from simstudy.report.names import Names
+from simstudy.report.tables.layout import (
+    MISSING_MARK,
+    Entry,
+    Key,
+    Panel,
+    Table,
+    joined,
+    least_column,
+    split_columns,
+)
 
-UNFINISHED = "UNFINISHED RUN"
-_MOST_PARTS = 3  # of a wide table, in the terminal
-_LINES_A_PAGE = 40
-_LINE_WIDTH = 118  # characters between margins of one inch
-
-
-def caption(table: Table) -> str:
-    counts = {line.replicates for line in table.lines if line.replicates}
-    parts = [] if table.finished else [f"{UNFINISHED}."]
-    parts.append(f"{table.title[:1].upper()}{table.title[1:]}.")
-    if levels := " or ".join(f"{level:g}" for level in table.nominal_levels):
-        parts.append(f"Nominal level {levels}.")
-    if counts == {"1"}:
-        return " ".join([*parts, "One replicate, so no Monte Carlo error."])
-    parts += [f"{min(counts)} replicates."] if len(counts) == 1 else []
-    return " ".join([*parts, "Monte Carlo errors in parentheses."])
-
-
-def text_rows(table: Table) -> list[list[str]]:
-    """The header and the body, with each error beside its estimate."""
-
-    def shown(entry: Entry | None) -> str:
-        estimate, error = table.number(entry) if entry else ("", "")
-        return f"{estimate} ({error})" if error else estimate
-
-    header = [*table.label_columns, *table.columns]
-    if table.shows_least:
-        header.append("least at")
-    if table.replicates_vary:
-        header.append("replicates")
-    rows = [header]
-    for line in table.lines:
-        row = [*line.labels, *map(shown, line.entries)]
-        if table.shows_least:
-            row.append(line.least)
-        if table.replicates_vary:
-            row.append(line.replicates)
-        rows.append(row)
-    return rows
+_MOST_ROWS, _MOST_PARTS = 60, 3  # of a long and of a wide table, in the terminal
+# CSV headings name these columns' values alone, and others as in `n=10`.
+_BARE = ("setting", "method", "measure", "component", "interval", "statistic", "population")
 
 
 def as_csv(table: Table) -> str:
-    """The estimates in the layout, then the replicates, then the errors in the same order."""
-
-    def rounded(number: float) -> float:
-        return float(f"{number:.7g}")
-
-    header: list[object] = [*table.label_columns, *table.columns]
-    if table.shows_least:
-        header.append("least at")
-    header += ["replicates", *(f"mcse {column}" for column in table.columns)]
+    """Return the estimates, the replicates, the errors and the printed values, side by side."""
+    grid = table.grid
+    headings = {column: _csv_heading(grid.across, column) for column in grid.columns}
+    fields = {"mcse": "mcse"}
+    if any(entry.published for entry in grid.entries) and not table.layout.published:
+        fields["printed"] = "published"
+    if any(entry.missing for entry in grid.entries):
+        fields["missing"] = "missing"
+    header = [*grid.down, *headings.values(), *["least at"] * table.layout.least, "replicates"]
+    header += [f"{name} {heading}" for name in fields for heading in headings.values()]
     body = []
-    for line in table.lines:
-        entries = [entry or Entry(math.nan) for entry in line.entries]
-        row: list[object] = [*line.labels, *(rounded(entry.estimate) for entry in entries)]
-        if table.shows_least:
-            row.append(line.least)
-        body.append([*row, line.replicates, *(rounded(entry.mcse) for entry in entries)])
-    if not table.finished:
+    for line in grid.lines:
+        entries = [line.entries.get(column) for column in grid.columns]
+        row = [*line.labels, *(_csv_value(entry, "estimate") for entry in entries)]
+        row += [headings.get(least_column(line), "")] * table.layout.least
+        counts = sorted({int(one["replicates"]) for one in line.rows})
+        row.append(" to ".join(dict.fromkeys(map(str, counts[:1] + counts[-1:]))))
+        body.append(row + [_csv_value(one, field) for field in fields.values() for one in entries])
+    if not table.results.manifest.finished:
         return csv_text([[*header, "status"], *([*row, "unfinished"] for row in body)])
     return csv_text([header, *body])
+
+
+def _csv_heading(across: list[str], column: Key) -> str:
+    parts = [
+        value if name in _BARE else f"{name.removesuffix('_rule')}={value}"
+        for name, value in zip(across, column, strict=True)
+        if value
+    ]
+    return ", ".join(parts) or (f"no {across[0]}" if across else "estimate")
+
+
+def _csv_value(entry: Entry | None, field: str) -> object:
+    value = getattr(entry, field) if entry else math.nan
+    return float(f"{value:.7g}") if isinstance(value, float) else value
+
+
+def _text_rows(table: Table, panel: Panel, names: Names) -> list[list[str]]:
+    """Return a panel's header and body, with each error beside its estimate."""
+
+    def shown(entry: Entry | None) -> str:
+        if entry is None:
+            return ""
+        estimate, error = table.number(entry)
+        mark = f" {MISSING_MARK}{entry.missing}" if entry.missing else ""
+        return (f"{estimate} ({error})" if error else estimate or "–") + mark
+
+    numbers = [
+        [shown(line.entries.get(column)) for column in panel.columns] for line in panel.lines
+    ]
+    numbers.insert(0, list(map(joined, table.header(panel, names))))
+    sides = zip(table.labels(panel, names), numbers, table.remarks(panel, names), strict=True)
+    return [left + middle + right for left, middle, right in sides]
 
 
 def escape_markdown(text: str) -> str:
@@ -78,64 +85,50 @@ def escape_markdown(text: str) -> str:
 
 
 def as_markdown(table: Table) -> str:
-    header, *body = ([escape_markdown(text) for text in row] for row in text_rows(table))
-    rule = ["---" if index < len(table.label_columns) else "---:" for index in range(len(header))]
-    lines = [f"| {' | '.join(row)} |" for row in [header, rule, *body]]
-    return "\n".join([escape_markdown(caption(table)), "", *lines, ""])
+    names = Names(table.results)
+    paragraphs = [escape_markdown(table.caption(names))]
+    for panel in table.panels:
+        if panel.heading:
+            paragraphs.append(f"**{escape_markdown(table.heading(panel, names))}**")
+        header, *body = (list(map(escape_markdown, r)) for r in _text_rows(table, panel, names))
+        rule = ["---" if index < len(panel.down) else "---:" for index in range(len(header))]
+        paragraphs.append("\n".join(f"| {' | '.join(row)} |" for row in [header, rule, *body]))
+    return "\n\n".join(paragraphs) + "\n"
 
 
-def as_latex(table: Table) -> str:
-    """Needs booktabs and nothing else. A long or wide table is split into floats of a page each."""
-    (header, *body), labels = text_rows(table), len(table.label_columns)
-    lines: list[str] = []
-    stacked = [max(heading.split(", "), key=len) for heading in header]
-    for columns in _column_groups([stacked, *body], labels, _LINE_WIDTH):
-        alignment = "l" * labels + "r" * (len(columns) - labels)
-        head = " & ".join(_stacked(header[j]) for j in columns) + r" \\"
-        rows = [" & ".join(escape_latex(row[j]) for j in columns) + r" \\" for row in body]
-        for start in range(0, max(len(rows), 1), _LINES_A_PAGE):
-            title = escape_latex(caption(table)) + (" Continued." if lines else "")
-            lines += [r"\begin{table}[htbp]", r"\centering\scriptsize\setlength{\tabcolsep}{3pt}"]
-            lines += [f"\\caption{{{title}}}", f"\\begin{{tabular}}{{{alignment}}}", r"\toprule"]
-            lines += [head, r"\midrule", *rows[start : start + _LINES_A_PAGE], r"\bottomrule"]
-            lines += [r"\end{tabular}", r"\end{table}"]
-            if len(rows) > _LINES_A_PAGE:
-                lines.append(r"\clearpage")
-    return "\n".join([*lines, ""])
-
-
-def _stacked(heading: str) -> str:
-    parts = r" \\ ".join(map(escape_latex, heading.split(", ")))
-    return f"\\shortstack[r]{{{parts}}}" if ", " in heading else parts
-
-
-def _column_groups(rows: list[list[str]], labels: int, width: int) -> list[list[int]]:
-    """The columns of each part of a table: the labels, and as many others as fit on a line."""
-    widths = [2 + max(map(len, column)) for column in zip(*rows, strict=True)]
-    groups = [list(range(labels))]
-    for j in range(labels, len(widths)):
-        if len(groups[-1]) > labels and sum(widths[k] for k in [*groups[-1], j]) > width:
-            groups.append(list(range(labels)))
-        groups[-1].append(j)
-    return groups
-
-
-def as_plain_text(table: Table, most: int = 60, width: int = 120) -> str:
-    """The first rows. A table that is too wide comes in parts."""
-    header, *body = text_rows(table)
-    rows = [header, *body[:most]]
-    groups = _column_groups(rows, len(table.label_columns), width + 2)
-    parts = [align([[row[j] for j in group] for row in rows]) for group in groups[:_MOST_PARTS]]
-    lines = [caption(table), "\n\n".join(parts)]
-    if len(body) > most:
-        lines.append(f"... and {len(body) - most} more rows in tables/{table.name}.csv")
-    if len(groups) > _MOST_PARTS:
+def as_plain_text(table: Table, width: int) -> str:
+    """Return as much of a table's body as suits a terminal of this width."""
+    names, paragraphs = Names(table.results), []
+    is_long = sum(len(panel.lines) for panel in table.panels) > _MOST_ROWS
+    room = max(_MOST_ROWS // len(table.panels), 5) if is_long else _MOST_ROWS
+    hidden_rows, hides_columns = 0, False
+    for panel in table.panels:
+        header, *body = _text_rows(table, panel, names)
+        # The means over components sum up the rest, so they are never cut.
+        means = {index for index, line in enumerate(panel.lines) if MEAN in line.labels}
+        others = [index for index in range(len(body)) if index not in means]
+        shown = sorted([*means, *others[: max(room - len(means), 0)]])
+        rows = [header, *(body[index] for index in shown)]
+        parts = _parts(panel, rows, width)
+        hidden_rows += len(body) - len(shown)
+        hides_columns |= len(parts) > _MOST_PARTS
+        heading = table.heading(panel, names)
+        text = "\n\n".join(map(align, parts[:_MOST_PARTS]))
+        paragraphs.append(f"{heading}\n{text}" if heading else text)
+    lines = ["\n\n".join(paragraphs)]
+    if hidden_rows:
+        lines.append(f"... and {hidden_rows} more rows in tables/{table.name}.csv")
+    if hides_columns:
         lines.append(f"... and more columns in tables/{table.name}.csv")
     return "\n".join(lines)
 
 
-FORMATS: dict[str, tuple[str, Callable[[Table], str]]] = {
-    "csv": (".csv", as_csv),
-    "markdown": (".md", as_markdown),
-    "latex": (".tex", as_latex),
-}
+def _parts(panel: Panel, rows: list[list[str]], width: int) -> list[list[list[str]]]:
+    """Split rows that are too wide. Each part repeats the labels and the remarks."""
+    start, stop = len(panel.down), len(panel.down) + len(panel.columns)
+    widths = [2 + max(map(len, column)) for column in zip(*rows, strict=True)]
+    room = width + 2 - sum(widths[:start] + widths[stop:])
+    return [
+        [row[:start] + [row[start + index] for index in part] + row[stop:] for row in rows]
+        for part in split_columns(panel.columns, widths[start:stop], room)
+    ]

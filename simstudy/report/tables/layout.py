@@ -1,23 +1,26 @@
-"""Tables in a layout of rows and columns, before they take a format."""
+"""A table's rows, columns and panels, before it takes a format."""
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import groupby
+from typing import TypeAlias
 
 import numpy as np
 
 from simstudy.analysis.manifest import SavedConfig
 from simstudy.analysis.results import Results, Row
-from simstudy.files import as_number, file_stem
-from simstudy.report.levels import AT_A_LEVEL, nominal_levels
-from simstudy.report.names import measure_name
-from simstudy.report.selection import describe, distinguishing, select
-from simstudy.report.shares import shown_error
+from simstudy.files import as_number, distinct_stems, file_stem
+from simstudy.report import cells
+from simstudy.report.cells import values_of
+from simstudy.report.names import Names, span
 from simstudy.study.config.layouts import TableLayout
 
-_ACROSS = ["n", "s", "r", "interval"]  # the first that varies heads the columns, by default
+Key: TypeAlias = tuple[str, ...]  # the values that name a row or a column of a table
+MISSING_MARK = "†"
+_USUAL_ACROSS = ["n", "s", "r", "interval"]  # the first that varies heads the columns, by default
 
 
 @dataclass(frozen=True)
@@ -28,188 +31,307 @@ class Entry:
     mcse: float = math.nan
     published: str = ""
     verdict: str = ""
+    missing: int = 0  # replicates
 
 
 @dataclass(frozen=True)
 class Line:
-    labels: tuple[str, ...]
-    entries: list[Entry | None]
-    replicates: str  # a number, or a range; empty for printed numbers
-    least: str = ""
+    """One row of a table: ours, or the printed numbers."""
+
+    labels: Key
+    entries: dict[Key, Entry]  # by column
+    rows: list[Row]  # of the summary, behind the entries; none for printed numbers
 
 
 @dataclass(frozen=True)
-class Table:
-    name: str
-    title: str
-    label_columns: list[str]
-    columns: list[str]
+class Panel:
+    """A grid of numbers. `down` and `across` are the summary's columns that label it."""
+
+    heading: Row  # what all its cells share, such as the method
+    down: list[str]
+    across: list[str]
+    columns: list[Key]
     lines: list[Line]
-    digits: int | None
-    finished: bool
-    nominal_levels: list[float]  # for the caption
 
     @property
     def entries(self) -> list[Entry]:
-        return [entry for line in self.lines for entry in line.entries if entry]
+        return [entry for line in self.lines for entry in line.entries.values()]
+
+
+class Table:
+    """The cells that a layout shows: as one grid for CSV, and in panels for a reader."""
+
+    def __init__(self, name: str, layout: TableLayout, results: Results) -> None:
+        self.name, self.layout, self.results = name, layout, results
+        self.rows = cells.select(results, layout)
+        across: list[str] = ["n"] if layout.power_law else layout.columns or []
+        down = [column for column in layout.rows or [] if column not in across]
+        # Two methods never share a line, even where they have no measure in common.
+        named = [column for column in [*down, *across] if column != "measure"]
+        needed = cells.distinguishing(self.rows, named, results.cell_columns)
+        self._across = across or [column for column in _USUAL_ACROSS if column in needed][:1]
+        down += [column for column in needed if column not in self._across]
+        self._down = down or (["method"] if "method" in results.cell_columns else [])
+
+    @cached_property
+    def grid(self) -> Panel:
+        """Hold every cell in one panel, with gaps where a method lacks a factor."""
+        return self._panel(self.rows, {}, self._down, self._across)
+
+    @cached_property
+    def panels(self) -> list[Panel]:
+        """Give the methods that lack a factor a panel of their own, without that factor."""
+        groups = self._rows_by_factors()
+        panels = []
+        for rows in groups:
+            down = [c for c in self._down if any(self._label(row, c) for row in rows)]
+            across = [c for c in self._across if any(self._label(row, c) for row in rows)]
+            heading = {}
+            if len(groups) > 1:
+                for column in down[:-1]:
+                    values = {self._label(row, column) for row in rows}
+                    if len(values) == 1 and (column == "method" or column == down[len(heading)]):
+                        heading[column] = values.pop()
+                if "method" not in self._down + self._across:
+                    methods = {row.get("method", "") for row in rows}
+                    heading = ({"method": methods.pop()} if len(methods) == 1 else {}) | heading
+            panel = self._panel(rows, heading, [c for c in down if c not in heading], across)
+            panels.append(replace(panel, columns=_nested(panel.columns)))
+        return panels
+
+    def _rows_by_factors(self) -> list[list[Row]]:
+        """Group the rows by which of the table's factors their method has."""
+        of_samples = [*cells.sample_columns(self.results.key_columns), "component"]
+        # A method that heads columns can lack a factor there without leaving a gap.
+        shown = self._down if "method" in self._across else self._down + self._across
+        options = [column for column in shown if column not in of_samples]
+        factors: dict[str, set[str]] = defaultdict(set)
+        for row in self.rows:
+            factors[row.get("method", "")] |= {c for c in options if self._label(row, c)}
+        groups = defaultdict(list)
+        for row in self.rows:
+            has_a_column = any(self._label(row, column) for column in self._across)
+            groups[frozenset(factors[row.get("method", "")]), has_a_column].append(row)
+        return list(groups.values()) or [[]]
+
+    def _label(self, row: Row, column: str) -> str:
+        """Return a row's value. A size without a formula fills the formula's column."""
+        size = column.removesuffix("_rule")
+        is_shown = size in self._down or size in self._across
+        return row.get(column, "") or ("" if is_shown else row.get(size, ""))
+
+    def _panel(self, rows: list[Row], heading: Row, down: list[str], across: list[str]) -> Panel:
+        by_line: dict[Key, dict[Key, Row]] = defaultdict(dict)
+        for row in rows:
+            by_line[tuple(self._label(row, c) for c in down)][values_of(row, across)] = row
+        lines = [line for own in _nested(by_line) for line in self._lines(own, by_line[own])]
+        down = [*down, "from"] if self.layout.published else down
+        if self.layout.power_law:
+            return Panel(heading, down, ["measure"], [("c",), ("e",)], lines)
+        columns = list(dict.fromkeys(values_of(row, across) for row in rows))
+        return Panel(heading, down, across, columns, lines)
+
+    def _lines(self, labels: Key, rows: dict[Key, Row]) -> Iterator[Line]:
+        """Yield our line, then the printed one if the layout asks for it."""
+        fit = _power_law if self.layout.power_law else dict
+        ours = {column: _entry(row) for column, row in rows.items()}
+        source = ("ours",) if self.layout.published else ()
+        yield Line(labels + source, fit(ours), list(rows.values()))
+        printed = {c: Entry(float(one.published)) for c, one in ours.items() if one.published}
+        if self.layout.published and printed:
+            relations = " or ".join(sorted({rows[column]["relation"] for column in printed}))
+            claim = "printed" if relations == "equals" else f"printed ({relations})"
+            yield Line((*labels, claim), fit(printed), [])
 
     @cached_property
     def replicates_vary(self) -> bool:
-        return len({line.replicates for line in self.lines if line.replicates}) > 1
+        return len(set(map(cells.attempted, self.rows))) > 1
 
-    @cached_property
-    def shows_least(self) -> bool:
-        return any(line.least for line in self.lines)
+    def title(self, names: Names) -> str:
+        """Return the layout's title, then the measure unless it labels rows or columns."""
+        measure = "" if _holds_all_measures(self.layout) else self.layout.measure[0]
+        shown = names.value("measure", measure)
+        if self.layout.title or not measure:
+            title = self.layout.title or self.name
+            return ": ".join(filter(None, [names.escape(title), shown]))
+        is_word = shown[:3].isascii() and shown[:3].isalpha() and shown[:3].islower()
+        return shown[0].upper() + shown[1:] if is_word else shown
+
+    def caption(self, names: Names) -> str:
+        """Return the title, and sentences that say how to read the numbers."""
+        manifest, counts = self.results.manifest, set(map(cells.attempted, self.rows))
+        notes = []
+        # A table that a config lays out has the title that the config gives it.
+        at_a_level = [row for row in self.rows if row["measure"] in ("coverage", "rejection_rate")]
+        if at_a_level and not manifest.config.tables:
+            levels = cells.nominal_levels(manifest, at_a_level)
+            notes.append(f"Nominal level {' or '.join(f'{level:g}' for level in levels)}.")
+        if counts == {1}:
+            notes.append("One replicate, so no Monte Carlo error.")
+        else:
+            notes += [f"{span(counts)} replicates."] if len(counts) == 1 else []
+            notes.append("Monte Carlo errors in parentheses.")
+        if any(map(cells.missing, self.rows)):
+            notes.append(
+                f"{MISSING_MARK}k: k replicates failed or gave no value, and are left out."
+            )
+        notes += cells.theta_caveats(self.results, self.rows)
+        status = "" if manifest.finished else f"{cells.UNFINISHED}. "
+        return f"{status}{self.title(names).removesuffix('.')}. {names.escape(' '.join(notes))}"
+
+    def heading(self, panel: Panel, names: Names) -> str:
+        """Return what stands above a panel, such as `BLB, γ = 0.7`."""
+        return ", ".join(names.pair(*pair, " = ") for pair in panel.heading.items())
+
+    def header(self, panel: Panel, names: Names, sign: str = "=") -> list[Key]:
+        """Return the heading of each column of numbers, from the outermost factor inwards."""
+        if not panel.across:
+            is_one_measure = not _holds_all_measures(self.layout)
+            return [(names.measure(self.layout.measure[0]) if is_one_measure else "estimate",)]
+        return [
+            tuple(names.pair(*pair, sign) for pair in zip(panel.across, column, strict=True))
+            for column in panel.columns
+        ]
+
+    def stacked_header(self, panel: Panel, names: Names) -> list[Key]:
+        """Return the headings for a format with spans: the innermost factor is named once."""
+        headings = self.header(panel, names, " = ")
+        if not panel.across:
+            return headings
+        factor, values = panel.across[-1], [column[-1] for column in panel.columns]
+        if all(names.is_self_evident(factor, value) for value in filter(None, values)):
+            return headings
+        return [
+            (*heading[:-1], value and names.column(factor), names.value(factor, value))
+            for heading, value in zip(headings, values, strict=True)
+        ]
+
+    @staticmethod
+    def spanning_rows(headings: Sequence[Key]) -> Iterator[list[tuple[str, int]]]:
+        """Yield all rows of a header but the last: each text, and how many columns it spans."""
+        for depth in range(1, len(headings[0]) if headings else 0):
+            runs = groupby(heading[:depth] for heading in headings)
+            yield [(outer[-1], len(list(run))) for outer, run in runs]
+
+    def labels(self, panel: Panel, names: Names) -> list[list[str]]:
+        """Return the columns left of the numbers, row by row, with their headings first."""
+        body = [list(map(names.value, panel.down, line.labels)) for line in panel.lines]
+        return [[names.column(column, panel.down) for column in panel.down], *body]
+
+    def remarks(self, panel: Panel, names: Names) -> list[list[str]]:
+        """Return the columns right of the numbers, row by row, with their headings first."""
+        columns = []
+        if self.layout.least:
+            headings = dict(zip(panel.columns, self.header(panel, names), strict=False))
+            least = (headings.get(least_column(line), ()) for line in panel.lines)
+            columns.append(["least at", *map(joined, least)])
+        if self.replicates_vary:
+            counts = (span(map(cells.attempted, line.rows)) for line in panel.lines)
+            columns.append(["replicates", *counts])
+        return [[column[i] for column in columns] for i in range(len(panel.lines) + 1)]
 
     def number(self, entry: Entry) -> tuple[str, str]:
-        """The estimate and its error as text. The error shows at least one digit that is not 0."""
-        if math.isnan(entry.estimate):
-            return "", ""
-        if math.isinf(entry.estimate):
-            return f"{entry.estimate}", ""
-        if not entry.mcse > 1e-12 * abs(entry.estimate):
-            exact = (
-                f"{entry.estimate:.7g}"
-                if self.digits is None
-                else f"{entry.estimate:.{self.digits}f}"
-            )
-            return exact, "" if math.isnan(entry.mcse) else "0"
-        if not 1e-12 < entry.mcse < 1e12:
-            return f"{entry.estimate:.4g}", f"{entry.mcse:.2g}"
-        needed = max(-math.floor(math.log10(entry.mcse)), 0)
-        digits = needed + 1 if self.digits is None else self.digits
-        return f"{entry.estimate:.{digits}f}", f"{entry.mcse:.{max(digits, needed)}f}"
+        """Return the estimate and its error as text. The error shows a digit that is not 0."""
+        estimate, mcse, digits = entry.estimate, entry.mcse, self.layout.digits
+        if not math.isfinite(estimate):
+            return "" if math.isnan(estimate) else f"{estimate}", ""
+        if not mcse > 1e-12 * abs(estimate):
+            exact = f"{estimate:.7g}" if digits is None else f"{estimate:.{digits}f}"
+            return exact, "" if math.isnan(mcse) else "0"
+        if not 1e-12 < mcse < 1e12:
+            return f"{estimate:.4g}", f"{mcse:.2g}"
+        needed = max(-math.floor(math.log10(mcse)), 0)
+        digits = needed + 1 if digits is None else digits
+        return f"{estimate:.{digits}f}", f"{mcse:.{max(digits, needed)}f}"
 
 
 def table_layouts(config: SavedConfig) -> dict[str, TableLayout]:
-    """A layout for each table, by file name. By default: an overview, and each measure."""
+    """Return each table's layout by its file name. By default: an overview, and each measure."""
+    overview = {"name": "overview", "title": "Overview", "columns": "measure"}
     written: Sequence[object] = config.tables or [
-        {
-            "name": "overview",
-            "title": "Overview",
-            "measure": config.measures,
-            "columns": "measure",
-        },
+        overview | {"measure": config.measures},
         *({"name": measure, "measure": measure} for measure in config.measures),
     ]
-    layouts: dict[str, TableLayout] = {}
+    names, layouts = [], []
     for layout in map(TableLayout.checked, written):
-        together = "measure" in (layout.rows or []) + (layout.columns or [])
-        for index, measures in enumerate(
-            [layout.measure] if together else [[m] for m in layout.measure]
-        ):
-            name = file_stem(layout.name) + (f"_{measures[0]}" if index else "")
-            while name.lower() in map(str.lower, layouts):
-                name += "_"
-            shown = "" if together else measure_name(measures[0])
-            title = ": ".join(filter(None, [layout.title, shown])) or layout.name
-            layouts[name] = layout.model_copy(update={"measure": measures, "title": title})
-    return layouts
+        parts = [layout.measure] if _holds_all_measures(layout) else [[m] for m in layout.measure]
+        for index, measures in enumerate(parts):
+            names.append(file_stem(layout.name) + (f"_{measures[0]}" if index else ""))
+            layouts.append(layout.model_copy(update={"measure": measures}))
+    return dict(zip(distinct_stems(names), layouts, strict=True))
 
 
 def make_tables(results: Results) -> list[Table]:
     layouts = table_layouts(results.manifest.config)
-    return [make_table(name, layout, results) for name, layout in layouts.items()]
+    return [Table(name, layout, results) for name, layout in layouts.items()]
 
 
-def make_table(name: str, layout: TableLayout, results: Results) -> Table:
-    rows = select(results, layout)
-    across: list[str] = ["n"] if layout.power_law else layout.columns or []
-    down = [column for column in layout.rows or [] if column not in across]
-    # Two methods never share a line, even where they have no measure in common.
-    named = [column for column in [*down, *across] if column != "measure"]
-    needed = distinguishing(rows, named, results.cell_columns)
-    if not across:
-        across = [column for column in _ACROSS if column in needed][:1]
-    down = [*down, *(column for column in needed if column not in across)] or ["method"]
-    cells: dict[tuple[str, ...], dict[str, Row]] = defaultdict(dict)
-    headings: dict[str, None] = {}
-    for row in rows:
-        heading = describe(across, [row.get(column, "") for column in across])
-        headings[heading := heading or (f"no {across[0]}" if across else "estimate")] = None
-        cells[tuple(_label(row, column, down + across) for column in down)][heading] = row
-    columns = ["c", "e"] if layout.power_law else list(headings)
-    lines = [
-        line
-        for labels in _nested(list(cells))
-        for line in _lines(layout, labels, cells[labels], columns)
-    ]
-    down = [*down, "from"] if layout.published else down
-    manifest = results.manifest
-    # A table that a config lays out has the caption that the config gives it.
-    at_level = [row for row in rows if row["measure"] in AT_A_LEVEL and not manifest.config.tables]
-    levels = nominal_levels(manifest, at_level)
-    return Table(name, layout.title, down, columns, lines, layout.digits, manifest.finished, levels)
+def joined(heading: Key) -> str:
+    """Return a column's heading on one line."""
+    return ", ".join(filter(None, heading))
 
 
-def _label(row: Row, column: str, shown: list[str]) -> str:
-    """A size without a formula stands in the formula's column, unless it has one of its own."""
-    size = column.removesuffix("_rule")
-    return row.get(column, "") or ("" if size in shown else row.get(size, ""))
+def least_column(line: Line) -> Key:
+    """Return the column that holds a line's least value, or () if it has no value."""
+    defined = [column for column, entry in line.entries.items() if not math.isnan(entry.estimate)]
+    return min(defined, key=lambda column: line.entries[column].estimate, default=())
 
 
-def _nested(labels: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
-    """Grouped by the first label, within that by the second, and so on, in the config's order."""
-    first: dict[tuple[str, ...], int] = {}
-    for own in labels:
+def split_columns(columns: Sequence[Key], widths: Sequence[float], room: float) -> list[list[int]]:
+    """Return which columns go into each part of a table that is too wide for one.
+
+    Columns that share their outer factor stay together, unless they alone are too wide.
+    """
+
+    def runs(indices: list[int], depth: int) -> Iterator[list[int]]:
+        for _, run in groupby(indices, lambda index: columns[index][depth]):
+            own = list(run)
+            if sum(widths[index] for index in own) <= room or depth + 1 == len(columns[own[0]]):
+                yield own
+            else:
+                yield from ([], *runs(own, depth + 1), [])  # [] ends a part
+
+    parts: list[list[int]] = [[]]
+    for run in runs(list(range(len(columns))), 0) if all(columns) else [[0]]:
+        if not run or sum(widths[index] for index in parts[-1] + run) > room:
+            parts.append([])
+        parts[-1] += run
+    return [part for part in parts if part] or [[]]
+
+
+def _holds_all_measures(layout: TableLayout) -> bool:
+    return "measure" in (layout.rows or []) + (layout.columns or [])
+
+
+def _nested(keys: Iterable[Key]) -> list[Key]:
+    """Group keys by their first value, within that by the second, and so on, in their order."""
+    first: dict[Key, int] = {}
+    for own in keys:
         for end in range(len(own)):
             first.setdefault(own[: end + 1], len(first))
-    return sorted(labels, key=lambda own: [first[own[: end + 1]] for end in range(len(own))])
-
-
-def _lines(
-    layout: TableLayout, labels: tuple[str, ...], cells: dict[str, Row], columns: list[str]
-) -> Iterator[Line]:
-    """Our line, then the printed one if it is asked for."""
-    counts = sorted({int(row["replicates"]) for row in cells.values()})
-    replicates = str(counts[0]) if len(counts) == 1 else f"{counts[0]} to {counts[-1]}"
-    ours = {heading: _entry(row) for heading, row in cells.items()}
-    printed = {
-        heading: Entry(float(entry.published)) for heading, entry in ours.items() if entry.published
-    }
-    relations = sorted({cells[heading]["relation"] for heading in printed})
-    claim = "printed" if relations == ["equals"] else f"printed ({' or '.join(relations)})"
-    sources = [("ours", ours, replicates)]
-    if layout.published and printed:
-        sources.append((claim, printed, ""))
-    for source, entries, count in sources:
-        if layout.power_law:
-            entries = _power_law(
-                [float(cells[heading]["n"]) for heading in entries], list(entries.values())
-            )
-        defined = [heading for heading, entry in entries.items() if not math.isnan(entry.estimate)]
-        least = (
-            min(defined, key=lambda heading: entries[heading].estimate, default="")
-            if layout.least
-            else ""
-        )
-        own = (*labels, source) if layout.published else labels
-        yield Line(own, [entries.get(column) for column in columns], count, least)
+    return sorted(keys, key=lambda own: [first[own[: end + 1]] for end in range(len(own))])
 
 
 def _entry(row: Row) -> Entry:
-    numbers = as_number(row["estimate"]), shown_error(row)
-    return Entry(*numbers, row.get("published", ""), row.get("verdict", ""))
+    numbers = as_number(row["estimate"]), cells.shown_error(row)
+    return Entry(*numbers, row.get("published", ""), row.get("verdict", ""), cells.missing(row))
 
 
-def _power_law(sizes: list[float], entries: list[Entry]) -> dict[str, Entry]:
-    """Least squares for log(value) = log c + e log n, with the entries' errors carried through."""
-    usable = np.array(
-        [
-            (n, one.estimate, one.mcse)
-            for n, one in zip(sizes, entries, strict=True)
-            if 0 < one.estimate < math.inf
-        ]
-    )
+def _power_law(by_size: dict[Key, Entry]) -> dict[Key, Entry]:
+    """Fit log(value) = log c + e log n by least squares, and carry the errors through."""
+    usable = [
+        (float(n), one.estimate, one.mcse)
+        for (n,), one in by_size.items()
+        if 0 < one.estimate < math.inf
+    ]
     if len(usable) < 2:
         return {}
-    n, values, errors = usable.T
+    n, values, errors = np.transpose(usable)
     solver = np.linalg.pinv(np.column_stack([np.ones(len(n)), np.log(n)]))
-    (log_c, e), (c_error, e_error) = (
-        solver @ np.log(values),
-        np.sqrt(solver**2 @ (errors / values) ** 2),
-    )
+    log_c, e = solver @ np.log(values)
+    log_c_error, e_error = np.sqrt(solver**2 @ (errors / values) ** 2)
+    missing = sum(one.missing for one in by_size.values())
     return {
-        "c": Entry(math.exp(log_c), math.exp(log_c) * c_error),
-        "e": Entry(float(e), float(e_error)),
+        ("c",): Entry(math.exp(log_c), math.exp(log_c) * log_c_error, missing=missing),
+        ("e",): Entry(float(e), float(e_error), missing=missing),
     }

@@ -54,7 +54,7 @@ _SCRIPTS = {"<super>": "textsuperscript", "<sub>": "textsubscript"}
 
 
 def escape_latex(text: str) -> str:
-    r"""A character that plain LaTeX cannot set, such as a Chinese one, is given by its code point.
+    r"""Return text as LaTeX. A character that it cannot set is given by its code point.
 
     >>> print(escape_latex("Erdős: ±1 °C, Δ ≤ 5%"))
     Erdős: ±1 °C, $\Delta$ $\le$ 5\%

@@ -1,0 +1,145 @@
+"""The summary's rows as tables and figures need them: which to show, and how sure each is."""
+
+import math
+from collections.abc import Sequence
+
+from simstudy.analysis.manifest import Manifest, SavedConfig
+from simstudy.analysis.results import Results, Row
+from simstudy.files import as_number
+from simstudy.measures import MEASURES
+from simstudy.study.config.layouts import Layout
+
+Z = 1.96
+PAIRED_FORMS = ("_difference", "_ratio")
+UNFINISHED = "UNFINISHED RUN"
+_LASTING_BIAS = "θ is simulated from the statistic itself, so a bias that lasts cannot show here."
+
+
+def values_of(row: Row, columns: Sequence[str]) -> tuple[str, ...]:
+    return tuple([row.get(column, "") for column in columns])
+
+
+def select(results: Results, layout: Layout) -> list[Row]:
+    """Return the rows that a layout shows, with their verdicts where there are any."""
+    keys = results.key_columns
+    verdicts = {values_of(row, keys): row for row in results.comparison.rows}
+    keeps = layout.row_filter()
+    return [
+        verdicts.get(values_of(row, keys), row)
+        for row in results.summary.rows
+        if row["measure"] in layout.measure and keeps(row)
+    ]
+
+
+def rows_of_measure(results: Results, measure: str) -> list[Row]:
+    return [row for row in results.summary.rows if row["measure"] == measure]
+
+
+def sample_columns(keys: Sequence[str]) -> list[str]:
+    """Return the key columns that say which samples a cell sees: its setting, factors and n."""
+    return list(keys[: keys.index("n") + 1]) if "n" in keys else []
+
+
+def distinguishing(rows: Sequence[Row], named: Sequence[str], keys: Sequence[str]) -> list[str]:
+    """Return the key columns that are needed, besides the named ones, to tell the rows apart.
+
+    A formula comes before its value, so that m = n^(1/2) stays one series as n grows.
+    """
+
+    def count(columns: Sequence[str]) -> int:
+        return len({values_of(row, columns) for row in rows})
+
+    rules = [key for key in keys if key.endswith("_rule")]
+    first = ["setting", "level", *sample_columns(keys), "method", "gamma", *rules, "m"]
+    added: list[str] = []
+    distinct = count(named)
+    for key in dict.fromkeys([*first, *keys]):
+        if key in keys and distinct < len(rows) and len({row.get(key) for row in rows}) > 1:
+            before, distinct = distinct, count([*named, *added, key])
+            if distinct > before:
+                added.append(key)
+    return added
+
+
+def missing(row: Row) -> int:
+    """Return how many of the cell's replicates failed, or lack what this measure needs."""
+    return int(row["failed"])
+
+
+def attempted(row: Row) -> int:
+    """Return the cell's number of replicates, with the missing ones."""
+    return int(row["replicates"]) + missing(row)
+
+
+def is_share(measure: str) -> bool:
+    """Tell whether a measure is a built-in share of replicates, such as coverage."""
+    return measure in MEASURES and MEASURES[measure].is_proportion
+
+
+def shown_error(row: Row) -> float:
+    """Return the Monte Carlo error to show. Ten in ten has an mcse of 0, but is not exact.
+
+    So a share of 0 or 1 gets the error of a share with one replicate the other way.
+    """
+    error, count = as_number(row["mcse"]), int(row["replicates"])
+    if not is_share(row["measure"]) or as_number(row["estimate"]) not in (0, 1):
+        return error
+    return max(error, math.sqrt((count - 1) / count**3)) if count > 1 else math.nan
+
+
+def error_band(row: Row) -> tuple[float, float]:
+    """Return a 95% interval for the measure's true value. For a share it is Wilson's."""
+    value, error = as_number(row["estimate"]), as_number(row["mcse"])
+    if not is_share(row["measure"]) or math.isnan(value):
+        return value - Z * error, value + Z * error
+    # As many independent replicates as would give this error.
+    count = value * (1 - value) / error**2 if 0 < value < 1 and error else int(row["replicates"])
+    middle = (count * value + Z**2 / 2) / (count + Z**2)
+    half = Z * math.sqrt(count * value * (1 - value) + Z**2 / 4) / (count + Z**2)
+    return middle - half, middle + half
+
+
+def theta_caveats(results: Results, rows: Sequence[Row]) -> list[str]:
+    """Return a sentence for the caption if any of the rows is judged by a simulated theta."""
+    simulated = {r["setting"] for r in results.settings.rows if r["theta_source"] == "simulated"}
+    measures = {unpaired(row["measure"]) for row in rows if row.get("setting") in simulated}
+    uses_theta = any(name in MEASURES and MEASURES[name].uses == "theta" for name in measures)
+    return [_LASTING_BIAS] if uses_theta else []
+
+
+def unpaired(measure: str) -> str:
+    """Return X for the measures X_difference and X_ratio, and any other name as it is."""
+    forms = [form for form in PAIRED_FORMS if measure.endswith(form)]
+    return measure.removesuffix(forms[0]) if forms else measure
+
+
+def nominal_levels(manifest: Manifest, rows: Sequence[Row]) -> list[float]:
+    """Return the levels of the intervals and tests behind these rows."""
+    levels = set()
+    for setting, column in {values_of(row, ["setting", "level"]) for row in rows}:
+        own = manifest.levels.get(setting) or _levels_in_config(manifest.config, setting)
+        levels |= {float(column)} if len(own) > 1 and column else set(own)
+    return sorted(levels)
+
+
+def nominal_values(manifest: Manifest, rows: Sequence[Row]) -> list[float]:
+    """Return what these rows should show: the level for a coverage, or a test's size."""
+    covering = [row for row in rows if row["measure"].endswith("coverage")]
+    testing = [row for row in rows if row["measure"] == "rejection_rate"]
+    sizes = [round(1 - level, 10) for level in nominal_levels(manifest, testing)]
+    return sorted([*nominal_levels(manifest, covering), *sizes])
+
+
+def _levels_in_config(config: SavedConfig, setting: str) -> list[float]:
+    """Find a setting's levels for a manifest of the first release, which does not list them."""
+    # An entry with several statistics makes several settings, whose names extend its own.
+    entries = {
+        name: entry
+        for entry in config.settings
+        for name in entry.names()
+        if setting == name or setting.startswith(f"{name}-")
+    }
+    if entries and (quantiles := entries[max(entries, key=len)].quantiles):
+        low, high = quantiles
+        return [round(high - low, 10)]
+    return config.level if isinstance(config.level, list) else [config.level]
