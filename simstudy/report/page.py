@@ -18,7 +18,7 @@ from simstudy.report import cells
 from simstudy.report.names import Names, listing, span, with_error
 from simstudy.report.scorecard import RULES, Paper, make_scorecard, why_not_run
 from simstudy.report.tables.formats import escape_markdown
-from simstudy.report.tables.layout import MISSING_MARK, make_tables
+from simstudy.report.tables.layout import MISSING_MARK, header_rows, make_tables
 from simstudy.verdicts import NOT_RUN_COLUMNS
 
 if TYPE_CHECKING:
@@ -178,6 +178,7 @@ def _render(page: str, studies: Sequence[Study]) -> str:
     environment.filters["markdown"] = escape_markdown
     environment.globals.update(
         make_tables=make_tables,
+        header_rows=header_rows,
         why_not_run=why_not_run,
         rules=RULES,
         marker=PAGE_MARKER,

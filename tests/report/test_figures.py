@@ -52,7 +52,7 @@ def test_a_nested_loop_plot_steps_through_the_factors_in_the_order_named():
     expected = sheet().query("interval == 'basic'").sort_values(["n", "scale"])["estimate"]
     assert axes.lines[0].get_ydata()[::2].tolist() == pytest.approx(expected.tolist())
     assert [text.get_text() for text in loops.texts] == ["sample size n: 10, 40", "scale: 1, 10"]
-    assert legend(figure) == ["basic", "norm"]
+    assert legend(figure) == ["basic", "normal"]
 
 
 def test_by_default_a_factor_is_the_axis_and_each_level_has_its_panel():
@@ -60,7 +60,7 @@ def test_by_default_a_factor_is_the_axis_and_each_level_has_its_panel():
     figure = drawn(settings=[own], methods=TWO_INTERVALS, level=[0.8, 0.9])
     assert [axes.get_xlabel() for axes in figure.axes] == ["a", "a"]
     assert [dashed(axes) for axes in figure.axes] == [[0.8], [0.9]]
-    assert legend(figure) == ["basic", "norm"]
+    assert legend(figure) == ["basic", "normal"]
 
 
 def test_by_default_many_factors_get_a_nested_loop_plot():
@@ -88,4 +88,4 @@ def test_printed_numbers_that_two_forms_share_are_drawn_once_and_in_neithers_col
     assert printed.get_ydata().tolist() == [0.85, 0.61]
     assert [line.get_linestyle() for line in ours] == ["-", ":"]
     assert len({to_hex(line.get_color()) for line in [printed, *ours]}) == 3
-    assert legend(figure) == ["basic", "norm", "printed"]
+    assert legend(figure) == ["basic", "normal", "printed"]

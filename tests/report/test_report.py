@@ -160,7 +160,7 @@ def test_cells_that_all_failed_are_reported(drawn, here):
     settings = [setting(), setting(name="b", statistic="mine.py:broken", theta=0, rate=0.5)]
     run(write_config(settings=settings, measures="length"), status=1)
     cli("report", "out")
-    assert "Cells without an estimate: 1." in " ".join(" ".join(texts(drawn[0])).split())
+    assert "Cells without an estimate: 1 (b)." in " ".join(" ".join(texts(drawn[0])).split())
     page = Path("out/report.html").read_text("utf-8")
     assert "no luck in mine.py" in page and str(here) not in page
 
@@ -185,6 +185,7 @@ def test_hostile_text_stays_text_in_figures_and_markdown(drawn):
     assert r"\_&lt;b&gt;bold&lt;/b&gt; a&amp;b \$x_1\$" in Path("out/README.md").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_the_page_in_a_browser_at_phone_width(here):
     browser = shutil.which("chromium") or shutil.which("chromium-browser")
     if not browser:

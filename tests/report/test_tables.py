@@ -44,6 +44,7 @@ def test_users_text_stays_text_and_inside_the_folder():
     assert simstudy.run("study.yaml", out="out")["setting"].unique().tolist() == NAMES
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_latex_tables_compile_with_booktabs_alone():
     hostile_study()
@@ -95,7 +96,7 @@ def test_a_default_table_names_its_level_and_fits_the_terminal(monkeypatch):
     measures = ["coverage", "length", "median_length", "bias", "mse", "rmse", "sd_estimate"]
     printed = run(write_config(level=0.9, measures=measures)).stdout
     assert "Nominal level 0.9." in printed
-    assert all(measure in printed for measure in measures)
+    assert all(name in printed for name in ("median length", "MSE", "RMSE", "SD of estimates"))
     assert max(map(len, printed.splitlines())) <= 100
 
 

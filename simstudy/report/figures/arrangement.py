@@ -128,10 +128,12 @@ class Arrangement:
             )
 
         if self.x_is_measure:
-            # Each cell has an x of its own, so a method's line runs through all its options.
+            # Each cell has an x of its own, so a method's line runs through all its options,
+            # or through n where nothing else varies.
             of_samples = [column for column in sample_columns(keys) if column != "n"]
             tell_apart([*of_samples, "component", "method"])
-            tell_apart(["n"], *(column for column in keys if column not in ("n", *_FOLLOW_N)))
+            if distinguishing(rows, ["measure", "n", *apart, *series, *added], keys):
+                tell_apart(["n"])
         else:
             if layout.kind == "lines" and (x == "n" or x not in sample_columns(keys)):
                 # A line never joins two settings or methods, even where they share no x.

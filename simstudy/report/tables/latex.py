@@ -7,7 +7,7 @@ from itertools import groupby
 
 from simstudy.report.names import Names
 from simstudy.report.tables.latex_escapes import escape_latex
-from simstudy.report.tables.layout import Entry, Key, Panel, Table, split_columns
+from simstudy.report.tables.layout import Entry, Key, Panel, Table, header_rows, split_columns
 from simstudy.study.config.layouts import Display
 
 DOCUMENT_MARKER = "% Written by 'simstudy tables --document', which overwrites any change."
@@ -133,14 +133,18 @@ def _tabulars(table: Table, panel: Panel, names: Names) -> Iterator[_Tabular]:
 
 def _header(left: list[str], headings: list[Key], right: list[str]) -> Iterator[str]:
     """Yield a line of spanning headings for each outer factor, then the columns' own."""
-    for row in Table.spanning_rows(headings):
-        texts, rules, start = [""] * len(left), "", len(left) + 1
+    *spanning, own = header_rows(headings)
+    for row in spanning:
+        rules, start = "", len(left) + 1
         for text, count in row:
-            texts.append(rf"\multicolumn{{{count}}}{{c}}{{{text}}}")
             rules += rf" \cmidrule(lr){{{start}-{start + count - 1}}}" if text else ""
             start += count
-        yield " & ".join(texts) + rf" \\{rules}"
-    yield " & ".join([*left, *(heading[-1] for heading in headings), *right]) + r" \\"
+        yield " & ".join([""] * len(left) + [_centred(*cell) for cell in row]) + rf" \\{rules}"
+    yield " & ".join([*left, *(_centred(*cell) for cell in own), *right]) + r" \\"
+
+
+def _centred(text: str, columns: int) -> str:
+    return rf"\multicolumn{{{columns}}}{{c}}{{{text}}}"
 
 
 def _aligned(table: Table, entries: Sequence[Entry | None]) -> list[str]:

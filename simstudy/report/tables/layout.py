@@ -96,7 +96,9 @@ class Table:
                     methods = {row.get("method", "") for row in rows}
                     heading = ({"method": methods.pop()} if len(methods) == 1 else {}) | heading
             panel = self._panel(rows, heading, [c for c in down if c not in heading], across)
-            panels.append(replace(panel, columns=_nested(panel.columns)))
+            in_order = sorted(rows, key=lambda row: self.layout.measure.index(row["measure"]))
+            columns = _nested(dict.fromkeys(values_of(row, across) for row in in_order))
+            panels.append(panel if self.layout.power_law else replace(panel, columns=columns))
         return panels
 
     def _rows_by_factors(self) -> list[list[Row]]:
@@ -206,13 +208,6 @@ class Table:
             for heading, value in zip(headings, values, strict=True)
         ]
 
-    @staticmethod
-    def spanning_rows(headings: Sequence[Key]) -> Iterator[list[tuple[str, int]]]:
-        """Yield all rows of a header but the last: each text, and how many columns it spans."""
-        for depth in range(1, len(headings[0]) if headings else 0):
-            runs = groupby(heading[:depth] for heading in headings)
-            yield [(outer[-1], len(list(run))) for outer, run in runs]
-
     def labels(self, panel: Panel, names: Names) -> list[list[str]]:
         """Return the columns left of the numbers, row by row, with their headings first."""
         body = [list(map(names.value, panel.down, line.labels)) for line in panel.lines]
@@ -269,6 +264,18 @@ def make_tables(results: Results) -> list[Table]:
 def joined(heading: Key) -> str:
     """Return a column's heading on one line."""
     return ", ".join(filter(None, heading))
+
+
+def header_rows(headings: Sequence[Key]) -> list[list[tuple[str, int]]]:
+    """Return the rows of a header with spans: each text, and how many columns it covers."""
+    filled = [tuple(filter(None, heading)) for heading in headings]
+    depth = max(map(len, filled), default=0)
+    padded = [heading + ("",) * (depth - len(heading)) for heading in filled]
+    rows = []
+    for end in range(1, depth):
+        runs = groupby(heading[:end] for heading in padded)
+        rows.append([(outer[-1], len(list(run))) for outer, run in runs])
+    return [*rows, [(heading[-1] if heading else "", 1) for heading in padded]]
 
 
 def least_column(line: Line) -> Key:
