@@ -178,7 +178,7 @@ def test_ctrl_c_keeps_finished_blocks_and_tables_say_unfinished(jobs):
     assert set(sheet()["replicates"]) == {replicates_in(kept)}
     run()
     assert kept.items() <= stamps().items()
-    assert not Path("out/tables/overview.md").exists()
+    assert "UNFINISHED" not in Path("out/tables/overview.md").read_text()
     assert same_as_a_clean_run()
 
 

@@ -80,7 +80,7 @@ def _shared(
             groups[-1].append(index)
         else:
             groups.append([index])
-    ranges = {}
+    ranges: dict[int, tuple[float, float]] = {}
     for group in groups:
         low, high = min(needed[i][0] for i in group), max(needed[i][1] for i in group)
         ranges |= dict.fromkeys(group, (low, high) if low < high else (-1.0, 1.0))

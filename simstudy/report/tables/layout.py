@@ -86,7 +86,7 @@ class Table:
         for rows in groups:
             down = [c for c in self._down if any(self._label(row, c) for row in rows)]
             across = [c for c in self._across if any(self._label(row, c) for row in rows)]
-            heading = {}
+            heading: Row = {}
             if len(groups) > 1:
                 for column in down[:-1]:
                     values = {self._label(row, column) for row in rows}
