@@ -86,15 +86,7 @@ class Table:
         for rows in groups:
             down = [c for c in self._down if any(self._label(row, c) for row in rows)]
             across = [c for c in self._across if any(self._label(row, c) for row in rows)]
-            heading: Row = {}
-            if len(groups) > 1:
-                for column in down[:-1]:
-                    values = {self._label(row, column) for row in rows}
-                    if len(values) == 1 and (column == "method" or column == down[len(heading)]):
-                        heading[column] = values.pop()
-                if "method" not in self._down + self._across:
-                    methods = {row.get("method", "") for row in rows}
-                    heading = ({"method": methods.pop()} if len(methods) == 1 else {}) | heading
+            heading = self._shared_labels(rows, down) if len(groups) > 1 else {}
             panel = self._panel(rows, heading, [c for c in down if c not in heading], across)
             in_order = sorted(rows, key=lambda row: self.layout.measure.index(row["measure"]))
             columns = _nested(dict.fromkeys(values_of(row, across) for row in in_order))
@@ -115,6 +107,19 @@ class Table:
             has_a_column = any(self._label(row, column) for column in self._across)
             groups[frozenset(factors[row.get("method", "")]), has_a_column].append(row)
         return list(groups.values()) or [[]]
+
+    def _shared_labels(self, rows: list[Row], down: list[str]) -> Row:
+        """Return what a panel's heading can say for all rows: the method, and leading labels."""
+        shared: Row = {}
+        others = [column for column in down if column != "method"]
+        # One column of labels stays, so that no row is nameless.
+        has_heading = "method" not in self._across and (others or not down)
+        for column in ["method", *others[:-1]] if has_heading else []:
+            values = {self._label(row, column) for row in rows}
+            if len(values) > 1 or "" in values:
+                break
+            shared[column] = values.pop()
+        return shared
 
     def _label(self, row: Row, column: str) -> str:
         """Return a row's value. A size without a formula fills the formula's column."""
@@ -171,7 +176,7 @@ class Table:
         if counts == {1}:
             notes.append("One replicate, so no Monte Carlo error.")
         else:
-            notes += [f"{span(counts)} replicates."] if len(counts) == 1 else []
+            notes += [f"{min(counts)} replicates."] if len(counts) == 1 else []
             notes.append("Monte Carlo errors in parentheses.")
         if any(map(cells.missing, self.rows)):
             notes.append(
