@@ -19,9 +19,10 @@ from simstudy.data.objects import holds_columns, is_pandas
 from simstudy.data.reading import Incomplete
 from simstudy.errors import InputError, OptionError, Undefined
 from simstudy.statistics import CustomStatistic, Log, Sample, Statistic
-from simstudy.statistics.grouping import is_nested, with_groups
+from simstudy.statistics.grouping import Widening, is_nested, with_groups
 
 _MOST_SAMPLES = 20
+_SMALL_STRATUM = 20  # units; from here on, a standard error is at most 2.5% too small
 _POSITIONAL = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
 
 
@@ -75,6 +76,8 @@ def bind(
         bound.warnings += _index_warnings(data, selection)
     if se is not None:
         _check_se(bound, rng)
+    if bound.dataset.strata is not None:
+        _allow_for_small_strata(bound)
     return bound
 
 
@@ -135,6 +138,25 @@ def _require_rows(dataset: Dataset, statistic: Statistic) -> None:
         )
     if dataset.clusters is not None and not dataset.clusters.any():
         raise OptionError("cluster", "all rows are in one cluster, so there is nothing to resample")
+
+
+def _allow_for_small_strata(bound: BoundStatistic) -> None:
+    """Have intervals widened by the variance that resampling loses, 1/k in a stratum of k."""
+    sample, rng = bound.sample, np.random.default_rng(0)
+    assert sample.grouping is not None
+    sizes = sample.grouping.sizes[sample.grouping.sizes > 1]
+    if not len(sizes) or sizes.min() >= _SMALL_STRATUM:
+        return
+    variances = np.tile(sizes.astype(float), (len(sample.estimate), 1))  # if all units vary alike
+    if np.ptp(sizes) and sample.is_smooth(rng):
+        measured = sample.jackknife(rng).stratum_variances()
+        usable = np.isfinite(measured).all(axis=1) & measured.any(axis=1)
+        variances[usable] = measured[usable]
+    sample.widening = Widening.of(sizes, variances)
+    bound.notes.append(
+        "Resamples of small strata vary too little, so their spread was scaled by "
+        f"{sample.widening.plain.max():.3g}."
+    )
 
 
 # Pairs, or independent samples

@@ -26,7 +26,7 @@ from simstudy.statistics.means import is_zero_or_one
 from simstudy.statistics.traits import Recipe
 
 _STUDENTIZED = "it divides by each resample's own standard error, which holds the level at small n"
-_WHY_USUAL = "simulation raw that it holds the level without needless length"
+_WHY_USUAL = "simulation found that it holds the level without needless length"
 _GAVE_WAY = (
     "The studentized interval has no finite ends here, since many resamples have a standard "
     "error of 0 or an infinite estimate, as with very few rows or heavy ties. The percentile "
@@ -127,6 +127,8 @@ def _run(design: Design, sample: Sample, threads: Threads, rng: Generator) -> Ra
     by_component = deviations.swapaxes(0, 3).reshape(len(sample.estimate), -1)
     if design.rescale:
         by_component = by_component * replace(design, rate=rate).scale(m, sample.n)
+    if sample.widening:
+        by_component = by_component * sample.widening.plain[:, None]
     return RawInterval(
         design,
         low=out.low.ravel(),

@@ -19,7 +19,7 @@ from simstudy.statistics.traits import Usage
 _FEW_ROWS, _FEW_ROWS_AT_SECOND_ORDER = 30, 20
 _FEW_CLUSTERS = 20
 _FEW_IN_A_GROUP = 5
-_SMALL_STRATA = 10
+_SMALL_GROUPS = 10
 _HUGE = 1e140  # the squares of such values are near the end of the range of floats
 _TRIAL_ROWS = 500
 _MIXINGS = 10  # a function with few values may keep its value through some of them by chance
@@ -101,6 +101,7 @@ def _about_groups(bound: BoundStatistic, *, second_order: bool) -> Iterator[str]
     grouping, dataset = bound.sample.grouping, bound.dataset
     assert grouping is not None
     unit = "row" if dataset.clusters is None else "cluster"
+    is_small = len(grouping.sizes) > 1 and grouping.sizes.mean() < _SMALL_GROUPS
     if unit == "cluster" and grouping.units < _FEW_CLUSTERS:
         yield (
             f"There are only {grouping.units} clusters, and they, not the rows, are what is "
@@ -118,10 +119,10 @@ def _about_groups(bound: BoundStatistic, *, second_order: bool) -> Iterator[str]
             f"One group has only {grouping.sizes.min()} {unit}s, so the interval may be far from "
             "its level."
         )
-    elif len(grouping.sizes) > 1 and grouping.sizes.mean() < _SMALL_STRATA and not second_order:
+    elif dataset.strata is None and is_small and not second_order:
         yield (
-            f"Resamples of groups or strata with few {unit}s vary too little, so the interval is "
-            "too short. Use a studentized interval."
+            f"Resamples of groups with few {unit}s vary too little, so the interval is too short. "
+            "Use a studentized interval."
         )
 
 

@@ -79,6 +79,9 @@ class Drawer:
         for index, (sample, rng) in enumerate(zip(draws.samples, streams, strict=True)):
             error, values[index], own_errors[index] = self._with_errors(sample, rng)
             errors.append(error)
+            if sample.widening:
+                own = own_errors[index, 0, 0]
+                own /= sample.widening.studentized(error, own)[:, None]
         scale = draws.samples[0].statistic.scale
         draws.errors = by_replicate(errors) * scale.slope(draws.estimates)
         draws.pivots = _pivots(values, own_errors, draws.estimates, draws.errors, scale)

@@ -18,7 +18,7 @@ from simstudy.resampling.rate import fit_rate
 from simstudy.resampling.rules import apply_rule
 from simstudy.resampling.settling import settled_draws
 from simstudy.resampling.spread import Draws, Resamples
-from simstudy.resampling.steps import Assessed, assess, combine, place, rescale
+from simstudy.resampling.steps import Assessed, assess, combine, place, rescale, widen
 from simstudy.resampling.threads import Threads
 from simstudy.statistics import Sample
 
@@ -182,6 +182,8 @@ def _finish(
     found = combine(parts, design)
     found = rescale(found, design, family.scales)
     found = place(found, design, draws, family.sizes, streams)
+    if draws.samples[0].grouping:
+        found = widen(found, design, draws)
     if 2 * defined.min() < drawn:
         found = Assessed(*np.where(2 * defined < drawn, np.nan, found))
     own = np.s_[:, family.places]

@@ -66,3 +66,17 @@ def place(
         pairs = zip(draws.samples, streams, strict=True)
         centres = np.array([[one.subsample(m, rng).estimate for m in sizes] for one, rng in pairs])
     return Assessed(centres + found.low, centres + found.high, found.assessment, found.se)
+
+
+def widen(found: Assessed, design: Design, draws: Draws) -> Assessed:
+    """Stretch each interval about its estimate by what its sample's small strata have lost."""
+    found = Assessed(*np.array(found))  # a copy, since designs share their arrays
+    for index, sample in enumerate(draws.samples):
+        if factors := sample.widening:
+            extra = (factors.calibrated if design.kind.calibrated else factors.plain) - 1
+            if not design.kind.studentized:  # whose pivots were widened as they were drawn
+                for ends in (found.low[index], found.high[index]):
+                    ends += np.where(np.isfinite(ends), extra * (ends - sample.estimate), 0.0)
+            found.se[index] *= factors.plain
+            found.assessment[index] *= factors.plain ** ASSESSMENTS[design.assessment].power
+    return found

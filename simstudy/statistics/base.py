@@ -12,7 +12,7 @@ from simstudy.arrays import Floats, Ints
 from simstudy.corrections import Correction
 from simstudy.data import Shape
 from simstudy.errors import Undefined
-from simstudy.statistics.grouping import Grouping, arrange, with_groups
+from simstudy.statistics.grouping import Grouping, Widening, arrange, with_groups
 from simstudy.statistics.jackknife import Jackknife
 from simstudy.statistics.laws import FiniteLaw
 from simstudy.statistics.log import Log
@@ -51,6 +51,7 @@ class Sample:
     """
 
     labels: tuple[str, ...] = ()  # of the components, where the function itself names them
+    widening: Widening | None = None  # of its intervals, for a user's small strata
 
     def __init__(
         self,

@@ -1,10 +1,11 @@
-"""Strata and clusters: which rows a resample keeps apart, and which it keeps together.
+"""Strata and clusters say which rows a resample keeps apart, and which it keeps together.
 
 A unit is what is drawn: a row, or a whole cluster. Each stratum's units are drawn on their own.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -15,7 +16,7 @@ from simstudy.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Grouping:
-    """Of rows that are in order of stratum, and within it of cluster."""
+    """A Grouping describes rows that are in order of stratum, and within it of cluster."""
 
     bounds: Ints  # stratum h has the units from bounds[h] to bounds[h + 1]
     starts: Ints | None = None  # cluster u has the rows from starts[u] to starts[u + 1]
@@ -30,12 +31,12 @@ class Grouping:
 
     @cached_property
     def sizes(self) -> Ints:
-        """The units in each stratum."""
+        """Return the number of units in each stratum."""
         return np.diff(self.bounds)
 
     @cached_property
     def strata(self) -> Ints:
-        """The stratum of each unit."""
+        """Return the stratum of each unit."""
         return np.repeat(np.arange(len(self.sizes)), self.sizes)
 
     @cached_property
@@ -43,7 +44,7 @@ class Grouping:
         return np.arange(self.units + 1) if self.starts is None else self.starts
 
     def takes(self, m: int) -> Ints:
-        """How many units each stratum gives to a resample of m rows: its share, and one or more."""
+        """Return how many units each stratum gives to a resample of m rows: its share, or one."""
         n = int(self.row_starts[-1])
         if m == n:
             return self.sizes
@@ -51,7 +52,7 @@ class Grouping:
         return np.maximum(np.diff(ends), 1)
 
     def draw(self, m: int, replace: bool, rng: Generator) -> tuple[Ints, "Grouping"]:
-        """The rows of one resample, and their own grouping."""
+        """Return the rows of one resample, and their own grouping."""
         takes = self.takes(m)
         if replace:
             units = np.repeat(self.bounds[:-1], takes) + rng.integers(np.repeat(self.sizes, takes))
@@ -63,7 +64,7 @@ class Grouping:
         return self.select(units, takes)
 
     def select(self, units: Ints, takes: Ints) -> tuple[Ints, "Grouping"]:
-        """The rows of these units, `takes[h]` of them from stratum h, and their grouping."""
+        """Return the rows of these units, `takes[h]` from stratum h, and their grouping."""
         bounds = self.bounds if takes is self.sizes else _starts_of(takes)
         if self.starts is None:
             return units, self if bounds is self.bounds else Grouping(bounds)
@@ -73,22 +74,46 @@ class Grouping:
         return rows, Grouping(bounds, starts)
 
     def shuffled_rows(self, rng: Generator) -> Ints:
-        """All rows, with the units of each stratum in random order."""
+        """Return all rows, with the units of each stratum in random order."""
         return self.select(np.lexsort((rng.random(self.units), self.strata)), self.sizes)[0]
 
     def by_row(self, of_units: Ints) -> Ints:
         return of_units if self.starts is None else np.repeat(of_units, np.diff(self.starts))
 
     def jackknife_groups(self, most: int, rng: Generator) -> tuple[Ints, Ints]:
-        """About `most` random groups of units: the group of each row, and the stratum of each."""
+        """Deal the units into about `most` groups; return each row's, and each group's stratum."""
         counts = np.minimum(self.sizes, np.maximum(self.sizes * most // self.units, 2))
         strata = zip(_starts_of(counts)[:-1], self.sizes, counts, strict=True)
         groups = np.concatenate([at + rng.permutation(size) % count for at, size, count in strata])
         return self.by_row(groups), np.repeat(np.arange(len(counts)), counts)
 
 
+class Widening(NamedTuple):
+    """These factors, by component, make up for the variance that resampling small strata loses.
+
+    A resample of a stratum of k units keeps the share (k - 1)/k of its variance. A resample of
+    that resample loses as much again, so calibrating makes up for the loss by itself where all
+    strata have one size.
+    """
+
+    plain: Floats
+    calibrated: Floats
+
+    @classmethod
+    def of(cls, sizes: Ints, variances: Floats) -> "Widening":
+        """`variances` are the true ones, or in proportion to them, by component and stratum."""
+        true, once, twice = (variances @ (1 - 1 / sizes) ** power for power in range(3))
+        return cls(np.sqrt(true / once), np.sqrt(true * twice) / once)
+
+    def studentized(self, error: Floats, resampled_errors: Floats) -> Floats:
+        """Return what is left to make up for, where the resamples' standard errors shrank too."""
+        known = np.where(np.isnan(resampled_errors), error[:, None], resampled_errors)
+        shrinkage = np.median(known, axis=1) / error
+        return np.fmin(np.fmax(self.plain * shrinkage, 1.0), self.plain)
+
+
 def arrange(strata: Ints | None, clusters: Ints | None) -> tuple[Ints, Grouping]:
-    """The order that brings each stratum and cluster together, and the grouping in that order."""
+    """Return the order that brings each stratum and cluster together, and its grouping."""
     if clusters is None:
         assert strata is not None
         order = np.argsort(strata, kind="stable")
@@ -105,7 +130,7 @@ def arrange(strata: Ints | None, clusters: Ints | None) -> tuple[Ints, Grouping]
 
 
 def with_groups(codes: Floats, strata: Ints | None, clusters: Ints | None) -> Ints | None:
-    """The strata, once groups are kept apart too. They cannot be if a cluster spans two."""
+    """Return strata that keep the groups apart too, unless a cluster spans two groups."""
     groups = codes.astype(np.int64)
     if clusters is not None and not is_nested(clusters, groups):
         return strata
@@ -113,7 +138,7 @@ def with_groups(codes: Floats, strata: Ints | None, clusters: Ints | None) -> In
 
 
 def is_nested(clusters: Ints, strata: Ints) -> bool:
-    """Whether each cluster lies within one stratum."""
+    """Return whether each cluster lies within one stratum."""
     stratum_of = np.zeros(clusters.max() + 1, np.int64)
     stratum_of[clusters] = strata
     return bool(np.array_equal(stratum_of[clusters], strata))

@@ -24,6 +24,11 @@ class Jackknife(NamedTuple):
             variance += (part.shape[1] - 1) * (part - part[:, :1]).var(axis=1)
         return np.sqrt(variance)
 
+    def stratum_variances(self) -> Floats:
+        """Return the estimate's variance in parts, by component and stratum of several units."""
+        parts = self._by_stratum()
+        return np.transpose([part.shape[1] * part.var(axis=1, ddof=1) for part in parts])
+
     def acceleration(self) -> Floats:
         """BCa's a (Efron and Tibshirani, 1993, eq. 15.36); 0 where the estimates are all equal."""
         parts = self._by_stratum()

@@ -81,7 +81,34 @@ def test_few_clusters_and_a_stratum_of_one_row_warn(trial):
     assert warns(ci(trial, "mean", columns="y", cluster=trial["patient"] // 5), "only 6 clusters")
     site = ["far", *["near"] * 59]
     assert warns(ci(trial, "mean", columns="y", strata=site), "stratum of one row")
-    assert warns(ci(trial, "mean", columns="y", strata=np.arange(60) // 2, **QUICK), "too short")
+    assert warns(ci((trial["y"][:6], trial["y"][6:14]), "mean_difference", **QUICK), "too short")
+
+
+def test_a_sandwich_error_that_knows_no_strata_is_widened_too(rng):
+    x, noise = rng.normal(size=(2, 600))
+    alone, paired = (
+        ci((x, x + noise), "ols", strata=strata, rng=rng) for strata in (None, np.arange(600) // 2)
+    )
+    assert paired.high - paired.low == pytest.approx(alone.high - alone.low, rel=0.15)
+
+
+@pytest.mark.parametrize("interval", [None, "percentile", "bca", "calibrated"])
+@pytest.mark.parametrize("sizes", [[2] * 200, [3] * 100, [2] * 100 + [200]])
+@pytest.mark.parametrize("rows", [1, 3])
+def test_small_strata_give_the_textbook_standard_error(sizes, rows, interval, rng):
+    stratum = np.repeat(np.arange(len(sizes)), sizes)
+    units = pd.Series(stratum + rng.normal(size=len(stratum)) * np.where(stratum < 100, 1, 0.7))
+    textbook = np.sqrt(units.groupby(stratum).var() @ sizes) / len(units)
+    options = {"strata": stratum.repeat(rows), "interval": interval, "r": 3000, "rng": rng}
+    if rows > 1:
+        options["cluster"] = units.index.repeat(rows)
+    if interval == "calibrated":
+        options |= {"inner_r": 200, "r": 1500}
+    found = ci(units.to_numpy().repeat(rows), "mean", level=0.8, **options)
+    assert found.standard_error == pytest.approx(textbook, rel=0.05)
+    assert found.distribution.std() == pytest.approx(found.standard_error, rel=0.001)
+    assert found.high - found.low == pytest.approx(2 * 1.2816 * textbook, rel=0.08)
+    assert not found.warnings
 
 
 @pytest.mark.parametrize("role", ["strata", "cluster"])
