@@ -27,10 +27,12 @@ from simstudy.resampling.intervals import INTERVALS, Ends
 from simstudy.resampling.rules import RULES, Search
 from simstudy.resampling.spread import Quantiles
 from simstudy.statistics import Sample, Statistic
-from simstudy.statistics.traits import Recipe
+from simstudy.statistics.series import Series, series_path
+from simstudy.statistics.traits import MANY_UNITS, Recipe
 
 R = 2000
 R_PER_SUBSAMPLE = 500
+_WHY_FOR_SERIES = "it allows for how little a few stretches tell of the standard error"
 _ONE_SIDED = {"symmetric": "percentile", "studentized_symmetric": "studentized"}
 
 
@@ -51,6 +53,8 @@ class Options(NamedTuple):
     tolerance: float | None = None
     quantile_type: int | None = None
     inner_r: int | str | None = None
+    block: int | str | None = None
+    block_type: str | None = None
 
     def given(self) -> dict[str, Any]:
         return {name: value for name, value in self._asdict().items() if value is not None}
@@ -79,8 +83,8 @@ def choose_design(
     """Return the design that follows the options, and the recipe wherever they are silent."""
     given = options.given()
     given.pop("method", None)
-    if options.interval is not None:
-        given["interval"] = _canonical(options.interval)
+    for option in given.keys() & {"interval", "block_type"}:
+        given[option] = _canonical(given[option])
     method = method_for(recipe, options)
     for option in given:
         owners = [name for name, one in RESAMPLING_METHODS.items() if option in one.options]
@@ -112,6 +116,18 @@ def choose_design(
     if one_sided and not design.kind.one_sided:
         raise OptionError("interval", f"the {design.interval} interval has no one-sided form")
     return design
+
+
+def series_recipe(statistic: Statistic, n: int) -> Recipe:
+    """Return the default for a time series, which the study extension-series-choice picked."""
+    if statistic.bootstrap_fails:
+        return statistic.default
+    if series_path(statistic) is not Series or statistic.error:
+        return Recipe("studentized_symmetric", _WHY_FOR_SERIES)
+    # Without a fast path, a resample's standard error takes up to twenty more estimates.
+    if n < MANY_UNITS:
+        return Recipe("studentized_symmetric", _WHY_FOR_SERIES, r=1000)
+    return Recipe("symmetric", "with this many rows, studentizing gains little for its cost")
 
 
 def method_for(recipe: Recipe, options: Options) -> ResamplingMethod:

@@ -53,6 +53,8 @@ def confidence_interval(
     group: object = None,
     strata: object = None,
     cluster: object = None,
+    block: int | str | None = None,
+    block_type: str | None = None,
     columns: str | Sequence[str] = (),
     response: str | None = None,
     drop: str | Sequence[str] = (),
@@ -102,6 +104,9 @@ def confidence_interval(
     group, strata, cluster
         A column, or a label for each row: the groups to compare, the strata to resample within,
         and the clusters to resample whole.
+    block, block_type
+        For a time series, whose rows are in order: the length of the stretches to resample, as a
+        number, a formula or "auto"; and their kind, "circular", "moving" or "stationary".
     columns, response, drop, drop_missing
         The columns to use, a regression's response, the columns to leave out, and whether to
         drop incomplete rows.
@@ -142,6 +147,8 @@ def confidence_interval(
         tolerance=tolerance,
         quantile_type=quantile_type,
         inner_r=inner_r,
+        block=block,
+        block_type=block_type,
     )
     found = get_statistic(statistic, q=q, trim=trim)
     result = interval_for(

@@ -16,12 +16,12 @@ from simstudy.ci.defaults import Options
 from simstudy.ci.result import ConfidenceInterval, RawInterval
 from simstudy.ci.warnings import warnings_about
 from simstudy.errors import OptionError, Undefined
-from simstudy.resampling.design import ESTIMATE, Design
+from simstudy.resampling.design import ESTIMATE, Design, check_roles
 from simstudy.resampling.exact import NOT_ZERO_OR_ONE
 from simstudy.resampling.scheme import Scheme
 from simstudy.resampling.spread import Quantiles
 from simstudy.resampling.threads import Threads
-from simstudy.statistics import CustomStatistic, Sample
+from simstudy.statistics import Sample
 from simstudy.statistics.means import is_zero_or_one
 from simstudy.statistics.traits import Recipe
 
@@ -45,7 +45,9 @@ def one_interval(
 ) -> ConfidenceInterval:
     sample, statistic, is_default = bound.sample, bound.sample.statistic, options.interval is None
     recipe = statistic.recipe(sample.units)
-    if is_default and defaults.method_for(recipe, options).is_ordinary:
+    if options.block is not None:
+        recipe = defaults.series_recipe(statistic, sample.n)
+    elif is_default and defaults.method_for(recipe, options).is_ordinary:
         recipe = sample.recipe(rng)
     design = defaults.choose_design(statistic, recipe, sample.n, quantiles, side != "both", options)
     _check_design(bound, design)
@@ -88,25 +90,15 @@ def one_interval(
         warnings=tuple(dict.fromkeys([*warnings, *sample.log.warnings])),
         standard_error=_float_or_array(raw.se),
         distribution=_distribution(sample, raw),
+        block=raw.block,
     )
 
 
 def _check_design(bound: BoundStatistic, design: Design) -> None:
-    sample, dataset, name = bound.sample, bound.dataset, design.interval
-    for option, labels in (("strata", dataset.strata), ("cluster", dataset.clusters)):
-        if labels is not None and not design.method.is_ordinary:
-            raise OptionError(
-                option,
-                f"{option} goes with the method bootstrap; {design.method.name} cannot keep to it",
-            )
-        if labels is not None and design.kind.exact:
-            problem = f"the {name} interval is for independent rows, and cannot keep to {option}"
-            raise OptionError(option, problem)
-    if design.kind.zero_or_one and not is_zero_or_one(sample.data):
+    strata, clusters = bound.dataset.strata is not None, bound.dataset.clusters is not None
+    check_roles(design, strata=strata, cluster=clusters, se=bool(bound.sample.statistic.error))
+    if design.kind.zero_or_one and not is_zero_or_one(bound.sample.data):
         raise OptionError("interval", NOT_ZERO_OR_ONE)
-    has_error = isinstance(sample.statistic, CustomStatistic) and sample.statistic.error
-    if has_error and (not design.kind.studentized or design.inner_r):
-        raise OptionError("se", "se goes with a studentized interval, in place of inner_r")
 
 
 def _for_equal_values(design: Design, sample: Sample) -> Design:
@@ -140,6 +132,7 @@ def _run(design: Design, sample: Sample, threads: Threads, rng: Generator) -> Ra
         rate=rate if design.rate or design.needs_rate else None,
         r=round(out.r.item(0)),
         s=int(out.s.item(0)),
+        block=int(out.chosen_block.item(0)) if design.block else None,
     )
 
 
@@ -208,6 +201,15 @@ def _reasons(
         yield "The rate was estimated from the data, which is rough: give it if it is known."
     elif design.needs_rate and options.rate is None:
         yield f"Rate {design.rate:.3g} for {statistic.name} assumes {statistic.assumes}."
+    if design.block and not design.replace:
+        yield "The rows were taken as a time series, so each resample is m consecutive rows."
+    elif design.block:
+        yield f"The rows were taken as a time series, and drawn in {design.block_type} stretches."
+        if isinstance(design.block, str):
+            yield (
+                f"block was chosen from the data as {design.block}, where optimal is the length by "
+                "Politis and White's rule, but at most a quarter of the rows."
+            )
     if bound.dataset.clusters is not None:
         yield f"Whole clusters were resampled: there are {bound.sample.units}."
     if bound.dataset.strata is not None:

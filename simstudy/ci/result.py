@@ -14,7 +14,8 @@ class ConfidenceInterval:
     `estimate`, `low`, `high` and `standard_error` are floats, or arrays in the order of
     `components` for a statistic of several numbers. `rate` is None if it is neither known nor
     needed. `distribution` holds the resampled estimates along its last axis, rescaled to the size
-    of the sample and placed at the estimate, and `standard_error` is their sd.
+    of the sample and placed at the estimate, and `standard_error` is their sd. `block` is the
+    length of the stretches in which a time series was resampled, and otherwise None.
     """
 
     estimate: Any
@@ -35,6 +36,7 @@ class ConfidenceInterval:
     warnings: tuple[str, ...]
     standard_error: Any = None
     distribution: Any = field(default=None, repr=False, compare=False)
+    block: int | None = None
 
 
 class RawInterval(NamedTuple):
@@ -50,3 +52,4 @@ class RawInterval(NamedTuple):
     rate: float | None
     r: int
     s: int
+    block: int | None

@@ -35,6 +35,8 @@ if TYPE_CHECKING:
 @click.option("--paired/--no-paired", default=None, help="Whether the columns hold pairs.")
 @click.option("--strata", metavar="C", help="Resample within each level of this column.")
 @click.option("--cluster", metavar="C", help="Resample whole clusters, named in this column.")
+@click.option("--block", metavar="L|auto", help="A time series: resample stretches of L rows.")
+@click.option("--block-type", metavar="TYPE", help="circular (the default), moving or stationary.")
 @click.option("--method", metavar="M", help="bootstrap, m_out_of_n, blb or blmnb.")
 @click.option("--m", help="A number, a formula in n, or a rule such as bickel.")
 @click.option("--rate", metavar="X|estimate", help="The exponent in tau_n = n^rate.")
@@ -170,4 +172,6 @@ def _describe(result: "ConfidenceInterval") -> str:
     used.append(f"r = {result.r}")
     if result.b < result.n:
         used += [f"s = {result.s}", f"b = {result.b}"]
+    if result.block:
+        used.append(f"block = {result.block}")
     return "\n".join([align(rows), "", ", ".join(used), *result.reasons])

@@ -6,17 +6,20 @@ Assess each subsample's r estimates, and combine the s assessments.
 
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Any
 
 from simstudy.errors import InputError, OptionError, blame, unknown_name
 from simstudy.kernels.streams import MAX_ROWS
 from simstudy.resampling import formulas
 from simstudy.resampling.assessments import ASSESSMENTS, COMBINATIONS
+from simstudy.resampling.blocks import parse_block
 from simstudy.resampling.intervals import INTERVALS, Interval
 from simstudy.resampling.rate import EXPONENTS, RATE_METHODS, trial_sizes
 from simstudy.resampling.rules import RULES, Search, candidates, check_search
 from simstudy.resampling.spread import QUANTILE_TYPES, Quantiles
 from simstudy.statistics import Statistic
+from simstudy.statistics.samplers import BLOCK_TYPES
 
 AUTO, ESTIMATE = "auto", "estimate"
 MAX_RESAMPLES = 50_000_000  # r times s: their estimates are held in memory
@@ -75,6 +78,8 @@ class Design:
     combine: str = "mean"
     tolerance: float = 0.05
     rate_by: str = "variance"
+    block: int | str | None = None  # the length of a series's stretches, or a formula for it
+    block_type: str = "circular"
     rule_options: Search = field(default_factory=Search)
 
     @property
@@ -120,6 +125,7 @@ def make_design(
     rescale: bool = False,
     interval: str = "basic",
     inner_r: str | float | None = None,
+    block: str | float | None = None,
     **options: Any,
 ) -> Design:
     """The design of a named scheme. An error names the option at fault."""
@@ -134,8 +140,13 @@ def make_design(
         rows["b"] = n**gamma  # unrounded, so that a formula for m is rounded only once
     replace = replace or "replace" not in method.options
     count = _count("r", r, 2, n)
-    if inner_r is None and interval in INTERVALS and INTERVALS[interval].calibrated:
+    kind = INTERVALS.get(interval, INTERVALS["basic"])  # an unknown name is refused below
+    if inner_r is None and kind.calibrated:
         inner_r = min(count or DEFAULT_R, DEFAULT_R)
+    if block is not None:
+        block = parse_block(block, n, round(rows.get("b", n)), studentized=kind.studentized)
+    elif "block_type" in options:
+        raise OptionError("block_type", "block_type goes with block; add block, such as auto")
     design = Design(
         method,
         m=_size_or_rule(m, rows, least_rows, replace) if method.has_m else n,
@@ -146,6 +157,7 @@ def make_design(
         s=_count("s", s, 1, n) if method.subsamples else 1,
         replace=replace,
         rescale=method.rescales or (rescale and "rescale" in method.options),
+        block=block,
         **options,
     )
     _check(design, n)
@@ -196,6 +208,7 @@ def _check(design: Design, n: int) -> None:
         "assessment": ASSESSMENTS,
         "combine": COMBINATIONS,
         "rate_by": RATE_METHODS,
+        "block_type": BLOCK_TYPES,
     }
     for option, valid in choices.items():
         if getattr(design, option) not in valid:
@@ -222,6 +235,8 @@ def _check_interval(design: Design, n: int, statistic: Statistic) -> None:
         problem = "needs quantiles above 0 and below 1"
     elif not interval.serves(statistic):
         problem = f"is for {interval.served}, not for {statistic.name}"
+    elif interval.exact and design.block:
+        problem = "is for independent rows, and cannot keep to block; leave out interval"
     if problem:
         raise OptionError("interval", f"the {name} interval {problem}")
     if interval.on_subsample and isinstance(design.m, int) and design.m > n:
@@ -234,6 +249,27 @@ def _check_interval(design: Design, n: int, statistic: Statistic) -> None:
     if design.quantile_type not in QUANTILE_TYPES:
         problem = f"quantile_type is one of R's, from 1 to 9; it is {design.quantile_type!r}"
         raise OptionError("quantile_type", problem)
+
+
+def check_roles(design: Design, *, strata: bool, cluster: bool, se: bool) -> None:
+    """Refuse strata, clusters or a user's standard error that this design cannot keep to."""
+    for option in compress(("strata", "cluster"), (strata, cluster)):
+        problem = None
+        if design.block:
+            problem = (
+                f"block cannot go with {option}: stretches follow the order of the rows, and "
+                f"would cut across its labels. Keep one of the two"
+            )
+        elif not design.method.is_ordinary:
+            name = design.method.name
+            problem = f"{option} goes with the method bootstrap; {name} cannot keep to it"
+        elif design.kind.exact:
+            name = design.interval
+            problem = f"the {name} interval is for independent rows, and cannot keep to {option}"
+        if problem:
+            raise OptionError(option, problem)
+    if se and (not design.kind.studentized or design.inner_r):
+        raise OptionError("se", "se goes with a studentized interval, in place of inner_r")
 
 
 def parse_rate(rate: str | float) -> float | str:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from simstudy.arrays import Floats, Ints
+from simstudy.resampling.blocks import series_of
 from simstudy.resampling.design import DEFAULT_R, ESTIMATE, Design
 from simstudy.resampling.drawing import Drawer
 from simstudy.resampling.rate import fit_rate
@@ -21,6 +22,7 @@ from simstudy.resampling.spread import Draws, Resamples
 from simstudy.resampling.steps import Assessed, assess, combine, place, rescale, widen
 from simstudy.resampling.threads import Threads
 from simstudy.statistics import Sample
+from simstudy.statistics.series import Series
 
 _BLOCK = 2**16  # deviations held at a time, unless one sample has more: they stay in the cache
 
@@ -38,6 +40,7 @@ class Outcomes(NamedTuple):
     rate: Floats
     r: Floats
     s: Floats
+    chosen_block: Floats
 
     @classmethod
     def empty(cls, *shape: int) -> "Outcomes":
@@ -88,7 +91,7 @@ class Scheme:
         """The samples have estimates, of one length. A failure's cause is in its sample's log."""
         components = len(samples[0].estimate)
         out = Outcomes.empty(len(samples), len(self.designs), components)
-        if self.adapts or self.settles:
+        if self.adapts or self.settles or self.first.block:
             for index, (sample, rng) in enumerate(zip(samples, streams, strict=True)):
                 if run := sample.log.attempt(self.run_one, sample, rng):
                     out.put([index], run.outcomes)
@@ -102,6 +105,11 @@ class Scheme:
 
     def run_one(self, sample: Sample, rng: Generator) -> Run:
         """A block of one. Raises `Undefined` if m or the rate cannot be found."""
+        if (block := self.first.block) and not isinstance(sample, Series):
+            series = series_of(sample, block, self.first.block_type, self.first.b, rng)
+            run = self.run_one(series, rng)
+            run.outcomes.chosen_block[:] = series.sampler.block
+            return run
         if self.adapts:
             return Scheme(self._adapt(sample, rng), self.n, self.threads).run_one(sample, rng)
         if self.settles:

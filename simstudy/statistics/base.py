@@ -16,6 +16,7 @@ from simstudy.statistics.grouping import Grouping, Widening, arrange, with_group
 from simstudy.statistics.jackknife import Jackknife
 from simstudy.statistics.laws import FiniteLaw
 from simstudy.statistics.log import Log
+from simstudy.statistics.samplers import independent_rows
 from simstudy.statistics.traits import MANY_UNITS, PLAIN, Recipe, Scale, Usage
 
 # Leaving out groups keeps a jackknife's cost linear in n. A thousand give BCa's acceleration to
@@ -52,6 +53,7 @@ class Sample:
 
     labels: tuple[str, ...] = ()  # of the components, where the function itself names them
     widening: Widening | None = None  # of its intervals, for a user's small strata
+    numbers: Floats | None = None  # the data's own, where `data` only numbers the rows of a frame
 
     def __init__(
         self,
@@ -64,6 +66,7 @@ class Sample:
         self.statistic, self.data, self.n = statistic, data, len(data)
         self.log = log or Log()
         self.grouping = grouping
+        self.given_rows = data  # in their first order, which strata or a fast path may change
 
     @property
     def units(self) -> int:
@@ -82,6 +85,10 @@ class Sample:
     def evaluate(self, rows: Floats) -> Floats:
         return np.array(self.statistic.function(rows), dtype=float, ndmin=1)
 
+    def evaluate_each(self, resamples: Floats, rng: Generator) -> Floats:
+        """Return the estimates on a batch of resamples, by resample and component."""
+        return np.array([self.like(rows, rng).estimate for rows in resamples])
+
     def plug_in(self, n: int) -> Floats:
         """The statistic of the law that gives each row equal weight; n rows would resolve it.
 
@@ -98,8 +105,7 @@ class Sample:
         if self.grouping:
             rows, grouping = self.grouping.draw(m, replace, rng)
             return self.like(self.data[rows], rng, grouping)
-        rows = rng.integers(self.n, size=m) if replace else rng.choice(self.n, m, replace=False)
-        return self.like(self.data[rows], rng)
+        return self.like(self.data[independent_rows(self.n, m, replace, rng)], rng)
 
     def subsample(self, b: int, rng: Generator) -> Self:
         return self.redraw(b, False, rng)
@@ -195,6 +201,7 @@ class Statistic:
     assumes = ""  # what that rate needs
     bootstrap_fails = False
     smooth = False  # whether the jackknife estimates its standard error
+    error: "Statistic | None" = None  # a user's own standard error
     scale: Scale = PLAIN  # on which it is studentized
     default = Recipe("percentile")
     default_for_many: Recipe | None = None  # a cheaper one, from MANY_UNITS on
@@ -238,9 +245,12 @@ class Statistic:
         if self.keeps_groups:
             strata = with_groups(data[:, 0], strata, clusters)
         if strata is None and clusters is None:
-            return self.path(self, data, rng)
-        order, grouping = arrange(strata, clusters)
-        return self.grouped_path(self, data[order], rng, None, grouping)
+            sample = self.path(self, data, rng)
+        else:
+            order, grouping = arrange(strata, clusters)
+            sample = self.grouped_path(self, data[order], rng, None, grouping)
+        sample.given_rows = data
+        return sample
 
     def recipe(self, units: int) -> Recipe:
         """The default interval, unless the data themselves call for another."""

@@ -161,6 +161,9 @@ class CustomSample(Sample):
             fill_resamples(state, table, order, resamples)
             yield resamples if self.data.ndim > 1 else resamples[:, :, 0]
 
+    def evaluate_each(self, resamples: Floats, rng: Generator) -> Floats:
+        return self._evaluate_batch(resamples)
+
     def _evaluate_batch(self, resamples: Floats) -> Floats:
         """By resample and component."""
         kind: shortcuts.Kind = "loop" if "loop" in self.statistic.offer.kinds else "axis"

@@ -83,6 +83,11 @@ def is_univariate(law: Any) -> bool:
     return hasattr(law, "ppf")
 
 
+def knows_moments(law: Any) -> bool:
+    """Return whether the law is of one column, and gives at least its mean and variance."""
+    return hasattr(law, "var")
+
+
 def has_density(law: Any) -> bool:
     return isinstance(law, MixtureLaw) or hasattr(getattr(law, "dist", None), "pdf")
 

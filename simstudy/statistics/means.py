@@ -110,10 +110,10 @@ class Mean(Statistic):
         return np.array([math.sqrt(np.add.reduce(centred * centred) / (n * (n - 1)))]), n - 1
 
     def derive(self, law: Any) -> list[float] | None:
-        return [laws.mean_of(law)] if laws.is_univariate(law) else None
+        return [laws.mean_of(law)] if laws.knows_moments(law) else None
 
     def is_regular(self, law: Any) -> bool:
-        return laws.is_univariate(law) and laws.has_moment(law, 2)
+        return laws.knows_moments(law) and laws.has_moment(law, 2)
 
     def cautions(self, sample: Sample, used: Usage) -> Iterator[str]:
         if used.interval == "bca" and _has_outliers(sample.data):
@@ -150,7 +150,7 @@ class RestrictedMean(Statistic):
         return max(mean(rows), 0.0)
 
     def derive(self, law: Any) -> list[float] | None:
-        return [max(laws.mean_of(law), 0.0)] if laws.is_univariate(law) else None
+        return [max(laws.mean_of(law), 0.0)] if laws.knows_moments(law) else None
 
     def is_regular(self, law: Any) -> bool:
         return Mean().is_regular(law)

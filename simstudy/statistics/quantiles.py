@@ -42,6 +42,12 @@ class OrderSample(SortedSample):
         values = ordered[at]
         return values + onward * (ordered[following] - values) if onward else values
 
+    def evaluate_each(self, resamples: Floats, rng: Generator) -> Floats:
+        k, onward = self.statistic.place(resamples.shape[1])
+        ordered = np.sort(resamples)
+        values = ordered[:, k - 1, None]
+        return values + onward * (ordered[:, k, None] - values) if onward else values
+
     def resample_twice(self, r: int, inner_r: int, rng: Generator) -> Iterator[Nested]:
         n, (k, onward) = self.n, self.statistic.place(self.n)
         for count in batch_sizes(r, max(n, inner_r)):

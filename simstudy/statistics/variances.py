@@ -63,12 +63,12 @@ class Variance(Statistic):
         return 0.0 if all_equal(rows) else float(self.of_variance(np.array(rows.var(ddof=1))))
 
     def derive(self, law: Any) -> list[float] | None:
-        if not laws.is_univariate(law):
+        if not laws.knows_moments(law):
             return None
         return [float(self.of_variance(np.array(laws.variance_of(law))))]
 
     def is_regular(self, law: Any) -> bool:
-        return laws.is_univariate(law) and laws.has_moment(law, 4)
+        return laws.knows_moments(law) and laws.has_moment(law, 4)
 
     def cautions(self, sample: Sample, used: Usage) -> Iterator[str]:
         return tail_caution(sample)

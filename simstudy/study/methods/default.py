@@ -14,15 +14,15 @@ from simstudy.resampling.design import Design
 from simstudy.resampling.scheme import Outcomes, Scheme
 from simstudy.statistics import Sample
 from simstudy.statistics.traits import Recipe
-from simstudy.study.methods.base import BatchWorker, Job, Method, Point
-from simstudy.study.methods.schemes import INTERVAL_FIELDS, by_replicate
+from simstudy.study.methods.base import BatchWorker, Job, Point
+from simstudy.study.methods.schemes import INTERVAL_FIELDS, Resampling, block_fields, by_replicate
 
 _IN_RANGE = Correction(
     "in-range", "The default now keeps to the statistic's range, and is binomial on 0/1 data."
 )
 
 
-class Default(Method):
+class Default(Resampling):
     """The interval that `simstudy ci` gives without options."""
 
     FIELDS = INTERVAL_FIELDS
@@ -31,11 +31,17 @@ class Default(Method):
     BY_COMPONENT = True
 
     def points(self, job: Job) -> Iterator[Point]:
-        """The usual design is spelled out, so that a change of default retires saved results."""
-        design = _design(job, job.statistic.recipe(job.n))
-        point = {"uses": design.method.name, "r": design.r, "interval": design.interval}
-        smaller = {"m": design.m, "replace": design.replace, "fpc": design.fpc}
-        yield point if design.method.is_ordinary else point | smaller
+        """Spell out the usual design, so that a change of default retires saved results."""
+        for point in self.grid():
+            recipe = _series_recipe(point, job) or job.statistic.recipe(job.n)
+            design = _design(point, job, recipe)
+            point |= {"uses": design.method.name, "r": design.r, "interval": design.interval}
+            smaller = {"m": design.m, "replace": design.replace, "fpc": design.fpc}
+            yield point if design.method.is_ordinary else point | smaller
+
+    @classmethod
+    def fields(cls, point: Point) -> tuple[str, ...]:
+        return (*cls.FIELDS, *block_fields(point))
 
     @classmethod
     def corrections(cls, points: list[Point], job: Job) -> list[Correction]:
@@ -46,6 +52,9 @@ class Default(Method):
 
     @classmethod
     def batch_worker(cls, points: list[Point], job: Job) -> BatchWorker:
+        (point,) = points
+        for_series = _series_recipe(point, job)
+
         @cache
         def scheme(design: Design) -> Scheme:
             return Scheme([design], job.n)
@@ -53,7 +62,7 @@ class Default(Method):
         def run(samples: Sequence[Sample], streams: Sequence[Generator]) -> list[Floats | None]:
             by_recipe: dict[Recipe, list[int]] = defaultdict(list)
             for index, sample in enumerate(samples):
-                by_recipe[sample.recipe(streams[index])].append(index)
+                by_recipe[for_series or sample.recipe(streams[index])].append(index)
             out = Outcomes.empty(len(samples), 1, len(samples[0].estimate))
 
             def fill(design: Design, some: list[int]) -> None:
@@ -61,7 +70,7 @@ class Default(Method):
                 out.put(some, found)
 
             for recipe, some in by_recipe.items():
-                design = _design(job, recipe)
+                design = _design(point, job, recipe)
                 fill(design, some)
                 if other := defaults.fallback(design):
                     open_ended = [
@@ -75,12 +84,17 @@ class Default(Method):
                     out.low[i], out.high[i] = defaults.within_range(
                         samples[i], out.low[i], out.high[i], of_sample=design.kind.order_statistics
                     )
-            return by_replicate(out, (*cls.FIELDS, *job.extra_fields))
+            return by_replicate(out, (*cls.fields(point), *job.extra_fields))
 
         return run
 
 
-def _design(job: Job, recipe: Recipe) -> Design:
+def _series_recipe(point: Point, job: Job) -> Recipe | None:
+    return defaults.series_recipe(job.statistic, job.n) if "block" in point else None
+
+
+def _design(point: Point, job: Job, recipe: Recipe) -> Design:
     lower, upper = job.quantiles
     one_sided = not math.isclose(lower, 1 - upper)
-    return defaults.choose_design(job.statistic, recipe, job.n, job.quantiles, one_sided)
+    options = defaults.Options(block=point.get("block"), block_type=point.get("block_type"))
+    return defaults.choose_design(job.statistic, recipe, job.n, job.quantiles, one_sided, options)

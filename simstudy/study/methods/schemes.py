@@ -12,8 +12,9 @@ from pydantic import PlainValidator, WithJsonSchema
 from simstudy.arrays import Floats
 from simstudy.corrections import Correction
 from simstudy.errors import OptionError
-from simstudy.resampling import gstar
+from simstudy.resampling import formulas, gstar
 from simstudy.resampling.assessments import ASSESSMENTS, COMBINATIONS
+from simstudy.resampling.blocks import OPTIMAL
 from simstudy.resampling.design import (
     AUTO,
     DEFAULT_GAMMA,
@@ -31,6 +32,7 @@ from simstudy.resampling.rate import RATE_METHODS
 from simstudy.resampling.rules import GOETZE_FORMS, RULES, Search, candidates
 from simstudy.resampling.scheme import Outcomes, Scheme
 from simstudy.statistics import Sample
+from simstudy.statistics.samplers import BLOCK_TYPES
 from simstudy.study.config.values import (
     Count,
     Formula,
@@ -41,6 +43,7 @@ from simstudy.study.config.values import (
     Share,
     key,
     one_of,
+    scalar,
     whole,
 )
 from simstudy.study.methods.base import BatchWorker, Job, Method, Point, as_written
@@ -48,11 +51,18 @@ from simstudy.study.methods.base import BatchWorker, Job, Method, Point, as_writ
 _Rate = Annotated[
     float | str, PlainValidator(parse_rate), WithJsonSchema({"type": ["number", "string"]})
 ]
+_Block = Annotated[
+    int | str,
+    PlainValidator(lambda given: _read_block(scalar(given).lower())),
+    WithJsonSchema({"type": ["number", "string"]}),
+]
 INTERVAL_FIELDS = ("low", "high", "assessment", "estimate", "left_out")
 _SEARCH_OPTIONS = {field.name for field in dataclass_fields(Search)} - {"rate", "r", "replace", "b"}
 _DESIGN_OPTIONS = {
     "quantile_type",
     "inner_r",
+    "block",
+    "block_type",
     "gamma",
     "replace",
     "rescale",
@@ -72,7 +82,25 @@ def by_replicate(outcomes: Outcomes, fields: Sequence[str]) -> list[Floats | Non
     return list(np.stack([getattr(outcomes, field) for field in fields], axis=-1))
 
 
-class _Scheme(Method):
+def _read_block(text: str) -> int | str:
+    """Return a number as a number, and a formula as it is written, for the column `block`."""
+    return formulas.size(text) if formulas.is_number(text) else text
+
+
+class Resampling(Method):
+    """The keys that say how the rows depend on each other."""
+
+    block: Grid[_Block] | None = key(None, "A time series: the length of its stretches, or auto.")
+    block_type: Grid[Annotated[str, *one_of("block_type", BLOCK_TYPES)]] = ["circular"]
+
+
+def block_fields(point: Point) -> tuple[str, ...]:
+    """Return the output that holds the length of the stretches, if each sample has its own."""
+    block = str(point.get("block"))
+    return ("chosen_block",) if block == AUTO or OPTIMAL in block else ()
+
+
+class _Scheme(Resampling):
     r: Grid[Formula] = key([str(DEFAULT_R)], "Resamples: a number, a formula in n, nlogn or auto.")
     interval: Grid[Annotated[str, *one_of("interval", INTERVALS)]] = ["basic"]
     quantile_type: Grid[Annotated[int, *whole(1, 9)]] = key([7], "R's type of the quantiles.")
@@ -164,7 +192,7 @@ class _Scheme(Method):
 
     @classmethod
     def fields(cls, point: Point) -> tuple[str, ...]:
-        return (*INTERVAL_FIELDS, *cls._adapted(point))
+        return (*INTERVAL_FIELDS, *cls._adapted(point), *block_fields(point))
 
     @classmethod
     def batch_worker(cls, points: list[Point], job: Job) -> BatchWorker:

@@ -7,6 +7,7 @@ from typing import Any
 from simstudy.errors import InputError, OptionError, blame
 from simstudy.study.config.document import plain_key
 from simstudy.study.config.values import NOT_ONE_VALUE, int_or_float
+from simstudy.study.populations.arma import Arma
 from simstudy.study.populations.base import Context, MissingSource, Population
 from simstudy.study.populations.data import Data, GroupedData
 from simstudy.study.populations.distributions import ALIASES, VECTOR_PARAMETERS, Distribution, Power
@@ -23,6 +24,7 @@ POPULATIONS: dict[str, type[Population]] = {
     "noisy_line": NoisyLine,
     "regression": Regression,
     "multivariate_normal": MultivariateNormal,
+    "arma": Arma,
     "groups": Groups,
     "two_samples": TwoSamples,
     "data": Data,

@@ -1,0 +1,69 @@
+"""Detect rows that are correlated with their neighbours, as in a time series or in clusters."""
+
+import math
+
+import numpy as np
+
+from simstudy.arrays import Floats
+from simstudy.data import Dataset
+from simstudy.resampling.blocks import dependent_columns
+from simstudy.statistics import Statistic
+
+_STRONG = 0.3  # a correlation of neighbours from which an interval is a quarter too short
+_LOOKED_AT = 20_000  # rows
+_FAR = 4  # rows apart, where a series has drifted further than between neighbours
+
+
+def serial_correlation(dataset: Dataset, statistic: Statistic) -> float:
+    """Return the correlation of neighbouring rows if it is strong and beyond chance, or else 0.
+
+    Neighbours are also alike in a table that is sorted, or stacked by group. But there, rows that
+    are a few apart differ no more than neighbours do, and that tells such a table from a series.
+    """
+    values = dataset.values[:_LOOKED_AT]
+    if len(values) < 20 or dataset.clusters is not None:
+        return 0.0
+    labels = None if dataset.strata is None else dataset.strata[:_LOOKED_AT]
+    if dataset.groups:
+        codes, values = values[:, 0].astype(np.int64), values[:, 1:]
+        labels = codes if labels is None else labels * len(dataset.groups) + codes
+    columns = dependent_columns(statistic, values)
+    # Among several columns, chance has more tries.
+    least = max(_STRONG, (3 + math.log(max(len(columns), 1)) / 4) / math.sqrt(len(values)))
+    for column in columns:
+        correlation = _lag_one(column if labels is None else _within(column, labels))
+        if correlation > least:
+            observed = values[:, -1] if statistic.shape == "regression" else column
+            if labels is not None:
+                observed, column = _within(observed, labels), _within(column, labels)
+            if not _is_sorted(observed) and _drifts(column):
+                return correlation
+    return 0.0
+
+
+def _within(x: Floats, labels: np.ndarray) -> Floats:
+    """Return the values less their group's mean, group after group."""
+    means = np.bincount(labels, x) / np.maximum(np.bincount(labels), 1)
+    return (x - means[labels])[np.argsort(labels, kind="stable")]  # type: ignore[no-any-return]
+
+
+def _lag_one(x: Floats) -> float:
+    centred = x - np.add.reduce(x) / len(x)
+    squares = centred.dot(centred)
+    return float(centred[1:].dot(centred[:-1]) / squares) if squares else 0.0
+
+
+def _is_sorted(x: Floats) -> bool:
+    """Return whether the values run one way, but for a few fresh starts, as groups make."""
+    steps = np.diff(x)
+    fewer, more = sorted([np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)])
+    return bool(fewer <= max(3, more / 8))
+
+
+def _drifts(x: Floats) -> bool:
+    """Return whether ranks that are `_FAR` rows apart clearly differ more than neighbours' do."""
+    _, level, ties = np.unique(x, return_inverse=True, return_counts=True)
+    ranks, times = (ties.cumsum() - ties / 2)[level], np.arange(len(x))
+    ranks -= np.polyval(np.polyfit(times, ranks, 1), times)  # as from sorting by another column
+    near, far = (np.abs(ranks[lag:] - ranks[:-lag]).mean() for lag in (1, _FAR))
+    return bool(far > near * (1.05 + 2 / math.sqrt(len(x))))
