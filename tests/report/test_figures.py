@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 from commands import run, setting, sheet, write_config
 from matplotlib.colors import to_hex
+from matplotlib.markers import CARETUP
 
 from simstudy.analysis.results import read_results
 from simstudy.report.figures.arrangement import figure_layouts
+from simstudy.report.figures.canvas import house_style
 from simstudy.report.figures.writing import draw_figure
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -20,7 +22,8 @@ def drawn(**changes):
     """The study's first figure."""
     run(write_config(**{"measures": "coverage"} | changes))
     results = read_results(Path("out"))
-    return draw_figure(results, next(iter(figure_layouts(results).values())))
+    with house_style():
+        return draw_figure(results, next(iter(figure_layouts(results).values())))
 
 
 def legend(figure):
@@ -89,3 +92,80 @@ def test_printed_numbers_that_two_forms_share_are_drawn_once_and_in_neithers_col
     assert [line.get_linestyle() for line in ours] == ["-", ":"]
     assert len({to_hex(line.get_color()) for line in [printed, *ours]}) == 3
     assert legend(figure) == ["basic", "normal", "printed"]
+
+
+OWN = """
+def point(x): return {"estimate": x.mean(), "low": x.mean(), "high": x.mean()}
+def tame(x): return {"low": x.mean() - 0.3, "high": x.mean() + 0.3}
+def wild(x): return {"low": x.mean() - 1e6, "high": x.mean() + 1e6}
+def flaky(x):
+    assert x[0] < 0.5
+    return tame(x)
+"""
+
+
+def own_methods(*names):
+    Path("own.py").write_text(OWN)
+    return [f"own.py:{name}" for name in names]
+
+
+def all_text(figure):
+    texts = (one.get_text() for one in figure.findobj(lambda one: hasattr(one, "get_text")))
+    return " ".join(" ".join(texts).split())
+
+
+def test_a_zip_plot_shows_points_and_gives_a_wild_method_its_own_scale():
+    methods = own_methods("point", "tame", "wild")
+    figure = drawn(methods=methods, figures=[{"name": "zip", "kind": "zip"}])
+    point, tame, wild = figure.axes
+    [dots] = [line for line in point.lines if line.get_marker() == "o"]
+    assert len(dots.get_xdata()) == 12
+    assert point.get_xlim() == tame.get_xlim() and tame.get_xlim()[1] < 2
+    assert wild.get_xlim()[1] > 1e6 and "scales: they differ" in all_text(figure)
+
+
+@pytest.mark.parametrize("kind", ["lines", "dots", "heatmap", "nested_loop", "zip"])
+def test_each_kind_marks_failed_replicates_and_takes_display_and_limits(kind):
+    layout = {"name": "f", "kind": kind, "measure": "coverage", "limits": [-0.5, 2]}
+    display = {"flaky": "50% & $co", "tame": "50% & $co"}
+    figure = drawn(methods=own_methods("tame", "flaky"), display=display, figures=[layout])
+    failed, text = sheet()["failed"].max(), all_text(figure)
+    assert failed and text.count(f"†{failed}") == 1 and f"({failed} of 12)" in text
+    assert "50% & $co (flaky)" in text  # two methods stay two, whatever their names
+    axes = figure.axes[0]
+    if kind == "heatmap":
+        assert axes.collections[0].get_clim() == (-0.5, 2)
+    else:
+        assert (axes.get_xlim() if kind == "zip" else axes.get_ylim()) == (-0.5, 2)
+
+
+def test_an_estimate_beyond_the_limits_is_pointed_to():
+    layout = {"name": "f", "measure": "length", "limits": [0, 1]}
+    figure = drawn(methods=own_methods("tame", "wild"), measures="length", figures=[layout])
+    assert sum(line.get_marker() == CARETUP for line in figure.axes[0].lines) == 1
+    assert "beyond the axis" in all_text(figure)
+
+
+def test_a_measure_on_the_x_axis_gives_each_method_a_curve():
+    methods = [{"name": "bootstrap", "r": [5, 50, 20]}, {"name": "blb", "s": 3, "r": [5, 20]}]
+    layout = {"name": "f", "measure": "coverage", "x": "length", "series": "method"}
+    figure = drawn(methods=methods, measures=["coverage", "length"], figures=[layout])
+    (axes,) = figure.axes
+    assert legend(figure) == ["bootstrap", "BLB"] and axes.get_xlabel() == "length"
+    wide = sheet().pivot(index=["method", "r"], columns="measure", values="estimate")
+    for line, method in zip(axes.lines, ["bootstrap", "blb"], strict=False):
+        expected = wide.loc[method].sort_values("length")[["length", "coverage"]].to_numpy()
+        assert line.get_linestyle() == "-" and line.get_xydata() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"x": "lenght"}, "'length'"),
+        ({"x": "length", "kind": "heatmap"}, "lines or dots"),
+        ({"limits": [1, 0]}, "the smaller first"),
+    ],
+)
+def test_a_layout_that_cannot_be_drawn_is_refused(keys, message):
+    write_config(figures=[{"name": "f", "measure": "coverage"} | keys])
+    assert message in run(status=2).stderr

@@ -207,3 +207,19 @@ def test_the_page_in_a_browser_at_phone_width(here):
     assert len(seen["images"]) == 1 and all(seen["images"])
     assert (seen["overflow"], seen["addresses"], seen["injected"]) == (0, [], 0)
     assert HOSTILE in seen["text"]
+
+
+def test_the_page_opens_with_what_was_simulated_and_folds_the_rules_away():
+    paper(methods=[{"name": "blmnb", "gamma": 0.9, "m": 10, "r": 10, "s": 2}])
+    cli("report", "out")
+    page = Path("out/report.html").read_text("utf-8")
+    in_order = [
+        "12 replicates of each cell; samples of n = 20 to 160",
+        "<dfn>r</dfn>: the number of resamples",
+        "<dfn>s</dfn>",
+        "<dfn>m</dfn>",
+        "<dfn>length</dfn>",
+        "<img",
+        "<details>\n<summary>How the verdicts are reached",
+    ]
+    assert sorted(in_order, key=page.index) == in_order

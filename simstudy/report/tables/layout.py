@@ -240,8 +240,9 @@ class Table:
             return exact, "" if math.isnan(mcse) else "0"
         if not 1e-12 < mcse < 1e12:
             return f"{estimate:.4g}", f"{mcse:.2g}"
-        needed = max(-math.floor(math.log10(mcse)), 0)
-        digits = needed + 1 if digits is None else digits
+        if digits is None:
+            digits = 1 + max(-math.floor(math.log10(mcse)), 0)
+        needed = -int(f"{mcse:.0e}".partition("e")[2])
         return f"{estimate:.{digits}f}", f"{mcse:.{max(digits, needed)}f}"
 
 
