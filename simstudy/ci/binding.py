@@ -13,17 +13,26 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from simstudy.arrays import Floats
+from simstudy.ci.calls import (
+    Arity,
+    CallForm,
+    Probe,
+    labels_for_copies,
+    needless_loss_warning,
+    same_estimate,
+    sample_in_form,
+)
 from simstudy.data import Dataset, Selection, read, read_samples
-from simstudy.data.objects import holds_columns, is_pandas
+from simstudy.data.objects import as_table, holds_columns, is_pandas
 from simstudy.data.reading import Incomplete
+from simstudy.data.table import quoted_names
 from simstudy.errors import InputError, OptionError, Undefined
 from simstudy.statistics import CustomStatistic, Log, Sample, Statistic
 from simstudy.statistics.grouping import Widening, is_nested, with_groups
 
 _MOST_SAMPLES = 20
+_NO_SAMPLES = "paired=False needs a tuple of samples, a column for each sample, or a group"
 _SMALL_STRATUM = 20  # units; from here on, a standard error is at most 2.5% too small
-_POSITIONAL = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
 
 
 @dataclass
@@ -32,7 +41,7 @@ class BoundStatistic:
 
     sample: Sample
     dataset: Dataset
-    by_name: bool = False  # the function is given frames
+    by_number: bool = False  # the sample holds row numbers, which stand for the rows
     apart: bool = False  # it is given each sample, or each column, as an argument
     paired_unasked: bool = False  # a tuple became columns, which the user did not ask for
     notes: list[str] = field(default_factory=list)
@@ -67,7 +76,8 @@ def bind(
     try:
         bound = _read_and_bind(data, statistic, selection, independent, paired, se, rng)
     except Incomplete as gaps:
-        if independent or paired or not isinstance(statistic, CustomStatistic):
+        is_apart = independent or paired or (paired is False and selection.group is None)
+        if is_apart or not isinstance(statistic, CustomStatistic):
             raise InputError(str(gaps)) from None
         bound = _bind_despite_missing(gaps, statistic, se, rng)
     if bound.dataset.from_tuple and statistic.shape == "any":
@@ -94,28 +104,28 @@ def _read_and_bind(
         assert isinstance(data, tuple | list)
         dataset = read_samples(data, selection)
     else:
-        dataset = read(data, statistic.shape, selection)
+        dataset = read(data, statistic.shape, selection, unpaired=paired is False)
     if not isinstance(statistic, CustomStatistic):
-        return _bind_built_in(dataset, statistic, independent, se, rng)
-    apart = independent or _takes_arguments_apart(statistic, dataset, paired)
-    bound = _bind_function(dataset, statistic, apart, se, rng)
-    bound.paired_unasked = dataset.from_tuple and not paired and not apart
+        return _bind_built_in(dataset, statistic, se, rng)
+    if paired is False and not dataset.groups:
+        raise OptionError("paired", _NO_SAMPLES)
+    bound = _bind_function(dataset, statistic, paired, se, rng)
+    bound.paired_unasked = dataset.from_tuple and not paired and not bound.apart
     return bound
 
 
 def _bind_built_in(
     dataset: Dataset,
     statistic: Statistic,
-    independent: bool,
     se: Callable[..., Any] | None,
     rng: Generator,
 ) -> BoundStatistic:
-    if independent and (len(dataset.groups) != 2 or dataset.values.shape[1] != 2):
+    if dataset.from_samples and (len(dataset.groups) != 2 or dataset.values.shape[1] != 2):
         raise InputError(f"{statistic.name} compares two samples, each a vector of numbers")
     statistic = statistic.for_one_interval(dataset.names)
     _require_rows(dataset, statistic)
     strata = dataset.strata
-    if independent:
+    if dataset.from_samples:
         strata = with_groups(dataset.values[:, 0], strata, dataset.clusters)
     sample = statistic.bind(dataset.values, rng, strata, dataset.clusters)
     if not all(map(math.isfinite, sample.estimate.tolist())):
@@ -181,8 +191,6 @@ def _are_independent(
     ):
         _refuse_other_than_two_samples(statistic, sizes)
     if not compares or not sizes:
-        if paired is False and selection.group is None and is_function:
-            raise OptionError("paired", "paired=False needs a tuple of samples, or a group")
         return False
     if paired is not None:
         if paired and len(set(sizes)) > 1:
@@ -190,7 +198,7 @@ def _are_independent(
         return not paired
     unequal = len(set(sizes)) > 1
     if not isinstance(statistic, CustomStatistic):
-        return len(sizes) == 2 and (unequal or statistic.keeps_groups)
+        return len(sizes) == 2 and (unequal or statistic.keeps_groups or not _has_codes(data))
     if Arity.of(statistic.call).least <= 1:
         return unequal and isinstance(data, tuple) and holds_columns(data)
     if not unequal:
@@ -200,6 +208,12 @@ def _are_independent(
             "paired=True resamples pairs, and paired=False each sample on its own",
         )
     return True
+
+
+def _has_codes(parts: Any) -> bool:
+    """Return whether one of these vectors may hold the groups of the other's values."""
+    columns = [column for part in parts for column in as_table(part, "data").columns]
+    return any(column.kind != "numbers" or column.count_codes() < math.inf for column in columns)
 
 
 def _refuse_other_than_two_samples(statistic: Statistic, sizes: list[int]) -> None:
@@ -239,91 +253,6 @@ def _index_warnings(data: object, selection: Selection) -> Iterator[str]:
         )
 
 
-# The forms in which a function can be given the rows
-
-
-@dataclass(frozen=True)
-class Arity:
-    """An Arity holds the least and the most samples that a function takes as arguments."""
-
-    least: int
-    most: float
-
-    @classmethod
-    def of(cls, function: Callable[..., Any]) -> "Arity":
-        try:
-            parameters = list(inspect.signature(function).parameters.values())
-        except (TypeError, ValueError):
-            return cls(1, 1)
-        required = [
-            one.name for one in parameters if one.kind in _POSITIONAL and one.default is one.empty
-        ]
-        least = len(required[:1]) + len(set(required[1:]) - {"axis", "weights"})
-        if any(one.kind is one.VAR_POSITIONAL for one in parameters):
-            return cls(least, math.inf)
-        return cls(least, max(least, 1))
-
-    def takes(self, count: int) -> bool:
-        return self.least <= count <= self.most
-
-
-@dataclass(frozen=True)
-class CallForm:
-    """A CallForm is one way to pass the rows to a function: arrays or frames, whole or apart."""
-
-    dataset: Dataset
-    by_name: bool  # as a frame. The rows that are resampled then hold row numbers.
-    apart: bool  # each sample, or else each column, on its own
-    renumbers: bool = False  # in a frame, each copy of a cluster gets a label of its own
-
-    @property
-    def rows(self) -> Floats:
-        """Return the array that is resampled: the values, or row numbers that stand for them."""
-        values = self.dataset.values
-        if not self.by_name:
-            return values
-        numbers = np.arange(len(values), dtype=float)
-        return np.column_stack([values[:, 0], numbers]) if self.dataset.groups else numbers
-
-    def adapt(self, statistic: CustomStatistic) -> CustomStatistic:
-        """Return the same statistic as a function of `rows`."""
-        if not self.by_name and not self.apart:
-            return statistic
-        function, arity = statistic.call, Arity.of(statistic.call)
-        required = {"axis": 0} if "axis" in statistic.offer.required else {}
-        parts = self._arguments()
-
-        def call(rows: Floats) -> Any:
-            given = parts(rows)
-            if arity.takes(len(given)):
-                return function(*given, **required)
-            return function(tuple(given), **required)
-
-        return CustomStatistic(call, statistic.name)
-
-    def _arguments(self) -> Callable[[Floats], list[Any]]:
-        """Return a function that turns resampled `rows` into the list of arguments."""
-        groups = range(len(self.dataset.groups))
-        if not self.by_name:
-            if not groups:
-                return lambda rows: list(rows.T)
-            values = 1 if self.dataset.values.shape[1] == 2 else slice(1, None)
-            return lambda rows: [rows[rows[:, 0] == group, values] for group in groups]
-        take = self.dataset.frame_rows()
-        if self.renumbers:
-            assert self.dataset.clusters is not None
-            take = self.dataset.frame_source.rows_of_copies(self.dataset.clusters)
-        if not self.apart:
-            return lambda rows: [take((rows[:, 1] if groups else rows).astype(np.int64))]
-        if groups:
-            return lambda rows: [take(rows[rows[:, 0] == g, 1].astype(np.int64)) for g in groups]
-        return lambda rows: _columns(take(rows.astype(np.int64)))
-
-
-def _columns(frame: Any) -> list[Any]:
-    return [frame[name] for name in getattr(frame, "column_names", frame.columns)]
-
-
 # Finding the form that a user's function takes
 
 
@@ -333,33 +262,59 @@ def _takes_arguments_apart(
     """Return whether the function wants each group, or each paired column, as an argument."""
     arity = Arity.of(statistic.call)
     if dataset.groups:
-        return arity.takes(len(dataset.groups))
+        return dataset.from_samples or arity.takes(len(dataset.groups))
     return bool(paired) and arity.most > 1 and dataset.values.ndim > 1
 
 
 def _bind_function(
     dataset: Dataset,
     statistic: CustomStatistic,
-    apart: bool,
+    paired: bool | None,
     se: Callable[..., Any] | None,
     rng: Generator,
 ) -> BoundStatistic:
     """Bind a user's function, which is given arrays if it takes them, and frames otherwise."""
     _require_rows(dataset, statistic)
+    apart = _takes_arguments_apart(statistic, dataset, paired)
+    forms = list(_call_forms(dataset, apart))
+    positional = []
+    if paired and _needs_positions(statistic, len(dataset.names)):
+        positional = [replace(form, apart=True, positional=True) for form in forms]
     failures: list[tuple[str, Sample]] = []
-    for form in _call_forms(dataset, apart):
-        sample = _sample_in_form(form, statistic, se, rng)
+    for form in positional + forms if apart else forms + positional:
+        sample = sample_in_form(form, statistic, se, rng)
         if np.isfinite(sample.estimate).all():
-            return _with_cluster_labels(form, sample, statistic, se, rng)
+            bound = _bind_in_form(form, sample, statistic, se, rng)
+            if positional and not form.positional and "weights" in statistic.offer.kinds:
+                bound.warnings += _weights_warning(positional[0], statistic)
+            return bound
         failures.append((_form_in_words(form), sample))
-        if isinstance(sample.log.first_error, Undefined) and not dataset.frame_source.is_own:
-            break  # it took the array, and a frame of ours would only pass over its NaNs
+        took_array = isinstance(sample.log.first_error, Undefined) and not positional
+        if took_array and not dataset.frame_source.is_own:
+            break  # a frame of ours would only pass over its NaNs
     tried = ". It was then given ".join(
         f"{given}, and {_failure_in_words(sample.log)}" for given, sample in failures
     )
     if Arity.of(statistic.call).least > 1 and not apart:
         tried += ". To hand it each column as an argument, say paired=True"
     raise Undefined(f"{statistic.name} was given {tried}") from failures[-1][1].log.first_error
+
+
+def _needs_positions(statistic: CustomStatistic, columns: int) -> bool:
+    """Return whether it takes that many columns only with one called `weights`, or optional."""
+    try:
+        inspect.signature(statistic.call).bind(*range(columns))
+    except (TypeError, ValueError):
+        return False
+    return columns > 1 and not Arity.of(statistic.call).takes(columns)
+
+
+def _weights_warning(positional: CallForm, statistic: CustomStatistic) -> Iterator[str]:
+    if np.isfinite(Probe(positional, statistic).sample().estimate).all():
+        yield (
+            "The function was given all columns as one array, since `weights` is taken for counts "
+            "of the rows. If a column is meant, give that parameter another name and no default."
+        )
 
 
 def _bind_despite_missing(
@@ -371,44 +326,29 @@ def _bind_despite_missing(
     apart = _takes_arguments_apart(statistic, rest, None)
     source = replace(rest.frame_source, columns=gaps.shown)
     whole = CallForm(replace(rest, frame_source=source), True, apart)
-    sample = _sample_in_form(whole, statistic, se, rng)
-    if not _same_estimate(sample, _sample_in_form(CallForm(rest, True, apart), statistic, se, rng)):
+    sample = sample_in_form(whole, statistic, se, rng)
+    if not same_estimate(sample, sample_in_form(CallForm(rest, True, apart), statistic, se, rng)):
         raise InputError(str(gaps)) from None
-    return _with_cluster_labels(whole, sample, statistic, se, rng)
+    return _bind_in_form(whole, sample, statistic, se, rng)
 
 
-def _with_cluster_labels(
+def _bind_in_form(
     form: CallForm,
     sample: Sample,
     statistic: CustomStatistic,
     se: Callable[..., Any] | None,
     rng: Generator,
 ) -> BoundStatistic:
-    """Give each drawn copy of a cluster its own label, if that leaves the estimate as it is."""
-    if form.by_name and form.dataset.frame_source.cluster_places:
-        renumbering = replace(form, renumbers=True)
-        other = _sample_in_form(renumbering, statistic, se, rng)
-        if _same_estimate(sample, other):
-            return _with_notes(other, renumbering)
-    return _with_notes(sample, form)
-
-
-def _sample_in_form(
-    form: CallForm, statistic: CustomStatistic, se: Callable[..., Any] | None, rng: Generator
-) -> Sample:
-    dataset, adapted = form.dataset, form.adapt(statistic)
-    if se is not None:
-        adapted = adapted.with_error(form.adapt(CustomStatistic(se)))
-    strata = dataset.strata
-    if dataset.groups:
-        strata = with_groups(dataset.values[:, 0], strata, dataset.clusters)
-    return adapted.bind(form.rows, rng, strata, dataset.clusters)
-
-
-def _same_estimate(one: Sample, other: Sample) -> bool:
-    if one.estimate.shape != other.estimate.shape or one.labels != other.labels:
-        return False
-    return bool(np.allclose(one.estimate, other.estimate, rtol=1e-9, atol=0))
+    """Finish binding a function that takes this form, by what it does with each column."""
+    probe, doubts = Probe(form, statistic), list[str]()
+    if form.dataset.clusters is not None:
+        labels, doubts = labels_for_copies(probe)
+        if labels:
+            form = replace(form, replaced=labels)
+            sample = sample_in_form(form, statistic, se, rng)
+    bound = _with_notes(sample, form)
+    bound.warnings += [*doubts, *needless_loss_warning(probe)]
+    return bound
 
 
 def _failure_in_words(log: Log) -> str:
@@ -438,14 +378,15 @@ def _form_in_words(form: CallForm) -> str:
 
 def _with_notes(sample: Sample, form: CallForm) -> BoundStatistic:
     dataset = form.dataset
-    bound = BoundStatistic(sample, dataset, form.by_name, form.apart)
+    bound = BoundStatistic(sample, dataset, form.by_number, form.apart)
     if form.by_name:
         bound.notes.append(f"The function was given {_form_in_words(form)}.")
     else:
         _describe_array(bound)
-    if form.renumbers:
+    if form.replaced:
         bound.notes.append(
-            "A cluster that was drawn twice got two labels, so that it counts twice."
+            "A cluster that was drawn twice got other labels the second time, in "
+            f"{quoted_names(list(form.replaced))}, so that it counts twice."
         )
     if dataset.groups:
         codes = dataset.values[:, 0].astype(np.int64)

@@ -12,6 +12,7 @@ from simstudy.ci.binding import BoundStatistic
 from simstudy.ci.defaults import Options
 from simstudy.ci.result import RawInterval
 from simstudy.resampling.rate import LOW_RATE, LOW_RATE_WARNING
+from simstudy.resampling.spread import Spread
 from simstudy.statistics import Sample
 from simstudy.statistics.means import LOOKED_AT, is_zero_or_one
 from simstudy.statistics.traits import Usage
@@ -21,7 +22,9 @@ _FEW_CLUSTERS = 20
 _FEW_IN_A_GROUP = 5
 _SMALL_GROUPS = 10
 _HUGE = 1e140  # the squares of such values are near the end of the range of floats
+_MANY_ESTIMATES = 20
 _TRIAL_ROWS = 500
+_MOST_PARTS = 200
 _MIXINGS = 10  # a function with few values may keep its value through some of them by chance
 _MOST_ERRORS = 60  # in an interval's length; a 95% interval under a normal law has 4
 
@@ -70,8 +73,8 @@ def _about_data(bound: BoundStatistic, raw: RawInterval) -> Iterator[str]:
             yield _few_rows_warning(sample)
     if sample.grouping:
         yield from _about_groups(bound, second_order=interval.nested)
-    if not interval.zero_or_one and not bound.by_name:
-        yield from _about_ties(bound)
+    if not interval.zero_or_one and not bound.by_number:
+        yield from _about_ties(bound, raw)
     if not all(1 / _HUGE < se < _HUGE for se in raw.se.tolist()):
         yield from _about_magnitude(bound)
     usage = Usage(raw.design.interval, upper - lower, raw.rate)
@@ -136,7 +139,7 @@ def _names_of_single_strata(bound: BoundStatistic) -> str:
     return f" ({', '.join(map(repr, names[:5]))}{', ...' if names[5:] else ''})" if names else ""
 
 
-def _about_ties(bound: BoundStatistic) -> Iterator[str]:
+def _about_ties(bound: BoundStatistic, raw: RawInterval) -> Iterator[str]:
     """Warn of heavy ties. Codes of groups are no ties, so one varied column is enough."""
     sample = bound.sample
     data = sample.data[:: max(sample.n // LOOKED_AT, 1)]
@@ -148,6 +151,11 @@ def _about_ties(bound: BoundStatistic) -> Iterator[str]:
     distinct = max(counts) if sample.statistic.smooth else min(counts)
     if distinct > few or (sample.statistic.smooth and all(map(is_zero_or_one, columns))):
         return
+    # Several columns of counts make many distinct rows, and a smooth statistic of them varies.
+    if len(columns) > 1 and sample.statistic.smooth:
+        resampled = min(len(np.unique(deviations)) for deviations in raw.deviations)
+        if resampled > min(_MANY_ESTIMATES, raw.deviations.shape[1] / 4):
+            return
     yield f"The data have heavy ties ({distinct} distinct values), so the level is rough."
 
 
@@ -191,6 +199,13 @@ def _about_resamples(bound: BoundStatistic, raw: RawInterval, rng: Generator) ->
             f"{left_out} resamples were left out: {sample.log.reason()} on them. The interval "
             "rests on the others, so it may be too short; more rows would help."
         )
+    if _subsamples_are_too_small(bound, raw):
+        size, option = (raw.design.b, "gamma") if raw.design.b else (raw.m, "m")
+        yield (
+            f"Subsamples of {size:,} rows are too small to see what drives this statistic, such "
+            "as a rare event or a few extreme rows, so the interval covers too little. Use the "
+            f"method bootstrap, or a larger {option}."
+        )
     if not sample.statistic.vetted:
         earlier = sample.log.first_error
         yield from _about_row_order(bound, raw, rng)
@@ -219,6 +234,52 @@ def _about_resamples(bound: BoundStatistic, raw: RawInterval, rng: Generator) ->
             "sample: the statistic may be strongly biased, or depend on ties or on the number of "
             "rows. Distrust the interval, and try another method."
         )
+
+
+def _subsamples_are_too_small(bound: BoundStatistic, raw: RawInterval) -> bool:
+    """Return whether a few rows make much of the spread, so that most subsamples lack it."""
+    sample, statistic, design = bound.sample, bound.sample.statistic, raw.design
+    if statistic.bootstrap_fails or not (design.b or raw.m < sample.n):
+        return False
+    is_known_smooth = statistic.smooth and statistic.vetted
+    if is_known_smooth and raw.m < sample.n and any(map(_is_lopsided, raw.deviations)):
+        return True
+    if not design.b or (not statistic.smooth and _has_ties(bound)):
+        return False
+    # The subsamples' errors are averaged, which falls short of the pooled one if they differ.
+    # Those of a quantile always differ somewhat, and without harm.
+    pooled = Spread(raw.deviations).sd
+    if np.any(raw.se < (0.88 if is_known_smooth else 0.75) * pooled):
+        return True
+    return not design.rescale and bool(np.any(raw.se < _least_error(sample, design.b)))
+
+
+def _is_lopsided(deviations: Floats) -> bool:
+    """Return whether estimates that should be nearly normal are as skewed as a small count."""
+    values = deviations[np.isfinite(deviations)]
+    if not len(values) or not np.ptp(values):
+        return False
+    skewness = abs(np.mean(((values - values.mean()) / values.std()) ** 3))
+    commonest = np.unique(values, return_counts=True)[1].max() / len(values)
+    return bool(skewness > (0.8 if commonest > 0.25 else 3))
+
+
+def _least_error(sample: Sample, size: int) -> Floats:
+    """Return a lower bound of the standard error that sees all rows, even those never drawn.
+
+    It comes from the estimates on disjoint parts, each with one row of every run of rows.
+    """
+    count, earlier = min(sample.n // size, _MOST_PARTS), sample.log.first_error
+    if count < 3:
+        return np.zeros(len(sample.estimate))
+    runs = np.arange(0, sample.n, count)
+    turns = np.random.default_rng(0).integers(count, size=len(runs))
+    parts = (runs + (turns + k) % count for k in range(count))
+    values = np.array([sample.evaluate(sample.data[rows[rows < sample.n]]) for rows in parts])
+    sample.log.first_error = earlier
+    # The estimate of the error is too large by this factor once in some ten thousand times.
+    chance = 1 + 3.8 / math.sqrt(2 * (count - 1))
+    return np.asarray(values.std(axis=0, ddof=1) / math.sqrt(count) / chance / 1.15)
 
 
 def _is_far_outside(estimate: Floats, raw: RawInterval) -> bool:
@@ -268,7 +329,7 @@ def _has_ties(bound: BoundStatistic) -> bool:
 def _pools_columns(bound: BoundStatistic, raw: RawInterval, rng: Generator) -> bool:
     """Return whether the function mixes the columns, as `d.mean()` does on an array."""
     sample, dataset = bound.sample, bound.dataset
-    if bound.by_name or bound.apart or sample.data.ndim == 1 or not raw.se.any():
+    if bound.by_number or bound.apart or sample.data.ndim == 1 or not raw.se.any():
         return False
     if not dataset.named and not dataset.groups:
         return False

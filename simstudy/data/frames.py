@@ -1,8 +1,8 @@
-"""Rows as a frame with named columns, for a user's function that wants one."""
+"""Give resampled rows as a frame with named columns, to a user's function that wants one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,36 +12,41 @@ from simstudy.data.objects import is_pandas
 from simstudy.data.table import Column, Table, is_missing, labels_of, normalised
 
 FrameRows = Callable[[NDArray[np.int64]], Any]
+ColumnRows = Callable[[NDArray[np.int64]], NDArray[Any]]  # from row numbers to a column's values
 
 
 @dataclass(frozen=True)
 class FrameSource:
-    """What it takes to build the frame, which most statistics never ask for."""
+    """A FrameSource holds what it takes to build the frame, which few statistics ask for."""
 
     table: Table
     columns: list[Column]
     kept: NDArray[np.bool_] | None  # None is all rows
-    cluster: Column | None = None
+    in_array: Sequence[Column] = ()  # the columns of the dataset's `values`
 
     @property
     def is_own(self) -> bool:
-        """Whether the user gave a frame or a series."""
+        """Return whether the user gave a frame or a series."""
         return self.table.native is not None
 
     @property
     def is_whole_numbers(self) -> bool:
-        """Whether the user gave an array or list of integers or booleans, which stays an array."""
+        """Return whether the user gave an array or list of integers or booleans."""
         is_array = self.table.is_vector and not self.table.named and not self.is_own
         return is_array and self.table.columns[0].cells.dtype.kind in "iub"
 
-    @cached_property
-    def cluster_places(self) -> list[int]:
-        """Those of the frame's columns that hold the clusters' labels."""
-        if self.cluster is None or self.table.is_vector:
-            return []
-        labels = labels_of(self.cluster)
-        columns = enumerate(dict.fromkeys(self.columns))
-        return [place for place, column in columns if np.array_equal(labels_of(column), labels)]
+    def values_of(self, column: Column) -> NDArray[Any]:
+        """Return the kept rows of a column as floats, or as labels if it is text."""
+        values = labels_of(column) if column.kind in ("text", "mixed") else column.numbers()
+        return values if self.kept is None else values[self.kept]
+
+    def level_codes(self, column: Column) -> NDArray[np.int64]:
+        """Return the rank of each kept row's label among the column's labels, or -1 if missing."""
+        labels = labels_of(column) if self.kept is None else labels_of(column)[self.kept]
+        present = labels != "" if labels.dtype == object else ~np.isnan(labels)
+        codes = np.full(len(labels), -1)
+        codes[present] = np.unique(labels[present], return_inverse=True)[1]
+        return codes
 
     def rows(self) -> FrameRows:
         if self.is_whole_numbers:
@@ -53,25 +58,19 @@ class FrameSource:
             frame = frame.iloc[self.kept] if is_pandas(frame) else frame[np.flatnonzero(self.kept)]
         return partial(take, frame)
 
-    def rows_of_copies(self, clusters: NDArray[np.int64]) -> FrameRows:
-        """As `rows`, with a number for each copy of a cluster in place of its label.
-
-        A function that groups by the label would otherwise merge the copies into one cluster.
-        """
+    def rows_with(self, replaced: Mapping[Column, ColumnRows]) -> FrameRows:
+        """Return `rows`, with other values in some of the columns."""
         take = self.rows()
-        # Shuffled, so that the numbers cannot stand in for the order or the size of the labels.
-        numbers = np.random.default_rng(0).permutation(clusters.max() + 1)
+        columns = dict.fromkeys(self.columns) if self.is_own else self.columns
+        places = {place: replaced[c] for place, c in enumerate(columns) if c in replaced}
 
-        def renumbered(rows: NDArray[np.int64]) -> Any:
-            frame, labels = (
-                take(rows),
-                numbers[clusters[rows]] + len(numbers) * _count_earlier_copies(rows),
-            )
-            for place in self.cluster_places:
-                frame = _with_column(frame, place, labels)
+        def changed(rows: NDArray[np.int64]) -> Any:
+            frame = take(rows)
+            for place, values in places.items():
+                frame = _with_column(frame, place, values(rows))
             return frame
 
-        return renumbered
+        return changed if places else take
 
     def _own(self) -> Any:
         frame = self.table.native
@@ -110,24 +109,13 @@ def _narwhals_rows(frame: Any, rows: NDArray[np.int64]) -> Any:
     return frame[rows].to_native()
 
 
-def _count_earlier_copies(rows: NDArray[np.int64]) -> NDArray[np.int64]:
-    """How often each row has come before.
-
-    >>> _count_earlier_copies(np.array([4, 2, 4, 4])).tolist()
-    [0, 0, 1, 2]
-    """
-    order = np.argsort(rows, kind="stable")
-    repeats = np.empty_like(rows)
-    repeats[order] = np.arange(len(rows)) - np.searchsorted(rows[order], rows[order])
-    return repeats
-
-
-def _with_column(frame: Any, place: int, values: NDArray[np.int64]) -> Any:
+def _with_column(frame: Any, place: int, values: NDArray[Any]) -> Any:
     if is_pandas(frame):
         frame.isetitem(place, values)
         return frame
     import narwhals as nw
 
     wrapped = nw.from_native(frame, eager_only=True)
-    series = nw.new_series(wrapped.columns[place], values, backend=wrapped.implementation)
+    cells = values.tolist() if values.dtype == object else values
+    series = nw.new_series(wrapped.columns[place], cells, backend=wrapped.implementation)
     return wrapped.with_columns(series).to_native()

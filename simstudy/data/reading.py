@@ -1,5 +1,6 @@
 """Read a file or a Python object as a Dataset: checked rows of numbers, ready to be resampled."""
 
+import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -58,6 +59,10 @@ class Dataset:
         Whether a tuple of vectors was paired as columns.
     named
         Whether the columns have real names, and not just numbers.
+    from_samples
+        Whether separate samples were stacked, as the `groups`.
+    gaps
+        If rows were dropped, those of the table in which each checked column has no value.
     """
 
     values: NDArray[np.float64]
@@ -72,6 +77,8 @@ class Dataset:
     shifted_by: tuple[str, ...] = ()
     from_tuple: bool = False
     named: bool = False
+    from_samples: bool = False
+    gaps: dict[Column, NDArray[np.bool_]] = field(default_factory=dict, repr=False)
     frame_source: FrameSource = field(kw_only=True, repr=False)
 
     def frame_rows(self) -> FrameRows:
@@ -94,13 +101,19 @@ class Incomplete(InputError):
 
 
 def read(
-    source: object, shape: Shape, selection: Selection = _DEFAULTS, *, name: str | None = None
+    source: object,
+    shape: Shape,
+    selection: Selection = _DEFAULTS,
+    *,
+    name: str | None = None,
+    unpaired: bool = False,
 ) -> Dataset:
     """Check the data in `source`, and take from them the columns that `shape` needs.
 
     `source` is a path, "-" for standard input, or an array, list, tuple of columns, dict, frame
     or series. Messages call it `name`. The shape "regression" gives the predictors, without an
-    intercept, and then the response. The shape "groups" gives rows (0 or 1, value).
+    intercept, and then the response. The shape "groups" gives rows (0 or 1, value). With
+    `unpaired`, a table's columns are separate samples, unless one of them holds the groups.
 
     >>> read([1, None, 3], "column", Selection(drop_missing=True)).values
     array([1., 3.])
@@ -111,15 +124,15 @@ def read(
         raise InputError(unknown_name("shape", shape, _SHAPES))
     if shape in ("column", "any") and _is_clean_vector(source) and selection.is_plain:
         return _vector_dataset(source, name or "data")
-    remarks = Remarks()
+    remarks, build = Remarks(), _unpaired_dataset if unpaired else _dataset
     if not isinstance(source, str | os.PathLike):
         table = _object_table(source, name or "data", shape, selection)
-        return _dataset(table, shape, selection, remarks)
+        return build(table, shape, selection, remarks)
     path = os.fspath(source)
     name = name or ("standard input" if path == "-" else path)
     with remarks.added_to_errors():
         table = read_file(path, name, shape, selection, remarks)
-        dataset = _dataset(table, shape, selection, remarks)
+        dataset = build(table, shape, selection, remarks)
     # pandas hands out read-only views, for which numba would compile every kernel again.
     return replace(dataset, values=np.require(dataset.values, requirements="W"))
 
@@ -138,7 +151,8 @@ def read_samples(parts: Sequence[object], selection: Selection = _DEFAULTS) -> D
     for number in range(1, len(parts) + 1):
         if str(number) not in dataset.groups:
             raise InputError(f"sample {number}: no row is complete.")
-    return replace(dataset, groups=tuple(f"sample {number}" for number in dataset.groups))
+    groups = tuple(f"sample {number}" for number in dataset.groups)
+    return replace(dataset, groups=groups, from_samples=True)
 
 
 def _is_clean_vector(source: object) -> TypeGuard[NDArray[np.float64]]:
@@ -186,6 +200,7 @@ def _dataset(table: Table, shape: Shape, selection: Selection, remarks: Remarks)
         raise _offer_complete_columns(
             error, table, roles.shown, gappy, selection, remarks
         ) from None
+    gaps = {} if kept is None else {column: ~_is_present(vector) for column, vector in checked}
     if kept is not None:
         vectors = {column: vector[kept] for column, vector in vectors.items()}
         labels = {column: vector[kept] for column, vector in labels.items()}
@@ -206,6 +221,7 @@ def _dataset(table: Table, shape: Shape, selection: Selection, remarks: Remarks)
             notes.append(_describe_groups(roles.group, coded[roles.group]))
         named.insert(0, (roles.group.name, coded[roles.group].codes.astype(np.float64)))
 
+    in_array = [roles.group, *roles.values] if roles.group else roles.values
     whole = kept is None and roles.values == table.columns and len(named) == len(table.columns)
     return Dataset(
         _as_array([vector for _, vector in named], table, kept, whole),
@@ -220,8 +236,43 @@ def _dataset(table: Table, shape: Shape, selection: Selection, remarks: Remarks)
         shifted_by=tuple(column.name for column in roles.shifting),
         from_tuple=table.from_tuple,
         named=table.named,
-        frame_source=FrameSource(table, roles.shown, kept, roles.cluster),
+        frame_source=FrameSource(table, roles.shown, kept, in_array),
+        gaps=gaps,
     )
+
+
+def _unpaired_dataset(
+    table: Table, shape: Shape, selection: Selection, remarks: Remarks
+) -> Dataset:
+    """Take each column as a sample, which ends at its last value, unless one may hold groups."""
+    if any(role is not None for role in (selection.group, selection.strata, selection.cluster)):
+        return _dataset(table, shape, selection, remarks)
+    roles = assign_roles(table, "any", selection, [])
+    columns = [replace(column, cells=column.cells[: column.end()]) for column in roles.values]
+    if len(columns) < 2 or (shape == "groups" and not _are_two_samples(columns, remarks)):
+        return _dataset(table, shape, selection, remarks)
+    each = Selection(drop_missing=selection.drop_missing)
+    tables = (Table(table.source, [column], table.place) for column in columns)
+    samples = read_samples([_dataset(one, "column", each, remarks).values for one in tables])
+    notes = (*remarks.notes, f"Took the columns {quoted_names(columns)} as separate samples.")
+    names = tuple(column.name for column in columns)
+    return replace(samples, groups=names, notes=notes, warnings=tuple(remarks.warnings))
+
+
+def _are_two_samples(columns: list[Column], remarks: Remarks) -> bool:
+    """Return whether these are two samples, and not a column of groups beside one of values."""
+    if len(columns) != 2:
+        return False
+    fewer, more = sorted(column.count_codes() for column in columns)
+    if len(columns[0].cells) != len(columns[1].cells):
+        return not (fewer == 2 and more == math.inf)
+    if columns[0].count_codes() == more == 2:
+        remarks.warnings.append(
+            f"Column {columns[0].name!r} was taken for the groups, though both columns have just "
+            "two values. If that is right, say so with --group (`group`). If they are two "
+            "samples, stack them, with a column of groups."
+        )
+    return fewer == math.inf or 2 < fewer <= more < math.inf
 
 
 def _offer_complete_columns(
@@ -249,7 +300,8 @@ def _require_two_groups(table: Table, column: Column, group: Levels) -> None:
         raise InputError(
             f"{table.source}: the statistic compares two groups, but column {column.name!r} has "
             f"{len(group.levels)}: {_first_few(group.levels)}. Keep the rows of two groups, or "
-            "name another column with --group (`group`). For two columns of pairs, say --paired."
+            "name another column with --group (`group`). If each column is a sample, say "
+            "--paired or --no-paired (`paired`)."
         )
 
 

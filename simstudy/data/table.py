@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import takewhile
 from string import ascii_lowercase
 from typing import Any, Literal
 
@@ -25,6 +26,7 @@ MISSING = USUAL_MISSING | (
 _NUMBER_LIKE = re.compile(r"[-+−(]?[$€£]?\s?-?[.,]?\d[\d.,．'’\s]*([eE][-+]?\d+)?\s?[-%$€£)]?")
 _DOTTED_DATE = re.compile(r"\d+\.\d\d?\.\d+")
 _SAMPLE = 2000
+_MOST_CODES = 10
 _INVISIBLE = dict.fromkeys(map(ord, "\xad\u200b\u200e\u200f\u2060\ufeff"), "") | {0xA0: " "}
 _FLAGS = {"true": 1.0, "false": 0.0}
 
@@ -98,6 +100,17 @@ class Column:
 
     def is_empty(self) -> bool:
         return all(map(is_missing, self.cells))
+
+    def end(self) -> int:
+        """Return the number of cells up to the last one that is not missing."""
+        return len(self.cells) - sum(1 for _ in takewhile(is_missing, self.cells[::-1]))
+
+    def count_codes(self) -> float:
+        """Count the values if they are so few that they may be codes of groups; else return inf."""
+        numbers = self.numbers()
+        values = np.unique(numbers[np.isfinite(numbers)])
+        are_few = len(values) <= min(_MOST_CODES, len(numbers) / 2) and not np.any(values % 1)
+        return len(values) if are_few or len(values) <= 2 else math.inf
 
     def numbers(self) -> NDArray[np.float64]:
         """Return the cells as floats, with NaN where a cell holds no number."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from simstudy.arrays import Floats, Ints
+from simstudy.arrays import Flags, Floats, Ints
 from simstudy.errors import InputError
 
 
@@ -142,6 +142,13 @@ def is_nested(clusters: Ints, strata: Ints) -> bool:
     stratum_of = np.zeros(clusters.max() + 1, np.int64)
     stratum_of[clusters] = strata
     return bool(np.array_equal(stratum_of[clusters], strata))
+
+
+def lies_in_one_cluster(labels: Ints, clusters: Ints) -> Flags:
+    """Return for each row whether its label occurs in no other cluster; -1 is no label."""
+    cluster_of = np.zeros(labels.max() + 2, np.int64)
+    cluster_of[labels] = clusters
+    return (labels >= 0) & ~np.isin(labels, labels[cluster_of[labels] != clusters])
 
 
 def _starts_of(lengths: Ints) -> Ints:

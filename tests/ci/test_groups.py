@@ -8,6 +8,7 @@ import pytest
 from commands import cli
 from laws import LEVEL, same_law_p
 from PIL import Image
+from scipy import stats
 
 from simstudy import InputError
 from simstudy import confidence_interval as ci
@@ -211,3 +212,131 @@ def test_gaps_in_a_column_that_the_function_does_not_use(trial):
     found, expected = (ci(rows, lambda d: d["y"].mean(), **QUICK) for rows in (gappy, trial))
     assert (found.n, found.low, found.high) == (60, expected.low, expected.high)
     assert any("lack 'weight'" in reason for reason in found.reasons)
+
+
+@pytest.fixture
+def survey(rng):
+    """Thirty regions of four units, each of three rows."""
+    unit = np.arange(360) // 3
+    return pd.DataFrame({"region": unit // 4, "unit": unit, "y": rng.normal(10, 1, 360)})
+
+
+@pytest.mark.parametrize("summary", [np.mean, np.max, len])
+@pytest.mark.parametrize("form", ["numbers", "text", "digits", "fractions", "polars", "array"])
+def test_units_within_clusters_count_twice_if_drawn_twice(survey, summary, form):
+    options = {"cluster": survey["region"], **QUICK, "r": 20}
+    sums = survey.groupby("unit")["y"].transform("sum").to_numpy()
+    expected = ci(sums, lambda rows: summary(rows[::3]), **options)
+
+    def function(d):
+        if form == "array":
+            return summary(np.bincount(np.unique(d[:, 1], return_inverse=True)[1], d[:, 2]))
+        if form == "polars":
+            return summary(d.group_by("unit").sum()["y"].to_numpy())
+        return summary(d.groupby("unit")["y"].sum())
+
+    digits = survey["unit"].astype(str)
+    labels = {"text": "u" + digits, "polars": "u" + digits, "digits": digits}
+    labels["fractions"] = survey["unit"] / 8
+    data = survey.assign(unit=labels.get(form, survey["unit"]))
+    if form == "polars":
+        data = pytest.importorskip("polars").from_pandas(data)
+    found = ci(data, function, **options)
+    assert found.distribution == pytest.approx(expected.distribution)
+    assert any("in 'unit', so that it counts twice" in reason for reason in found.reasons)
+
+
+def test_a_unit_in_two_clusters_does_not_hide_the_nesting_of_the_others(survey):
+    survey.loc[0, "unit"] = 119
+    found = ci(survey, lambda d: d["unit"].nunique(), cluster="region", **QUICK)
+    assert found.distribution.min() > 110  # merged copies would leave about 76
+
+
+def test_labels_that_are_both_read_and_grouped_by_get_a_warning(survey):
+    def warned(data, function):
+        return warns(ci(data, function, cluster="region", **QUICK | {"r": 20}), "labels in 'unit'")
+
+    assert warned(survey, lambda d: d[d["unit"] > 9.5].groupby("unit")["y"].sum().mean())
+    assert not warned(survey, lambda d: d["unit"].corr(d["y"]))
+    named = survey.assign(unit="u" + survey["unit"].astype(str))
+    assert warned(named, lambda d: d[d["unit"] != "u7"].groupby("unit")["y"].sum().mean())
+    assert not warned(named, lambda d: d.mean(numeric_only=True))
+
+
+@pytest.mark.parametrize("function", [lambda d: d["v"].mean(), lambda d: d[:, 0].mean()])
+def test_rows_that_an_unused_column_costs_get_a_warning(function):
+    data = pd.DataFrame({"v": np.arange(30.0), "w": [np.nan] * 10 + [1.0, 2.0] * 10})
+    found = ci(data, function, drop_missing=True, **QUICK)
+    assert warns(found, "10 of 30 usable rows were dropped for missing values in 'w'")
+    assert (
+        ci(data, lambda d: d["v"].mean(), drop_missing=True, columns="v", **QUICK).estimate == 14.5
+    )
+
+
+def test_rows_that_a_used_column_costs_get_none():
+    data = pd.DataFrame({"v": np.arange(30.0), "w": [np.nan] * 10 + [1.0, 2.0] * 10})
+    for function in (lambda d: d["v"].mean() + d["w"].median(), lambda d: d["w"].max()):
+        assert not warns(ci(data, function, drop_missing=True, **QUICK), "usable rows")
+    data.loc[:9, "v"] = np.nan
+    assert not warns(ci(data, lambda d: d["v"].mean(), drop_missing=True, **QUICK), "usable rows")
+
+
+@pytest.mark.parametrize("statistic", ["mean_difference", "two_sample_t"])
+@pytest.mark.parametrize("sizes", [(4, 7), (30, 22), (25, 25)])
+@pytest.mark.parametrize("kind", ["measured", "scores"])
+def test_two_columns_are_two_samples_if_they_are_not_paired(statistic, sizes, kind, rng, here):
+    a, b = (rng.normal(size=n) if kind == "measured" else np.arange(n) % 5 + n for n in sizes)
+    pd.DataFrame({"a": pd.Series(a), "b": pd.Series(b)}).to_csv("two.csv", index=False)
+    words = ["--column", "a", "--column", "b", "--no-paired", "--seed", 1, "--json"]
+    found = json.loads(cli("ci", "two.csv", "--statistic", statistic, *words).stdout)
+    expected = ci((a, b), statistic, paired=False, rng=1)
+    assert (found["n"], found["low"], found["high"]) == (sum(sizes), expected.low, expected.high)
+    own = ci("two.csv", lambda a, b: a.mean() - b.mean(), paired=False, **QUICK)
+    assert own.estimate == pytest.approx(a.mean() - b.mean())
+
+
+def test_a_column_of_codes_is_never_a_sample(trial):
+    coded = trial.assign(arm=(trial["arm"] == "placebo") * 1, dose=np.arange(60) % 3)
+    expected = ci(trial, "mean_difference", columns="y", group="arm", **QUICK)
+    for data in (coded[["arm", "y"]], trial[["arm", "y"]]):
+        assert ci(data, "mean_difference", paired=False, **QUICK).low == expected.low
+    for columns in (["dose", "y"], ["y", "arm"]):
+        with pytest.raises(InputError, match="compares two groups"):
+            ci(coded, "mean_difference", columns=columns, paired=False)
+    both = {"a": [0, 1] * 20, "b": [0, 1, 1, 1] * 10}
+    assert warns(ci(both, "mean_difference", paired=False, **QUICK), "taken for the groups")
+    with pytest.raises(InputError, match="row 2, column 'b': the value is missing"):
+        ci({"a": [1.5, 2, 3, None], "b": [2.5, None, 4, 6]}, "mean_difference", paired=False)
+
+
+def test_the_t_statistic_of_two_samples_of_one_size(rng):
+    a, b = rng.normal(size=(2, 12))
+    found = ci((a, b), "two_sample_t", **QUICK)
+    assert found.estimate == pytest.approx(stats.ttest_ind(b, a).statistic)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda y, weights: np.average(y, weights=weights),
+        lambda y, weights=None: (y * weights).sum() / weights.sum(),
+        lambda y, w=1: (y * w).sum() / w.sum(),
+    ],
+)
+def test_a_paired_column_may_be_called_weights(function, rng):
+    y, w = rng.random((2, 40))
+    found = ci((y, w), function, paired=True, **QUICK)
+    expected = ci((y, w), lambda a, b: np.average(a, weights=b), paired=True, **QUICK)
+    assert found.distribution == pytest.approx(expected.distribution) and not found.warnings
+
+
+def test_weights_that_could_be_counts_or_a_column(rng):
+    y, w = rng.random((2, 40))
+    found = ci((y, w), lambda d, weights: weights @ d / weights.sum(), paired=True, **QUICK)
+    assert found.estimate == pytest.approx([y.mean(), w.mean()]) and warns(found, "another name")
+    assert warns(
+        ci((y, w), lambda y, weights=None: np.average(y, None, weights), paired=True, **QUICK),
+        "another name",
+    )
+    three = ci((y, y, w), lambda a, b, weights: weights @ (a + b), paired=True, **QUICK)
+    assert three.estimate == pytest.approx(2 * w @ y)

@@ -1,5 +1,7 @@
 """The last checks on an interval: they catch what is wrong, and spare what is ordinary."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -92,6 +94,46 @@ def test_a_thousand_ordinary_calls_raise_few_alarms(rng):
     assert len(alarms) < 10, alarms
 
 
+OF_DESIGNS = ("too small to see", "usable rows", "reads the labels", "taken for the groups")
+OF_DESIGNS += ("another name", "kept apart", "`block`")
+
+
+def ordinary_calls(rng):
+    """Yield data, statistic and options without end, as people would use them rightly."""
+    laws = [rng.standard_normal, rng.standard_exponential, lambda n: rng.gamma(3, 10, n).round(1)]
+    laws += [lambda n: rng.standard_t(8, n), lambda n: rng.lognormal(0, 0.5, n)]
+    functions = [lambda d: d["y"].mean(), lambda d: d.groupby("unit")["y"].sum().mean()]
+    for turn in itertools.count():
+        law, n = laws[turn % 5], round(10 ** rng.uniform(4, 5.3))
+        x, y, large = rng.normal(size=n), law(n), {"method": "blb", "s": 10}
+        yield y, "mean", large
+        yield rng.random(n) < 0.05, "mean", large
+        yield y, ["sd", "median", "trimmed_mean", np.average][turn % 4], large
+        yield (x, x + y), ["ols", "correlation", "mean_difference"][turn % 3], large
+        yield y, "mean", {"method": ["blmnb", "m_out_of_n"][turn % 2], "m": n // 50}
+        row = np.arange(12 * rng.integers(10, 40))
+        table = pd.DataFrame({"site": [f"s{j}" for j in row // 6], "unit": row // 2})
+        table = table.assign(y=law(len(row)), count=rng.poisson(4, len(row)))
+        plain = {"interval": "percentile", "r": 40}
+        yield table, functions[turn % 2], {"cluster": "site", **plain}
+        yield table, "mean", {"columns": "y", "strata": "site"}
+        gappy = table.assign(y=table["y"].where(row % 11 > 0))
+        yield gappy, lambda d: d["y"].corr(d["count"]), {"drop_missing": True, **plain}
+        yield {"a": law(60), "b": law(60)}, "mean_difference", {"paired": False}
+        counts = rng.poisson((3, 6), (100, 2))
+        yield counts, lambda d: d[:, 0].sum() / d[:, 1].sum(), plain
+
+
+@pytest.mark.slow
+def test_a_thousand_ordinary_designs_raise_few_alarms(rng):
+    alarms = []
+    for data, statistic, options in itertools.islice(ordinary_calls(rng), 1000):
+        found = ci(data, statistic, rng=rng, **{"r": 100, **options})
+        if any(warns(found, words) for words in OF_DESIGNS):
+            alarms.append((statistic, found.n, found.warnings))
+    assert len(alarms) < 10, alarms
+
+
 @pytest.mark.parametrize("statistic", ["mean", "sd"])
 def test_an_outlier_that_blows_up_a_studentized_interval(statistic, rng):
     x = rng.normal(size=40)
@@ -138,3 +180,39 @@ def test_series_whose_indexes_are_in_different_orders(rng):
 @pytest.mark.parametrize("unit", [1e-200, 1e200])
 def test_values_whose_squares_fit_no_float(unit, rng):
     assert warns(ci(unit * rng.random(40), "mean", rng=rng), "another unit")
+
+
+def rare(n, count, rng):
+    return (rng.permutation(n) < count).astype(float)
+
+
+@pytest.mark.parametrize(
+    ("statistic", "options"),
+    [
+        ("mean", {"method": "blb"}),
+        ("mean", {"method": "blmnb"}),
+        ("mean", {"m": 1000}),
+        (np.average, {"method": "blb", "r": 30}),
+    ],
+)
+def test_subsamples_that_are_too_small_for_a_rare_event(statistic, options, rng):
+    options = {"r": 200, "rng": 1, **options}
+    assert warns(ci(rare(200_000, 18, rng), statistic, **options), "too small to see")
+    assert not warns(ci(rare(200_000, 4000, rng), statistic, **options), "too small to see")
+
+
+@pytest.mark.parametrize("statistic", ["mean", "sd", "ratio", "ols"])
+def test_one_extreme_row_that_no_subsample_may_hold(statistic, rng):
+    rows = rng.normal(5, 1, (50_000, 2))
+    data = rows if statistic in ("ratio", "ols") else rows[:, 1]
+    assert not ci(data, statistic, method="blb", r=100, rng=rng).warnings
+    rows[777, 1] = 3000
+    for s in (2, 20):
+        assert warns(ci(data, statistic, method="blb", s=s, r=100, rng=rng), "too small to see")
+
+
+def test_several_columns_of_counts_are_no_heavy_ties(rng):
+    counts = rng.poisson((2, 5), (200, 2))
+    for statistic in (lambda d: d[:, 0].sum() / d[:, 1].sum(), "ratio", "correlation"):
+        assert not ci(counts, statistic, r=200, rng=rng).warnings
+    assert warns(ci(counts, lambda d: np.median(d[:, 0] - d[:, 1]), rng=rng), "heavy ties")
