@@ -17,6 +17,7 @@ from simstudy.ci.calls import (
     Arity,
     CallForm,
     Probe,
+    index_warning,
     labels_for_copies,
     needless_loss_warning,
     same_estimate,
@@ -340,9 +341,10 @@ def _bind_in_form(
     rng: Generator,
 ) -> BoundStatistic:
     """Finish binding a function that takes this form, by what it does with each column."""
-    probe, doubts = Probe(form, statistic), list[str]()
+    probe, doubts = Probe(form, statistic), list(index_warning(form, sample, statistic))
     if form.dataset.clusters is not None:
-        labels, doubts = labels_for_copies(probe)
+        labels, about_labels = labels_for_copies(probe)
+        doubts += about_labels
         if labels:
             form = replace(form, replaced=labels)
             sample = sample_in_form(form, statistic, se, rng)

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from simstudy.arrays import Flags, Floats, Ints
 from simstudy.data import Dataset
 from simstudy.data.frames import ColumnRows
+from simstudy.data.objects import is_pandas
 from simstudy.data.table import Column, quoted_names
 from simstudy.statistics import CustomStatistic, Sample
 from simstudy.statistics.grouping import lies_in_one_cluster, with_groups
@@ -146,9 +147,11 @@ def sample_in_form(
 
 
 def same_estimate(one: Sample, other: Sample) -> bool:
-    if one.estimate.shape != other.estimate.shape or one.labels != other.labels:
-        return False
-    return bool(np.allclose(one.estimate, other.estimate, rtol=1e-9, atol=0))
+    return _are_close(one.estimate, other.estimate) and one.labels == other.labels
+
+
+def _are_close(one: Floats, other: Floats) -> bool:
+    return one.shape == other.shape and bool(np.allclose(one, other, rtol=1e-9, atol=0))
 
 
 # What a function does with each column
@@ -197,6 +200,24 @@ def needless_loss_warning(probe: Probe) -> Iterator[str]:
                 f"missing values in {quoted_names(unused)}, which the "
                 "function does not use. To keep them, choose the columns with --column (`columns`)."
             )
+
+
+def index_warning(form: CallForm, sample: Sample, statistic: CustomStatistic) -> Iterator[str]:
+    """Warn if the function uses the index of the user's pandas frame, which resamples lack."""
+    source = form.dataset.frame_source
+    native = source.table.native
+    if not form.by_name or form.apart or not is_pandas(native):
+        return
+    if np.array_equal(native.index, np.arange(len(native))):
+        return
+    indexed = CustomStatistic(lambda _: statistic.call(source.frame().copy()))
+    own = indexed.bind(form.rows, np.random.default_rng(0)).estimate
+    if np.isfinite(own).all() and not _are_close(own, sample.estimate):
+        yield (
+            "The function gives another value on your frame than on its rows without the index, "
+            "which is what it was given here. Make the index a column with reset_index(), and "
+            "let the function use that column."
+        )
 
 
 def labels_for_copies(probe: Probe) -> tuple[dict[Column, ColumnRows], list[str]]:

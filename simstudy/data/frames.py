@@ -48,15 +48,19 @@ class FrameSource:
         codes[present] = np.unique(labels[present], return_inverse=True)[1]
         return codes
 
+    def frame(self) -> Any:
+        """Return all kept rows as a frame. The user's own keeps its index."""
+        frame = self._own() if self.is_own else self._built()
+        if self.kept is None:
+            return frame
+        return frame.iloc[self.kept] if is_pandas(frame) else frame[np.flatnonzero(self.kept)]
+
     def rows(self) -> FrameRows:
         if self.is_whole_numbers:
             cells = self.table.columns[0].cells
             return (cells if self.kept is None else cells[self.kept]).take
-        frame = self._own() if self.is_own else self._built()
-        take = _pandas_rows if is_pandas(frame) else _narwhals_rows
-        if self.kept is not None:
-            frame = frame.iloc[self.kept] if is_pandas(frame) else frame[np.flatnonzero(self.kept)]
-        return partial(take, frame)
+        frame = self.frame()
+        return partial(_pandas_rows if is_pandas(frame) else _narwhals_rows, frame)
 
     def rows_with(self, replaced: Mapping[Column, ColumnRows]) -> FrameRows:
         """Return `rows`, with other values in some of the columns."""

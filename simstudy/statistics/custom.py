@@ -1,4 +1,4 @@
-"""A user's own function as a statistic. It may fail, return anything, or change its argument."""
+"""Make a statistic of a user's function, which may fail, return anything or change its argument."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -37,6 +37,8 @@ _CHECKED = Correction(
 
 
 class CustomSample(Sample):
+    """A CustomSample calls a user's function on its data, and logs what goes wrong."""
+
     statistic: "CustomStatistic"
     _count = 0  # of the numbers, once the first estimate has shown it
 
@@ -67,7 +69,7 @@ class CustomSample(Sample):
         return other
 
     def evaluate(self, rows: Floats, **given: Any) -> Floats:
-        """The components of the estimate, on these rows, which the function may change."""
+        """Return the estimate's components on these rows, which the function may change."""
         count = self._count or len(self.estimate)
         try:
             labels, values = self._call(rows, **given)
@@ -94,7 +96,7 @@ class CustomSample(Sample):
         return read_returned(returned)
 
     def _in_order(self, labels: tuple[str, ...], values: Floats) -> Floats:
-        """Labelled values in the order of the estimate's labels."""
+        """Return labelled values in the order of the estimate's labels."""
         if not labels or not self.labels or labels == self.labels:
             return values
         by_label = dict(zip(labels, values.tolist(), strict=True))
@@ -128,7 +130,7 @@ class CustomSample(Sample):
         return kind in self.statistic.offer.kinds and kind not in self.record.refused
 
     def _by_weights(self, m: int, r: int, rng: Generator) -> Iterator[Floats]:
-        """Batches of estimates, for as long as the function's `weights` can be trusted."""
+        """Yield batches of estimates, for as long as the function's `weights` can be trusted."""
 
         def weighted(counts: Counts) -> Floats:
             rows = counts.astype(np.int64)
@@ -165,7 +167,7 @@ class CustomSample(Sample):
         return self._evaluate_batch(resamples)
 
     def _evaluate_batch(self, resamples: Floats) -> Floats:
-        """By resample and component."""
+        """Return the estimates on a batch of resamples, by resample and component."""
         kind: shortcuts.Kind = "loop" if "loop" in self.statistic.offer.kinds else "axis"
         suits = len(resamples) > 1 and (kind == "loop" or resamples.ndim == 2)
         if suits and self._offers(kind):
@@ -206,7 +208,10 @@ class CustomSample(Sample):
         return Estimates(np.vstack(values).T, np.vstack(errors).T)
 
     def is_smooth(self, rng: Generator) -> bool:
-        """Leaving out a row moves a median to one of a few values, and a mean to one of many."""
+        """Return whether leaving out a row moves the estimate to one of many values.
+
+        A mean does so, while a median moves to one of a few.
+        """
         if self.statistic.error:
             return True
         left_out = self.jackknife(rng, _TRIAL_GROUPS).estimates
@@ -240,6 +245,8 @@ def _shown(values: Floats) -> str:
 
 
 class CustomStatistic(Statistic):
+    """A CustomStatistic is a user's function, of which nothing is known beforehand."""
+
     shape = "any"
     count = rate = None
     path = grouped_path = CustomSample
@@ -268,7 +275,7 @@ class CustomStatistic(Statistic):
 
     @classmethod
     def standing_for(cls, built_in: Statistic, error: "CustomStatistic") -> "CustomStatistic":
-        """A built-in statistic with a user's standard error, which no fast path knows."""
+        """Return a built-in statistic with a user's standard error, which no fast path knows."""
         own = cls(built_in.function, built_in.name).with_error(error)
         own.bounds, own.assumes = built_in.bounds, built_in.assumes
         own.component_names = built_in.component_names  # type: ignore[method-assign]

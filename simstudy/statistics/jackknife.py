@@ -1,4 +1,4 @@
-"""The arithmetic of the jackknife, from the estimates without each unit or group of units."""
+"""Compute a jackknife from the estimates without each unit, or each group of units."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ class Jackknife(NamedTuple):
     strata: Ints | None = None  # of what was left out
 
     def _by_stratum(self) -> list[Floats]:
-        """A stratum of one unit does not vary, and is passed over."""
+        """Split the estimates by stratum, less the strata of one unit, which do not vary."""
         if self.strata is None:
             return [self.estimates]
         parts = np.split(self.estimates, np.flatnonzero(np.diff(self.strata)) + 1, axis=1)
@@ -30,7 +30,7 @@ class Jackknife(NamedTuple):
         return np.transpose([part.shape[1] * part.var(axis=1, ddof=1) for part in parts])
 
     def acceleration(self) -> Floats:
-        """BCa's a (Efron and Tibshirani, 1993, eq. 15.36); 0 where the estimates are all equal."""
+        """Return BCa's a (Efron and Tibshirani, 1993, eq. 15.36), or 0 if nothing varies."""
         parts = self._by_stratum()
         return np.array([_skew([part[j] for part in parts]) for j in range(len(self.estimates))])
 

@@ -1,4 +1,4 @@
-"""What a user's function returned, as numbers and their labels."""
+"""Read what a user's function returned as numbers and their labels."""
 
 import sys
 from collections.abc import Mapping
@@ -11,7 +11,7 @@ from simstudy.errors import Undefined
 
 
 def read_returned(returned: Any) -> tuple[tuple[str, ...], Floats]:
-    """The labels, if a dict, a named tuple, a Series or a frame has any, and the numbers.
+    """Return the labels, if a dict, named tuple, Series or frame has any, and the numbers.
 
     >>> read_returned({"low": 1, "pair": [2, 3]})
     (('low', 'pair[1]', 'pair[2]'), array([1., 2., 3.]))
@@ -51,7 +51,7 @@ def _pandas_labels(returned: Any) -> list[str]:
     # Row numbers are positions: those of `nlargest` differ in every resample.
     by_row = (
         []
-        if isinstance(returned.index, pd.RangeIndex) and not _counts(returned)
+        if isinstance(returned.index, pd.RangeIndex) and not _index_names_values(returned)
         else list(map(_text, returned.index))
     )
     if returned.ndim == 1:
@@ -63,8 +63,8 @@ def _pandas_labels(returned: Any) -> list[str]:
     return [f"{row}, {column}" for row in rows for column in columns]
 
 
-def _counts(returned: Any) -> bool:
-    """Whether an index of consecutive numbers names values or groups all the same."""
+def _index_names_values(returned: Any) -> bool:
+    """Return whether an index of consecutive numbers names values or groups all the same."""
     return returned.index.name is not None or getattr(returned, "name", None) in (
         "count",
         "proportion",

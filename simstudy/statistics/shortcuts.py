@@ -1,4 +1,4 @@
-"""The one rule for shortcuts on a user's function.
+"""Call a user's function in a quicker way, once that has matched its plain call.
 
 A shortcut is a batch through `axis`, counts through `weights`, or a compiled loop. It is used only
 after it has matched the plain call on real resamples, of the very shape that it will be given.
@@ -30,14 +30,14 @@ _WORDING = {
 
 @dataclass(frozen=True)
 class Offer:
-    """The shortcuts that a function's signature suggests, and the arguments that it requires."""
+    """An Offer holds the shortcuts that a signature suggests, and the arguments it requires."""
 
     kinds: frozenset[Kind]
     required: frozenset[str]
 
     @classmethod
     def of(cls, function: Callable[..., Any], given: frozenset[str] = frozenset()) -> "Offer":
-        """`given` names the arguments that the user has set."""
+        """Read a function's signature. `given` names the arguments that the user has set."""
         try:
             parameters = inspect.signature(function).parameters
         except (TypeError, ValueError):
@@ -54,7 +54,7 @@ class Offer:
 
 @dataclass
 class Record:
-    """What the shortcuts have shown on one sample and its subsamples."""
+    """A Record holds which shortcuts have matched or failed on a sample and its subsamples."""
 
     log: Log
     matched: set[Hashable] = field(default_factory=set)
@@ -69,7 +69,7 @@ class Record:
         is_sound: Callable[[], bool] | None = None,
         suspects: Iterable[int] = (),
     ) -> Floats | None:
-        """The shortcut's values by resample and component, or None if they cannot be trusted.
+        """Return the shortcut's values by resample and component, or None if they may be wrong.
 
         `plain(k)` is the plain call on resample k, and `is_sound` any further trial. The
         comparison includes the resamples that are `suspects`.
@@ -93,7 +93,7 @@ class Record:
 
 
 def matches(values: Floats, plain: Callable[[int], Floats], suspects: Iterable[int] = ()) -> bool:
-    """Compare on the first, middle and last resample, the two most extreme, and any suspects."""
+    """Return whether the first, middle, last, most extreme and suspect resamples all agree."""
     finite = values
     if not math.isfinite(values.sum()):
         finite = np.where(np.isfinite(values), values, np.nan)
@@ -120,7 +120,7 @@ def _agree(found: float, expected: float, spread: float) -> bool:
 
 
 def along_axis(function: Callable[..., Any], resamples: Floats, count: int) -> Floats:
-    """One call on a batch of one-column resamples, whose last axis is then the resample."""
+    """Call the function once on a batch of one-column resamples, through its `axis`."""
     returned = function(resamples.copy(), axis=-1)
     if type(returned) is not np.ndarray:  # it may be masked, or a tuple of masked arrays
         returned = np.ma.filled(np.ma.asarray(returned, dtype=float), np.nan)
@@ -131,7 +131,7 @@ def along_axis(function: Callable[..., Any], resamples: Floats, count: int) -> F
 
 
 def keeps_resamples_apart(function: Callable[..., Any], resample: Floats, count: int) -> bool:
-    """Whether a resample's value through `axis` is the same whatever else is in its batch.
+    """Return whether a resample's value through `axis` is the same in any batch.
 
     `x.mean(axis) / x.max()` is right on each resample that holds the largest value. On tied data
     nearly all do, so a few comparisons miss the fault. A narrower resample brings it out.

@@ -246,6 +246,12 @@ def test_units_within_clusters_count_twice_if_drawn_twice(survey, summary, form)
     assert any("in 'unit', so that it counts twice" in reason for reason in found.reasons)
 
 
+def test_units_in_the_index_get_a_warning(survey):
+    indexed, options = survey.set_index("unit"), {"cluster": "region", **QUICK, "r": 50}
+    assert warns(ci(indexed, lambda d: d.groupby(level=0)["y"].sum().mean(), **options), "index")
+    assert not ci(indexed, lambda d: d["y"].mean(), **options).warnings
+
+
 def test_a_unit_in_two_clusters_does_not_hide_the_nesting_of_the_others(survey):
     survey.loc[0, "unit"] = 119
     found = ci(survey, lambda d: d["unit"].nunique(), cluster="region", **QUICK)
