@@ -65,6 +65,6 @@ def means(effort: Effort) -> Rows:
             ours = partial(simstudy.confidence_interval, x, "mean", jobs=1, rng=rng, **options)
             runners = {"ours": ours, "tsbootstrap": partial(_by_tsbootstrap, x, kind, block)}
             runners |= {f"NumPy: {b}": partial(_by_numpy, x, kind, block, b, rng) for b in _BATCHES}
-            times = fastest_ways(race_briefly(runners, 1.0))
+            times = fastest_ways(race_briefly(runners, 0.5))
             ratios = [times[rival] / times["ours"] for rival in ("NumPy", "tsbootstrap")]
             yield [kind, n, block, 1e3 * times["ours"], _peak_megabytes(ours), *ratios]

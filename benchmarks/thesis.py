@@ -58,7 +58,7 @@ def thesis(effort: Effort) -> Rows:
             pace(unit, 1)
             truths += pace(unit, 200) * unit.replicates
             continue
-        statistic = "max" if unit.setting.statistic().is_maximum else "mean"
+        statistic = "max" if unit.setting.statistic().name == "max" else "mean"
         for point in unit.points:
             one = _Resample(point.get("b", unit.n), point.get("m", unit.n), statistic)
             resamples[one] += unit.replicates * point["r"] * point.get("s", 1)

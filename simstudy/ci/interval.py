@@ -14,6 +14,7 @@ from simstudy.ci import defaults
 from simstudy.ci.binding import BoundStatistic
 from simstudy.ci.defaults import Options
 from simstudy.ci.result import ConfidenceInterval, RawInterval
+from simstudy.ci.serial import about_dependence
 from simstudy.ci.warnings import warnings_about
 from simstudy.errors import OptionError, Undefined
 from simstudy.resampling.design import ESTIMATE, Design, check_roles
@@ -65,6 +66,7 @@ def one_interval(
             warnings.append(_GAVE_WAY)
     raw = _open_undefined_ends(sample, raw)
     warnings += warnings_about(bound, raw, options, side, rng)
+    warnings += about_dependence(bound, raw)
     to_extremes = is_default and raw.design.kind.order_statistics
     low, high = defaults.within_range(sample, raw.low, raw.high, of_sample=to_extremes)
     if is_default and (limits := statistic.range_on(sample.data)):

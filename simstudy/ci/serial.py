@@ -1,17 +1,39 @@
-"""Detect rows that are correlated with their neighbours, as in a time series or in clusters."""
+"""Warn of rows that are correlated with their neighbours, as in a time series or in clusters."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
-from simstudy.arrays import Floats
+from simstudy.arrays import Floats, Ints
+from simstudy.ci.binding import BoundStatistic
+from simstudy.ci.result import RawInterval
 from simstudy.data import Dataset
-from simstudy.resampling.blocks import dependent_columns
+from simstudy.resampling.blocks import FEWEST_STRETCHES, dependent_columns
 from simstudy.statistics import Statistic
 
 _STRONG = 0.3  # a correlation of neighbours from which an interval is a quarter too short
 _LOOKED_AT = 20_000  # rows
 _FAR = 4  # rows apart, where a series has drifted further than between neighbours
+
+
+def about_dependence(bound: BoundStatistic, raw: RawInterval) -> Iterator[str]:
+    """Warn if dependent rows were resampled as independent ones, or in too few stretches."""
+    if raw.block is None:
+        if correlation := serial_correlation(bound.dataset, bound.sample.statistic):
+            yield (
+                f"Neighbouring rows are correlated ({correlation:.2f}), but were resampled as "
+                "independent, so the interval is likely too short. For a time series, give block, "
+                "such as block auto; for several rows from each unit, give cluster."
+            )
+    elif (
+        raw.design.replace
+        and (rows := raw.design.b or bound.sample.n) < FEWEST_STRETCHES * raw.block
+    ):
+        yield (
+            f"Fewer than {FEWEST_STRETCHES} stretches of {raw.block:,} fit into {rows:,} rows, so "
+            "resamples vary too little and the interval is rough. Give a shorter block."
+        )
 
 
 def serial_correlation(dataset: Dataset, statistic: Statistic) -> float:
@@ -41,7 +63,7 @@ def serial_correlation(dataset: Dataset, statistic: Statistic) -> float:
     return 0.0
 
 
-def _within(x: Floats, labels: np.ndarray) -> Floats:
+def _within(x: Floats, labels: Ints) -> Floats:
     """Return the values less their group's mean, group after group."""
     means = np.bincount(labels, x) / np.maximum(np.bincount(labels), 1)
     return (x - means[labels])[np.argsort(labels, kind="stable")]  # type: ignore[no-any-return]

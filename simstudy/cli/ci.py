@@ -1,4 +1,4 @@
-"""The command for one's own data: a thin layer over `confidence_interval`."""
+"""The command `ci` is a thin layer over `confidence_interval`."""
 
 import atexit
 import gc
@@ -123,7 +123,7 @@ def ci(data: str, statistic: str, plot: Path | None, as_json: bool, **given: Any
 
 
 def _collect_garbage_seldom() -> None:
-    """Numba's many lasting objects would be searched again and again: a sixth of a short run."""
+    """Keep the collector off Numba's many lasting objects, which cost a sixth of a short run."""
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
 
@@ -140,7 +140,7 @@ def _as_json(result: "ConfidenceInterval") -> str:
 
 
 def _plain(value: Any) -> Any:
-    """For JSON, which has no arrays of NumPy's and no infinity: an open end is null."""
+    """Return the value as JSON can hold it: a list for an array, and null for an open end."""
     value = value.tolist() if hasattr(value, "tolist") else value
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]

@@ -1,4 +1,4 @@
-"""This kernel sums stationary resamples of a series, at a cost that follows their stretches."""
+"""These kernels sum resamples of a series, at a cost that follows their stretches."""
 
 import math
 from functools import lru_cache
@@ -7,10 +7,30 @@ import numpy as np
 
 from simstudy.arrays import Floats, Ints, Words
 from simstudy.kernels.compiler import kernel
+from simstudy.kernels.draws import add_draws
 from simstudy.kernels.streams import SLACK, fill_bits, fill_indices, seed_lanes
+from simstudy.kernels.sums import resample_sums
 
 _CHUNK = 512  # stretches drawn at a time
 _BUCKET_BITS = 12
+_MOST_FOR_SHORT_DRAWS = 2**15 - 1  # `add_draws` numbers two powers of each value in 16 bits
+
+
+def drawn_sums(
+    rng: np.random.Generator, x: Floats, centre: float, count: int, r: int, powers: int
+) -> Floats:
+    """Return, by power and resample, the sums of x - centre over `count` draws with replacement.
+
+    A resample has few stretches, so it seldom pays to split x to fit the cache as for rows.
+    """
+    if count == 1:
+        drawn = x[rng.integers(len(x), size=r)] - centre
+        return np.array([drawn, drawn * drawn])
+    if len(x) > _MOST_FOR_SHORT_DRAWS or count > len(x):
+        return resample_sums(rng, x, centre, [count], r, True, powers)[:, 0]
+    sums = np.zeros((powers, r))
+    add_draws(seed_lanes(rng), x, centre, np.full(r, count), sums)
+    return sums
 
 
 def stationary_sums(

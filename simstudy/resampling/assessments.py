@@ -1,4 +1,4 @@
-"""What is measured on each subsample's resamples, and how the subsamples are combined."""
+"""An assessment sums up a subsample's resamples, and a combination sums up the subsamples."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,6 +16,7 @@ class Assessment:
 
 
 def width(spread: Spread, quantiles: Quantiles) -> Floats:
+    """Return the distance between the two quantiles."""
     lower, upper = quantiles
     return spread.quantile(upper) - spread.quantile(lower)
 
@@ -29,7 +30,7 @@ ASSESSMENTS = {
 
 
 def interquartile_mean(values: Floats) -> Floats:
-    """The mean without the lowest and the highest quarter."""
+    """Return the mean without the lowest and the highest quarter."""
     count = values.shape[-1]
     return np.sort(values)[..., count // 4 : count - count // 4].mean(axis=-1)  # type: ignore[no-any-return]
 

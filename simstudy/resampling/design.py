@@ -1,4 +1,4 @@
-"""One point of the scheme that all methods share, and the checks that it can run.
+"""A design is one point of the scheme that all methods share. This module checks that it can run.
 
 Draw s subsamples of size b without replacement. From each, draw r resamples of size m.
 Assess each subsample's r estimates, and combine the s assessments.
@@ -88,6 +88,7 @@ class Design:
         return INTERVALS[self.interval]
 
     def search(self, rate: float) -> Search:
+        """Return how a rule for m resamples under this design."""
         return replace(
             self.rule_options,
             rate=rate,
@@ -98,12 +99,16 @@ class Design:
         )
 
     def scale(self, m: int, n: int) -> float:
+        """Return the factor that takes a deviation at m rows to one at n."""
         factor = float((m / n) ** float(self.rate)) if self.rescale else 1.0
         return factor / (1 - m / n) ** 0.5 if self.fpc and not self.replace and m < n else factor
 
     @property
     def centres_on_plug_in(self) -> bool:
-        """The ordinary bootstrap keeps to the textbook's T* - T_n, which differs by O(1/n)."""
+        """Return whether deviations are taken from the plug-in value, and not from T_n.
+
+        The ordinary bootstrap keeps to the textbook's T* - T_n, which differs by O(1/n).
+        """
         return self.replace and (self.b is not None or self.rescale)
 
     @property
@@ -128,7 +133,7 @@ def make_design(
     block: str | float | None = None,
     **options: Any,
 ) -> Design:
-    """The design of a named scheme. An error names the option at fault."""
+    """Return the design of the method of this name. An error names the option at fault."""
     method, least_rows = RESAMPLING_METHODS[name], statistic.least_rows
     if not least_rows <= n <= MAX_ROWS:
         raise OptionError("n", f"n must be from {least_rows} to {MAX_ROWS:,}, not {n}")
@@ -194,6 +199,7 @@ def _count(option: str, given: str | float, least: int, n: int) -> int | None:
 
 
 def checked_size(option: str, given: str | float, least: int, n: int) -> int:
+    """Return the number of resamples that a number or formula gives, if it is in range."""
     with blame(option):
         count = formulas.size(given, n=n)
     if not least <= count <= MAX_RESAMPLES:

@@ -1,6 +1,6 @@
-"""The scheme's first two steps, subsample and resample, which make all but a few of its draws.
+"""Draw the subsamples and the resamples, which are the scheme's first two steps.
 
-Each sample of a block draws from its own stream, in an order that the block does not change.
+Each sample of a batch draws from its own stream, in an order that the batch does not change.
 """
 
 from collections.abc import Iterator, Sequence
@@ -12,7 +12,7 @@ from numpy.random import Generator
 from simstudy.arrays import Floats
 from simstudy.resampling.design import INNER_R_FOR_ERRORS, Design
 from simstudy.resampling.spread import Draws, Spread
-from simstudy.resampling.threads import Threads, Work
+from simstudy.resampling.threads import Threads, Work, cost_of
 from simstudy.statistics import Sample
 from simstudy.statistics.traits import Scale
 
@@ -21,7 +21,7 @@ _ROUNDING = 1e-9  # in standard errors
 
 @dataclass(frozen=True)
 class Drawer:
-    """Draws for all designs that differ from `design` in no more than m, r, s and arithmetic."""
+    """A Drawer draws for all designs that differ from `design` only in m, r, s and arithmetic."""
 
     design: Design
     sizes: Sequence[int]
@@ -47,7 +47,7 @@ class Drawer:
         return draws
 
     def subsample(self, sample: Sample, rng: Generator) -> Iterator[Sample]:
-        """s subsamples of size b, each drawn when it is asked for; or the sample itself."""
+        """Yield s subsamples of size b, each drawn when it is asked for; or the sample itself."""
         for _ in range(self.s):
             yield sample.subsample(self.design.b, rng) if self.design.b else sample
 
@@ -64,15 +64,15 @@ class Drawer:
             values = self.threads.share(
                 lambda r, stream: part.resample(self.sizes, r, replace, stream),
                 out.shape[-1],
-                _nanoseconds(part, self.sizes[-1]),
+                _cost(part, self.sizes[-1]),
                 rng,
             )
         np.subtract(values, centre[:, None], out=out)
 
-    def _share(self, work: Work, nanoseconds: float, rng: Generator) -> Floats:
+    def _share(self, work: Work, cost: float, rng: Generator) -> Floats:
         if self.threads is None:
             return work(self.r, rng)
-        return self.threads.share(work, self.r, nanoseconds, rng)
+        return self.threads.share(work, self.r, cost, rng)
 
     def _studentize(self, draws: Draws, streams: Sequence[Generator]) -> None:
         values, own_errors, errors = draws.deviations, np.empty_like(draws.deviations), []
@@ -89,12 +89,12 @@ class Drawer:
         values[np.isnan(draws.pivots)] = np.nan  # so that they count as left out
 
     def _with_errors(self, sample: Sample, rng: Generator) -> tuple[Floats, Floats, Floats]:
-        """The sample's standard error, then each resample's estimate and standard error."""
+        """Return the sample's standard error, then each resample's estimate and its error."""
         if self.design.inner_r is None and sample.is_smooth(rng):
             error = sample.standard_error(rng)
             values, errors = self._share(
                 lambda r, stream: np.array(sample.studentize(r, stream)),
-                2 * _nanoseconds(sample, sample.n),
+                2 * _cost(sample, sample.n),
                 rng,
             )
             return error, values, errors
@@ -105,7 +105,7 @@ class Drawer:
             batches = sample.resample_twice(r, inner_r, stream)
             return np.concatenate([[outer, Spread(inner).sd] for outer, inner in batches], axis=-1)
 
-        values, errors = self._share(work, _nested_nanoseconds(sample, inner_r), rng)
+        values, errors = self._share(work, _nested_cost(sample, inner_r), rng)
         return Spread(values).sd, values, errors
 
     def _calibrate(self, draws: Draws, streams: Sequence[Generator]) -> None:
@@ -115,7 +115,7 @@ class Drawer:
         draws.deviations -= draws.estimates[..., None]
 
     def _with_shares(self, sample: Sample, rng: Generator) -> Floats:
-        """Each resample's estimate, then the share of its own resamples below T_n."""
+        """Return each resample's estimate, then the share of its own resamples below T_n."""
         inner_r = self.design.inner_r
         assert inner_r is not None
         # A tie, as on rounded data, must not fall below the estimate by rounding.
@@ -128,11 +128,11 @@ class Drawer:
             batches = sample.resample_twice(r, inner_r, stream)
             return np.concatenate([[outer, shares(inner)] for outer, inner in batches], axis=-1)
 
-        return self._share(work, _nested_nanoseconds(sample, inner_r), rng)
+        return self._share(work, _nested_cost(sample, inner_r), rng)
 
 
 def by_replicate(values: Sequence[Floats]) -> Floats:
-    """Each sample's numbers, with the axes of `Draws`."""
+    """Return each sample's numbers in one array with the axes of `Draws`."""
     return np.array(values)[:, None, None]
 
 
@@ -144,7 +144,7 @@ def accelerations(samples: Sequence[Sample], streams: Sequence[Generator]) -> Fl
 def _pivots(
     values: Floats, own_errors: Floats, estimates: Floats, errors: Floats, scale: Scale
 ) -> Floats:
-    """z* = (T* - T_n) / se*. It is infinite where se* is 0, unless T* equals T_n."""
+    """Return z* = (T* - T_n) / se*, which is infinite where se* is 0, unless T* equals T_n."""
     gaps = scale.forward(values) - scale.forward(estimates)[..., None]
     own_errors = own_errors * scale.slope(values)
     pivots = gaps / own_errors
@@ -157,12 +157,11 @@ def _pivots(
     return pivots
 
 
-def _nanoseconds(sample: Sample, m: int) -> float:
-    """For the rows of one resample. Beyond a few draws a row, counts are drawn instead."""
-    _, per_row = sample.statistic.nanoseconds
-    return per_row * min(m, 3 * sample.n)
+def _cost(sample: Sample, m: int) -> float:
+    _, per_draw = cost_of(sample.statistic)
+    return per_draw * sample.draws_for(m)
 
 
-def _nested_nanoseconds(sample: Sample, inner_r: int) -> float:
-    per_resample, _ = sample.statistic.nanoseconds
-    return inner_r * (per_resample + _nanoseconds(sample, sample.n))
+def _nested_cost(sample: Sample, inner_r: int) -> float:
+    per_resample, _ = cost_of(sample.statistic)
+    return inner_r * (per_resample + _cost(sample, sample.n))

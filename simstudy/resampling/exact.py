@@ -1,4 +1,4 @@
-"""Intervals that keep at least their level at any n, since they rest on the binomial law."""
+"""These intervals keep at least their level at any n, since they rest on the binomial law."""
 
 import math
 from functools import lru_cache
@@ -14,7 +14,7 @@ NOT_ZERO_OR_ONE = "the binomial interval needs values that are all 0 or 1"
 
 
 def order(resamples: Resamples, quantiles: Quantiles) -> tuple[Floats, Floats]:
-    """Two order statistics around a quantile. An end beyond the sample is infinite."""
+    """Return two order statistics around a quantile. An end beyond the sample is infinite."""
     samples = resamples.draws.samples
     n, q = samples[0].n, samples[0].statistic.q
     low, high = np.full(len(samples), -np.inf), np.full(len(samples), np.inf)
@@ -26,7 +26,7 @@ def order(resamples: Resamples, quantiles: Quantiles) -> tuple[Floats, Floats]:
 
 @lru_cache(maxsize=256)
 def order_ranks(n: int, q: float, quantiles: Quantiles) -> tuple[int, int]:
-    """From 1: the lower quantile of Binomial(n, q), and one past the upper.
+    """Return the ranks of the ends: the lower quantile of Binomial(n, q), and one past the upper.
 
     >>> order_ranks(100, 0.5, (0.025, 0.975))
     (40, 61)
@@ -36,7 +36,7 @@ def order_ranks(n: int, q: float, quantiles: Quantiles) -> tuple[int, int]:
 
 
 def _binomial_quantile(n: int, q: float, p: float) -> int:
-    """SciPy has this too, but importing it takes longer than the whole command."""
+    """Return a quantile of Binomial(n, q) without SciPy, whose import would outlast the command."""
     if p in (0, 1):
         return round(n * p)
     reach = 12 * math.sqrt(n * q * (1 - q)) + 40
@@ -48,7 +48,7 @@ def _binomial_quantile(n: int, q: float, p: float) -> int:
 
 
 def binomial(resamples: Resamples, quantiles: Quantiles) -> tuple[Floats, Floats]:
-    """Clopper and Pearson's (1934) interval for a proportion."""
+    """Return Clopper and Pearson's (1934) interval for a proportion."""
     from scipy.special import betaincinv
 
     samples, (lower, upper) = resamples.draws.samples, quantiles

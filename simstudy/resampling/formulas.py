@@ -1,4 +1,4 @@
-"""Numbers and formulas as people write them. A formula is parsed, and never run as code."""
+"""Read numbers and formulas as people write them. A formula is parsed, and never run as code."""
 
 import ast
 import math
@@ -41,7 +41,7 @@ _ALPHABET = re.compile(r"[a-z0-9_.+\-*/(), ]+")
 
 
 def evaluate(formula: str | float, **variables: float) -> float:
-    """The finite value of a number or formula.
+    """Return the finite value of a number or formula.
 
     >>> evaluate("20,000"), evaluate("1/4"), evaluate("0.1n", n=50), evaluate("nlogn", n=5000)
     (20000.0, 0.25, 5.0, 42585.0)
@@ -74,7 +74,7 @@ def evaluate(formula: str | float, **variables: float) -> float:
 
 
 def size(formula: str | float, **variables: float) -> int:
-    """A size: a whole number, or a formula rounded to the nearest one."""
+    """Return a whole number as it is, or a formula's value rounded to the nearest one."""
     value = evaluate(formula, **variables)
     if is_number(formula) and not value.is_integer():
         share = f"; for a share of the sample write {formula}*n" if 0 < value < 1 else ""
@@ -87,7 +87,7 @@ def is_number(formula: str | float) -> bool:
 
 
 def _value(node: ast.expr, names: dict[str, float]) -> float:
-    """Floats throughout, so that 9^9^9 overflows at once."""
+    """Return the value of a parsed formula, in floats, so that 9^9^9 overflows at once."""
     match node:
         case ast.Constant(value=int() | float() as number):
             return float(number)

@@ -1,4 +1,4 @@
-"""The G* criterion (Ullah, Alamgir and Iqbal, 2023), under each reading of its formulas."""
+"""Compute the G* criterion (Ullah, Alamgir and Iqbal, 2023), under each reading of its formulas."""
 
 import math
 from collections.abc import Callable
@@ -22,7 +22,7 @@ WEIGHTS = ("inverse", "covariance")
 
 
 class Moments:
-    """The mean u and the covariance S (divisor r) of T, from deviations by component."""
+    """Moments holds the mean u and the covariance S (divisor r) of T, the scaled deviations."""
 
     def __init__(self, deviations: Floats, m: int, reading: str) -> None:
         t = READINGS[reading](deviations, m)
@@ -31,7 +31,7 @@ class Moments:
         self.covariance = centred @ centred.T / t.shape[1]
 
     def weight(self, kind: str) -> Floats:
-        """The matrix W that a benchmark lends to G*: S, or its inverse."""
+        """Return the matrix W that a benchmark lends to G*: S, or its inverse."""
         if kind == "covariance":
             return self.covariance  # type: ignore[no-any-return]
         sds = np.sqrt(np.diag(self.covariance))
@@ -43,6 +43,6 @@ class Moments:
 
 
 def g_star(candidate: Moments, benchmark: Moments, weight: Floats) -> float:
-    """(u_m - u_n)' W (u_m - u_n) + trace(P' W P). With S_m = P P', that trace is trace(W S_m)."""
+    """Return (u_m - u_n)' W (u_m - u_n) + trace(W S_m), which is the paper's trace(P' W P)."""
     shift = candidate.mean - benchmark.mean
     return float(shift @ weight @ shift + np.sum(weight * candidate.covariance))

@@ -1,4 +1,4 @@
-"""The arithmetic of intervals. docs/methods.md defines each."""
+"""Each function here gives the ends of one kind of interval, as docs/methods.md defines it."""
 
 import math
 from collections.abc import Callable
@@ -64,7 +64,7 @@ def symmetric(spread: Spread, quantiles: Quantiles) -> Ends:
 
 
 def shortest(spread: Spread, quantiles: Quantiles) -> Ends:
-    """The shortest interval that holds ceil(r * level) of the resampled estimates."""
+    """Return the shortest interval that holds ceil(r * level) of the resampled estimates."""
     lower, upper = quantiles
     low, high = np.full((2, *spread.shape), np.nan)
     for index in map(tuple, np.argwhere(spread.counts)):
@@ -77,7 +77,7 @@ def shortest(spread: Spread, quantiles: Quantiles) -> Ends:
 
 
 def bc(spread: Spread, quantiles: Quantiles, acceleration: Floats | None = None) -> Ends:
-    """Efron's (1987) correction for bias. A tie with the estimate counts as half below it."""
+    """Return Efron's (1987) bias-corrected interval, with `acceleration` if it is given."""
     skews = np.zeros(spread.shape) if acceleration is None else acceleration
     rows = list(zip(_shares_below_zero(spread).flat, skews.flat, strict=True))
     low, high = (
@@ -88,7 +88,7 @@ def bc(spread: Spread, quantiles: Quantiles, acceleration: Floats | None = None)
 
 
 def _shares_below_zero(spread: Spread) -> Floats:
-    """Kept half a resample away from 0 and 1."""
+    """Return the share of deviations below 0, kept off 0 and 1. A tie counts as half."""
     rounding = 1e-9 * np.where(np.isfinite(spread.sd), spread.sd, 0.0)[..., None]
     below = (spread.values < -rounding).sum(axis=-1) + (spread.values <= rounding).sum(axis=-1)
     counts = np.maximum(spread.counts, 1)
@@ -115,7 +115,7 @@ def studentized_symmetric(resamples: Resamples, quantiles: Quantiles) -> Ends:
 
 
 def _in_standard_errors(resamples: Resamples, multiples: Ends) -> Ends:
-    """The points that many standard errors from the estimate, on the statistic's scale."""
+    """Return the points that many standard errors from the estimate, on the statistic's scale."""
     draws = resamples.draws
     assert draws.errors is not None
     scale = draws.samples[0].statistic.scale
@@ -129,7 +129,7 @@ def _in_standard_errors(resamples: Resamples, multiples: Ends) -> Ends:
 
 
 def calibrated(resamples: Resamples, quantiles: Quantiles) -> Ends:
-    """The percentile interval, at the probabilities that the double bootstrap finds for it."""
+    """Return the percentile interval at the probabilities that the double bootstrap finds."""
     low, high = (resamples.quantile_of_each(resamples.pivots.quantile(p)) for p in quantiles)
     return low, high
 

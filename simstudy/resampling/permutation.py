@@ -1,4 +1,4 @@
-"""The two-sample permutation test of the pooled t statistic."""
+"""This is the two-sample permutation test of the pooled t statistic."""
 
 import math
 from functools import lru_cache
@@ -14,12 +14,12 @@ MAX_LISTED = 200_000
 
 
 def lists_all_splits(n: int, k: int, r: int) -> bool:
-    """Whether the splits are so few that listing them is no more work than r random ones."""
+    """Return whether the splits are so few that listing them is no more work than drawing r."""
     return min(k, n - k) < 20 and math.comb(n, k) <= min(r, MAX_LISTED)
 
 
 def permutation_p(first: Floats, second: Floats, r: int, rng: Generator) -> float:
-    """The two-sided p: (1 + count) / (r + 1), or exact if `lists_all_splits`.
+    """Return the two-sided p: (1 + count) / (r + 1), or the exact one if `lists_all_splits`.
 
     For given pooled values, |t| grows with the distance of one group's sum from its
     expectation, so sums rank the splits as t does.

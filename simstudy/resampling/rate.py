@@ -1,4 +1,4 @@
-"""The rate of convergence, estimated from one sample (Bertail, Politis and Romano, 1999)."""
+"""Estimate the rate of convergence from one sample (Bertail, Politis and Romano, 1999)."""
 
 import numpy as np
 from numpy.random import Generator
@@ -18,7 +18,7 @@ _TAILS = (0.25, 0.2, 0.15, 0.1, 0.05)
 
 
 def trial_sizes(n: int, by: str, exponents: tuple[float, float], min_m: int) -> list[float]:
-    """Five powers of n: unrounded for the variance, and the distinct floors for quantiles."""
+    """Return five powers of n: unrounded for the variance, and distinct floors for quantiles."""
     sizes = [float(n**g) for g in np.linspace(*exponents, 5)]
     if by == "quantile":
         sizes = sorted({float(int(size)) for size in sizes})
@@ -32,7 +32,7 @@ def trial_sizes(n: int, by: str, exponents: tuple[float, float], min_m: int) -> 
 
 
 def log_ranges(deviations: Floats, log: Log) -> Floats:
-    """The mean log of five quantile ranges of each row. As in moonboot, log 0 counts as 0."""
+    """Return each row's mean log of five quantile ranges. As in moonboot, log 0 counts as 0."""
     spread = Spread(deviations)
     ranges = np.array([spread.quantile(1 - tail) - spread.quantile(tail) for tail in _TAILS])
     if not ranges.all():
@@ -50,7 +50,7 @@ def fit_rate(
     replace: bool = False,
     min_m: int = 3,
 ) -> float:
-    """The slope of -log(spread of T*) on log m; its mean, if there are several components."""
+    """Return the slope of -log(spread of T*) on log m, averaged over the components."""
     sizes, logs = trial_sizes(sample.n, by, exponents, min_m), []
     for size in sizes:
         deviations = sample.deviations(int(np.ceil(size)), r, replace, rng)

@@ -1,4 +1,4 @@
-"""Rules that choose m from the data. Every candidate is judged on draws of its own."""
+"""These rules choose m from the data. Every candidate is judged on draws of its own."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -24,7 +24,7 @@ _PILOT_SUBSAMPLES = 20
 
 @dataclass(frozen=True)
 class Search:
-    """How a rule resamples, and the rules' own options."""
+    """A Search holds how a rule resamples, and the rules' own options."""
 
     rate: float = 0.5
     r: int = 1000
@@ -44,6 +44,8 @@ class Search:
 
 @dataclass(frozen=True)
 class Rule:
+    """A Rule lists the candidates for m, and picks one of them."""
+
     candidates: Callable[[int, Search], list[int]]
     pick: Callable[[Sample, list[int], Search, Generator], int]
     options: tuple[str, ...] = ()
@@ -69,7 +71,7 @@ def check_search(search: Search) -> None:
 
 
 def candidates(rule: str, n: int, search: Search) -> list[int]:
-    """The sizes that a rule tries, or an error if n allows too few."""
+    """Return the sizes that a rule tries, or raise an error if n allows too few."""
     rows = search.b or n
     sizes, fewest = RULES[rule].candidates(rows, search), RULES[rule].fewest(search)
     if len(sizes) < fewest:
@@ -89,14 +91,14 @@ def apply_rule(rule: str, sample: Sample, search: Search, rng: Generator) -> int
 
 
 def scaled_law(sample: Sample, m: int, search: Search, rng: Generator) -> Floats:
-    """r fresh values of tau_m (T* - T_n) for each component, sorted."""
+    """Return r fresh values of tau_m (T* - T_n) for each component, sorted."""
     values: Floats = sample.deviations(m, search.r, search.replace, rng) * float(m) ** search.rate
     values.sort(axis=1)
     return values
 
 
 def distance(left: Floats, right: Floats) -> float:
-    """The Kolmogorov distance between two scaled laws; the largest over the components."""
+    """Return the Kolmogorov distance between two scaled laws, the largest over the components."""
     return max(kolmogorov_distance(a, b) for a, b in zip(left, right, strict=True))
 
 
@@ -114,7 +116,7 @@ def _bickel_candidates(n: int, search: Search) -> list[int]:
 
 
 def _bickel(sample: Sample, sizes: list[int], search: Search, rng: Generator) -> int:
-    """The unscaled form was inferred from printed numbers: see docs/methods.md."""
+    """Pick the m whose law is nearest to the next one's. docs/methods.md gives both forms."""
     compared = search if search.scaled else replace(search, rate=0.0)
     distances = np.array([fresh_distance(sample, *pair, compared, rng) for pair in pairwise(sizes)])
     least = np.flatnonzero(distances == distances.min())
@@ -145,14 +147,14 @@ def even_sizes(low: float, high: float, count: int = 50) -> list[int]:
 
 
 def basic_ends(sample: Sample, sizes: Sequence[int], search: Search, rng: Generator) -> Floats:
-    """The basic interval less the estimate, by size, end and component."""
+    """Return the basic interval less the estimate, by size, end and component."""
     spreads = (Spread(sample.deviations(m, search.r, search.replace, rng)) for m in sizes)
     ends = np.array([basic(spread, search.quantiles) for spread in spreads])
     return ends * (np.array(sizes)[:, None, None] / sample.n) ** search.rate  # type: ignore[no-any-return]
 
 
 def volatility(ends: Floats, h_ci: int, h_sigma: int) -> Floats:
-    """The index of Politis, Romano and Wolf (1999), for all but `h_sigma` sizes at each edge."""
+    """Return the index of Politis, Romano and Wolf (1999), without `h_sigma` sizes at each edge."""
     smooth = [ends[max(i - h_ci, 0) : i + h_ci + 1].mean(axis=0) for i in range(len(ends))]
     windows = sliding_window_view(np.array(smooth), 2 * h_sigma + 1, axis=0)
     return windows.std(axis=-1, ddof=1).sum(axis=1)  # type: ignore[no-any-return]

@@ -1,7 +1,7 @@
-"""Run designs on a block of samples. Designs that are run together share their draws.
+"""Run designs on a batch of samples. Designs that are run together share their draws.
 
 The steps are the textbook's: subsample and resample (`drawing`), then assess, combine, rescale
-and place (`steps`). One interval is a block of one.
+and place (`steps`). One interval is a batch of one.
 """
 
 from collections.abc import Sequence
@@ -24,11 +24,11 @@ from simstudy.resampling.threads import Threads
 from simstudy.statistics import Sample
 from simstudy.statistics.series import Series
 
-_BLOCK = 2**16  # deviations held at a time, unless one sample has more: they stay in the cache
+_BATCH = 2**16  # deviations held at a time, unless one sample has more: they stay in the cache
 
 
 class Outcomes(NamedTuple):
-    """By replicate, design and component. The ends are NaN where there is no result."""
+    """Outcomes holds results by replicate, design and component. NaN ends mean no result."""
 
     low: Floats
     high: Floats
@@ -58,7 +58,7 @@ class Run(NamedTuple):
 
 @dataclass(frozen=True)
 class _Family:
-    """Designs that differ in m alone, and are assessed in one step."""
+    """A family holds designs that differ in m alone, and are assessed in one step."""
 
     design: Design
     places: Ints | slice  # among the scheme's designs
@@ -68,7 +68,7 @@ class _Family:
 
 
 class Scheme:
-    """Designs that agree in b, replacement, the kind of drawing and any rule for m or the rate.
+    """A Scheme runs designs that agree in b, the sampler, and any rule for m or the rate.
 
     A smaller r or s takes the first resamples or subsamples of the largest. A design whose r or s
     is to settle runs alone.
@@ -88,7 +88,7 @@ class Scheme:
         self.families = _families(self.designs, sizes, n)
 
     def run(self, samples: Sequence[Sample], streams: Sequence[Generator]) -> Outcomes:
-        """The samples have estimates, of one length. A failure's cause is in its sample's log."""
+        """Run on samples whose estimates have one length. A failure goes to its sample's log."""
         components = len(samples[0].estimate)
         out = Outcomes.empty(len(samples), len(self.designs), components)
         if self.adapts or self.settles or self.first.block:
@@ -97,14 +97,14 @@ class Scheme:
                     out.put([index], run.outcomes)
             return out
         each = self.drawer.s * len(self.drawer.sizes) * components * self.drawer.r
-        step = max(_BLOCK // each, 1)
+        step = max(_BATCH // each, 1)
         for start in range(0, len(samples), step):
-            block = slice(start, start + step)
-            out.put(block, self._run_block(samples[block], streams[block]).outcomes)
+            batch = slice(start, start + step)
+            out.put(batch, self._run_batch(samples[batch], streams[batch]).outcomes)
         return out
 
     def run_one(self, sample: Sample, rng: Generator) -> Run:
-        """A block of one. Raises `Undefined` if m or the rate cannot be found."""
+        """Run on one sample. Raise `Undefined` if m, the rate or the block cannot be found."""
         if (block := self.first.block) and not isinstance(sample, Series):
             series = series_of(sample, block, self.first.block_type, self.first.b, rng)
             run = self.run_one(series, rng)
@@ -114,9 +114,9 @@ class Scheme:
             return Scheme(self._adapt(sample, rng), self.n, self.threads).run_one(sample, rng)
         if self.settles:
             return self._run_until_settled(sample, rng)
-        return self._run_block([sample], [rng])
+        return self._run_batch([sample], [rng])
 
-    def _run_block(self, samples: Sequence[Sample], streams: Sequence[Generator]) -> Run:
+    def _run_batch(self, samples: Sequence[Sample], streams: Sequence[Generator]) -> Run:
         draws = self.drawer.draw(samples, streams)
         out = Outcomes.empty(len(samples), len(self.designs), draws.estimates.shape[-1])
         prefixes: dict[tuple[int | None, int], Resamples] = {}
@@ -185,7 +185,7 @@ def _finish(
     streams: Sequence[Generator],
     out: Outcomes,
 ) -> None:
-    """The last three steps, from `parts`, which rest on `defined` of `drawn` resamples."""
+    """Combine, rescale and place `parts`, which rest on `defined` of `drawn` resamples."""
     design, s = family.design, parts.low.shape[1]
     found = combine(parts, design)
     found = rescale(found, design, family.scales)

@@ -1,4 +1,4 @@
-"""For r or s of "auto": draw on until the assessment has settled. It works on one sample."""
+"""Where r or s is "auto", draw from one sample until the assessment has settled."""
 
 import math
 from collections.abc import Iterator
@@ -23,7 +23,7 @@ _UNSETTLED = "The assessment had not settled at the largest r or s that is tried
 def settled_draws(
     design: Design, sample: Sample, rng: Generator, threads: Threads | None
 ) -> Iterator[Draws]:
-    """Subsample after subsample, until the standard error of their mean is within the tolerance."""
+    """Yield subsamples' draws until their mean assessment's error is within the tolerance."""
     plain = replace(design, interval="basic")
     drawer = Drawer(plain, [int(design.m)], _FIRST_R, design.s or _MOST_S, False, threads)
     acceleration = accelerations([sample], [rng]) if design.kind.accelerated else None
@@ -71,6 +71,6 @@ def _settled_deviations(drawer: Drawer, part: Sample, sample: Sample, rng: Gener
 
 
 def _assessment(design: Design, deviations: Floats) -> Floats:
-    """By component."""
+    """Return the assessment of the deviations, by component."""
     spread = Spread(deviations, design.quantile_type)
     return ASSESSMENTS[design.assessment].of(spread, design.quantiles).ravel()

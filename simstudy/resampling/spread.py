@@ -1,4 +1,4 @@
-"""Summaries of resampled values, whose last axis is the resample."""
+"""These classes hold and summarise resampled values, whose last axis is the resample."""
 
 import math
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ def two_sided(level: float) -> Quantiles:
 
 
 def quantile_places(counts: Ints, p: float | Floats, quantile_type: int) -> Floats:
-    """Where the p-quantile stands among that many sorted values, counted from 0.
+    """Return where the p-quantile stands among that many sorted values, counted from 0.
 
     >>> [float(quantile_places(np.array(999), 0.025, kind)) for kind in (1, 6)]
     [24.0, 24.0]
@@ -42,7 +42,7 @@ def quantile_places(counts: Ints, p: float | Floats, quantile_type: int) -> Floa
 
 
 class Spread:
-    """Each summary leaves out NaNs, keeps all axes but the last, and is computed once."""
+    """A Spread gives summaries over the last axis. Each leaves out NaNs, and is computed once."""
 
     def __init__(self, values: Floats, quantile_type: int = 7) -> None:
         self.values, self.quantile_type = np.ascontiguousarray(values), quantile_type
@@ -61,7 +61,7 @@ class Spread:
         return self._quantiles[p]
 
     def quantile_of_each(self, p: float | Floats) -> Floats:
-        """At one probability, or at one for each row."""
+        """Return each row's quantile, at one probability or at one for each row."""
         each = p.ravel() if isinstance(p, np.ndarray) else p
         places = quantile_places(self._counts, each, self.quantile_type)
         return row_quantiles_at(self._rows, self._counts, places).reshape(self.shape)
@@ -91,7 +91,7 @@ class Spread:
 
 @dataclass
 class Draws:
-    """A block's resamples. The axes are replicate, subsample, size, component and resample.
+    """Draws holds a batch's resamples, by replicate, subsample, size, component and resample.
 
     What belongs to a whole sample has one subsample, one size and no resample axis.
     """
@@ -105,7 +105,7 @@ class Draws:
 
 
 class Resamples(Spread):
-    """The first r deviations of a block, with all else that an interval may need."""
+    """Resamples holds the first r deviations of a batch, with all else that an interval needs."""
 
     def __init__(self, draws: Draws, r: int | None, quantile_type: int) -> None:
         super().__init__(draws.deviations[..., :r], quantile_type)

@@ -1,4 +1,4 @@
-"""The scheme's arithmetic, after `drawing`: assess, combine, rescale and place."""
+"""These are the scheme's steps after `drawing`: assess, combine, rescale and place."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from simstudy.resampling.spread import Draws, Resamples
 
 
 class Assessed(NamedTuple):
-    """By replicate, subsample, size and component; once combined, without the subsample."""
+    """Assessed holds results by replicate, subsample (until combined), size and component."""
 
     low: Floats
     high: Floats
@@ -22,17 +22,18 @@ class Assessed(NamedTuple):
 
 
 def assess(resamples: Resamples, design: Design) -> Assessed:
+    """Return the interval's offsets, the assessment and the standard error of each subsample."""
     low, high = design.kind.ends(resamples, design.quantiles)
     assessment = ASSESSMENTS[design.assessment].of(resamples, design.quantiles)
     return Assessed(low, high, assessment, resamples.sd)
 
 
 def combine(parts: Assessed, design: Design) -> Assessed:
-    """Over the subsamples that gave a result."""
+    """Combine the results of those subsamples that gave one."""
     if parts.low.shape[1] == 1:
         return Assessed(*(values[:, 0] for values in parts))
     how = COMBINATIONS[design.combine]
-    # With the subsamples last, the order of summation is the same in a block of any size.
+    # With the subsamples last, the order of summation is the same in a batch of any size.
     stacked = np.ascontiguousarray(np.moveaxis(np.array(parts), 2, -1))
     combined, undefined = how(stacked), np.isnan(stacked).any(axis=0)
     for replicate, size, component in np.argwhere(undefined.any(axis=-1)):
@@ -43,7 +44,7 @@ def combine(parts: Assessed, design: Design) -> Assessed:
 
 
 def rescale(found: Assessed, design: Design, scales: Floats) -> Assessed:
-    """From the spread at m to that at n. `scales` is by size and component."""
+    """Scale the spread at m rows to that at n. `scales` is by size and component."""
     if not design.rescale:
         return found
     of_ends = 1.0 if design.kind.on_subsample else scales
@@ -58,7 +59,7 @@ def place(
     sizes: Sequence[int],
     streams: Sequence[Generator],
 ) -> Assessed:
-    """From offsets to ends."""
+    """Turn the offsets from the estimate into the interval's ends."""
     if design.kind.placed:
         return found
     centres = draws.estimates[:, 0]

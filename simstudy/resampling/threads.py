@@ -1,4 +1,4 @@
-"""One interval on several cores.
+"""Share the resamples of one interval among several cores.
 
 Large work is cut into parts by its size alone, each with a random stream of its own, so the
 numbers do not depend on how many threads there are. No thread outlives a call, which keeps `fork`
@@ -17,18 +17,41 @@ import numpy as np
 from numpy.random import Generator
 
 from simstudy.arrays import Floats
+from simstudy.statistics import Statistic
 
 Work: TypeAlias = Callable[[int, Generator], Floats]  # gives r resamples, along the last axis
 
-_LEAST_NANOSECONDS = 4e6  # of a part, beside which starting a thread costs little
+_LEAST_COST = 4e6  # of a part, beside which starting a thread costs little
 _LEAST_RESAMPLES = 125  # of a part, since each part passes over the data once more
 _MOST_PARTS = 64
+# The cost of a resample and of a draw in it, by class of statistic, in rough nanoseconds. It sets
+# the parts, and so every seeded interval on large data. Never change an entry; the guess that may
+# be tuned is `Statistic.nanoseconds`, which changes no number.
+_COSTS = {
+    "Statistic": (10, 0.3),
+    "OrderStatistic": (60, 0),
+    "TrimmedMean": (30, 2),
+    "Shorth": (60, 2),
+    "Xicor": (40, 1.5),
+    "Correlation": (30, 1.5),
+    "Ratio": (20, 1.5),
+    "MeanDifference": (20, 1.5),
+    "TwoSampleT": (100, 10),
+    "Ols": (100, 6),
+    "Logistic": (2000, 40),
+    "CustomStatistic": (8000, 3),
+}
 _ALONE = ContextVar("alone", default=False)
+
+
+def cost_of(statistic: Statistic) -> tuple[float, float]:
+    """Return the fixed cost of a resample and of a draw, by which work is cut into parts."""
+    return next(_COSTS[one.__name__] for one in type(statistic).__mro__ if one.__name__ in _COSTS)
 
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """For code that runs in a worker, where the cores are shared out already."""
+    """Keep to one thread, as in a worker, where the cores are shared out already."""
     token = _ALONE.set(True)
     try:
         yield
@@ -40,9 +63,9 @@ def one_thread() -> Iterator[None]:
 class Threads:
     jobs: int | None = None  # None: all cores
 
-    def share(self, work: Work, r: int, nanoseconds: float, rng: Generator) -> Floats:
-        """`work` for r resamples, each of which takes about that long."""
-        most = min(r * nanoseconds / _LEAST_NANOSECONDS, r / _LEAST_RESAMPLES, _MOST_PARTS)
+    def share(self, work: Work, r: int, cost: float, rng: Generator) -> Floats:
+        """Return the result of `work` for r resamples, each of which has that cost."""
+        most = min(r * cost / _LEAST_COST, r / _LEAST_RESAMPLES, _MOST_PARTS)
         if most < 2:
             return work(r, rng)
         parts = 2 ** int(np.log2(most))  # these divide evenly among most numbers of cores
@@ -68,7 +91,7 @@ class Threads:
 
 
 def _quiet(work: Work) -> Work:
-    """A new thread does not inherit NumPy's handling of errors."""
+    """Silence NumPy's warnings in `work`, since a new thread does not inherit that setting."""
 
     def run(r: int, rng: Generator) -> Floats:
         with np.errstate(all="ignore"):

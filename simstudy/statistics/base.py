@@ -1,4 +1,4 @@
-"""What every statistic provides, and the literal way to resample it."""
+"""These two classes say what every statistic provides, and how it is literally resampled."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -26,29 +26,30 @@ _NONE = np.empty(0, np.int64)
 
 
 class Estimates(NamedTuple):
-    """Of resamples, each by component and resample."""
+    """Estimates holds resamples' values and standard errors, each by component and resample."""
 
     values: Floats
     errors: Floats
 
 
 class Nested(NamedTuple):
-    """The estimates on a batch of resamples, and on the resamples of each."""
+    """Nested holds the estimates on a batch of resamples, and on the resamples of each."""
 
     outer: Floats  # by component and resample
     inner: Floats  # by component, resample and inner resample
 
 
 def batch_sizes(r: int, each: int) -> Iterator[int]:
-    """Of r things that take `each` numbers, as many at a time as stay in the cache."""
+    """Split r things of `each` numbers into batches that stay in the cache; yield their sizes."""
     most = max(2**15 // each, 1)
     return (min(most, r - first) for first in range(0, r, most))
 
 
 class Sample:
-    """Data and their statistic. This class is the literal algorithm; subclasses are fast paths.
+    """A Sample holds data and their statistic, and resamples them by the literal algorithm.
 
-    Estimates are arrays with one entry a component, and NaN where the statistic is undefined.
+    Its subclasses are fast paths. An estimate is an array with one entry a component, and NaN
+    where the statistic is undefined.
     """
 
     labels: tuple[str, ...] = ()  # of the components, where the function itself names them
@@ -70,7 +71,7 @@ class Sample:
 
     @property
     def units(self) -> int:
-        """The rows, or the clusters."""
+        """Return the number of things that are drawn: rows, or clusters."""
         return self.grouping.units if self.grouping else self.n
 
     @cached_property
@@ -90,18 +91,18 @@ class Sample:
         return np.array([self.like(rows, rng).estimate for rows in resamples])
 
     def plug_in(self, n: int) -> Floats:
-        """The statistic of the law that gives each row equal weight; n rows would resolve it.
+        """Return the statistic of the law that gives each row equal weight, as n rows resolve it.
 
         Estimates on draws with replacement centre on this value.
         """
         return self.estimate
 
     def like(self, data: Floats, rng: Generator, grouping: Grouping | None = None) -> Self:
-        """The same statistic on other data."""
+        """Return a sample of the same statistic on other data."""
         return type(self)(self.statistic, data, rng, self.log, grouping)
 
     def redraw(self, m: int, replace: bool, rng: Generator) -> Self:
-        """One resample, as a sample of its own."""
+        """Return one resample, as a sample of its own."""
         if self.grouping:
             rows, grouping = self.grouping.draw(m, replace, rng)
             return self.like(self.data[rows], rng, grouping)
@@ -111,7 +112,7 @@ class Sample:
         return self.redraw(b, False, rng)
 
     def resample(self, sizes: Sequence[int], r: int, replace: bool, rng: Generator) -> Floats:
-        """Estimates on r resamples of each size, indexed by size, component and resample.
+        """Return the estimates on r resamples of each size, by size, component and resample.
 
         `sizes` increase, and may share draws: call once a size for independent ones.
         """
@@ -121,10 +122,15 @@ class Sample:
         return out
 
     def draw(self, m: int, r: int, replace: bool, rng: Generator) -> Floats:
+        """Return the estimates on r resamples of size m. Most fast paths override this."""
         return np.transpose([self.redraw(m, replace, rng).estimate for _ in range(r)])
 
+    def draws_for(self, m: int) -> int:
+        """Return roughly how many draws a resample of m rows takes. A large m draws counts."""
+        return min(m, 3 * self.n)
+
     def deviations(self, m: int, r: int, replace: bool, rng: Generator) -> Floats:
-        """T* - T_n by component and resample, on fresh draws, without the undefined ones."""
+        """Return T* - T_n by component and resample, on fresh draws, less the undefined ones."""
         drawn: Floats = self.resample([m], r, replace, rng)[0] - self.estimate[:, None]
         if math.isfinite(drawn.sum()):
             return drawn
@@ -135,7 +141,7 @@ class Sample:
         return np.ascontiguousarray(drawn[:, ~undefined])
 
     def jackknife(self, rng: Generator, most: int = _GROUPS) -> Jackknife:
-        """The estimates without each unit, or without each of `most` random groups of them."""
+        """Return the estimates without each unit, or without each of `most` random groups."""
         groups, strata = (self.grouping or Grouping.of_rows(self.n)).jackknife_groups(most, rng)
         return Jackknife(self.without_each(groups, len(strata), rng), strata)
 
@@ -144,14 +150,14 @@ class Sample:
         return np.transpose([part.estimate for part in parts])
 
     def is_smooth(self, rng: Generator) -> bool:
-        """Whether `standard_error` can be trusted."""
+        """Return whether `standard_error` can be trusted."""
         return self.statistic.smooth
 
     def standard_error(self, rng: Generator, most: int = _GROUPS) -> Floats:
         return self.jackknife(rng, most).standard_error()
 
     def studentize(self, r: int, rng: Generator) -> Estimates:
-        """The estimates on r ordinary resamples, each with a standard error of its own."""
+        """Return the estimates on r ordinary resamples, each with its own standard error."""
         values, errors = np.full((2, len(self.estimate), r), np.nan)
         for k in range(r):
             one = self.redraw(self.n, True, rng)
@@ -161,7 +167,7 @@ class Sample:
         return Estimates(values, errors)
 
     def resample_twice(self, r: int, inner_r: int, rng: Generator) -> Iterator[Nested]:
-        """r ordinary resamples, each with `inner_r` resamples of its own, a batch at a time."""
+        """Yield r ordinary resamples in batches, each with `inner_r` resamples of its own."""
         for count in batch_sizes(r, inner_r * len(self.estimate)):
             outer = np.empty((len(self.estimate), count))
             inner = np.full((*outer.shape, inner_r), np.nan)
@@ -173,17 +179,17 @@ class Sample:
             yield Nested(outer, inner)
 
     def recipe(self, rng: Generator) -> Recipe:
-        """The default interval for these data. Many small strata are as hard as few rows."""
+        """Return the default interval for these data. Many small strata count as few rows."""
         strata = len(self.grouping.sizes) if self.grouping else 1
         return self.statistic.recipe(self.units // strata)
 
     def unsupported(self) -> Ints:
-        """The components of which resampling these data can tell nothing."""
+        """Return the components of which resampling these data can tell nothing."""
         return _NONE
 
 
 class Statistic:
-    """A function of the rows, and all that is known about it. A subclass overrides what differs."""
+    """A Statistic is a function of the rows, with all that is known about it."""
 
     name: str
     shape: Shape = "column"
@@ -209,14 +215,11 @@ class Statistic:
     # What the methods and intervals that serve only some statistics look for.
     q: float | None = None  # it is this quantile, so the interval `order` applies
     is_mean = False  # so `binomial` applies, on values of 0 and 1
-    is_maximum = False  # so the law of all its resamples is known
-    is_pooled_t = False  # so a permutation test can rank splits by their sums
-    has_t_interval = False
     keeps_groups = False  # the groups in its first column are resampled apart
     vetted = True  # it is known to ignore the order and the number of the rows
 
     def function(self, rows: Floats) -> Any:
-        """The literal definition."""
+        """Return the statistic of these rows, by its literal definition."""
         raise NotImplementedError
 
     @property
@@ -224,24 +227,25 @@ class Statistic:
         return {option: getattr(self, option) for option in self.OPTIONS}
 
     def for_columns(self, columns: int) -> "Statistic":
-        """The statistic of data with this many columns."""
+        """Return the statistic for data with this many columns."""
         return self
 
     def for_pairs(self) -> "Statistic | None":
-        """For a statistic of two groups: its form for paired values, if it has one."""
+        """Return the form for paired values, if a statistic of two groups has one."""
         return None
 
     def for_one_interval(self, names: Sequence[str]) -> "Statistic":
-        """The same for a user's own data, with these columns."""
+        """Return the statistic for a user's own data with these columns."""
         return self.for_columns(len(names))
 
     def component_names(self, columns: Sequence[str], count: int) -> tuple[str, ...]:
-        """Names for its numbers; none if it has only one."""
+        """Return names for its numbers, or none if it has only one."""
         return tuple(str(number + 1) for number in range(count)) if count > 1 else ()
 
     def bind(
         self, data: Floats, rng: Generator, strata: Ints | None = None, clusters: Ints | None = None
     ) -> Sample:
+        """Return the data as a sample of this statistic, on its fastest path."""
         if self.keeps_groups:
             strata = with_groups(data[:, 0], strata, clusters)
         if strata is None and clusters is None:
@@ -253,51 +257,56 @@ class Statistic:
         return sample
 
     def recipe(self, units: int) -> Recipe:
-        """The default interval, unless the data themselves call for another."""
+        """Return the default interval, which the data themselves may still overrule."""
         if units >= MANY_UNITS and self.default_for_many:
             return self.default_for_many
         return self.default
 
     def range_on(self, rows: Floats) -> tuple[float, float] | None:
-        """Its range, if these rows show it to be narrower than `bounds`."""
+        """Return its range, if these rows show it to be narrower than `bounds`."""
         return None
 
+    @property
+    def has_t_interval(self) -> bool:
+        return type(self).t_parts is not Statistic.t_parts
+
     def t_parts(self, rows: Floats) -> tuple[Floats, float]:
-        """With `has_t_interval`: the textbook's standard errors and degrees of freedom."""
+        """Return the textbook's standard errors and degrees of freedom, where it has some."""
         raise NotImplementedError
 
     def theta(self, law: Any) -> list[float] | None:
-        """The true value, which may be infinite or NaN; None if there is no formula for it."""
+        """Return the true value, which may be infinite or NaN, or None if no formula gives it."""
         if not isinstance(law, FiniteLaw):
             return self.derive(law)
         values = self.of_finite(law.rows)
         return None if np.isnan(values).any() else values.tolist()
 
     def of_finite(self, rows: Floats) -> Floats:
-        """The true value where samples are drawn from these rows."""
+        """Return the true value where samples are drawn from these rows."""
         return self.bind(rows, np.random.default_rng(0)).plug_in(max(len(rows), 20_000))
 
     def derive(self, law: Any) -> list[float] | None:
-        """The true value under any other law."""
+        """Return the true value under a law that is not finite, if a formula gives it."""
         return None
 
     def rate_under(self, law: Any) -> float | None:
-        """The usual rate, if the law meets what that assumes. A finite law is taken to."""
+        """Return the usual rate, if the law is finite or meets what that rate assumes."""
         return self.rate if isinstance(law, FiniteLaw) or self.is_regular(law) else None
 
     def is_regular(self, law: Any) -> bool:
+        """Return whether the law meets what the usual rate assumes."""
         return False
 
     def cautions(self, sample: Sample, used: Usage) -> Iterator[str]:
-        """Warnings that are peculiar to this statistic."""
+        """Yield the warnings that are peculiar to this statistic."""
         return iter(())
 
     def describe(self, columns: Sequence[str], groups: Sequence[str]) -> str:
-        """What was estimated, where the order of the columns or groups matters."""
+        """Say what was estimated, where the order of the columns or groups matters."""
         return ""
 
     def corrections(self, *, subsamples: bool, on_plug_in: bool) -> list[Correction]:
-        """Those that change its resampling; `on_plug_in` if deviations centre on that value."""
+        """Return the corrections to its resampling; `on_plug_in` if deviations centre there."""
         return []
 
 

@@ -71,7 +71,7 @@ def _trend_at_the_top(x: Floats) -> str:
 
 
 class Max(_Extreme):
-    name, sign, is_maximum = "max", 1, True
+    name, sign = "max", 1
 
     def function(self, rows: Floats) -> float:
         return float(rows.max())

@@ -96,7 +96,7 @@ class Mean(Statistic):
     name = "mean"
     path, grouped_path = MeanSample, GroupedMeanSample
     assumes = "a finite variance"
-    smooth = is_mean = has_t_interval = True
+    smooth = is_mean = True
     default, default_for_many = Recipe("studentized_symmetric"), Recipe("symmetric")
 
     def function(self, rows: Floats) -> float:

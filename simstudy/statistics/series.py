@@ -10,8 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from simstudy.arrays import Floats, Ints
-from simstudy.kernels.stretches import stationary_sums
-from simstudy.kernels.sums import resample_sums
+from simstudy.kernels.stretches import drawn_sums, stationary_sums
 from simstudy.statistics.base import GROUPS_IN_A_RESAMPLE, Estimates, Sample, Statistic, batch_sizes
 from simstudy.statistics.grouping import Grouping
 from simstudy.statistics.jackknife import Jackknife
@@ -200,6 +199,9 @@ class MeanSeries(Series):
         np.cumsum(self.data - self._centre, out=running[1:])
         return running
 
+    def draws_for(self, m: int) -> int:
+        return (m // self.sampler.block + 1) * (1 if self.sampler.FIXED_LENGTH else 10)
+
     def _stretch_sums(self, length: int, starts: int) -> Floats:
         """Return the sums of that many rows, from each of the first `starts` rows."""
         running = self._running
@@ -217,11 +219,7 @@ class MeanSeries(Series):
                 each = self._stretch_sums(length, sampler.starts(self.n))
                 # Moving stretches take the first and last rows less often. This makes up for it.
                 offset = float(each.mean()) - length * self._running[-1] / self.n
-                if count > 1:
-                    drawn = resample_sums(rng, each, offset, [count], r, True, powers)[:, 0]
-                else:
-                    drawn = np.tile(each[rng.integers(len(each), size=r)] - offset, (2, 1))
-                    drawn[1] *= drawn[0]
+                drawn = drawn_sums(rng, each, offset, count, r, powers)
                 for row, term in enumerate([count, drawn[0], drawn[-1], length * drawn[0]]):
                     sums[row] += term
                 sums[4] += count * length**2

@@ -47,7 +47,7 @@ class MeanDifference(Statistic):
     path = grouped_path = DifferenceSample
     nanoseconds = (20, 1.5)
     assumes = "finite variances"
-    smooth = has_t_interval = keeps_groups = True
+    smooth = keeps_groups = True
     default = Recipe("studentized_symmetric")
 
     def function(self, rows: Floats) -> float:
@@ -143,7 +143,6 @@ class TwoSampleT(Statistic):
     path, grouped_path = UngroupedPooledTSample, PooledTSample
     nanoseconds = (100, 10)
     rate = None
-    is_pooled_t = True
     vetted = False  # it grows with the number of rows
 
     def function(self, rows: Floats) -> float:

@@ -1,4 +1,4 @@
-"""Methods that resampling is checked against, or that check resampling itself."""
+"""Resampling is checked against these methods, or by them."""
 
 import math
 import warnings
@@ -13,12 +13,14 @@ from simstudy.errors import OptionError, blame
 from simstudy.resampling import formulas
 from simstudy.resampling.permutation import permutation_p
 from simstudy.statistics import Sample
+from simstudy.statistics.extremes import Max
+from simstudy.statistics.two_groups import TwoSampleT
 from simstudy.study.config.values import Count, Formula, Grid, Number, key
 from simstudy.study.methods.base import Job, Method, Point, Worker
 
 
 class Estimate(Method):
-    """The estimate alone, without resampling."""
+    """Give the estimate alone, without resampling."""
 
     within: Grid[Number] | None = key(None, "For hit_rate: how near to theta counts as a hit.")
 
@@ -32,7 +34,7 @@ class Estimate(Method):
 
 
 class ScipyDefault(Method):
-    """scipy.stats.bootstrap at its defaults: BCa, with 9,999 resamples."""
+    """Run scipy.stats.bootstrap at its defaults: BCa, with 9,999 resamples."""
 
     FIELDS = ("estimate", "low", "high")
     MEASURES = ("coverage", "length")
@@ -71,7 +73,7 @@ class ScipyDefault(Method):
 
 
 class ResamplingError(Method):
-    """How far the law of r bootstrap estimates is from the law of all of them.
+    """Measure how far the law of r bootstrap estimates is from the law of all of them.
 
     That law is exact for the maximum. For other statistics, `reference` resamples stand in.
     """
@@ -94,7 +96,7 @@ class ResamplingError(Method):
     @classmethod
     def workload(cls, points: list[Point], job: Job) -> tuple[float, float]:
         count = sum(point["r"] for point in points)
-        count += 0 if job.statistic.is_maximum else cls.default(points[0], "reference")
+        count += 0 if isinstance(job.statistic, Max) else cls.default(points[0], "reference")
         return count, count * job.n
 
     @classmethod
@@ -103,7 +105,7 @@ class ResamplingError(Method):
         limits = [formulas.evaluate(point["d"], n=n) for point in points]
 
         def run(sample: Sample, rng: Generator) -> Floats:
-            if job.statistic.is_maximum:
+            if isinstance(job.statistic, Max):
                 support = np.sort(sample.data) - sample.estimate
                 cdf = (np.arange(n + 1) / n) ** n
             else:
@@ -131,7 +133,7 @@ class ResamplingError(Method):
 
 
 class PermutationTest(Method):
-    """The two-sided permutation test of two_sample_t; exact if there are at most r splits."""
+    """Run the two-sided permutation test of two_sample_t, exactly if there are at most r splits."""
 
     r: Grid[Formula] = ["1000"]
 
@@ -139,7 +141,7 @@ class PermutationTest(Method):
     MEASURES = ("rejection_rate", "least_p")
 
     def points(self, job: Job) -> Iterator[Point]:
-        if not job.statistic.is_pooled_t:
+        if not isinstance(job.statistic, TwoSampleT):
             raise OptionError("name", "permutation_test needs the statistic two_sample_t")
         return super().points(job)
 

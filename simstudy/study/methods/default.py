@@ -1,4 +1,4 @@
-"""The method `default`: the interval that `simstudy ci` gives without options."""
+"""The method `default` lets a study check the interval that `simstudy ci` chooses."""
 
 import math
 from collections import defaultdict
@@ -23,7 +23,7 @@ _IN_RANGE = Correction(
 
 
 class Default(Resampling):
-    """The interval that `simstudy ci` gives without options."""
+    """Give the interval that `simstudy ci` gives without options."""
 
     FIELDS = INTERVAL_FIELDS
     OPTIONAL_FIELDS = ("se",)

@@ -1,4 +1,4 @@
-"""Methods that show what the rules for m and for the rate look at."""
+"""These methods show what the rules for m and for the rate look at."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -31,7 +31,7 @@ class _Resamples(Method):
 
 
 class EstimateRate(_Resamples):
-    """The rate, estimated from the sample."""
+    """Estimate the rate from the sample."""
 
     rate_by: Grid[Annotated[str, *one_of("way", RATE_METHODS)]] = ["variance"]
     g_low: Grid[Share] = key([EXPONENTS[0]], "The least trial size is n^g_low.")
@@ -73,7 +73,7 @@ class EstimateRate(_Resamples):
 
 
 class Volatility(_Resamples):
-    """Politis's index over evenly spaced m from `min_m` to n."""
+    """Compute Politis's volatility index over evenly spaced m from `min_m` to n."""
 
     h: Grid[Annotated[int, *whole(1, 20)]] = key([3], "The half-width of both windows.")
     sizes: Annotated[int, *whole(3, 1000)] = key(50, "How many m.")
@@ -115,7 +115,7 @@ class Volatility(_Resamples):
 
 
 class Distance(_Resamples):
-    """The Kolmogorov distance D(m, m/2) for even m up to `max_m`."""
+    """Compute the Kolmogorov distance D(m, m/2) for even m up to `max_m`."""
 
     max_m: Formula = "n/2"
     repeats: Grid[Count] = key([1], "Average the distance over this many resamplings.")
@@ -153,7 +153,7 @@ class Distance(_Resamples):
 
 
 class GStar(Method):
-    """The G* criterion at each m, against an independent resampling at m = n."""
+    """Compute the G* criterion at each m, against an independent resampling at m = n."""
 
     m: Grid[Formula] = [f"{share:.6g}*n" for share in gstar.SHARES]
     r: Grid[Formula] = ["1000"]

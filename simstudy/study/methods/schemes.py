@@ -1,4 +1,4 @@
-"""The methods that give an interval and an assessment: all are forms of one scheme."""
+"""These four methods give an interval and an assessment. All are forms of one scheme."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -21,6 +21,7 @@ from simstudy.resampling.design import (
     DEFAULT_R,
     DEFAULT_S,
     ESTIMATE,
+    RESAMPLING_METHODS,
     Design,
     checked_size,
     is_rule,
@@ -78,7 +79,7 @@ _SIZES = {"r", "r_rule", "s", "s_rule", "m", "m_rule", "alpha", "alpha_step", "r
 
 
 def by_replicate(outcomes: Outcomes, fields: Sequence[str]) -> list[Floats | None]:
-    """Each replicate's numbers, by point, component and field."""
+    """Return each replicate's numbers, by point, component and field."""
     return list(np.stack([getattr(outcomes, field) for field in fields], axis=-1))
 
 
@@ -88,7 +89,7 @@ def _read_block(text: str) -> int | str:
 
 
 class Resampling(Method):
-    """The keys that say how the rows depend on each other."""
+    """A resampling method takes these keys, which say how the rows depend on each other."""
 
     block: Grid[_Block] | None = key(None, "A time series: the length of its stretches, or auto.")
     block_type: Grid[Annotated[str, *one_of("block_type", BLOCK_TYPES)]] = ["circular"]
@@ -141,6 +142,7 @@ class _Scheme(Resampling):
             raise OptionError(option, f"{option} goes with m: {' or '.join(rules)}")
 
     def written_points(self, job: Job) -> Iterator[Point]:
+        """Yield the grid's points as the config writes them, before their sizes are worked out."""
         return self.grid()
 
     @classmethod
@@ -168,7 +170,7 @@ class _Scheme(Resampling):
 
     @classmethod
     def _adapted(cls, point: Point) -> tuple[str, ...]:
-        """What is chosen anew for each sample."""
+        """Return the options that are chosen anew for each sample."""
         settles = AUTO in (point.get("r_rule"), point.get("s_rule"))
         chosen = {"m": is_rule(point.get("m_rule")), "rate": point.get("rate") == ESTIMATE}
         return tuple(
@@ -228,7 +230,7 @@ class _Scheme(Resampling):
 
 
 class Bootstrap(_Scheme):
-    """The ordinary bootstrap."""
+    """Run the ordinary bootstrap."""
 
     SCHEME = "bootstrap"
     inner_r: Grid[Formula] | None = key(None, "calibrated, studentized: resamples of a resample.")
@@ -246,7 +248,7 @@ class Bootstrap(_Scheme):
 
 
 class Blb(_Scheme):
-    """The bag of little bootstraps."""
+    """Run the bag of little bootstraps."""
 
     SCHEME = "blb"
     gamma: Grid[Share] = key([DEFAULT_GAMMA], "Subsamples have n^gamma rows.")
@@ -275,12 +277,12 @@ class _ChoosesM(_Scheme):
     @classmethod
     def needs_rate(cls, point: Point) -> bool:
         rule = RULES.get(point.get("m_rule", ""))
-        rescales = point.get("rescale", cls.SCHEME == "m_out_of_n")
+        rescales = point.get("rescale", RESAMPLING_METHODS[cls.SCHEME].rescales)
         return "rate" not in point and (rescales or (rule is not None and rule.needs_rate))
 
 
 class MOutOfN(_ChoosesM):
-    """The m-out-of-n bootstrap."""
+    """Run the m-out-of-n bootstrap."""
 
     SCHEME = "m_out_of_n"
     m: Grid[Formula] = key(["n^(1/2)"], f"A number, a formula in n, or a rule: {', '.join(RULES)}.")
@@ -289,7 +291,7 @@ class MOutOfN(_ChoosesM):
 
 
 class Blmnb(_ChoosesM, Blb):
-    """The bag of little m-out-of-n bootstraps."""
+    """Run the bag of little m-out-of-n bootstraps."""
 
     SCHEME = "blmnb"
     alpha: Grid[Number] | None = key(None, "m = n^(alpha gamma).")

@@ -1,4 +1,4 @@
-"""The method `t`: the textbook's interval and test, which resampling is compared with."""
+"""The method `t` gives the textbook's interval and test, to compare resampling with."""
 
 from collections.abc import Iterator, Sequence
 
@@ -12,7 +12,7 @@ from simstudy.study.methods.base import BatchWorker, Job, Method, Point
 
 
 class T(Method):
-    """Student's interval, and the two-sided test of 0. For two groups, they are Welch's."""
+    """Give Student's interval and the two-sided test of 0, or Welch's for two groups."""
 
     FIELDS = ("estimate", "se", "low", "high", "p", "rejects")
     MEASURES = ("coverage", "length")
@@ -30,7 +30,7 @@ class T(Method):
         from scipy.special import stdtr, stdtrit
 
         def t_quantile(freedom: Floats, p: float) -> Floats:
-            """SciPy gives +inf at p = 0."""
+            """Return the p-quantile of t, which SciPy gets wrong at p = 0."""
             return np.asarray(stdtrit(freedom, p) if p > 0 else np.full_like(freedom, -np.inf))
 
         def run(samples: Sequence[Sample], _: Sequence[Generator]) -> list[Floats | None]:
