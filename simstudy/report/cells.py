@@ -11,6 +11,8 @@ from simstudy.study.config.layouts import Layout
 
 Z = 1.96
 PAIRED_FORMS = ("_difference", "_ratio")
+MISSING_MARK = "†"
+MISSING_NOTE = f"{MISSING_MARK}k: k replicates failed or gave no value, and are left out"
 UNFINISHED = "UNFINISHED RUN"
 _LASTING_BIAS = "θ is simulated from the statistic itself, so a bias that lasts cannot show here."
 
@@ -64,6 +66,11 @@ def distinguishing(rows: Sequence[Row], named: Sequence[str], keys: Sequence[str
 def missing(row: Row) -> int:
     """Return how many of the cell's replicates failed, or lack what this measure needs."""
     return int(row["failed"])
+
+
+def missing_mark(row: Row) -> str:
+    """Return the mark of a cell that lacks replicates, such as `†12`, or else nothing."""
+    return f"{MISSING_MARK}{missing(row)}" if missing(row) else ""
 
 
 def attempted(row: Row) -> int:

@@ -1,6 +1,8 @@
 """A study's folder: which of its files are ours, and how they are brought up to date."""
 
+import html
 import json
+import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
@@ -103,7 +105,7 @@ def write_tables(tables: Iterable[Table], folder: Path, form: str) -> list[Path]
     suffix, render = FORMATS[form]
     texts = {folder / "tables" / f"{table.name}{suffix}": render(table) for table in tables}
     for path, text in texts.items():
-        if _lines(path) != text.splitlines():
+        if _text(path) != text:
             write_atomically(path, text)
     return list(texts)
 
@@ -123,7 +125,7 @@ def write_document(tables: Sequence[Table], path: Path) -> None:
     if path.suffix != ".tex":
         raise InputError(f"--document: {path} must end in .tex")
     refuse_to_overwrite(path, DOCUMENT_MARKER)
-    if _lines(path) != (text := as_document(tables)).splitlines():
+    if _text(path) != (text := as_document(tables)):
         write_atomically(path, text)
 
 
@@ -157,17 +159,14 @@ def _is_unchanged(results: Results, folder: Path, *, with_versions: bool) -> boo
 
 def _outdated_neighbours(folder: Path, before: Manifest) -> Iterable[str]:
     """Yield a message for each page or document beside the folder that shows its old results."""
-    parent = folder.parent
+    parent, command = folder.parent, re.compile(rf"{re.escape(before.command)}(</pre>)?$", re.M)
     for page, flag in zip(PAGES, ["", " --readme"], strict=True):
-        path = parent / page
-        if is_marked(path) and any(before.command in line for line in _lines(path)):
+        if is_marked(path := parent / page) and command.search(html.unescape(_text(path))):
             yield f"{path} shows earlier results; 'simstudy report{flag} {parent}' renews it."
     for path in sorted(parent.glob("*.tex")):
-        if is_marked(path, DOCUMENT_MARKER) and any(
-            f"tab:{before.name}-" in x for x in _lines(path)
-        ):
+        if is_marked(path, DOCUMENT_MARKER) and f"{{tab:{before.name}-" in _text(path):
             yield f"{path} shows earlier results; 'simstudy tables --document' renews it."
 
 
-def _lines(path: Path) -> list[str]:
-    return path.read_text("utf-8", "replace").splitlines() if path.is_file() else []
+def _text(path: Path) -> str:
+    return path.read_text("utf-8", "replace") if path.is_file() else ""

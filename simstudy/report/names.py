@@ -62,7 +62,17 @@ _METHODS = {
     "resampling_error": "resampling error",
     "permutation_test": "permutation test",
 }
+_STATISTICS = {
+    "restricted_mean": "restricted mean",
+    "trimmed_mean": "trimmed mean",
+    "ols": "OLS",
+    "mean_difference": "mean difference",
+    "two_sample_t": "two-sample t",
+}
 _VALUES = {
+    "setting": _STATISTICS,  # a setting without a name goes by its statistic's
+    "statistic": _STATISTICS,
+    "population": {"norm": "normal", "lognorm": "lognormal", "expon": "exponential"},
     "method": _METHODS,
     "uses": _METHODS,
     "interval": {
@@ -74,7 +84,7 @@ _VALUES = {
     },
     "m": {
         "bickel": "Bickel",
-        "goetze": "Götze",
+        "goetze": "Goetze",
         "politis": "Politis",
         "sherman": "Sherman",
         "gstar": "G*",
@@ -89,8 +99,8 @@ _LETTERS = {
     "gamma": ("γ", "sets the size of a subsample, n^γ"),
 }
 _MEANINGS = {
-    "relative_error": "how far a method's assessment (unless named, its interval's width) is "
-    "from the true one, as a share of the true one; 0 is best",
+    "relative_error": "how far the interval's width (or another assessment that the config names) "
+    "is from the true one, as a share of the true one; 0 is best",
     "coverage": "the share of intervals that hold the true value θ",
 }
 # The values of these columns speak for themselves, so a label leaves out the column's name.

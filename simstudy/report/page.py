@@ -18,7 +18,7 @@ from simstudy.report import cells
 from simstudy.report.names import Names, listing, span, with_error
 from simstudy.report.scorecard import RULES, Paper, make_scorecard, why_not_run
 from simstudy.report.tables.formats import escape_markdown
-from simstudy.report.tables.layout import MISSING_MARK, header_rows, make_tables
+from simstudy.report.tables.layout import header_rows, make_tables
 from simstudy.verdicts import NOT_RUN_COLUMNS
 
 if TYPE_CHECKING:
@@ -182,7 +182,7 @@ def _render(page: str, studies: Sequence[Study]) -> str:
         why_not_run=why_not_run,
         rules=RULES,
         marker=PAGE_MARKER,
-        missing_mark=MISSING_MARK,
+        missing_mark=cells.MISSING_MARK,
         unfinished=cells.UNFINISHED,
     )
     return environment.get_template(page).render(

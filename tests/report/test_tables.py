@@ -186,7 +186,7 @@ def test_a_cell_says_how_many_of_its_replicates_failed():
     assert failed > 0 == none and "30 replicates" in said
     markdown, latex = formats()
     assert re.findall(r"†(\d+)", said) == re.findall(r"†(\d+)", markdown) == [str(failed)]
-    assert rf"\dagger {failed}}}" in latex
+    assert rf"\dag {failed}}}" in latex
     assert sheet("tables/t")["missing estimate"].tolist() == [failed, 0]
 
 
@@ -202,8 +202,8 @@ def test_decimal_points_line_up_in_latex():
     population = {"name": "norm", "scale": [0.01, 100]}
     run(write_config(settings=[setting(population=population)], measures="length"))
     small, large = re.findall(r"^[\d.]+ & (.*) \\\\", formats("length")[1], re.M)
-    # Both take as much room right of the point; \rlap takes none.
-    room = [re.sub(r"\\rlap\{.*?\}|\\phantom|[{}]", "", cell) for cell in (small, large)]
+    # Both take as much room right of the point.
+    room = [re.sub(r"\\phantom|[{}]", "", cell) for cell in (small, large)]
     assert len({len(text.split(".", 1)[1]) for text in room}) == 1 and "phantom" in large
 
 
@@ -244,5 +244,5 @@ def test_the_committed_appendix_is_up_to_date_and_compiles_as_it_stands():
     cli("tables", *folders, "--table", "appendix_a", "--document", "appendix.tex")
     text = Path("appendix.tex").read_text("utf-8")
     assert text == (ROOT / "results/appendix.tex").read_text("utf-8")
-    assert len(re.findall(r"\d\.\d\d(?=~|\}~)", text)) == 3 * 455 + 280
+    assert len(re.findall(r"\d\.\d\d~", text)) == 3 * 455 + 280
     assert not re.search(b"Overfull|too large", pdflatex("appendix.tex"))

@@ -96,15 +96,6 @@ def name_panel(axes: Axes, panel: Panel, letters: int, pad: float = 6) -> None:
         axes.text(0.5, 0.6, "no estimates", ha="center", color="0.35", transform=axes.transAxes)
 
 
-def label_measure_axis(axes: Axes, name: str) -> None:
-    """Name the vertical axis, and give it grid lines and plain ticks."""
-    axes.set_ylabel(textwrap.fill(shorten(name, 80), 40))
-    axes.grid(axis="y", color="0.92", lw=0.6)
-    axes.set_axisbelow(True)
-    if axes.get_yscale() == "log":
-        plain_log_ticks(axes.yaxis)
-
-
 def plain_number(value: float, _: int | None = None) -> str:
     return f"{value:,.0f}" if 1e4 <= abs(value) < 1e7 else f"{value:g}"
 
@@ -144,7 +135,7 @@ def add_title_and_notes(figure: Figure, title: str, notes: Sequence[str]) -> Non
     """Add height for the title above the panels, and for the legend and the notes below."""
     letters = int(figure.get_figwidth() * 10)
     heading = textwrap.wrap(shorten(title, 3 * letters), letters)
-    footnote = textwrap.wrap(" ".join(notes), int(1.55 * letters))
+    footnote = textwrap.wrap(" ".join(dict.fromkeys(notes)), int(1.55 * letters))
     for_notes = _LINE * len(footnote) + 0.05
     for_legend = sum(one.get_window_extent().height / figure.dpi + 0.05 for one in figure.legends)
     height = figure.get_figheight() + for_notes + for_legend + 1.3 * _LINE * len(heading)

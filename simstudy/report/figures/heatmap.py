@@ -13,12 +13,11 @@ from matplotlib.patches import Rectangle
 
 from simstudy.analysis.results import Row
 from simstudy.files import as_number
-from simstudy.report.cells import missing, shown_error
+from simstudy.report.cells import missing_mark, shown_error
 from simstudy.report.figures import canvas
 from simstudy.report.figures.arrangement import Arrangement, Panel, categories
 from simstudy.report.figures.marks import misprints, numbers
 from simstudy.report.names import shorten
-from simstudy.report.tables.layout import MISSING_MARK
 from simstudy.verdicts import DIFFERS
 
 # Lightness alone orders these colours. Few steps keep the files small.
@@ -52,7 +51,7 @@ def draw_heatmap(arranged: Arrangement) -> tuple[Figure, list[str]]:
             notes.append("A value beyond the colour scale has the colour of its end.")
     if any(row.get("verdict") == DIFFERS for row in arranged.rows):
         notes.insert(0, "Boxed, with *: ours and the printed value differ.")
-    return figure, list(dict.fromkeys(notes))
+    return figure, notes
 
 
 def _grids(panel: Panel) -> dict[str, str]:
@@ -71,12 +70,8 @@ def _size(panel: Panel, x: str) -> tuple[float, float]:
     """Return a panel's width and height in inches."""
     columns = len(_x_values(panel, x)) * len(_grids(panel))
     labels = 0.06 * min(max(map(len, panel.series), default=0), 50)
-    width = 0.36 + 0.07 * max((len(_mark(row)) for row in panel.rows), default=0)
+    width = 0.36 + 0.09 * max((len(missing_mark(row)) for row in panel.rows), default=0)
     return min(0.5 + labels + width * columns, 24), min(1.1 + 0.165 * len(panel.series), 30)
-
-
-def _mark(row: Row) -> str:
-    return f" {MISSING_MARK}{missing(row)}" if missing(row) else ""
 
 
 def _scale(rows: Sequence[Row], limits: Sequence[float] | None, *, log: bool) -> Normalize:
@@ -129,7 +124,9 @@ def _draw_grid(
             left, width = (values.index(own), 1) if own in values else (0, len(values))
             grid[down, left : left + width] = value = as_number(row.get(column, ""))
             differs = row.get("verdict") == DIFFERS
-            mark = "*" * differs + (_mark(row) if column == "estimate" else "")
+            mark = "*" * differs + (
+                f" {missing_mark(row)}".rstrip() if column == "estimate" else ""
+            )
             box = Rectangle((start + left, down), width, 1, fill=False, ec="#D55E00", lw=1.5)
             if differs:
                 axes.add_patch(box).set(zorder=2, clip_on=False)

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from enum import IntEnum, auto
 from itertools import cycle
 from typing import Any
 
@@ -15,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from simstudy.analysis.results import Row
 from simstudy.arrays import Floats
 from simstudy.files import as_number
-from simstudy.report.cells import distinguishing
+from simstudy.report.cells import distinguishing, missing
 from simstudy.report.figures import canvas, marks
 from simstudy.report.figures.arrangement import Arrangement, Panel, categories, is_numeric
 from simstudy.report.figures.canvas import NEUTRAL, PRINTED, Pen
@@ -28,21 +27,6 @@ _BOUNDS = {"at most": CARETDOWNBASE, "at least": CARETUPBASE}  # they point to t
 _FORM_LINES = ("-", ":", "-.")  # of series that are judged against the same printed numbers
 
 
-class _Note(IntEnum):
-    """What a footnote's sentence explains, in the order in which they stand."""
-
-    OWN_BARS = auto()
-    BANDS = auto()
-    FIT = auto()
-    PRINTED = auto()
-    BOUND = auto()
-    CROSS = auto()
-    ARROW = auto()
-    CONSTANT = auto()
-    REFERENCE = auto()
-    LIMITS = auto()
-
-
 def draw_lines(arranged: Arrangement) -> tuple[Figure, list[str]]:
     """Return the figure, and the notes that explain its marks."""
     drawing = _Drawing(arranged)
@@ -50,7 +34,7 @@ def draw_lines(arranged: Arrangement) -> tuple[Figure, list[str]]:
     for axes, panel in zip(grid, arranged.panels, strict=True):
         drawing.draw_panel(axes, panel)
     canvas.add_legend(figure, drawing.legend(), arranged.unlabelled_series)
-    return figure, [text for _, text in sorted(drawing.notes)]
+    return figure, drawing.notes
 
 
 class _Drawing:
@@ -63,17 +47,13 @@ class _Drawing:
         self.dots = self.layout.kind == "dots" or not is_number
         self.pens = canvas.make_pens(label for panel in self.panels for label in panel.series)
         self.printed_pens: dict[str, Pen] = {}
-        self.notes: set[tuple[_Note, str]] = set()
-        self.bands_note = marks.about_bands(self._name_of_bands(), arranged.rows)
+        self.notes: list[str] = []
+        bands = "Others" if self.layout.error_bars else "Bars" if self.dots else "Bars or bands"
+        self.bands_note = marks.about_bands(bands, arranged.rows)
         for panel in self.panels:
-            for forms in marks.forms_in(panel):
+            for forms in marks.series_judged_alike(panel):
                 for label, line in zip(forms, cycle(_FORM_LINES)):
                     self.pens[label] = replace(self.pens[label], line=line)
-
-    def _name_of_bands(self) -> str:
-        if self.layout.error_bars:
-            return "Others"
-        return "Bars" if self.dots else "Bars or bands"
 
     def legend(self) -> dict[str, Pen]:
         """Return the legend's pens. One stands for all printed numbers, unless some are grey."""
@@ -81,10 +61,6 @@ class _Drawing:
         if any(pen.colour == NEUTRAL for pen in printed.values()):
             return self.pens | {f"printed {name}".strip(): pen for name, pen in printed.items()}
         return self.pens | ({"printed": PRINTED} if printed else {})
-
-    def note(self, about: _Note, text: str) -> None:
-        if text:
-            self.notes.add((about, text))
 
     def panel_size(self) -> tuple[float, float]:
         width = 3.1 if len(self.panels) > 6 else 4.0
@@ -101,27 +77,33 @@ class _Drawing:
         log_x = self.layout.log_x and is_positive(panel.rows, self.layout.x)
         log_x = log_x and not self._has_categories(panel)
         axes.set(xscale="log" if log_x else "linear", yscale="log" if log else "linear")
-        odd, clipped = misprints(panel.rows, log=log), []
-        forms = {label: own for own in marks.forms_in(panel) for label in own}
+        odd, off_scale = misprints(panel.rows, log=log), []
+        forms = {label: own for own in marks.series_judged_alike(panel) for label in own}
         positions = self._positions(panel)
         for label, rows in panel.series.items():
             x, pen = positions[label], self.pens[label]
             self._draw_ours(axes, panel.measure, x, rows, pen)
-            marks.mark_cells(axes, x, rows, pen.colour, self.layout.limits)
+            marks.mark_cells(axes, x, self._with_most_missing(rows), pen.colour, self.layout.limits)
             on_scale = np.where([row in odd for row in rows], np.nan, x)
             if label in forms:
                 self._draw_printed_once(axes, on_scale, rows, label, forms[label])
             else:
                 self._draw_printed(axes, on_scale, rows, pen, label)
                 self._cross_out(axes, on_scale, rows, "published", "black", 0.6)
-            clipped += [(at, row, pen) for at, row in zip(x, rows, strict=True) if row in odd]
-        self.note(_Note.REFERENCE, marks.draw_references(axes, panel, self.arranged))
-        self.note(_Note.LIMITS, marks.apply_limits(axes, panel, self.layout.limits))
-        if clipped:
+            off_scale += [(at, row, pen) for at, row in zip(x, rows, strict=True) if row in odd]
+        if off_scale:
             axes.set_ymargin(0.14)  # room for the arrows
-        for at, row, pen in clipped:
+        self.notes += marks.finish_measure_axis(axes, panel, self.arranged)
+        for at, row, pen in off_scale:
             self._draw_misprint(axes, at, row, pen)
         self._label(axes, panel)
+
+    def _with_most_missing(self, rows: list[Row]) -> list[Row]:
+        """Return the rows, each with the count of missing replicates of its x if that is larger."""
+        if not self.arranged.x_is_measure:
+            return rows
+        pairs = zip(rows, self.arranged.same_cells(rows, self.layout.x), strict=True)
+        return [row | {"failed": max(row, x or row, key=missing)["failed"]} for row, x in pairs]
 
     def _has_categories(self, panel: Panel) -> bool:
         """Tell whether the x axis has categories. A single x is one, so that no series hides."""
@@ -182,10 +164,10 @@ class _Drawing:
         if not other:
             low, high = marks.bands(rows)
             if np.isfinite(low).any():
-                self.note(_Note.BANDS, self.bands_note)
+                self.notes.append(self.bands_note)
             return low, high
         shown, bars = map(self.names.measure, (measure, other))
-        self.note(_Note.OWN_BARS, f"Bars on {shown}: ± {bars}.")
+        self.notes.append(f"Bars on {shown}: ± {bars}.")
         halves = np.abs(numbers(self.arranged.same_cells(rows, other), "estimate"))
         y = np.array(numbers(rows, "estimate"))
         return marks.drawable(y - halves), marks.drawable(y + halves)
@@ -199,7 +181,7 @@ class _Drawing:
             axes.axhline(height, 0.02, 0.98, color=pen.colour, lw=1.1, marker=pen.marker, ms=4)
             if low < high:
                 axes.axhspan(low, high, color=pen.colour, alpha=0.12, lw=0)
-            self.note(_Note.CONSTANT, f"A line across a panel has no fixed {self.x_name}.")
+            self.notes.append(f"A line across a panel has no fixed {self.x_name}.")
 
     def _draw_fit(self, axes: Axes, x: Floats, y: Floats, pen: Pen) -> bool:
         usable = (x > 0) & (y > 0)
@@ -211,7 +193,7 @@ class _Drawing:
         curve.set(linestyle=pen.line, marker=pen.marker, markevery=[], markersize=3.5)
         curve.set_label(f"{np.exp(log_c):.3g} {self.x_name}^{e:.2f}")
         axes.legend(fontsize=7.5, loc="upper left" if e > 0 else "lower left", labelspacing=0.2)
-        self.note(_Note.FIT, f"Curves: the fit c {self.x_name}^e.")
+        self.notes.append(f"Curves: the fit c {self.x_name}^e.")
         return True
 
     def _draw_printed(self, axes: Axes, x: Floats, rows: list[Row], pen: Pen, name: str) -> None:
@@ -222,10 +204,10 @@ class _Drawing:
             if relation in _BOUNDS:
                 axes.plot(x[own], y[own], marker=_BOUNDS[relation], ms=7, **style)
                 axes.plot(x[own], y[own], "_", color=pen.colour, ms=16, mew=1.4)
-                self.note(_Note.BOUND, f"Bar with an arrowhead: a printed bound ({relation}).")
+                self.notes.append(f"Bar with an arrowhead: a printed bound ({relation}).")
             else:
                 axes.plot(x[own], y[own], marker=pen.marker, ms=size, **style)
-                self.note(_Note.PRINTED, "Filled markers: ours. Open markers: printed.")
+                self.notes.append("Filled markers: ours. Open markers: printed.")
                 self.printed_pens[name] = replace(pen, line="", is_open=True)
 
     def _printed_size(self, rows: list[Row]) -> float:
@@ -248,7 +230,7 @@ class _Drawing:
         if differs.any():
             y, size = marks.drawable(numbers(rows, column)), scale * self._printed_size(rows)
             axes.plot(x[differs], y[differs], "x", color=colour, ms=size, mew=0.8)
-            self.note(_Note.CROSS, "×: ours and the printed value differ.")
+            self.notes.append("×: ours and the printed value differ.")
 
     def _draw_misprint(self, axes: Axes, x: float, row: Row, pen: Pen) -> None:
         value = as_number(row["published"])
@@ -264,12 +246,11 @@ class _Drawing:
             va="center",
             size=7.5,
         )
-        self.note(_Note.ARROW, "Arrow: a printed value off the scale.")
+        self.notes.append("Arrow: a printed value off the scale.")
 
     def _label(self, axes: Axes, panel: Panel) -> None:
         canvas.name_panel(axes, panel, int(self.panel_size()[0] * 10))
         axes.set_xlabel(shorten(self.names.axis(self.layout.x), 40))
-        canvas.label_measure_axis(axes, self.names.measure(panel.measure))
         empty = not any(row["estimate"] for row in panel.rows)
         if empty:
             axes.set_yticks([])

@@ -1,9 +1,9 @@
 """What a panel shows beside its estimates: bands, reference lines and marks on cells."""
 
 import math
+import textwrap
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,7 +16,8 @@ from simstudy.files import as_number
 from simstudy.measures import MEASURES
 from simstudy.report import cells
 from simstudy.report.figures.arrangement import Arrangement, Panel
-from simstudy.report.tables.layout import MISSING_MARK
+from simstudy.report.figures.canvas import plain_log_ticks
+from simstudy.report.names import shorten
 from simstudy.verdicts import DIFFERS, MATCHED_ON
 
 _BEST_AT_0 = ("bias", "relative_bias", "signed_error", "relative_se_error", "precision_gain")
@@ -60,7 +61,22 @@ def is_logarithmic(panel: Panel, arranged: Arrangement) -> bool:
     )
 
 
-def draw_references(axes: Axes, panel: Panel, arranged: Arrangement) -> str:
+def finish_measure_axis(axes: Axes, panel: Panel, arranged: Arrangement) -> list[str]:
+    """Give the vertical axis its reference lines, limits and name. Return the notes they need."""
+    notes = _draw_references(axes, panel, arranged)
+    if arranged.layout.limits:
+        low, high = axes.set_ylim(*arranged.layout.limits)
+        if any(y < low or y > high for y in numbers(panel.rows, "estimate")):
+            notes.append("Arrowhead at the edge: an estimate beyond the axis.")
+    axes.set_ylabel(textwrap.fill(shorten(arranged.names.measure(panel.measure), 80), 40))
+    axes.grid(axis="y", color="0.92", lw=0.6)
+    axes.set_axisbelow(True)
+    if axes.get_yscale() == "log":
+        plain_log_ticks(axes.yaxis)
+    return notes
+
+
+def _draw_references(axes: Axes, panel: Panel, arranged: Arrangement) -> list[str]:
     """Draw dashed lines at what the measure should be, and return the note that explains them."""
     measure = panel.measure
     form = measure.removeprefix(cells.unpaired(measure))
@@ -73,11 +89,11 @@ def draw_references(axes: Axes, panel: Panel, arranged: Arrangement) -> str:
     for height in heights:
         axes.axhline(height, color="0.3", ls="--", lw=0.9, zorder=1)
     if not heights:
-        return ""
+        return []
     axes.autoscale(axis="y")  # a level just inside the limits would sit on the edge
     if given is None:
-        return "Dashed: the nominal level."
-    return f"Dashed in {arranged.names.measure(measure)}: {given:g}."
+        return ["Dashed: the nominal level."]
+    return [f"Dashed in {arranged.names.measure(measure)}: {given:g}."]
 
 
 def mark_cells(
@@ -86,33 +102,21 @@ def mark_cells(
     """Mark the estimates that lack replicates, and point to those beyond the limits."""
     low, high = limits or (-math.inf, math.inf)
     for at, y, row in zip(x, numbers(rows, "estimate"), rows, strict=True):
-        # A cell without an x is a line across the panel, and one without a value has no height.
-        place = [at if math.isfinite(at) else 0.02, y if low <= y <= high else float(y > high)]
-        in_data = [math.isfinite(at), math.isfinite(y) and low <= y <= high]
-        place[1] = place[1] if math.isfinite(place[1]) else 0.0
-        transforms = (axes.transData if is_data else axes.transAxes for is_data in in_data)
-        transform = blended_transform_factory(*transforms)
+        # What has no place on an axis is marked at the panel's edge.
+        across, to_x = (at, axes.transData) if math.isfinite(at) else (0.02, axes.transAxes)
+        is_inside = math.isfinite(y) and low <= y <= high
+        up, to_y = (y, axes.transData) if is_inside else (float(y > high), axes.transAxes)
+        transform = blended_transform_factory(to_x, to_y)
         if y < low or y > high:
             marker = CARETUP if y > high else CARETDOWN
-            axes.plot(*place, marker=marker, color=colour, ms=7, transform=transform)
-        if count := cells.missing(row):
+            axes.plot(across, up, marker=marker, color=colour, ms=7, transform=transform)
+        if mark := cells.missing_mark(row):
             offset = (3, -9 if y > high else 3)
-            style: dict[str, Any] = {"size": 7, "color": colour, "in_layout": False}
-            text, point = f"{MISSING_MARK}{count}", (place[0], place[1])
-            axes.annotate(text, point, offset, transform, "offset points", **style)
+            text = axes.annotate(mark, (across, up), offset, transform, "offset points")
+            text.set(size=7, color=colour, in_layout=False)
 
 
-def apply_limits(axes: Axes, panel: Panel, limits: Sequence[float] | None) -> str:
-    """Set the vertical range, and return a note if it leaves out an estimate."""
-    if not limits:
-        return ""
-    low, high = limits
-    axes.set_ylim(low, high)
-    is_cut = any(y < low or y > high for y in numbers(panel.rows, "estimate"))
-    return "Arrowhead at the edge: an estimate beyond the axis." if is_cut else ""
-
-
-def forms_in(panel: Panel) -> list[list[str]]:
+def series_judged_alike(panel: Panel) -> list[list[str]]:
     """Return the groups of series that are judged against the same printed numbers."""
     series = defaultdict(list)
     for label, rows in panel.series.items():

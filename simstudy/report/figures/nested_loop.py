@@ -38,11 +38,9 @@ def draw_nested_loop(arranged: Arrangement) -> tuple[Figure, list[str]]:
             turn = (index + 0.5) / len(panel.series)
             _draw_series(axes, rows, places, len(own), pens[label], turn)
             marks.mark_cells(axes, np.add(places, 0.2), rows, pens[label].colour, limits)
-        notes.append(marks.draw_references(axes, panel, arranged))
-        notes.append(marks.apply_limits(axes, panel, limits))
+        notes += marks.finish_measure_axis(axes, panel, arranged)
         canvas.name_panel(axes, panel, int(10 * width))
         axes.set(xlim=(0, max(len(own), 1)), xticks=[])
-        canvas.label_measure_axis(axes, arranged.names.measure(panel.measure))
         _draw_loops(axes, panel, arranged, list(own), width)
     lines = {label: replace(pen, marker="") for label, pen in pens.items()}
     if any("published" in row for row in arranged.rows):
@@ -51,7 +49,7 @@ def draw_nested_loop(arranged: Arrangement) -> tuple[Figure, list[str]]:
     canvas.add_legend(figure, lines, arranged.unlabelled_series)
     if loops:
         notes.append("Grey steps: each factor's value, rising in the order listed.")
-    return figure, list(dict.fromkeys(filter(None, notes)))
+    return figure, notes
 
 
 def _steps(rows: Sequence[Row], loops: Sequence[str]) -> dict[tuple[str, ...], int]:

@@ -20,7 +20,6 @@ from simstudy.report.figures.lines import draw_lines
 from simstudy.report.figures.nested_loop import draw_nested_loop
 from simstudy.report.figures.zips import draw_zips
 from simstudy.report.names import Names, listing, span
-from simstudy.report.tables.layout import MISSING_MARK
 from simstudy.study.config.layouts import FigureLayout
 
 _KINDS = {
@@ -75,7 +74,7 @@ def _caveats(arranged: Arrangement) -> Iterator[str]:
         rows = rows + list(filter(None, arranged.same_cells(rows, arranged.layout.x)))
     if lacking := list(filter(cells.missing, rows)):
         counts = f"{span(map(cells.missing, lacking))} of {span(map(cells.attempted, lacking))}"
-        yield f"{MISSING_MARK}k: k replicates failed or gave no value, and are left out ({counts})."
+        yield f"{cells.MISSING_NOTE} ({counts})."
     if empty := [row for row in rows if not row["estimate"]]:
         columns = cells.distinguishing(rows, [], results.key_columns)
         labels = listing((arranged.names.label(row, columns) for row in empty), "; ", most=3)

@@ -11,11 +11,16 @@ from matplotlib.ticker import MaxNLocator
 from simstudy.analysis.results import Row
 from simstudy.analysis.zips import MOST_INTERVALS
 from simstudy.files import as_number
-from simstudy.report.cells import error_band, missing, nominal_levels, sample_columns, values_of
+from simstudy.report.cells import (
+    error_band,
+    missing_mark,
+    nominal_levels,
+    sample_columns,
+    values_of,
+)
 from simstudy.report.figures import canvas, marks
 from simstudy.report.figures.arrangement import Arrangement, Panel
 from simstudy.report.figures.canvas import Pen
-from simstudy.report.tables.layout import MISSING_MARK
 
 _HOLDS, _MISSES = Pen("#56B4E9", ""), Pen("#D55E00", "")
 _WIDTH, _HEIGHT = 3.1, 3.4  # inches
@@ -112,7 +117,7 @@ def _draw_coverage(axes: Axes, cell: Row, levels: Sequence[float]) -> None:
         low, high = error_band(cell)
         axes.axhspan(100 * low, 100 * high, color="0.5", alpha=0.22, lw=0, zorder=0)
         text = f"coverage {as_number(cell['estimate']):.3f} ({low:.3f} to {high:.3f})"
-        text += f" {MISSING_MARK}{missing(cell)}" if missing(cell) else ""
+        text = f"{text} {missing_mark(cell)}".rstrip()
         axes.text(0.5, 1.01, text, ha="center", va="bottom", size=8, transform=axes.transAxes)
 
 

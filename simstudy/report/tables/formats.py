@@ -6,9 +6,9 @@ import re
 from simstudy.analysis.components import MEAN
 from simstudy.files import csv_text
 from simstudy.report.aligning import align
+from simstudy.report.cells import MISSING_MARK
 from simstudy.report.names import Names
 from simstudy.report.tables.layout import (
-    MISSING_MARK,
     Entry,
     Key,
     Panel,

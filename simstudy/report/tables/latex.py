@@ -1,9 +1,12 @@
 """Tables as LaTeX that needs the package booktabs and no other."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import groupby
+from operator import or_
 
 from simstudy.report.names import Names
 from simstudy.report.tables.latex_escapes import escape_latex
@@ -13,8 +16,8 @@ from simstudy.study.config.layouts import Display
 DOCUMENT_MARKER = "% Written by 'simstudy tables --document', which overwrites any change."
 # A fixed size, whatever the document's, tells how much fits between margins of one inch.
 _STYLE = r"\centering\linespread{1}\fontsize{9}{11}\selectfont\setlength{\tabcolsep}{4pt}"
-_LINES_A_PAGE, _DIGITS_A_LINE = 43, 97
-_LINES_OF_RULES = 2  # the room that a tabular's rules and margins take
+_LINES_A_PAGE, _DIGITS_A_LINE = 44, 97
+_LINES_OF_RULES = 3  # the room that a tabular's rules and margins take
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[margin=1in]{geometry}
 \usepackage{booktabs}
@@ -71,7 +74,7 @@ class _Tabular:
                 shown = ["" if own[:i] == above[:i] else text for i, text in enumerate(own, 1)]
                 yield " & ".join(shown + self.cells[index]) + r" \\"
                 above = own
-        yield from [r"\bottomrule", r"\end{tabular}}\par\medskip"]
+        yield from [r"\bottomrule", r"\end{tabular}}\par\bigskip"]
 
 
 def as_latex(table: Table) -> str:
@@ -121,10 +124,13 @@ def _tabulars(table: Table, panel: Panel, names: Names) -> Iterator[_Tabular]:
         shares = [_width(text) / span for text, span in zip(heading, spans, strict=True)]
         widths.append(max(*shares, *map(_width, column)))
     room = _DIGITS_A_LINE - sum(max(map(_width, column)) for column in sides)
+    counts = [all(row[j].isdigit() for row in labels) for j in range(len(left_head))]
+    left = "".join("r" if are_counts else "l" for are_counts in counts)
+    left += r"@{\quad}" if left else ""
     for part in split_columns(panel.columns, widths, room):
         yield _Tabular(
             heading=table.heading(panel, names),
-            alignment="l" * len(left_head) + "r" * (len(part) + len(right_head)) or "l",
+            alignment=left + "r" * (len(part) + len(right_head)) or "l",
             header=list(_header(left_head, [headings[index] for index in part], right_head)),
             labels=labels,
             cells=[[numbers[j][i] for j in part] + own for i, own in enumerate(remarks)],
@@ -149,26 +155,32 @@ def _centred(text: str, columns: int) -> str:
 
 def _aligned(table: Table, entries: Sequence[Entry | None]) -> list[str]:
     """Return a column's numbers, padded on the right so that their decimal points line up."""
-    parts = []
-    for entry in entries:
-        estimate, error = table.number(entry) if entry else ("", "")
-        whole, point, decimals = estimate.partition(".")
-        whole = re.sub("^-", "$-$", whole) or ("--" if entry else "")
-        mark = rf"$^{{\dagger {entry.missing}}}$" if entry and entry.missing else ""
-        parts.append((whole, point + decimals, error and f"~({error})", mark))
-    longest = [max(texts, key=len) for texts in zip(*parts, strict=True)]
+    numbers = [table.number(entry) if entry else ("", "") for entry in entries]
+    wholes = [estimate.partition(".")[0] for estimate, _ in numbers]
+    decimals = [
+        estimate[len(whole) :] for whole, (estimate, _) in zip(wholes, numbers, strict=True)
+    ]
+    errors = [error and f"~({error})" for _, error in numbers]
+    marks = [rf"\dag {entry.missing}" if entry and entry.missing else "" for entry in entries]
+    scripts = [mark and rf"\textsuperscript{{{mark}}}" for mark in _padded(marks)]
+    parts = zip(entries, wholes, _padded(decimals), _padded(errors), scripts, strict=True)
+    return [
+        (re.sub("^-", "$-$", whole) or "--") + "".join(rest) if entry else ""
+        for entry, whole, *rest in parts
+    ]
 
-    def padded(text: str, widest: str) -> str:
-        if len(text) == len(widest):
-            return text
-        return (text and rf"\rlap{{{text}}}") + rf"\phantom{{{widest}}}"
 
-    return [whole and whole + "".join(map(padded, rest, longest[1:])) for whole, *rest in parts]
+def _padded(texts: Sequence[str]) -> list[str]:
+    """Make texts equally wide with invisible characters. All digits are as wide as 0."""
+    counts = [Counter(re.findall(r"\\dag |.", re.sub(r"\d", "0", text))) for text in texts]
+    widest = reduce(or_, counts, Counter[str]())
+    gaps = ("".join((widest - own).elements()) for own in counts)
+    return [text + (gap and rf"\phantom{{{gap}}}") for text, gap in zip(texts, gaps, strict=True)]
 
 
 def _width(latex: str) -> float:
     """Estimate a cell's width in digits, with the space between columns."""
-    latex = re.sub(r"\\rlap\{.*?\}(?=\\phantom)|\\phantom", "", latex)
+    latex = re.sub(r"\\phantom|\\textsuperscript", "", latex)
     text = re.sub(r"[{}$^]", "", re.sub(r"\\[a-zA-Z]+", "x", latex))
     wide = sum(letter.isupper() or letter in "mw=%&" for letter in text)
     narrow = sum(letter in "ijlt.,() ~" for letter in text)

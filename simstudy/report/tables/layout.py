@@ -19,7 +19,6 @@ from simstudy.report.names import Names, span
 from simstudy.study.config.layouts import TableLayout
 
 Key: TypeAlias = tuple[str, ...]  # the values that name a row or a column of a table
-MISSING_MARK = "†"
 _USUAL_ACROSS = ["n", "s", "r", "interval"]  # the first that varies heads the columns, by default
 
 
@@ -71,21 +70,22 @@ class Table:
         needed = cells.distinguishing(self.rows, named, results.cell_columns)
         self._across = across or [column for column in _USUAL_ACROSS if column in needed][:1]
         down += [column for column in needed if column not in self._across]
-        self._down = down or (["method"] if "method" in results.cell_columns else [])
+        self._down = down or ["method"]
 
     @cached_property
     def grid(self) -> Panel:
         """Hold every cell in one panel, with gaps where a method lacks a factor."""
-        return self._panel(self.rows, {}, self._down, self._across)
+        return self._panel(self._with_sizes(self._down), {}, self._down, self._across)
 
     @cached_property
     def panels(self) -> list[Panel]:
         """Give the methods that lack a factor a panel of their own, without that factor."""
-        groups = self._rows_by_factors()
+        groups = self._by_factors(self._with_sizes(self._down + self._across))
         panels = []
         for rows in groups:
-            down = [c for c in self._down if any(self._label(row, c) for row in rows)]
-            across = [c for c in self._across if any(self._label(row, c) for row in rows)]
+            filled = {c for c in self._down + self._across if any(row.get(c) for row in rows)}
+            across = [column for column in self._across if column in filled]
+            down = [column for column in self._down if column in filled - set(across)]
             heading = self._shared_labels(rows, down) if len(groups) > 1 else {}
             panel = self._panel(rows, heading, [c for c in down if c not in heading], across)
             in_order = sorted(rows, key=lambda row: self.layout.measure.index(row["measure"]))
@@ -93,19 +93,29 @@ class Table:
             panels.append(panel if self.layout.power_law else replace(panel, columns=columns))
         return panels
 
-    def _rows_by_factors(self) -> list[list[Row]]:
+    def _with_sizes(self, columns: list[str]) -> list[Row]:
+        """Return the rows with a fixed m under `m_rule`, and so on, unless m is shown itself."""
+        sizes = {rule: rule.removesuffix("_rule") for rule in columns}
+        hidden = {
+            rule: size for rule, size in sizes.items() if size not in self._down + self._across
+        }
+        return [
+            row | {rule: row.get(rule) or row.get(size, "") for rule, size in hidden.items()}
+            for row in self.rows
+        ]
+
+    def _by_factors(self, rows: list[Row]) -> list[list[Row]]:
         """Group the rows by which of the table's factors their method has."""
         of_samples = [*cells.sample_columns(self.results.key_columns), "component"]
         # A method that heads columns can lack a factor there without leaving a gap.
         shown = self._down if "method" in self._across else self._down + self._across
-        options = [column for column in shown if column not in of_samples]
         factors: dict[str, set[str]] = defaultdict(set)
-        for row in self.rows:
-            factors[row.get("method", "")] |= {c for c in options if self._label(row, c)}
+        for row in rows:
+            factors[row["method"]] |= {c for c in shown if row.get(c) and c not in of_samples}
         groups = defaultdict(list)
-        for row in self.rows:
-            has_a_column = any(self._label(row, column) for column in self._across)
-            groups[frozenset(factors[row.get("method", "")]), has_a_column].append(row)
+        for row in rows:
+            has_a_column = any(values_of(row, self._across))
+            groups[frozenset(factors[row["method"]]), has_a_column].append(row)
         return list(groups.values()) or [[]]
 
     def _shared_labels(self, rows: list[Row], down: list[str]) -> Row:
@@ -115,22 +125,16 @@ class Table:
         # One column of labels stays, so that no row is nameless.
         has_heading = "method" not in self._across and (others or not down)
         for column in ["method", *others[:-1]] if has_heading else []:
-            values = {self._label(row, column) for row in rows}
+            values = {row[column] for row in rows}
             if len(values) > 1 or "" in values:
                 break
             shared[column] = values.pop()
         return shared
 
-    def _label(self, row: Row, column: str) -> str:
-        """Return a row's value. A size without a formula fills the formula's column."""
-        size = column.removesuffix("_rule")
-        is_shown = size in self._down or size in self._across
-        return row.get(column, "") or ("" if is_shown else row.get(size, ""))
-
     def _panel(self, rows: list[Row], heading: Row, down: list[str], across: list[str]) -> Panel:
         by_line: dict[Key, dict[Key, Row]] = defaultdict(dict)
         for row in rows:
-            by_line[tuple(self._label(row, c) for c in down)][values_of(row, across)] = row
+            by_line[values_of(row, down)][values_of(row, across)] = row
         lines = [line for own in _nested(by_line) for line in self._lines(own, by_line[own])]
         down = [*down, "from"] if self.layout.published else down
         if self.layout.power_law:
@@ -179,9 +183,7 @@ class Table:
             notes += [f"{min(counts)} replicates."] if len(counts) == 1 else []
             notes.append("Monte Carlo errors in parentheses.")
         if any(map(cells.missing, self.rows)):
-            notes.append(
-                f"{MISSING_MARK}k: k replicates failed or gave no value, and are left out."
-            )
+            notes.append(f"{cells.MISSING_NOTE}.")
         notes += cells.theta_caveats(self.results, self.rows)
         status = "" if manifest.finished else f"{cells.UNFINISHED}. "
         return f"{status}{self.title(names).removesuffix('.')}. {names.escape(' '.join(notes))}"

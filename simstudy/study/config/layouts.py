@@ -48,6 +48,8 @@ class Display(Model):
 
 
 class Layout(Model):
+    """Holds the keys that tables and figures share."""
+
     name: Text = key(..., "The name of the file.")
     title: Text = ""
     measure: Grid[MeasureName] = key(..., "The measures to show.")
@@ -68,7 +70,7 @@ class Layout(Model):
         return None
 
     def row_filter(self, ignoring: Collection[str] = ()) -> Callable[[Mapping[str, str]], bool]:
-        """Tells whether `where` keeps a row of the summary."""
+        """Return a function that tells whether `where` keeps a row of the summary."""
         filters = [
             {
                 column: set(map(comparable, values))
@@ -88,7 +90,7 @@ class Layout(Model):
 
 
 class TableLayout(Layout):
-    """A table for each measure, or one for all if `measure` is among its rows or columns."""
+    """Describes a table for each measure, or one for all if `measure` labels rows or columns."""
 
     rows: Grid[Text] | None = key(None, "Columns of the summary that label the rows.")
     columns: Grid[Text] | None = key(None, "Columns of the summary that label the columns.")
@@ -102,7 +104,7 @@ class TableLayout(Layout):
 
 
 class FigureLayout(Layout):
-    """Each measure gets its own row of panels."""
+    """Describes a figure, in which each measure gets its own row of panels."""
 
     kind: Annotated[str, *one_of("kind", FIGURE_KINDS)] = "lines"
     x: MeasureName = key("n", "The column or the measure on the horizontal axis.")
@@ -121,7 +123,7 @@ class FigureLayout(Layout):
 
     @classmethod
     def expand(cls, given: Any) -> Any:
-        """A zip plot is about coverage, so it need not name a measure."""
+        """Fill in the measure of a zip plot, which is always coverage."""
         if not isinstance(given, dict):
             return given
         written = {plain_key(name): value for name, value in given.items()}
