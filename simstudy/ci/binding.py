@@ -31,6 +31,7 @@ from simstudy.errors import InputError, OptionError, Undefined
 from simstudy.statistics import CustomStatistic, Log, Sample, Statistic
 from simstudy.statistics.grouping import Widening, is_nested, with_groups
 
+GROUPS_APART = "Each group was resampled on its own."
 _MOST_SAMPLES = 20
 _NO_SAMPLES = "paired=False needs a tuple of samples, a column for each sample, or a group"
 _SMALL_STRATUM = 20  # units; from here on, a standard error is at most 2.5% too small
@@ -136,8 +137,9 @@ def _bind_built_in(
         error = CustomStatistic(se)
         apart = sample.data.ndim > 1 and Arity.of(se).least > 1
         error = CallForm(dataset, False, apart).adapt(error)
-        own = CustomStatistic.standing_for(statistic, error)
+        own, given_rows = CustomStatistic.standing_for(statistic, error), sample.given_rows
         sample = own.path(own, sample.data, rng, None, sample.grouping)
+        sample.given_rows = given_rows
     return BoundStatistic(sample, dataset, notes=[described] if described else [])
 
 
@@ -381,6 +383,8 @@ def _form_in_words(form: CallForm) -> str:
 def _with_notes(sample: Sample, form: CallForm) -> BoundStatistic:
     dataset = form.dataset
     bound = BoundStatistic(sample, dataset, form.by_number, form.apart)
+    if form.by_number:
+        sample.numbers = dataset.values
     if form.by_name:
         bound.notes.append(f"The function was given {_form_in_words(form)}.")
     else:
@@ -393,7 +397,7 @@ def _with_notes(sample: Sample, form: CallForm) -> BoundStatistic:
     if dataset.groups:
         codes = dataset.values[:, 0].astype(np.int64)
         if dataset.clusters is None or is_nested(dataset.clusters, codes):
-            bound.notes.append("Each group was resampled on its own.")
+            bound.notes.append(GROUPS_APART)
     return bound
 
 

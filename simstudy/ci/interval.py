@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from simstudy.arrays import Floats
 from simstudy.ci import defaults
-from simstudy.ci.binding import BoundStatistic
+from simstudy.ci.binding import GROUPS_APART, BoundStatistic
 from simstudy.ci.defaults import Options
 from simstudy.ci.result import ConfidenceInterval, RawInterval
 from simstudy.ci.serial import about_dependence
@@ -24,6 +24,7 @@ from simstudy.resampling.spread import Quantiles
 from simstudy.resampling.threads import Threads
 from simstudy.statistics import Sample
 from simstudy.statistics.means import is_zero_or_one
+from simstudy.statistics.series import group_bounds
 from simstudy.statistics.traits import Recipe
 
 _STUDENTIZED = "it divides by each resample's own standard error, which holds the level at small n"
@@ -72,7 +73,7 @@ def one_interval(
     if is_default and (limits := statistic.range_on(sample.data)):
         low, high = np.clip(low, *limits), np.clip(high, *limits)
     names = sample.labels or statistic.component_names(bound.dataset.names, len(low))
-    said = (*bound.dataset.notes, *bound.notes, *_reasons(bound, raw, recipe, options))
+    said = (*bound.dataset.notes, *_notes(bound, design), *_reasons(bound, raw, recipe, options))
     return ConfidenceInterval(
         estimate=_float_or_array(sample.estimate),
         low=_float_or_array(np.full_like(low, -math.inf) if side == "upper" else low),
@@ -174,6 +175,16 @@ def _distribution(sample: Sample, raw: RawInterval) -> Floats:
 
 def _float_or_array(values: Floats) -> Any:
     return values.item() if len(values) == 1 else values.copy()
+
+
+def _notes(bound: BoundStatistic, design: Design) -> list[str]:
+    """Return the notes of the binding, with what becomes of groups in a time series."""
+    if not design.block or not bound.dataset.groups:
+        return bound.notes
+    notes = [note for note in bound.notes if note != GROUPS_APART]
+    if len(group_bounds(bound.sample)) > 2:
+        return [*notes, "The groups follow one another, so each is a series of its own."]
+    return [*notes, "The groups alternate, so all rows are one series."]
 
 
 def _reasons(

@@ -14,6 +14,7 @@ from simstudy.statistics import Statistic
 
 _STRONG = 0.3  # a correlation of neighbours from which an interval is a quarter too short
 _LOOKED_AT = 20_000  # rows
+_MOST_GROUPS = 10  # more runs of equal labels are taken for clusters
 _FAR = 4  # rows apart, where a series has drifted further than between neighbours
 
 
@@ -37,11 +38,7 @@ def about_dependence(bound: BoundStatistic, raw: RawInterval) -> Iterator[str]:
 
 
 def serial_correlation(dataset: Dataset, statistic: Statistic) -> float:
-    """Return the correlation of neighbouring rows if it is strong and beyond chance, or else 0.
-
-    Neighbours are also alike in a table that is sorted, or stacked by group. But there, rows that
-    are a few apart differ no more than neighbours do, and that tells such a table from a series.
-    """
+    """Return the correlation of neighbouring rows if it is strong and beyond chance, or else 0."""
     values = dataset.values[:_LOOKED_AT]
     if len(values) < 20 or dataset.clusters is not None:
         return 0.0
@@ -49,22 +46,39 @@ def serial_correlation(dataset: Dataset, statistic: Statistic) -> float:
     if dataset.groups:
         codes, values = values[:, 0].astype(np.int64), values[:, 1:]
         labels = codes if labels is None else labels * len(dataset.groups) + codes
+    found = _correlation_within(labels, values, statistic)
+    if found and statistic.shape == "any":  # a function may compare groups that we were not told of
+        source = dataset.frame_source
+        for column in source.columns:
+            codes = source.level_codes(column)[:_LOOKED_AT] + 1
+            if 1 < np.count_nonzero(np.diff(codes)) + 1 == len(np.unique(codes)) <= _MOST_GROUPS:
+                found = min(found, _correlation_within(codes, values, statistic))
+    return found
+
+
+def _correlation_within(labels: Ints | None, values: Floats, statistic: Statistic) -> float:
+    """Return the first column's correlation that is strong within the groups, or else 0.
+
+    Neighbours are also alike in a table that is sorted by another column. But there, rows that
+    are a few apart differ no more than neighbours do, and that tells such a table from a series.
+    """
     columns = dependent_columns(statistic, values)
     # Among several columns, chance has more tries.
     least = max(_STRONG, (3 + math.log(max(len(columns), 1)) / 4) / math.sqrt(len(values)))
     for column in columns:
-        correlation = _lag_one(column if labels is None else _within(column, labels))
-        if correlation > least:
-            observed = values[:, -1] if statistic.shape == "regression" else column
-            if labels is not None:
-                observed, column = _within(observed, labels), _within(column, labels)
-            if not _is_sorted(observed) and _drifts(column):
+        own = _within(column, labels)
+        if (correlation := _lag_one(own)) > least:
+            observed = _within(values[:, -1], labels) if statistic.shape == "regression" else own
+            is_suspect = any(map(_is_sorted, values.reshape(len(values), -1).T))
+            if not _is_sorted(observed) and _drifts(own, errors=3 if is_suspect else 2):
                 return correlation
     return 0.0
 
 
-def _within(x: Floats, labels: Ints) -> Floats:
+def _within(x: Floats, labels: Ints | None) -> Floats:
     """Return the values less their group's mean, group after group."""
+    if labels is None:
+        return x
     means = np.bincount(labels, x) / np.maximum(np.bincount(labels), 1)
     return (x - means[labels])[np.argsort(labels, kind="stable")]  # type: ignore[no-any-return]
 
@@ -82,10 +96,10 @@ def _is_sorted(x: Floats) -> bool:
     return bool(fewer <= max(3, more / 8))
 
 
-def _drifts(x: Floats) -> bool:
+def _drifts(x: Floats, errors: int) -> bool:
     """Return whether ranks that are `_FAR` rows apart clearly differ more than neighbours' do."""
     _, level, ties = np.unique(x, return_inverse=True, return_counts=True)
     ranks, times = (ties.cumsum() - ties / 2)[level], np.arange(len(x))
     ranks -= np.polyval(np.polyfit(times, ranks, 1), times)  # as from sorting by another column
     near, far = (np.abs(ranks[lag:] - ranks[:-lag]).mean() for lag in (1, _FAR))
-    return bool(far > near * (1.05 + 2 / math.sqrt(len(x))))
+    return bool(far > near * (1.05 + errors / math.sqrt(len(x))))

@@ -71,7 +71,7 @@ def _about_data(bound: BoundStatistic, raw: RawInterval) -> Iterator[str]:
         few = _FEW_ROWS_AT_SECOND_ORDER if interval.nested else _FEW_ROWS
         if sample.n < few:
             yield _few_rows_warning(sample)
-    if sample.grouping:
+    if sample.grouping and not raw.block:
         yield from _about_groups(bound, second_order=interval.nested)
     if not interval.zero_or_one and not bound.by_number:
         yield from _about_ties(bound, raw)
@@ -206,9 +206,10 @@ def _about_resamples(bound: BoundStatistic, raw: RawInterval, rng: Generator) ->
             "as a rare event or a few extreme rows, so the interval covers too little. Use the "
             f"method bootstrap, or a larger {option}."
         )
-    if not sample.statistic.vetted:
+    if not sample.statistic.ignores_order_and_size:
         earlier = sample.log.first_error
-        yield from _about_row_order(bound, raw, rng)
+        if not raw.block:
+            yield from _about_row_order(bound, raw, rng)
         if raw.m != sample.n or raw.design.b:
             yield from _about_row_count(sample, raw, rng)
         elif raw.design.method.is_ordinary:
@@ -241,7 +242,7 @@ def _subsamples_are_too_small(bound: BoundStatistic, raw: RawInterval) -> bool:
     sample, statistic, design = bound.sample, bound.sample.statistic, raw.design
     if statistic.bootstrap_fails or not (design.b or raw.m < sample.n):
         return False
-    is_known_smooth = statistic.smooth and statistic.vetted
+    is_known_smooth = statistic.smooth and statistic.ignores_order_and_size
     if is_known_smooth and raw.m < sample.n and any(map(_is_lopsided, raw.deviations)):
         return True
     if not design.b or (not statistic.smooth and _has_ties(bound)):
@@ -251,7 +252,9 @@ def _subsamples_are_too_small(bound: BoundStatistic, raw: RawInterval) -> bool:
     pooled = Spread(raw.deviations).sd
     if np.any(raw.se < (0.88 if is_known_smooth else 0.75) * pooled):
         return True
-    return not design.rescale and bool(np.any(raw.se < _least_error(sample, design.b)))
+    if design.rescale or design.block:
+        return False
+    return bool(np.any(raw.se < _least_error(sample, design.b)))
 
 
 def _is_lopsided(deviations: Floats) -> bool:
@@ -349,7 +352,7 @@ def _about_row_order(bound: BoundStatistic, raw: RawInterval, rng: Generator) ->
         rows = sample.grouping.shuffled_rows(rng) if sample.grouping else rng.permutation(sample.n)
         moves = np.abs(sample.evaluate(sample.data[rows]) - sample.estimate)
         if np.count_nonzero(moves > allowed):
-            remedy = "Resampling takes the rows as independent: it does not suit a time series."
+            remedy = "Resampling takes the rows as independent: for a time series, give block."
             if bound.paired_unasked:
                 remedy = (
                     "The tuple was paired, so d[0] is the first row, and d[:, 0] the first "

@@ -216,7 +216,7 @@ class Statistic:
     q: float | None = None  # it is this quantile, so the interval `order` applies
     is_mean = False  # so `binomial` applies, on values of 0 and 1
     keeps_groups = False  # the groups in its first column are resampled apart
-    vetted = True  # it is known to ignore the order and the number of the rows
+    ignores_order_and_size = True  # of the rows; otherwise `ci` tries both, and warns
 
     def function(self, rows: Floats) -> Any:
         """Return the statistic of these rows, by its literal definition."""

@@ -253,7 +253,7 @@ class CustomStatistic(Statistic):
     nanoseconds = (8000, 3)
     assumes = "a smooth statistic; if it is not, use m_out_of_n"
     smooth = True  # until its jackknife shows otherwise
-    vetted = False
+    ignores_order_and_size = False
     default = Recipe("percentile", "with this many rows, studentizing gains little for its cost")
 
     labels: tuple[str, ...] = ()  # fixed for all samples of a study

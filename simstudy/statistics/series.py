@@ -68,7 +68,7 @@ class Series(Sample):
 
     def plug_in(self, n: int) -> Floats:
         # A user's function would be given copies of each row, which are another series.
-        return self.plain.plug_in(n) if self.statistic.vetted else self.estimate
+        return self.plain.plug_in(n) if self.statistic.ignores_order_and_size else self.estimate
 
     def _shares(self, m: int) -> Ints:
         """Return how many of m rows each group gives."""

@@ -143,7 +143,7 @@ class TwoSampleT(Statistic):
     path, grouped_path = UngroupedPooledTSample, PooledTSample
     nanoseconds = (100, 10)
     rate = None
-    vetted = False  # it grows with the number of rows
+    ignores_order_and_size = False  # it grows with the number of rows
 
     def function(self, rows: Floats) -> float:
         zeros, ones = split(rows)
