@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from simstudy.errors import InputError, ResamplingWarning, RunError
 
 if TYPE_CHECKING:
-    from simstudy.api import replay, run
+    from simstudy.api import export, replay, run, summarise, summarize
     from simstudy.ci.interface import (
         ConfidenceInterval,
         choose_m,
@@ -26,8 +26,11 @@ __all__ = [
     "choose_m",
     "confidence_interval",
     "estimate_rate",
+    "export",
     "replay",
     "run",
+    "summarise",
+    "summarize",
 ]
 
 
@@ -35,7 +38,8 @@ def __getattr__(name: str) -> Any:
     """Import NumPy and Numba on first use, so that `simstudy --help` is quick."""
     if name not in __all__:
         raise AttributeError(f"module 'simstudy' has no attribute {name!r}")
-    home = "simstudy.api" if name in ("run", "replay") else "simstudy.ci.interface"
+    of_studies = ("export", "replay", "run", "summarise", "summarize")
+    home = "simstudy.api" if name in of_studies else "simstudy.ci.interface"
     return getattr(import_module(home), name)
 
 

@@ -1,11 +1,11 @@
-"""Studies from Python: what the commands `run` and `replay` are to the terminal."""
+"""Studies from Python: the commands run, replay, summarise and export as functions."""
 
 import io
 import operator
 import os
 import sys
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import FrameType
 from typing import Any, TypeAlias
@@ -13,11 +13,15 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from simstudy import running
+from simstudy.analysis import imported
+from simstudy.analysis.export import Export
 from simstudy.analysis.inspection import replicators
-from simstudy.analysis.results import Sheet
+from simstudy.data import Selection
 from simstudy.engine.replay import replay_replicate
+from simstudy.engine.store import Store
 from simstudy.errors import InputError, ResamplingWarning, RunError
-from simstudy.files import unguard
+from simstudy.files import Sheet, unguard
+from simstudy.report.folder import check_folder, write_results
 from simstudy.study.plan import Overrides, Plan
 
 FileName: TypeAlias = str | os.PathLike[str]
@@ -95,6 +99,113 @@ def replay(
             raise RunError(f"{replayed.title} failed") from replayed.first_error
         rows += replayed.labelled_rows()
     return pd.DataFrame(rows)
+
+
+def summarise(
+    frame: Any,
+    *,
+    by: str | Sequence[str] | None = None,
+    replicate: str | None = None,
+    estimate: str | None = None,
+    se: str | None = None,
+    df: str | None = None,
+    low: str | None = None,
+    high: str | None = None,
+    p: str | None = None,
+    theta: float | str | None = None,
+    level: float = 0.95,
+    measures: Any = None,
+    reference: str | Mapping[str, Any] | None = None,
+    in_common: bool = False,
+    mean_over_components: bool = False,
+    published: FileName | None = None,
+    out: FileName | None = None,
+) -> pd.DataFrame:
+    """Return the summary of replicates that were made elsewhere, with Monte Carlo errors.
+
+    Parameters
+    ----------
+    frame
+        A pandas or Polars frame, a dict of columns, or a file's path. It has a row for each cell
+        and replicate.
+    by
+        The columns that tell the cells apart. By default setting, n and method, where present.
+    replicate
+        The column of the samples' numbers, which pairs the methods.
+    estimate, se, df, low, high, p
+        The columns of these outputs. Like `replicate`, each is found if it has that name.
+    theta
+        The true value, or its column.
+    level
+        The level of the intervals and tests.
+    measures
+        Names of measures, columns to average, or functions of a cell's frame.
+    reference
+        The method that paired measures compare with: its name, or its values under some of `by`.
+    in_common
+        Use only the replicates on which every method succeeded.
+    mean_over_components
+        Add each measure's mean over the values of the column `component`.
+    published
+        A CSV file of printed numbers to compare with. The verdicts are written into `out`.
+    out
+        A folder to write, for `simstudy tables` and `simstudy report`. By default none.
+
+    Examples
+    --------
+    >>> runs = {"method": ["a", "a", "b", "b"], "b": [1.0, 2.0, 3.0, 5.0]}
+    >>> summary = summarise(runs, by="method", estimate="b", theta=1, measures="bias")
+    >>> summary[["method", "measure", "estimate", "mcse"]]
+      method measure  estimate  mcse
+    0      a    bias       0.5   0.5
+    1      b    bias       3.0   1.0
+    """
+    if published is not None and out is None:
+        raise InputError("the verdicts on printed numbers go into a folder; give out")
+    request = imported.Request.of(
+        **{"replicate": replicate, "estimate": estimate, "se": se, "df": df},
+        **{"low": low, "high": high, "p": p, "theta": theta},
+        by=by,
+        level=level,
+        measures=measures,
+        reference=reference,
+        in_common=bool(in_common),
+        mean_over_components=bool(mean_over_components),
+        published=None if published is None else _path("published", published),
+    )
+    folder, command = None if out is None else _path("out", out), "simstudy.summarise(frame)"
+    if folder:
+        imported.check_out(folder)
+    if isinstance(frame, str | os.PathLike):
+        source = imported.read_source(_path("frame", frame), Selection(), request, command)
+    else:
+        source = imported.Source(imported.as_pandas(frame), "replicates", "the frame", command)
+    results = imported.summarise_frame(source, request)
+    if folder:
+        check_folder(Store(folder), results.manifest)
+        write_results(results, folder, _inform)
+    for note in filter(None, [*results.manifest.notes, results.failure]):
+        _warn(note)
+    return _as_frame(results.summary)
+
+
+summarize = summarise
+
+
+def export(folder: FileName) -> pd.DataFrame:
+    """Return every saved replicate of a study, with a row for each cell, replicate and component.
+
+    Parameters
+    ----------
+    folder
+        The folder that the study was run into.
+
+    Examples
+    --------
+    >>> replicates = export("results/skewed")  # doctest: +SKIP
+    >>> replicates.groupby("interval")["high"].mean()  # doctest: +SKIP
+    """
+    return Export(Store(_path("folder", folder))).frame()
 
 
 def _plan(config: FileName | Mapping[str, Any], overrides: Overrides) -> Plan:

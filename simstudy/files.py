@@ -52,6 +52,11 @@ def comparable(text: str) -> str:
     return text.strip().lower() if math.isnan(number) else as_text(number)
 
 
+def has_values(row: Row, wanted: Row) -> bool:
+    """Return whether the row has each of these values, however they are spelt."""
+    return all(comparable(row.get(name, "")) == comparable(one) for name, one in wanted.items())
+
+
 def guard(text: str) -> str:
     return f"'{text}" if _FORMULA.match(text) and math.isnan(as_number(text)) else text
 

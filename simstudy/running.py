@@ -190,11 +190,8 @@ def closing_warnings(plan: Plan, folder: Path, results: Results) -> list[str]:
 
 def failure(results: Results) -> str | None:
     """Why a run counts as failed: some cell has no result at all."""
-    if empty := next((row for row in results.summary.rows if row["replicates"] == "0"), None):
-        keys = [key for key in results.key_columns if key in results.failures.columns]
-        own = (row for row in results.failures.rows if all(row[k] == empty[k] for k in keys))
-        error = next((row["first_error"] for row in own), "it has no result")
-        return f"every replicate of {empty['setting']} failed in a cell: {error}"
+    if results.failure:
+        return results.failure
     for row in results.settings.rows:
         if row["theta_source"] == SIMULATED and not row["theta"]:
             return f"theta of {row['setting']} could not be simulated; give it in the setting"

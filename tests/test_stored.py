@@ -51,7 +51,9 @@ def test_tables_and_report_open_it_without_the_config(name):
 
 def test_export_gives_what_the_first_release_gave():
     shutil.copytree(STORED / "format-1-wide", "out")
-    assert cli("export", "out").stdout == Path("out/exported.txt").read_text()
+    lines = [line.rsplit(",", 1) for line in cli("export", "out").stdout.splitlines()]
+    assert [released for released, _ in lines] == Path("out/exported.txt").read_text().splitlines()
+    assert lines[0][1] == "theta"
 
 
 def test_a_run_computes_nothing_where_no_correction_applies():

@@ -1,1 +1,1 @@
-"""From saved replicates to the summary and its verdicts."""
+"""From a store or a user's file to tables of replicates, and from those to a study's results."""

@@ -1,56 +1,12 @@
-"""Single replicates: all of them as tidy CSV, or one computed again."""
+"""The units of a study on which one replicate is computed again."""
 
-import math
 from collections.abc import Callable, Iterator
 
-from simstudy.analysis.record import Record, SavedUnit, read_record
 from simstudy.engine.replicates import Replicator, compute_block
-from simstudy.engine.store import Store
 from simstudy.errors import InputError, unknown_name
 from simstudy.study import targets
 from simstudy.study.plan import Plan
-from simstudy.study.units import CELLS, RATE, TRUTH, Unit
-
-_RENAMED = {
-    "m": "chosen_m",
-    "r": "chosen_r",
-    "s": "chosen_s",
-    "rate": "estimated_rate",
-    "assessment": "assessed",
-}
-
-
-def export_rows(store: Store) -> Iterator[list[object]]:
-    """A header, then a row for each cell, replicate and component, and for the ground truth."""
-    record = read_record(store)
-    if record is None:
-        raise InputError(f"{store.out} holds no saved replicates; 'simstudy run' makes them")
-    units = [unit for unit in record.units if unit.purpose in (CELLS, TRUTH)]
-    fields = list(dict.fromkeys(field for unit in units for field in unit.fields))
-    renamed = [_RENAMED.get(field, field) for field in fields]
-    # A factor may have a field's name, as the p of a Bernoulli population has a test's.
-    headings = [f"{name}_value" if name in record.columns else name for name in renamed]
-    yield [*record.columns, "replicate", "component", "failed", *headings]
-    for unit in units:
-        yield from _unit_rows(record, unit, fields, store)
-
-
-def _unit_rows(
-    record: Record, unit: SavedUnit, fields: list[str], store: Store
-) -> Iterator[list[object]]:
-    places = [unit.fields.index(field) if field in unit.fields else None for field in fields]
-    renamed = {"method": "ground_truth"} if unit.purpose == TRUTH else {}
-    labels = [record.cell_label(unit, point) | renamed for point in range(len(unit.points))]
-    starts = [[label.get(column) for column in record.columns] for label in labels]
-    for block in store.batches(unit.key, unit.replicates):
-        components = record.component_labels(unit, block.values.shape[2])
-        for replicate, values in enumerate(block.values, block.start + 1):
-            for start, own in zip(starts, values.tolist(), strict=True):
-                for component, row in zip(components, own, strict=False):
-                    numbers = (
-                        "" if at is None or math.isnan(row[at]) else repr(row[at]) for at in places
-                    )
-                    yield [*start, replicate, component, math.isnan(row[0]), *numbers]
+from simstudy.study.units import CELLS, RATE, Unit
 
 
 def replicators(

@@ -51,6 +51,8 @@ class SavedConfig(Saved):
     level: float | list[float]
     settings: list[SettingEntry]
     measures: list[str]
+    reference: dict[str, str] = {}  # the reference's values under the summary's columns
+    in_common: bool = False
     mean_over_components: bool = False
     published: str = ""
     reasons: dict[str, str] = {}
@@ -76,6 +78,7 @@ class Manifest(Saved):
     has_printed_numbers: bool = False
     factors: list[str] = []  # the columns that tell apart the settings of one name
     levels: dict[str, list[float]] = {}  # by the settings' name
+    shares: list[str] = []  # the measures that are shares, beside the built-in ones
     finished: bool = False
     notes: list[str] = []
 

@@ -4,6 +4,9 @@ import shlex
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from importlib.metadata import version
+from typing import Any
+
+from pydantic import Field
 
 import simstudy
 from simstudy.analysis.manifest import Manifest, Saved, SavedConfig
@@ -12,12 +15,12 @@ from simstudy.errors import unknown_name
 from simstudy.files import comparable
 from simstudy.measures.columns import key_columns
 from simstudy.study.config.bundled import is_bundled
-from simstudy.study.methods import Point
+from simstudy.study.methods import METHODS, Point
 from simstudy.study.plan import Plan
+from simstudy.study.planning.measures import read_reference
 from simstudy.study.settings import Setting
 from simstudy.study.units import NUMERICS, Unit
 from simstudy.verdicts import Printed
-from simstudy.verdicts.comparison import check_columns
 
 
 class SavedSetting(Saved):
@@ -28,6 +31,7 @@ class SavedSetting(Saved):
     components: list[str]
     quantiles: tuple[float, float]
     theta: list[float] | None
+    theta_by_label: bool = False  # so that a single value does not stand for all components
     theta_source: str
     rate: float | None
     rate_source: str
@@ -50,6 +54,12 @@ class SavedUnit(Saved):
     replicates: int
     rescaled: list[int] = []  # the points whose deviations are scaled by the setting's rate
     needs_rate: bool = False
+    outputs: list[str] = []  # those that a user's method gave on trial samples
+    is_own: bool = False  # a user's method
+
+    @property
+    def undefined_is_miss(self) -> bool:
+        return not self.is_own and self.method in METHODS and METHODS[self.method].UNDEFINED_IS_MISS
 
 
 class Record(Saved):
@@ -64,6 +74,9 @@ class Record(Saved):
     cells: Sequence[tuple[int, int]]  # unit and point, in the config's order
     printed: list[Printed]
     notes: list[str]
+    own_names: list[str] = []  # of the user's own measures
+    # Their functions are never saved, so that no code runs when a folder is opened.
+    own_measures: dict[str, Any] = Field({}, exclude=True)
 
     def setting_label(self, key: str) -> Point:
         """A setting under the summary's columns."""
@@ -98,10 +111,11 @@ def record_of(plan: Plan) -> Record:
     config = plan.config.model_dump(mode="json", exclude_none=True)
     if plan.overrides.published and plan.config.published:
         config.pop("reasons", None)  # they are about the tables of another file
+    config["measures"] = plan.measures
+    if plan.config.reference is not None:
+        config["reference"] = read_reference(plan.config.reference)
     settings = {setting.key: _saved_setting(setting) for setting in plan.settings}
     columns = key_columns(plan.labels())
-    if plan.overrides.published:
-        check_columns(plan.printed, columns, plan.overrides.published)
     libraries = {name: version(name) for name in ("numpy", "scipy", "numba")}
     manifest = Manifest(
         format=FORMAT,
@@ -110,7 +124,7 @@ def record_of(plan: Plan) -> Record:
         command=_command(plan),
         seed=plan.config.seed,
         versions={"simstudy": simstudy.__version__, **libraries},
-        config=SavedConfig.model_validate(config | {"measures": plan.measures}),
+        config=SavedConfig.model_validate(config),
         has_printed_numbers=bool(plan.printed),
         factors=_factors(settings.values(), columns),
         levels=_levels(settings.values()),
@@ -125,6 +139,8 @@ def record_of(plan: Plan) -> Record:
         cells=plan.cells,
         printed=plan.printed,
         notes=[*plan.notes, *_unused_reasons(manifest.config, plan.printed)],
+        own_names=list(plan.own_measures),
+        own_measures=plan.own_measures,
     )
 
 
@@ -184,6 +200,8 @@ def _saved_unit(unit: Unit) -> SavedUnit:
             if unit.kind.needs_rate(point | {"m_rule": ""})
         ],
         needs_rate=unit.needs_rate,
+        outputs=list(getattr(unit, "outputs", ())),
+        is_own=unit.call is not None,
     )
 
 

@@ -13,7 +13,7 @@ from simstudy.files import unguard
 from simstudy.measures.columns import VALUE_COLUMNS
 
 _ALWAYS_WRITTEN = ("summary", "comparison", "settings")
-SHEETS = (*_ALWAYS_WRITTEN, "failures", "not_run", "zip_intervals")
+SHEETS = (*_ALWAYS_WRITTEN, "failures", "warnings", "not_run", "zip_intervals")
 
 
 @dataclass(frozen=True)
@@ -23,8 +23,10 @@ class Results:
     comparison: Sheet
     settings: Sheet
     failures: Sheet
+    warnings: Sheet
     not_run: Sheet
     zip_intervals: Sheet
+    failure: str = ""  # why a cell has no result at all; only a new summary knows it
 
     @property
     def key_columns(self) -> list[str]:
@@ -57,12 +59,12 @@ def read_results(folder: Path) -> Results:
     sheets |= {name: _read_sheet(folder / f"{name}.csv") for name in sheet_names(manifest)}
     if missing := {"setting", "measure", *VALUE_COLUMNS} - set(sheets["summary"].columns):
         raise InputError(f"{folder / 'summary.csv'} lacks {min(missing)!r}; run the study again")
-    return Results(manifest, **sheets)
+    return Results(manifest, **sheets, failure="")
 
 
 def sheet_names(manifest: Manifest) -> list[str]:
     """The sheets that this study may write. Other files in its folder are not ours."""
-    names = [*_ALWAYS_WRITTEN, "failures"]
+    names = [*_ALWAYS_WRITTEN, "failures", "warnings"]
     if manifest.has_printed_numbers:
         names.append("not_run")
     if any(figure.kind == "zip" for figure in manifest.config.figures):

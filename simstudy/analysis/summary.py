@@ -1,161 +1,225 @@
-"""From saved replicates to a study's results, one unit at a time."""
+"""From tables of replicates to a study's results, a few cells at a time."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from simstudy.analysis import cautions, zips
-from simstudy.analysis.components import MEAN, joint_counts, mean_over
-from simstudy.analysis.failures import FAILURE_COLUMNS, failure_row
-from simstudy.analysis.measuring import Component, Counts
-from simstudy.analysis.record import Record, SavedSetting, SavedUnit
-from simstudy.analysis.results import Results, Row, Sheet, as_row
-from simstudy.analysis.truths import Truths
-from simstudy.engine.batches import Batch
+from simstudy.analysis.cells import CellTables, Group, StoredStudy
+from simstudy.analysis.manifest import Manifest
+from simstudy.analysis.record import Record
+from simstudy.analysis.results import Results
 from simstudy.engine.store import Store
-from simstudy.measures.columns import SETTING_COLUMNS, VALUE_COLUMNS, factor_column
-from simstudy.measures.definitions import MEASURES, applies
-from simstudy.measures.estimates import Estimate
-from simstudy.study.units import CELLS
-from simstudy.verdicts import Comparison
-
-
-@dataclass
-class _CellRows:
-    summary: list[Row] = field(default_factory=list)
-    comparison: list[Row] = field(default_factory=list)
-    failures: list[Row] = field(default_factory=list)
-    zip_intervals: list[Row] = field(default_factory=list)
+from simstudy.files import Row, Sheet, as_row, has_values
+from simstudy.measures import MEASURES, Estimate, Measure, MeasureError, Replicates, meanings
+from simstudy.measures.columns import (
+    FAILURE_COLUMNS,
+    MEAN,
+    VALUE_COLUMNS,
+    WARNING_COLUMNS,
+    free_name,
+)
+from simstudy.measures.definitions import OF_STATUS, unpaired
+from simstudy.measures.estimates import average, undefined
+from simstudy.verdicts import Comparison, Printed
 
 
 def summarise(record: Record, store: Store) -> Results:
-    with np.errstate(all="ignore"):  # an overflow shows as inf in the summary
-        return _Summariser(record, store).results()
+    """Return the results of the replicates that the record asks for and the store has."""
+    summary = Summary(record.manifest, record.columns, record.printed, record.own_measures)
+    for note in record.notes:
+        summary.note(note)
+    if unloaded := [name for name in record.own_names if name not in record.own_measures]:
+        summary.note(f"Only a run computes your own measures; it lacks {', '.join(unloaded)}.")
+    with np.errstate(all="ignore"):
+        study = StoredStudy(record, store, summary.note)
+        for group in study.groups():
+            summary.add(group)
+        return summary.results(study.settings(), finished=study.finished)
 
 
-def _implied(setting: SavedSetting) -> Row:
-    """The names under which a printed row may know a setting, without their parameters."""
-    statistic = setting.statistic
-    for value in as_row(setting.labels).values():
-        statistic = statistic.removesuffix(f"_{value}")  # quantile_0.9, where q is a column
-    population = setting.population.partition("(")[0]
-    return as_row({"statistic": statistic, "population": population, "level": setting.level})
+class _Common:
+    """What the cells of one group have in common: a reference, and replicates that none lost."""
+
+    def __init__(self, group: Group, reference: Row, in_common: bool) -> None:
+        self._in_common, self._wanted = in_common, reference
+        self._reference: Mapping[str, Replicates] = {}
+        self._tried: Any = None  # the numbers that every cell has
+        self._lost: dict[str | None, list[Any]] = defaultdict(list)  # None is for all components
+        for read in group if reference or in_common else []:
+            self._look_at(read())
+
+    def _look_at(self, cells: list[CellTables]) -> None:
+        for cell in cells:
+            if self._is_reference(cell):
+                self._reference = cell.components
+            if self._in_common:
+                tables = list(cell.components.values())
+                first = tables[0]
+                self._tried = (first if self._tried is None else first.among(self._tried)).numbers
+                self._lost[None].append(first.numbers[np.all([t.failed for t in tables], axis=0)])
+                for name, table in cell.components.items():
+                    self._lost[name].append(table.numbers[table.failed])
+
+    def _is_reference(self, cell: CellTables) -> bool:
+        return bool(self._wanted) and has_values(as_row(cell.label), self._wanted)
+
+    def table(self, cell: CellTables, component: str, *, in_common: bool = True) -> Replicates:
+        """Return a table with its reference, and only the common replicates if that is wanted."""
+
+        def restricted(table: Replicates) -> Replicates:
+            if not (in_common and self._in_common):
+                return table
+            table, lost = table.among(self._tried), [*self._lost[None], *self._lost[component]]
+            return table.without(np.isin(table.numbers, np.concatenate(lost)))
+
+        table = restricted(cell.components[component])
+        if component not in self._reference:
+            return table
+        reference = table if self._is_reference(cell) else restricted(self._reference[component])
+        return replace(table, reference=reference)
 
 
-class _Summariser:
-    def __init__(self, record: Record, store: Store) -> None:
-        self.record, self.store, self.config = record, store, record.manifest.config
-        self.finished = True
-        self.notes = dict.fromkeys(record.notes)
-        self.truths = {key: Truths(setting) for key, setting in record.settings.items()}
-        self.comparison = Comparison(record.printed, record.columns)
-        self._implied = {key: _implied(setting) for key, setting in record.settings.items()}
-        self.zips = zips.Collector(self.config.figures)
+class Summary:
+    """A Summary is shown the cells group by group, and keeps only its rows of them."""
 
-    def results(self) -> Results:
-        cells = self._cells()
-        summary = [row for cell in cells for row in cell.summary]
-        keys = list(self.record.columns)
-        if any(row["component"] for row in summary):
-            keys.append("component")
-        columns = [*keys, "measure", *VALUE_COLUMNS]
-        state = {"finished": self.finished, "notes": list(self.notes)}
-        return Results(
-            manifest=self.record.manifest.model_copy(update=state),
-            summary=Sheet.of(columns, summary),
-            comparison=self.comparison.sheet(
-                columns, (row for cell in cells for row in cell.comparison)
-            ),
-            settings=self._settings(),
-            failures=Sheet.of(
-                [*self.record.columns, *FAILURE_COLUMNS],
-                (row for cell in cells for row in cell.failures),
-            ),
-            not_run=self.comparison.not_run(),
-            zip_intervals=Sheet.of(
-                [*keys, *zips.COLUMNS], (row for cell in cells for row in cell.zip_intervals)
-            ),
-        )
-
-    def _cells(self) -> list[_CellRows]:
-        """In the config's order."""
-        for unit in self.record.units:
-            if unit.purpose != CELLS:
-                self.truths[unit.setting].add(unit, self._load(unit).values)
-        found = {}
-        for index, unit in enumerate(self.record.units):
-            if unit.purpose == CELLS:
-                block = self._load(unit)
-                for point in range(len(unit.points)):
-                    found[index, point] = self._cell(unit, point, block)
-        return [found[place] for place in self.record.cells]
-
-    def _load(self, unit: SavedUnit) -> Batch:
-        block = self.store.load(unit.key, unit.replicates, len(unit.points), unit.fields)
-        self.finished &= len(block.values) == unit.replicates
-        self._note(f"{self._name(unit)}, {unit.method}", cautions.of_method(block))
-        if unit.purpose != CELLS:
-            self._note(unit.setting, cautions.of_true_values(unit, block))
-        return block
-
-    def _name(self, unit: SavedUnit) -> str:
-        """A warning goes by the setting's name, so that a grid gets it once."""
-        return self.record.settings[unit.setting].name or unit.setting
-
-    def _note(self, about: str, texts: Iterable[str]) -> None:
-        self.notes |= dict.fromkeys(f"{about}: {text}" for text in texts)
-
-    def _cell(self, unit: SavedUnit, point: int, block: Batch) -> _CellRows:
-        rows, label = _CellRows(), as_row(self.record.cell_label(unit, point))
-        measures = [m for m in self.config.measures if applies(m, unit.fields, unit.points[point])]
-        components = self._components(unit, point, block)
-        estimates: dict[str, list[Estimate]] = {name: [] for name in measures}
-        for name, component in components.items():
-            own = label | {"component": name}
-            for measure in measures:
-                found = component.measure(MEASURES[measure])
-                estimates[measure].append(found)
-                self._add(rows, unit, own | {"measure": measure}, found, component.counts)
-            self._note(self._name(unit), cautions.of_cell(component, measures))
-            if "coverage" in measures:
-                rows.zip_intervals += self.zips.rows(own, component.cell)
-        if self.config.mean_over_components and len(components) > 1:
-            parts = list(components.values())
-            for measure, each in estimates.items():
-                own = label | {"component": MEAN, "measure": measure}
-                self._add(rows, unit, own, mean_over(parts, each), joint_counts(parts))
-        if failure := failure_row(self.record, unit, point, block):
-            rows.failures.append(failure)
-        return rows
-
-    def _components(self, unit: SavedUnit, point: int, block: Batch) -> dict[str, Component]:
-        values, truths = block.values[:, point], self.truths[unit.setting]
-        count = values.shape[1]  # one, if every replicate failed
-        names = self.record.component_labels(unit, count)
-        if len(names) >= len(truths.components):
-            truths.components = names
-        self._note(self._name(unit), cautions.of_components(truths.setting, len(names)))
-        return {
-            name: Component(unit, point, number, values[:, min(number, count - 1)], truths)
-            for number, name in enumerate(names)
-        }
-
-    def _add(
-        self, rows: _CellRows, unit: SavedUnit, label: Row, found: Estimate, counts: Counts
+    def __init__(
+        self,
+        manifest: Manifest,
+        columns: Sequence[str],
+        printed: Sequence[Printed],
+        own_measures: Mapping[str, Measure],
     ) -> None:
-        numbers = {"estimate": found.value, "mcse": found.mcse(counts.replicates or 1)}
-        row = label | as_row(numbers | vars(counts))
-        rows.summary.append(row)
-        if self.record.printed:
-            implied = self._implied[unit.setting]
-            rows.comparison += self.comparison.judge(row, implied, found)
+        """`columns` are those that name a cell."""
+        self._manifest, self._config, self._columns = manifest, manifest.config, list(columns)
+        self._meanings = {name: meanings(name, own_measures) for name in self._config.measures}
+        self._comparison = Comparison(printed, columns, self.note)
+        self._zips = zips.Collector(self._config.figures)
+        self._rows: dict[str, list[tuple[int, Row]]] = defaultdict(list)  # by sheet, with the cell
+        self._notes: dict[str, None] = {}
+        self._shares: dict[str, None] = {}
+        self._empty: list[tuple[int, str]] = []  # the cells without any result, and why
+        self.errors: list[str] = []  # those of a user's measures
 
-    def _settings(self) -> Sheet:
-        """The factors come last."""
-        factors, rows = self.record.manifest.factors, []
-        for key, truths in self.truths.items():
-            label = as_row(self.record.setting_label(key))
-            own = {factor_column(name): label.get(name, "") for name in factors}
-            rows += [{"setting": label["setting"]} | row | own for row in truths.rows()]
-        return Sheet.of([*SETTING_COLUMNS, *map(factor_column, factors)], rows)
+    def note(self, text: str) -> None:
+        self._notes[text] = None
+
+    def add(self, group: Group) -> None:
+        common = _Common(group, self._config.reference, self._config.in_common)
+        for read in group:
+            self._add_cells(read(), common)
+
+    def _add_cells(self, cells: list[CellTables], common: _Common) -> None:
+        for cell in cells:
+            self._add_measures(cell, common)
+            self._keep("failures", cell, self._failures(cell))
+            self._keep("warnings", cell, self._warnings(cell))
+
+    def _keep(self, sheet: str, cell: CellTables, rows: Iterable[Row]) -> None:
+        self._rows[sheet] += [(cell.place, row) for row in rows]
+
+    def _add_measures(self, cell: CellTables, common: _Common) -> None:
+        label, most_left_out = as_row(cell.label), 0
+        has_mean = self._config.mean_over_components and len(cell.components) > 1
+        by_measure: dict[str, list[Estimate]] = defaultdict(list)
+        for component, whole in cell.components.items():
+            own, table = label | {"component": component}, common.table(cell, component)
+            left_out = int(np.nansum(table.column("left_out"))) if "left_out" in table.names else 0
+            most_left_out = max(most_left_out, left_out)
+            given: dict[str, tuple[Measure, int]] = {}  # with the replicates that each rests on
+            for name in self._meanings:
+                is_status = unpaired(name) in OF_STATUS
+                rows = common.table(cell, component, in_common=False) if is_status else table
+                if measure := self._meaning(name, rows):
+                    found = self._estimate(name, measure, rows)
+                    self._add_row(cell, own | {"measure": name}, found, left_out)
+                    given[name] = measure, found.replicates
+                    by_measure[name] += [found] if has_mean else []
+                    if name == "coverage" and measure is MEASURES[name]:
+                        self._keep("zip_intervals", cell, self._zips.rows(own, table, found.used))
+                    del found  # its scores are as long as the table
+            for text in cautions.of_cell(label, whole, given):
+                self.note(f"{label['setting']}: {text}")
+        for name, parts in by_measure.items():
+            if len(parts) > 1:
+                own = label | {"component": MEAN, "measure": name}
+                self._add_row(cell, own, average(parts), most_left_out)
+
+    def _meaning(self, name: str, table: Replicates) -> Measure | None:
+        served = [one for one in self._meanings[name] if one.serves(table)]
+        if len(served) > 1:
+            self.note(f"An output is named {name}, so the measure {name} is that output's mean.")
+        return served[0] if served else None
+
+    def _estimate(self, name: str, measure: Measure, table: Replicates) -> Estimate:
+        try:
+            return measure.estimate(table)
+        except MeasureError as error:  # on these replicates; the other measures still stand
+            self.errors.append(f"the measure {name} {error}")
+            if sum(one.startswith(f"the measure {name} ") for one in self.errors) == 1:
+                self.note(f"{self.errors[-1]}. Where it did, the summary has no estimate.")
+            return undefined(~table.failed)
+
+    def _add_row(self, cell: CellTables, label: Row, found: Estimate, left_out: int) -> None:
+        count = found.replicates
+        values = (found.value, found.mcse, count, len(found.used) - count, left_out)
+        row = label | as_row(dict(zip(VALUE_COLUMNS, values, strict=True)))
+        self._keep("summary", cell, [row])
+        self._keep("comparison", cell, self._comparison.judge(row, cell.implied, found))
+        if found.is_share and label["measure"] not in MEASURES:
+            self._shares[label["measure"]] = None
+
+    def _failures(self, cell: CellTables) -> Iterator[Row]:
+        """Yield the cell's row, if it has failures. A replicate counts if any component failed."""
+        tables = cell.components
+        failed = np.any([table.failed for table in tables.values()], axis=0)
+        if not failed.any():
+            return
+        row = int(np.argmax(failed))
+        lost = ", ".join(name for name, table in tables.items() if table.failed[row])
+        number, error = cell.first_error or (
+            int(next(iter(tables.values())).numbers[row]),
+            f"there is no result for {lost}" if lost else "there is no result",
+        )
+        if any(table.failed.all() for table in tables.values()):
+            problem = f"every replicate of {cell.label['setting']} failed in a cell: {error}"
+            self._empty.append((cell.place, problem))
+        first, replay = cell.describe(number)
+        values = (int(failed.sum()), first, error, replay)
+        yield as_row({**cell.label, **dict(zip(FAILURE_COLUMNS, values, strict=True))})
+
+    def _warnings(self, cell: CellTables) -> Iterator[Row]:
+        """Yield a row for each message, in the order of the replicates that first gave them."""
+        given = [(int(min(own)), text, len(own)) for text, own in cell.warned.items() if len(own)]
+        for number, text, count in sorted(given):
+            values = zip(self._warning_columns, (text, count, *cell.describe(number)), strict=True)
+            yield as_row({**cell.label, **dict(values)})
+
+    @property
+    def _warning_columns(self) -> list[str]:
+        return [free_name(name, self._columns) for name in WARNING_COLUMNS]
+
+    def results(self, settings: Sheet, *, finished: bool = True) -> Results:
+        def rows(sheet: str) -> list[Row]:
+            return [row for _, row in sorted(self._rows[sheet], key=lambda entry: entry[0])]
+
+        summary = rows("summary")
+        has_components = any(row["component"] for row in summary)
+        keys = [*self._columns, "component"] if has_components else self._columns
+        columns = [*keys, "measure", *VALUE_COLUMNS]
+        state: dict[str, Any] = {"finished": finished, "notes": list(self._notes)}
+        state |= {"shares": list(self._shares)} if self._shares else {}
+        return Results(
+            manifest=self._manifest.model_copy(update=state),
+            summary=Sheet.of(columns, summary),
+            comparison=self._comparison.sheet(columns, rows("comparison")),
+            settings=settings,
+            failures=Sheet.of([*self._columns, *FAILURE_COLUMNS], rows("failures")),
+            warnings=Sheet.of([*self._columns, *self._warning_columns], rows("warnings")),
+            not_run=self._comparison.not_run(),
+            zip_intervals=Sheet.of([*keys, *zips.COLUMNS], rows("zip_intervals")),
+            failure=min(self._empty)[1] if self._empty else "",
+        )

@@ -8,12 +8,15 @@ from typing import Any
 import click
 
 from simstudy import __version__
-from simstudy.cli import ci, outputs, start, studies
+from simstudy.cli import ci, outputs, start, studies, summarise
 from simstudy.errors import InputError, RunError
 
 
 class _Commands(click.Group):
     """Turns errors into one message and an exit status."""
+
+    def get_command(self, context: click.Context, name: str) -> click.Command | None:
+        return super().get_command(context, "summarise" if name == "summarize" else name)
 
     def invoke(self, context: click.Context) -> Any:
         try:
@@ -47,6 +50,7 @@ for _command in (
     outputs.tables,
     outputs.report,
     outputs.export,
+    summarise.summarise,
     ci.ci,
     start.list_,
     start.init,

@@ -1,11 +1,13 @@
 """The commands that work from saved results: tables, report and export."""
 
+import os
 import sys
-from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
+
+from simstudy.errors import RunError
 
 if TYPE_CHECKING:
     from simstudy.analysis.results import Results
@@ -79,10 +81,23 @@ def report(folders: tuple[Path, ...], readme: bool) -> None:
 @click.argument("folder", type=Path, metavar="DIR")
 def export(folder: Path) -> None:
     """Print every saved replicate as tidy CSV, for R or pandas."""
-    from simstudy.analysis.inspection import export_rows
+    from simstudy.analysis.export import Export
     from simstudy.engine.store import Store
-    from simstudy.files import csv_text
 
-    rows = export_rows(Store(folder))
-    while batch := list(islice(rows, 10_000)):
-        sys.stdout.buffer.write(csv_text(batch).encode())
+    for text in Export(Store(folder)).csv():
+        _print_whole(text.encode())
+
+
+def _print_whole(content: bytes) -> None:
+    """Print all of it, or raise an error. An unbuffered stream may take only a part."""
+    stream, rest = sys.stdout.buffer, memoryview(content)
+    try:
+        while rest:
+            rest = rest[stream.write(rest) or 0 :]
+        stream.flush()
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        # Python would try the buffer again as it exits, and then end with another status.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise RunError(f"the output is cut short ({error.strerror}); make room for it") from None

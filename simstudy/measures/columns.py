@@ -1,8 +1,9 @@
 """The columns of the summary, and of the files beside it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
+MEAN = "(mean)"  # the component that is the mean over all others
 VALUE_COLUMNS = ("estimate", "mcse", "replicates", "failed", "left_out")
 VERDICT_COLUMNS = (
     "published",
@@ -12,12 +13,14 @@ VERDICT_COLUMNS = (
     "tolerance",
     "verdict",
 )
+FAILURE_COLUMNS = ("failed", "first_replicate", "first_error", "replay")
+WARNING_COLUMNS = ("message", "count", "first_replicate", "replay")
 _ALWAYS = ("method", "r", "s", "gamma", "m", "m_rule", "interval")
 RESERVED_COLUMNS = frozenset(
     ["setting", "n", "b", "component", "measure", *_ALWAYS, *VALUE_COLUMNS, *VERDICT_COLUMNS]
 )
 # The other files of results have the summary's key columns beside these.
-_OF_OTHER_FILES = ("replicate", "decimals", "why", "first_replicate", "first_error", "replay")
+_OF_OTHER_FILES = ("replicate", "decimals", "why", *FAILURE_COLUMNS)
 _OF_SETTINGS = ("population", "statistic", "level")
 _SIZES = {"gamma", "b", "m", "r", "s"}  # free for a factor, unless a method has that option
 TAKEN_FROM_FACTORS = (RESERVED_COLUMNS - _SIZES) | {*_OF_OTHER_FILES, *_OF_SETTINGS}
@@ -33,6 +36,11 @@ SETTING_COLUMNS = [
 def factor_column(factor: str) -> str:
     """Return a factor's heading in settings.csv, where `theta` and `population` are taken."""
     return f"{factor}_factor" if factor in SETTING_COLUMNS else factor
+
+
+def free_name(name: str, taken: Collection[str]) -> str:
+    """Return the heading of a column of values, where a factor may have taken its name."""
+    return f"{name}_value" if name in taken else name
 
 
 def key_columns(cells: Iterable[Mapping[str, Any]]) -> list[str]:

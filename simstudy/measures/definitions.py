@@ -1,199 +1,325 @@
-"""Measures reduce a cell's replicates to an estimate with its Monte Carlo error."""
+"""The built-in measures, and what a measure's name may mean."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from simstudy.arrays import Floats
+from simstudy.arrays import Flags, Floats
 from simstudy.measures import estimates
-from simstudy.measures.estimates import UNDEFINED, Estimate, Flags
+from simstudy.measures.estimates import RATE, THETA, TRUTH, Error, Estimate
+from simstudy.measures.table import Replicates, Target
 
-_ROUNDING = 64 * np.finfo(float).eps
-
-
-@dataclass(frozen=True)
-class Target:
-    """What replicates are judged against, with its standard error if it was simulated."""
-
-    value: float
-    mcse: float = 0.0
-    # As an estimate's scores, but over the draws behind the target.
-    scores: Floats | None = field(default=None, compare=False)
-
-
-@dataclass(frozen=True)
-class Cell:
-    """The replicates that succeeded, field by field, and what they are judged against."""
-
-    fields: Mapping[str, Floats]
-    point: Mapping[str, Any]
-    theta: float = math.nan
-    truth: Target | None = None  # the assessment of the true sampling distribution
-
-    def __getitem__(self, field: str) -> Floats:
-        return self.fields[field]
-
-    @property
-    def lengths(self) -> Floats:
-        return self["high"] - self["low"]
-
-    @property
-    def errors(self) -> Floats:
-        return self["estimate"] - self.theta
-
-    @property
-    def theta_below(self) -> Flags:
-        return self.theta < self["low"] - self._slack
-
-    @property
-    def theta_above(self) -> Flags:
-        return self.theta > self["high"] + self._slack
-
-    @property
-    def holds(self) -> Flags:
-        """An interval with an undefined end does not."""
-        return (self["low"] - self._slack <= self.theta) & (
-            self.theta <= self["high"] + self._slack
-        )
-
-    @cached_property
-    def _slack(self) -> Floats:
-        """How far rounding alone may have moved each interval's ends."""
-        numbers = [self[name] for name in ("low", "high", "estimate") if name in self.fields]
-        size, length = _or_zero(np.abs(numbers)).max(axis=0), _or_zero(self.lengths)
-        last_digits = _ROUNDING * size
-        # Far from 0, the last digits may be a real part of a short interval.
-        slack = np.where(length > last_digits, np.minimum(last_digits, 1e-3 * length), last_digits)
-        # An end near 0 keeps the rounding of the larger data that it came from.
-        return np.asarray(np.maximum(slack, 1e-11 * length))
-
-
-def _or_zero(values: Floats) -> Floats:
-    return np.where(np.isfinite(values), values, 0.0)
+_Reduce: TypeAlias = Callable[[Replicates], Estimate]
+_Compare: TypeAlias = Callable[[Estimate, Estimate], Estimate]
+# Gauss-Hermite nodes: a mean over a standard normal error is a weighted sum over these.
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
+_WEIGHTS /= _WEIGHTS.sum()
 
 
 @dataclass(frozen=True)
 class Measure:
+    """A function from a table of replicates to an estimate, and what it needs of the table."""
+
     about: str
-    needs: str  # a field of the method, or an option of the point
-    reduce: Callable[[Cell], Estimate]
-    uses: str = ""  # "theta" or "truth"
+    needs: tuple[str, ...]  # outputs
+    reduce: _Reduce
+    uses: str = ""  # THETA or TRUTH
+    option: str = ""  # an option that the method must have
     is_proportion: bool = False
     is_relative: bool = False  # already a share of the true value
     is_signed: bool = False  # may be near 0, so its own size is no scale for its error
+    shows_bias: bool = False  # it judges the estimates by their distance from theta
+
+    def applies(self, outputs: Collection[str], options: Mapping[str, Any]) -> bool:
+        """Return whether a method with these outputs and options gives what it needs."""
+        offered = {*outputs, "assessment"} if "low" in outputs else set(outputs)
+        return offered.issuperset(self.needs) and (not self.option or self.option in options)
+
+    def serves(self, table: Replicates) -> bool:
+        """Return whether the table has all that it needs, the true values included."""
+        has_target = {"": True, THETA: table.has_theta, TRUTH: table.truth is not None}
+        return has_target[self.uses] and self.applies(table.names, table.options)
+
+    def value(self, table: Replicates) -> float:
+        return self.reduce(table).value
+
+    def estimate(self, table: Replicates) -> Estimate:
+        """Return the measure, with the errors of a simulated theta and rate carried into it."""
+        theta, at_rate = table.theta if self.uses == THETA else None, table.at_rate
+        if theta and math.isnan(theta.value):
+            return estimates.undefined(~table.failed)
+        found = self.reduce(table)
+        if not math.isfinite(found.value):
+            return found
+        shared = dict(found.shared)
+        if theta and theta.mcse > 0:
+            moved = (replace(table, theta=Target(theta.value + z * theta.mcse)) for z in _NODES)
+            shared[THETA] = Error(self._spread(moved), theta.scores)
+        if at_rate:  # all cells share one rate, and so one score
+            shared[RATE] = Error(self._spread(at_rate(table, z) for z in _NODES), np.ones(1))
+        return replace(found, shared=shared) if shared else found
+
+    def _spread(self, tables: Iterator[Replicates]) -> float:
+        """Return its sd over the tables at the nodes, with a minus if it falls along them."""
+        values = np.array([self.value(table) for table in tables])
+        moves = values - values[len(values) // 2]
+        moves -= _WEIGHTS @ moves
+        return math.copysign(math.sqrt(_WEIGHTS @ moves**2), _WEIGHTS @ (_NODES * moves))
 
 
-def _relative_error(cell: Cell, signed: bool = False) -> Estimate:
-    """The truth's error c moves all replicates alike, by k = the mean of sign * w*/w."""
-    assert cell.truth
-    if not cell.truth.value:
-        return UNDEFINED
-    ratios = cell["assessment"] / cell.truth.value
-    signs = 1.0 if signed else np.sign(ratios - 1)
-    shared = -float(np.mean(signs * ratios)) * cell.truth.mcse / cell.truth.value
-    return replace(estimates.mean(signs * (ratios - 1)), shared_error=shared)
+@dataclass(frozen=True, kw_only=True)
+class Paired(Measure):
+    """A measure set against the reference's, on the replicates that both cells have."""
+
+    base: Measure
+
+    @classmethod
+    def of(cls, base: Measure, compare: _Compare, about: str = "") -> "Paired":
+        def reduce(table: Replicates) -> Estimate:
+            assert table.reference is not None
+            own = table.among(table.reference.numbers)
+            other = table.reference.among(table.numbers)
+            found = _on_common_rows(base.estimate, own, base.estimate, other, compare)
+            is_itself = table.reference.outputs is table.outputs and math.isfinite(found.value)
+            return Estimate(found.value, Error(), found.used) if is_itself else found
+
+        return cls(about, base.needs, reduce, base.uses, base=base, shows_bias=base.shows_bias)
+
+    def applies(self, outputs: Collection[str], options: Mapping[str, Any]) -> bool:
+        return self.base.applies(outputs, options)
+
+    def serves(self, table: Replicates) -> bool:
+        return table.reference is not None and all(map(self.base.serves, (table, table.reference)))
+
+    def estimate(self, table: Replicates) -> Estimate:
+        return self.reduce(table)
 
 
-def _mean_of(field: str, about: str) -> Measure:
-    return Measure(about, field, lambda cell: estimates.mean(cell[field]))
+def _on_common_rows(
+    reduce: _Reduce, table: Replicates, reduce_other: _Reduce, other: Replicates, compare: _Compare
+) -> Estimate:
+    """Compare two estimates, each without the rows that the other lacks."""
+    first, second = reduce(table), reduce_other(other)
+    if not np.array_equal(first.used, second.used):
+        lost = ~(first.used & second.used)
+        first, second = reduce(table.without(lost)), reduce_other(other.without(lost))
+    return compare(first, second)
 
 
-def _sd_of(field: str, about: str) -> Measure:
-    return Measure(about, field, lambda cell: estimates.sd(cell[field]))
+def _of(estimator: Callable[[Floats], Estimate], of: str | Callable[[Replicates], Any]) -> _Reduce:
+    """Apply an estimator to an output, or to a function of each row."""
+    return lambda table: estimator(table.column(of) if isinstance(of, str) else table.each(of))
 
 
-def _share_of(field: str, about: str) -> Measure:
-    return Measure(about, field, lambda cell: estimates.share(cell[field]), is_proportion=True)
+def _of_output(estimator: Callable[[Floats], Estimate], output: str, about: str) -> Measure:
+    is_share = estimator is estimates.share
+    return Measure(about, (output,), _of(estimator, output), is_proportion=is_share)
 
 
-def _share_by_theta(about: str, needs: str, event: Callable[[Cell], Flags]) -> Measure:
-    def reduce(cell: Cell) -> Estimate:
-        return (
-            estimates.share(event(cell).astype(float)) if math.isfinite(cell.theta) else UNDEFINED
-        )
+def _of_errors(
+    estimator: Callable[[Floats], Estimate],
+    of: Callable[[Replicates], Any],
+    about: str,
+    **traits: Any,
+) -> Measure:
+    return Measure(about, ("estimate",), _of(estimator, of), THETA, shows_bias=True, **traits)
 
-    return Measure(about, needs, reduce, "theta", is_proportion=True)
+
+def _of_intervals(event: Callable[[Replicates, Floats], Flags], about: str) -> Measure:
+    """Return the share of intervals that stand in some relation to theta."""
+
+    def events(table: Replicates) -> Floats:
+        lost = table.lacks_interval | np.isnan(table["theta"])
+        return np.where(lost, np.nan, event(table, table["theta"]))
+
+    return Measure(about, ("low",), _of(estimates.share, events), THETA, is_proportion=True)
 
 
-MEASURES = {
-    "relative_error": Measure(
-        "mean of |w* - w| / w, for the assessment w",
-        "assessment",
-        _relative_error,
-        "truth",
-        is_relative=True,
-    ),
-    "signed_error": Measure(
-        "mean of (w* - w) / w",
-        "assessment",
-        lambda cell: _relative_error(cell, signed=True),
-        "truth",
-        is_relative=True,
-    ),
-    "assessment": _mean_of("assessment", "mean assessment w*: width, se, variance or bias"),
-    "coverage": _share_by_theta("share of intervals that hold theta", "low", lambda c: c.holds),
-    "miss_below": _share_by_theta(
-        "share with theta below the interval", "low", lambda cell: cell.theta_below
-    ),
-    "miss_above": _share_by_theta(
-        "share with theta above the interval", "low", lambda cell: cell.theta_above
-    ),
-    "length": Measure("mean length of the interval", "low", lambda c: estimates.mean(c.lengths)),
-    "median_length": Measure(
-        "median length of the interval", "low", lambda cell: estimates.median(cell.lengths)
-    ),
-    "chosen_m": _mean_of("m", "mean of the m that a rule chose"),
-    "chosen_m_sd": _sd_of("m", "sd of the m that a rule chose"),
-    "chosen_r": _mean_of("r", "mean r at which the assessment settled"),
-    "chosen_s": _mean_of("s", "mean s at which the assessment settled"),
-    "estimated_rate": _mean_of("rate", "mean of the estimated rate"),
-    "theta": Measure("the true value", "estimate", lambda c: Estimate(c.theta, 0.0), "theta"),
-    "mean_estimate": replace(_mean_of("estimate", "mean of the estimates"), is_signed=True),
-    "sd_estimate": _sd_of("estimate", "sd of the estimates"),
-    "bias": Measure(
-        "mean of the estimates, less theta",
-        "estimate",
-        lambda cell: estimates.mean(cell.errors),
-        "theta",
-        is_signed=True,
-    ),
-    "mse": Measure(
-        "mean squared error", "estimate", lambda cell: estimates.mean(cell.errors**2), "theta"
-    ),
-    "rmse": Measure(
-        "root of the mean squared error",
-        "estimate",
-        lambda cell: estimates.root_mean_square(cell.errors),
-        "theta",
-    ),
-    "model_se": Measure(
-        "root mean square of the standard errors that the method reports",
-        "se",
-        lambda cell: estimates.root_mean_square(cell["se"]),
-    ),
-    "hit_rate": _share_by_theta(
-        "share of estimates within a given distance of theta",
-        "within",
-        lambda cell: np.abs(cell.errors) <= cell.point["within"] * (1 + 1e-11),
-    ),
-    "volatility": _mean_of("volatility", "mean volatility index"),
-    "distance": _mean_of("distance", "mean Kolmogorov distance D"),
-    "scaled_distance": _mean_of("scaled_distance", "mean of sqrt(n) D"),
-    "exceedance": _share_of("exceeds", "share with D above d"),
-    "exceedance_bound": _mean_of("bound", "Massart's bound on that share, 2 exp(-2 r d^2)"),
-    "held_share": _mean_of("held", "mean share of the law of T* in the percentile interval"),
-    "held_share_sd": _sd_of("held", "sd of that share"),
-    "scaled_held_share_sd": _sd_of("scaled_held", "sqrt(r) times the sd of that share"),
-    "g_star": _mean_of("g_star", "mean G* criterion"),
-    "rejection_rate": _share_of("rejects", "share with p at most 1 - level"),
-    "least_p": Measure("least p over the replicates", "p", lambda cell: estimates.least(cell["p"])),
+def _of_status(status: str, about: str) -> Measure:
+    def reduce(table: Replicates) -> Estimate:
+        return estimates.share(getattr(table, status).astype(float))
+
+    return Measure(about, (), reduce, is_proportion=True)
+
+
+def _assessments(table: Replicates) -> Floats:
+    return table["assessment"] if "assessment" in table.outputs else table.lengths
+
+
+def _relative_error(about: str, *, signed: bool) -> Measure:
+    def reduce(table: Replicates) -> Estimate:
+        truth = table.truth
+        if not truth or not truth.value or math.isnan(truth.value):
+            return estimates.undefined(~table.failed)
+        ratios = table.each(_assessments) / truth.value
+        signs = 1.0 if signed else np.sign(ratios - 1)
+        # The truth's relative error moves all replicates alike, by the mean of sign * w*/w.
+        shared = -estimates.mean(signs * ratios).value * truth.mcse / truth.value
+        found = estimates.mean(signs * (ratios - 1))
+        return replace(found, shared={TRUTH: Error(shared, truth.scores)})
+
+    return Measure(about, ("assessment",), reduce, TRUTH, is_relative=True)
+
+
+def _theta(table: Replicates) -> Estimate:
+    if table.theta is None or table.failed.all():
+        return estimates.mean(table.column("theta"))
+    return Estimate(table.theta.value, Error(), ~table.failed)
+
+
+def _relative_bias(table: Replicates) -> Estimate:
+    if (table.column("theta") == 0).any():
+        return estimates.undefined(~table.failed)
+    return estimates.mean(table.each(lambda rows: rows.errors / rows["theta"]))
+
+
+def _hits(table: Replicates) -> Floats:
+    distances = np.abs(table.errors)
+    return np.where(np.isnan(distances), np.nan, distances <= table.options["within"] * (1 + 1e-11))
+
+
+def _relative_se_error(table: Replicates) -> Estimate:
+    model_se, sd = MEASURES["model_se"].reduce, MEASURES["sd_estimate"].reduce
+    return _on_common_rows(model_se, table, sd, table, estimates.excess)
+
+
+def _bias_eliminated_coverage(table: Replicates) -> Estimate:
+    centre = estimates.mean(table.column("estimate")).value
+    if not math.isfinite(centre):
+        return estimates.undefined(~table.failed)
+    return estimates.share(
+        table.each(lambda rows: np.where(rows.lacks_interval, np.nan, rows.holds(centre)))
+    )
+
+
+# The measures that only average an output: each one's output, and its description.
+_MEANS = {
+    "mean_se": ("se", "mean of the standard errors that the method reports"),
+    "seconds": ("seconds", "mean time of the method on one sample"),
+    "chosen_m": ("m", "mean of the m that a rule chose"),
+    "chosen_r": ("r", "mean r at which the assessment settled"),
+    "chosen_s": ("s", "mean s at which the assessment settled"),
+    "estimated_rate": ("rate", "mean of the estimated rate"),
+    "volatility": ("volatility", "mean volatility index"),
+    "distance": ("distance", "mean Kolmogorov distance D"),
+    "scaled_distance": ("scaled_distance", "mean of sqrt(n) D"),
+    "exceedance_bound": ("bound", "Massart's bound on the exceedance, 2 exp(-2 r d^2)"),
+    "held_share": ("held", "mean share of the law of T* in the percentile interval"),
+    "g_star": ("g_star", "mean G* criterion"),
 }
+_VARIANCE = _of_output(estimates.variance, "estimate", "variance of the estimates")
+
+MEASURES: dict[str, Measure] = {
+    "theta": Measure("the true value", ("estimate",), _theta, THETA),
+    "mean_estimate": replace(
+        _of_output(estimates.mean, "estimate", "mean of the estimates"), is_signed=True
+    ),
+    "median_estimate": replace(
+        _of_output(estimates.median, "estimate", "median of the estimates"), is_signed=True
+    ),
+    "sd_estimate": _of_output(estimates.sd, "estimate", "sd of the estimates"),
+    "variance_estimate": _VARIANCE,
+    "bias": _of_errors(
+        estimates.mean, lambda t: t.errors, "mean of the estimates, less theta", is_signed=True
+    ),
+    "relative_bias": Measure(
+        "mean error over theta",
+        ("estimate",),
+        _relative_bias,
+        THETA,
+        is_signed=True,
+        shows_bias=True,
+    ),
+    "mae": _of_errors(estimates.mean, lambda t: np.abs(t.errors), "mean absolute error"),
+    "mse": _of_errors(estimates.mean, lambda t: t.errors**2, "mean squared error"),
+    "rmse": _of_errors(
+        estimates.root_mean_square, lambda t: t.errors, "root of the mean squared error"
+    ),
+    "hit_rate": _of_errors(
+        estimates.share,
+        _hits,
+        "share of estimates within a given distance of theta",
+        option="within",
+        is_proportion=True,
+    ),
+    "precision_gain": Paired.of(
+        _VARIANCE,
+        lambda own, reference: estimates.excess(reference, own),
+        "the reference's variance over this cell's, less 1",
+    ),
+    "model_se": _of_output(
+        estimates.root_mean_square,
+        "se",
+        "root mean square of the standard errors that the method reports",
+    ),
+    "mean_variance": Measure(
+        "mean of the squared standard errors", ("se",), _of(estimates.mean, lambda t: t["se"] ** 2)
+    ),
+    "relative_se_error": Measure(
+        "model_se over sd_estimate, less 1", ("estimate", "se"), _relative_se_error, is_signed=True
+    ),
+    "coverage": _of_intervals(Replicates.holds, "share of intervals that hold theta"),
+    "miss_below": _of_intervals(Replicates.lies_below, "share with theta below the interval"),
+    "miss_above": _of_intervals(Replicates.lies_above, "share with theta above the interval"),
+    "bias_eliminated_coverage": Measure(
+        "share of intervals that hold the mean estimate",
+        ("estimate", "low"),
+        _bias_eliminated_coverage,
+        is_proportion=True,
+    ),
+    "length": Measure(
+        "mean length of the interval", ("low",), _of(estimates.mean, lambda t: t.lengths)
+    ),
+    "median_length": Measure(
+        "median length of the interval", ("low",), _of(estimates.median, lambda t: t.lengths)
+    ),
+    "rejection_rate": _of_output(estimates.share, "rejects", "share with p at most 1 - level"),
+    "least_p": _of_output(estimates.least, "p", "least p over the replicates"),
+    "failure_rate": _of_status("failed", "share of all replicates that failed"),
+    "warning_rate": _of_status("warned", "share of all replicates in which the method warned"),
+    "relative_error": _relative_error("mean of |w* - w| / w, for the assessment w", signed=False),
+    "signed_error": _relative_error("mean of (w* - w) / w", signed=True),
+    "assessment": Measure(
+        "mean assessment w*: width, se, variance or bias",
+        ("assessment",),
+        _of(estimates.mean, _assessments),
+    ),
+    **{name: _of_output(estimates.mean, *entry) for name, entry in _MEANS.items()},
+    "chosen_m_sd": _of_output(estimates.sd, "m", "sd of the m that a rule chose"),
+    "held_share_sd": _of_output(estimates.sd, "held", "sd of the held share"),
+    "scaled_held_share_sd": _of_output(
+        estimates.sd, "scaled_held", "sqrt(r) times the sd of the held share"
+    ),
+    "exceedance": _of_output(estimates.share, "exceeds", "share with D above d"),
+}
+# These count all of a cell's own replicates, even where the other measures are `in_common`.
+OF_STATUS = ("failure_rate", "warning_rate")
+PAIRINGS = {"_difference": estimates.difference, "_ratio": estimates.ratio}
 
 
-def applies(measure: str, fields: tuple[str, ...] | list[str], point: Mapping[str, Any]) -> bool:
-    needs = MEASURES[measure].needs
-    return needs in fields or (needs == "within" and needs in point and "estimate" in fields)
+def unpaired(name: str) -> str:
+    """Return the X of X_difference or X_ratio, and any other name as it is."""
+    return next((name.removesuffix(end) for end in PAIRINGS if name.endswith(end)), name)
+
+
+def meanings(name: str, own: Mapping[str, Measure]) -> list[Measure]:
+    """Return what a measure's name may mean. A cell takes the first meaning that it can serve."""
+    if name in own:
+        return [own[name]]
+
+    def average(table: Replicates) -> Estimate:
+        is_share = name in table.truth_values or name in ("rejects", "exceeds")
+        return (estimates.share if is_share else estimates.mean)(table.column(name))
+
+    found = [Measure(f"mean of the output {name}", (name,), average)]
+    if name in MEASURES:
+        return [MEASURES[name]] if name in MEASURES[name].needs else [*found, MEASURES[name]]
+    base = unpaired(name)
+    if base != name:
+        compare = PAIRINGS[name.removeprefix(base)]
+        singles = (one for one in meanings(base, own) if not isinstance(one, Paired))
+        found += [Paired.of(one, compare) for one in singles]
+    return found

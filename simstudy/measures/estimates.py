@@ -1,113 +1,190 @@
-"""A number from a cell's replicates with its Monte Carlo error, and the usual ways to one."""
+"""Means, shares, sds and medians of replicates, and functions of them, with Monte Carlo errors.
+
+Each estimator takes one value for each replicate, skips NaN, and may overwrite its argument.
+"""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from simstudy.arrays import Floats
+from simstudy.arrays import Flags, Floats
 
-Flags: TypeAlias = NDArray[np.bool_]
+TRUTH, THETA, RATE = "truth", "theta", "rate"  # what a shared error comes from
 _Z = 1.96
 
 
-@dataclass(frozen=True)
-class Estimate:
-    """The last three errors move all replicates alike, so more replicates do not reduce them.
+class Error(NamedTuple):
+    """A standard error. Its sign says which way the estimate moves along the scores."""
 
-    Their signs say which way the estimate moves as the truth, theta or the rate grows.
-    """
+    size: float = 0.0
+    # How far each draw pulls the estimate, up to a factor. Two estimates from the same draws
+    # correlate as their scores do.
+    scores: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The value of a measure in one cell, with its errors."""
 
     value: float
-    sd: float  # of one replicate
-    shared_error: float = 0.0
-    theta_error: float = 0.0
-    rate_error: float = 0.0
-    # How far each replicate pulls the value, up to a factor. Components' scores correlate as
-    # their estimates do.
-    scores: Floats | None = field(default=None, compare=False)
+    error: Error  # from the replicates
+    used: Flags  # the replicates that it rests on
+    # These errors move all replicates alike, so more replicates do not reduce them.
+    shared: Mapping[str, Error] = field(default_factory=dict)
+    is_share: bool = False
 
-    def mcse(self, replicates: int) -> float:
-        own = self.sd / math.sqrt(replicates)
-        return math.hypot(own, self.shared_error, self.theta_error, self.rate_error)
+    @property
+    def replicates(self) -> int:
+        return int(np.count_nonzero(self.used))
+
+    @property
+    def mcse(self) -> float:
+        return math.hypot(self.error.size, *(error.size for error in self.shared.values()))
 
 
-UNDEFINED = Estimate(math.nan, math.nan)
+def undefined(used: Flags) -> Estimate:
+    return Estimate(math.nan, Error(math.nan), used)
 
 
 def mean(values: Floats) -> Estimate:
-    """Of the values that are defined. One infinite value makes it and its error infinite."""
-    is_defined = ~np.isnan(values)
-    defined = values[is_defined]
-    count = len(defined)
-    if not count:
-        return UNDEFINED
-    # Plain sums, since NumPy's mean and std take far longer on a few values.
-    value = float(defined.sum()) / count
+    """Return the mean. One infinite value makes it and its error infinite."""
+    lost = np.isnan(values)
+    used, count = ~lost, len(values) - np.count_nonzero(lost)
+    values[lost] = 0.0
+    value = float(values.sum()) / count if count else math.nan
     if not math.isfinite(value):
-        return Estimate(value, math.inf)
-    deviations = defined - value
-    spread = math.sqrt((deviations * deviations).sum() / (count - 1)) if count > 1 else math.nan
-    spread *= math.sqrt(len(values) / count)
-    return Estimate(value, spread, scores=np.where(is_defined, values - value, 0.0))
+        return Estimate(value, Error(abs(value)), used)
+    values -= value
+    values[lost] = 0.0
+    error = _norm(values) / math.sqrt(count * (count - 1)) if count > 1 else math.nan
+    return Estimate(value, Error(error, values), used)
 
 
 def share(events: Floats) -> Estimate:
-    """Of 1 among the events that are defined, which are 0 or 1."""
-    is_defined = ~np.isnan(events)
-    count = np.count_nonzero(is_defined)
-    if not count:
-        return UNDEFINED
-    value = np.count_nonzero(events == 1) / count
-    spread = math.sqrt(value * (1 - value) * (len(events) / count))
-    return Estimate(value, spread, scores=np.where(is_defined, events - value, 0.0))
+    """Return the share of events that are 1."""
+    found = mean(events)
+    error = math.sqrt(max(found.value * (1 - found.value), 0.0) / (found.replicates or 1))
+    return replace(found, error=Error(error, found.error.scores), is_share=True)
 
 
 def root_mean_square(values: Floats) -> Estimate:
-    """The delta method gives its error."""
-    square = mean(values**2)
+    """Return the root of the mean square."""
+    square = mean(np.square(values, out=values))
     root = math.sqrt(square.value)
-    if not 0 < root < math.inf:
-        return square
-    return replace(square, value=root, sd=square.sd / (2 * root))
+    return function_of([square], root, [1 / (2 * root)]) if 0 < root < math.inf else square
 
 
 def sd(values: Floats) -> Estimate:
-    """The delta method gives its error."""
-    is_defined = ~np.isnan(values)
-    defined = values[is_defined]
-    if len(defined) < 2:
-        return UNDEFINED
-    if np.isinf(defined).any():
-        return Estimate(math.inf, math.inf)
-    value, squares = float(defined.std(ddof=1)), (values - defined.mean()) ** 2
-    spread = float(np.nanstd(squares)) / (2 * value) if value else 0.0
-    spread *= math.sqrt(len(values) / len(defined))
-    return Estimate(value, spread, scores=np.where(is_defined, squares - np.nanmean(squares), 0.0))
+    """Return the sd, with divisor N - 1. Its error is at least that of normal values."""
+    centre = mean(values)
+    count, deviations = centre.replicates, centre.error.scores
+    if count < 2:
+        return undefined(centre.used)
+    if deviations is None:  # a value is infinite
+        return Estimate(math.inf, Error(math.inf), centre.used)
+    value = centre.error.size * math.sqrt(count)
+    deviations[~centre.used] = np.nan
+    squares = mean(np.square(deviations, out=deviations)).error
+    # The delta method alone is a third too small for ten normal values.
+    by_delta = squares.size * math.sqrt((count - 1) / count) / (2 * value) if value else 0.0
+    error = max(by_delta, value / math.sqrt(2 * (count - 1)))
+    return Estimate(value, Error(error, squares.scores), centre.used)
+
+
+def variance(values: Floats) -> Estimate:
+    """Return the variance, with divisor N - 1."""
+    root = sd(values)
+    return function_of([root], root.value * root.value, [2 * root.value])
 
 
 def median(values: Floats) -> Estimate:
-    """The order statistics that bound its 95% interval give its error."""
-    defined = np.sort(values[~np.isnan(values)])
-    count = len(defined)
+    """Return the median. The order statistics that bound its 95% interval give its error."""
+    used = ~np.isnan(values)
+    ordered = values[used]
+    ordered.sort()
+    count = len(ordered)
     if count < 2:
-        return Estimate(float(defined[0]), math.nan) if count else UNDEFINED
-    value = float(np.median(defined))
+        return Estimate(float(ordered[0]) if count else math.nan, Error(math.nan), used)
+    value = float(ordered[(count - 1) // 2] + ordered[count // 2]) / 2
     below = max(round((count + 1) / 2 - _Z * math.sqrt(count) / 2) - 1, 0)
     above = count - 1 - below
-    if math.isinf(defined[above]):
-        return Estimate(value, math.inf)
+    if math.isinf(ordered[above]):
+        return Estimate(value, Error(math.inf), used)
     # The median's rank has the sd sqrt(N) / 2, and a rank is worth this much of the value.
-    per_rank = float(defined[above] - defined[below]) / (above - below)
-    spread = per_rank * math.sqrt(count * len(values)) / 2
-    return Estimate(value, spread, scores=np.nan_to_num(np.sign(values - value)))
+    per_rank = float(ordered[above] - ordered[below]) / (above - below)
+    values -= value
+    values[~used] = 0.0
+    scores = np.sign(values, out=values)
+    return Estimate(value, Error(per_rank * math.sqrt(count) / 2, scores), used)
 
 
 def least(values: Floats) -> Estimate:
-    """The gap to the next value stands for its error."""
-    lowest = np.sort(values[~np.isnan(values)])[:2]
+    """Return the least value. The gap to the next one stands for its error."""
+    used = ~np.isnan(values)
+    lowest = np.sort(values[used])[:2]
     if not len(lowest):
-        return UNDEFINED
-    return Estimate(float(lowest[0]), 0.0, float(lowest[-1] - lowest[0]))
+        return undefined(used)
+    # The gap does not shrink as a mean's error does, so a verdict treats it as a ground truth's.
+    return Estimate(float(lowest[0]), Error(), used, {TRUTH: Error(float(np.ptp(lowest)))})
+
+
+def difference(first: Estimate, second: Estimate) -> Estimate:
+    return function_of([first, second], first.value - second.value, [1.0, -1.0])
+
+
+def ratio(first: Estimate, second: Estimate) -> Estimate:
+    if not second.value:
+        return undefined(first.used)
+    value = first.value / second.value
+    return function_of([first, second], value, [1 / second.value, -value / second.value])
+
+
+def excess(first: Estimate, second: Estimate) -> Estimate:
+    """Return the ratio, less 1."""
+    found = ratio(first, second)
+    return replace(found, value=found.value - 1)
+
+
+def average(parts: Sequence[Estimate]) -> Estimate:
+    """Return the mean of several estimates, such as those of a statistic's components."""
+    count = len(parts)
+    found = function_of(parts, sum(part.value for part in parts) / count, [1 / count] * count)
+    return replace(found, is_share=all(part.is_share for part in parts))
+
+
+def function_of(parts: Sequence[Estimate], value: float, slopes: Sequence[float]) -> Estimate:
+    """Return a smooth function of estimates from the same replicates, by the delta method.
+
+    `value` is the function's, and `slopes` are its derivatives by each part.
+    """
+    used = np.logical_or.reduce([part.used for part in parts])
+    if not math.isfinite(value):
+        return Estimate(value, Error(abs(value)), used)
+    sources = dict.fromkeys(source for part in parts for source in part.shared)
+    shared = {
+        source: _sum([part.shared.get(source, Error()) for part in parts], slopes)
+        for source in sources
+    }
+    return Estimate(value, _sum([part.error for part in parts], slopes), used, shared)
+
+
+def _sum(errors: Sequence[Error], weights: Sequence[float]) -> Error:
+    """Add errors as their scores correlate. One without scores is added in full, to be safe."""
+    if len(errors) == 1:
+        return Error(weights[0] * errors[0].size, errors[0].scores)
+    total, unknown = None, 0.0
+    for (size, scores), weight in zip(errors, weights, strict=True):
+        if scores is not None and scores.any() and math.isfinite(size):
+            along = scores * (weight * size / _norm(scores))
+            total = along if total is None else np.add(total, along, out=total)
+        else:
+            unknown += abs(weight * size)
+    return Error(unknown if total is None else _norm(total) + unknown, total)
+
+
+def _norm(values: Floats) -> float:
+    """Return the Euclidean norm without BLAS, whose last digits depend on its threads."""
+    return math.sqrt(np.einsum("i,i", values, values))

@@ -13,6 +13,7 @@ from simstudy.resampling.spread import Quantiles, Spread
 class Assessment:
     of: Callable[[Spread, Quantiles], Floats]
     power: int = 1  # of the scale that it carries
+    needs_theta: bool = False  # its true value is a distance from theta
 
 
 def width(spread: Spread, quantiles: Quantiles) -> Floats:
@@ -25,7 +26,7 @@ ASSESSMENTS = {
     "width": Assessment(width),
     "se": Assessment(lambda spread, _: spread.sd),
     "variance": Assessment(lambda spread, _: spread.variance, power=2),
-    "bias": Assessment(lambda spread, _: spread.mean),
+    "bias": Assessment(lambda spread, _: spread.mean, needs_theta=True),
 }
 
 

@@ -1,27 +1,24 @@
 """Which cell each printed number is about, and why some are about none."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from difflib import get_close_matches
-from pathlib import Path
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Generic, TypeVar
 
-from simstudy.errors import InputError
 from simstudy.files import Row, Sheet, as_number, as_row, comparable
-from simstudy.measures import MEASURES
 from simstudy.measures.columns import VERDICT_COLUMNS
 from simstudy.measures.estimates import Estimate
-from simstudy.verdicts.printed import RELATIONS, Printed
+from simstudy.verdicts.printed import RELATIONS, Printed, hint, nameable, spelt_as
 from simstudy.verdicts.tolerance import NOT_RUN, verdict
 
 MATCHED_ON = "matched_on"  # the cell as the printed row names it, such as n=10|measure=length
 NOT_RUN_COLUMNS = ["published", "published_replicates", "relation", "source", "verdict", "why"]
-IMPLIED = ("statistic", "population", "level")  # printed rows may name these in any study
+_MOST_TIMES_OURS = 5
 _Item = TypeVar("_Item")
 
 
 class Index(Generic[_Item]):
-    """Items under values of some columns. A row finds those whose every value it has."""
+    """An Index files items under columns' values. A row finds those whose every value it has."""
 
     def __init__(self, entries: Iterable[tuple[Row, _Item]]) -> None:
         self._items: dict[tuple[str, ...], dict[tuple[str, ...], list[_Item]]] = {}
@@ -35,12 +32,15 @@ class Index(Generic[_Item]):
 
 
 class Comparison:
-    """Is shown each row of the summary in turn, and keeps the verdicts."""
+    """A Comparison is shown each row of the summary in turn, and gives the verdicts."""
 
-    def __init__(self, printed: Sequence[Printed], columns: Sequence[str]) -> None:
+    def __init__(
+        self, printed: Sequence[Printed], columns: Sequence[str], note: Callable[[str], None]
+    ) -> None:
         """`columns` are those that name a cell."""
-        self._printed, self._columns = printed, _nameable(columns)
-        self._cells = [_under(self._columns, one.cell) for one in printed]
+        self._printed, self._columns = printed, nameable(columns)
+        self._note = note
+        self._cells = [spelt_as(self._columns, one.cell) for one in printed]
         self._index = Index((cell, number) for number, cell in enumerate(self._cells))
         self._values: dict[str, set[str]] = {name: set() for name in self._columns}
         self._causes: dict[tuple[str, str], str] = {}
@@ -48,26 +48,38 @@ class Comparison:
         self._judged: set[int] = set()
 
     def judge(self, row: Row, implied: Row, found: Estimate) -> list[Row]:
-        """`implied` is what holds for the row without standing in it, such as a single level."""
+        """Return a row's verdicts. `implied` holds for it without standing in it."""
+        if not self._printed:
+            return []
         named = row | {name: value for name, value in implied.items() if not row.get(name)}
         for column, values in self._values.items():
             values.add(named.get(column, ""))
-        verdicts, replicates = [], int(row["replicates"])
+        verdicts = []
         for number in self._index.find(named):
             self._matched.add(number)
-            if replicates > 1 and row["estimate"]:
+            if found.replicates > 1 and row["estimate"]:
                 self._judged.add(number)
-                judged = verdict(found, replicates, row["measure"], self._printed[number])
+                judged = verdict(found, self._printed[number])
+                self._check_error(found, self._printed[number], row["measure"])
                 cell = "|".join(f"{name}={value}" for name, value in self._cells[number].items())
                 verdicts.append(row | as_row(vars(judged)) | {MATCHED_ON: cell})
         return verdicts
+
+    def _check_error(self, found: Estimate, printed: Printed, measure: str) -> None:
+        """Tell of a printed error so large that it may be an sd, and would let anything agree."""
+        ours = found.mcse * math.sqrt(found.replicates / float(printed.published_replicates))
+        if printed.error > _MOST_TIMES_OURS * ours > 0 and not found.is_share:
+            self._note(
+                f"A printed error of {measure} is over {_MOST_TIMES_OURS} times what ours "
+                "suggests, and widens the tolerance. If it is an sd, take it out."
+            )
 
     def sheet(self, summary_columns: Sequence[str], rows: Iterable[Row]) -> Sheet:
         columns = [*summary_columns, *VERDICT_COLUMNS]
         return Sheet.of([*columns, MATCHED_ON] if self._printed else columns, rows)
 
     def not_run(self) -> Sheet:
-        """The printed numbers without a verdict."""
+        """Return the printed numbers without a verdict."""
         rows, columns = [], dict[str, None]()
         for number, (printed, cell) in enumerate(zip(self._printed, self._cells, strict=True)):
             if number not in self._judged:
@@ -91,14 +103,14 @@ class Comparison:
         for column in cell:
             if column not in self._values:
                 known = [*self._columns, *Printed.model_fields]
-                return f"the study has no column {column!r}{_hint(column, known)}"
+                return f"the study has no column {column!r}{hint(column, known)}"
         for column, value in cell.items():
             if cause := self._lacks(column, value):
                 return cause
         return "no cell has these values together"
 
     def _lacks(self, column: str, value: str) -> str:
-        """Why no cell has this value, or nothing if one has."""
+        """Return why no cell has this value, or nothing if one has."""
         if (column, value) not in self._causes:
             values = sorted(self._values[column])
             if comparable(value) in map(comparable, values):
@@ -106,7 +118,7 @@ class Comparison:
             elif column == "measure":
                 cause = f"the study does not report {value}; add it to measures"
             else:
-                cause = f"no cell has {column} {value!r}{_hint(value, values)}"
+                cause = f"no cell has {column} {value!r}{hint(value, values)}"
             self._causes[column, value] = cause
         return self._causes[column, value]
 
@@ -114,44 +126,3 @@ class Comparison:
 def matched_cell(comparison: Row) -> Row:
     pairs = (pair.partition("=") for pair in comparison[MATCHED_ON].split("|"))
     return {name: value for name, _, value in pairs}
-
-
-def check_columns(printed: Sequence[Printed], columns: Sequence[str], path: Path) -> None:
-    """Refuse a file whose every row names a column that the study lacks."""
-    known = _nameable(columns)
-    unknown = [[name for name in _under(known, one.cell) if name not in known] for one in printed]
-    if not printed:
-        raise InputError(f"{path} has no printed numbers under its header; add a row for each")
-    if all(unknown):
-        names = list(dict.fromkeys(name for own in unknown for name in own))
-        hint = _hint(names[0], [*known, *MEASURES]) if len(names) == 1 else ""
-        raise InputError(
-            f"{path}: no row can match, since the study has no column "
-            f"{' or '.join(map(repr, names))}{hint or '.'} Name each column as a measure "
-            f"(such as length or rejection_rate) or as one of {', '.join(known)}; or remove it; or "
-            "give the settings a label of its name"
-        )
-
-
-def _nameable(columns: Sequence[str]) -> list[str]:
-    return list(dict.fromkeys([*columns, *IMPLIED, "component", "measure"]))
-
-
-def _under(columns: Sequence[str], cell: Row) -> Row:
-    """With each column spelt as ours is, where only the letter case differs."""
-    ours = {column.lower(): column for column in columns if column not in cell}
-    return {
-        column if column in columns else ours.get(column.lower(), column): value
-        for column, value in cell.items()
-    }
-
-
-def _hint(word: str, known: Iterable[str]) -> str:
-    """Values that differ in a digit are other cells, and no slips of the pen."""
-
-    def digits(text: str) -> list[str]:
-        return [letter for letter in text if letter.isdigit()]
-
-    alike = [one for one in known if digits(one) == digits(word)]
-    nearest = get_close_matches(word.lower(), alike, n=1, cutoff=0.7)
-    return f"; did you mean {nearest[0]!r}?" if nearest else ""

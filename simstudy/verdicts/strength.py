@@ -7,14 +7,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from simstudy.files import Row, as_number
-from simstudy.measures import MEASURES
+from simstudy.measures import MEASURES, Measure
 
 LARGE_ERROR, LARGE_ERROR_IN_SHARE = 0.2, 0.05
 
 
 @dataclass(frozen=True)
 class Strength:
-    """Of a printed table, for one measure. An error this large fails about half of its cells."""
+    """The error in one measure that would fail about half of a printed table's cells."""
 
     measure: str
     assessment: str  # what a relative error is the error of; else empty
@@ -22,31 +22,36 @@ class Strength:
 
     @property
     def is_weak(self) -> bool:
-        is_share = MEASURES[self.measure].is_proportion
+        is_share = _traits(self.measure).is_proportion
         return self.error > (LARGE_ERROR_IN_SHARE if is_share else LARGE_ERROR)
 
 
 def strengths(comparisons: Iterable[Row]) -> list[Strength]:
-    """One for each measure in these rows of comparison.csv."""
+    """Return the strength of each measure in these rows of comparison.csv."""
     errors = defaultdict(list)
     for row in comparisons:
         if unit := _unit(row):
-            is_relative = MEASURES[row["measure"]].is_relative
+            is_relative = _traits(row["measure"]).is_relative
             assessment = (row.get("assessment") or "width") if is_relative else ""
             errors[row["measure"], assessment].append(_room(row) / unit)
     return [Strength(*of, statistics.median(own)) for of, own in errors.items()]
 
 
+def _traits(name: str) -> Measure:
+    """Return a built-in measure, or for any other name one whose error has the same scale."""
+    return MEASURES.get(name) or MEASURES["bias" if name.endswith("_difference") else "length"]
+
+
 def _room(row: Row) -> float:
-    """The tolerance. Under a bound, ours may first move all the way to the bound."""
+    """Return the tolerance. Under a bound, ours may first move all the way to the bound."""
     gap = as_number(row["estimate"]) - as_number(row["published"])
     to_bound = {"at most": -gap, "at least": gap}.get(row["relation"], 0.0)
     return as_number(row["tolerance"]) + max(to_bound, 0.0)
 
 
 def _unit(row: Row) -> float:
-    """What an error is measured against; 0 if there is nothing."""
-    measure = MEASURES[row["measure"]]
+    """Return what an error is measured against, or 0 if there is nothing."""
+    measure = _traits(row["measure"])
     if measure.is_proportion or measure.is_relative:
         return 1.0
     if measure.is_signed:

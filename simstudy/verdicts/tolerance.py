@@ -3,8 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from simstudy.measures import MEASURES
-from simstudy.measures.estimates import Estimate
+from simstudy.measures.estimates import TRUTH, Error, Estimate
 from simstudy.verdicts.printed import RELATIONS, Printed
 
 AGREES, DIFFERS, NOT_RUN = "agrees", "differs", "not run"
@@ -12,7 +11,7 @@ AGREES, DIFFERS, NOT_RUN = "agrees", "differs", "not run"
 
 @dataclass(frozen=True)
 class Verdict:
-    """Under the columns of comparison.csv."""
+    """A verdict, under the columns of comparison.csv."""
 
     published: float
     published_replicates: float
@@ -22,29 +21,30 @@ class Verdict:
     verdict: str
 
 
-def verdict(ours: Estimate, replicates: int, measure: str, printed: Printed) -> Verdict:
-    """Two numbers agree within t(0.995, N - 1) standard errors, plus the printed rounding."""
+def verdict(ours: Estimate, printed: Printed) -> Verdict:
+    """Return the verdict: agreement is within t(0.995, N - 1) errors, plus the printed rounding."""
     from scipy.special import stdtrit
 
     value, theirs = float(printed.published), float(printed.published_replicates)
-    sd = ours.sd
-    if MEASURES[measure].is_proportion:
-        sd = _pooled_sd(ours, value + (ours.value - value) * replicates / (replicates + theirs))
+    replicates, own = ours.replicates, abs(ours.error.size)
+    if ours.is_share:
+        own = _pooled_error(ours, value + (ours.value - value) * replicates / (replicates + theirs))
+    shared = math.hypot(*(error.size for error in ours.shared.values()))
     # A simulated paper has a ground truth of its own, with an error like ours.
-    truths = 2 if math.isfinite(theirs) else 1
-    variance = sd**2 * (1 / replicates + 1 / theirs) + truths * ours.shared_error**2
-    variance += ours.theta_error**2 + ours.rate_error**2
+    their_truth = ours.shared.get(TRUTH, Error()).size if math.isfinite(theirs) else 0.0
+    their_own = printed.error or own * math.sqrt(replicates / theirs)
+    error = math.hypot(own, shared, their_own, their_truth)
     tolerance = printed.rounding
-    if math.isfinite(variance):  # an infinite error must not make every number agree
-        tolerance += float(stdtrit(replicates - 1, 0.995)) * math.sqrt(variance)
+    if math.isfinite(error):  # an infinite error must not make every number agree
+        tolerance += float(stdtrit(replicates - 1, 0.995)) * error
     gap = ours.value - value
     excess = {"=": abs(gap), "<=": gap, ">=": -gap}[printed.relation]
     outcome = AGREES if excess <= tolerance else DIFFERS
     return Verdict(value, theirs, RELATIONS[printed.relation], printed.source, tolerance, outcome)
 
 
-def _pooled_sd(ours: Estimate, pooled: float) -> float:
-    """A mean share over components varies less than a single share does, and keeps that gain."""
+def _pooled_error(ours: Estimate, pooled: float) -> float:
+    """Return our error at the pooled share. A mean over components keeps its gain over one."""
     single = math.sqrt(max(ours.value * (1 - ours.value), 0.0))
-    gain = ours.sd / single if single else 1.0
-    return gain * math.sqrt(max(pooled * (1 - pooled), 0.0))
+    per_sd = ours.error.size / single if single else 1 / math.sqrt(ours.replicates)
+    return per_sd * math.sqrt(max(pooled * (1 - pooled), 0.0))

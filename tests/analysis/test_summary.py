@@ -1,91 +1,72 @@
 """The summary's errors and warnings, where theta, the rate or the components need care."""
 
 import math
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 from commands import run, setting, sheet, write_config
+from tables import spread_over_mcse, table_of
 
 from simstudy.analysis import cautions
-from simstudy.analysis.components import mean_over
-from simstudy.analysis.measuring import Component
-from simstudy.analysis.record import SavedSetting, SavedUnit
-from simstudy.analysis.truths import Truths
+from simstudy.analysis.cells import _at_rate
 from simstudy.measures import MEASURES
-from simstudy.study.targets import RATE_NS, RATE_SAMPLES, THETA_N, THETA_SAMPLES
-from simstudy.study.units import CELLS
-
-FIELDS = ["low", "high", "estimate"]
+from simstudy.measures.estimates import average
+from simstudy.study.targets import RATE_NS, RATE_SAMPLES, THETA_N, THETA_SAMPLES, TrueValues
 
 
-def unit(n, purpose=CELLS, **more):
-    place = {"setting": "a", "key": "", "method": "any", "purpose": purpose, "n": n}
-    return SavedUnit(
-        **place | {"points": [{}], "fields": FIELDS, "replicates": 0, "by_component": True} | more
-    )
-
-
-def truths(given=None, **simulated):
-    """`simulated` gives, for a purpose, the estimates at each n."""
-    about = dict.fromkeys(["population", "statistic", "theta_source", "rate_source"], "")
-    found = Truths(
-        SavedSetting(labels={}, components=[], quantiles=(0, 1), theta=given, rate=None, **about)
-    )
-    for purpose, by_n in simulated.items():
-        for n, estimates in by_n.items():
-            found.add(unit(n, purpose), estimates.reshape(-1, 1, 1, 1))
+def simulated(purpose, estimates_by_n):
+    found = TrueValues([], None, (0, 1), by_label=False)
+    for n, estimates in estimates_by_n.items():
+        found.add(purpose, n, estimates.reshape(-1, 1, 1, 1))
     return found
 
 
-def component(own_unit, own_truths, estimates, below, above):
-    values = np.column_stack([estimates - below, estimates + above, estimates])
-    return Component(own_unit, 0, 0, values, own_truths)
-
-
-def spread_over_mcse(found, replicates):
-    claimed = math.sqrt(np.mean([one.mcse(replicates) ** 2 for one in found]))
-    return np.std([one.value for one in found], ddof=1) / claimed
+def intervals(theta, estimates, below, above, **given):
+    ends = {"low": estimates - below, "high": estimates + above}
+    return table_of(theta, given=given, estimate=estimates, **ends)
 
 
 @pytest.mark.parametrize("correlation", [0.9, 0.0, -0.8])
 @pytest.mark.parametrize("name", ["bias", "rmse", "coverage", "median_length"])
 def test_the_error_of_a_mean_over_components_follows_their_dependence(name, correlation, rng):
-    found, own_unit, known = [], unit(10), truths([0.0])
+    found = []
     cov = [[1, correlation], [correlation, 1]]
     for study in rng.multivariate_normal([0, 0], cov, size=(400, 150)):
-        parts = [component(own_unit, known, one, 1.5, np.exp(one / 4)) for one in study.T]
-        found.append(mean_over(parts, [part.measure(MEASURES[name]) for part in parts]))
-    assert spread_over_mcse(found, 150) == pytest.approx(1, abs=0.12)
+        parts = [intervals(0.0, one, 1.5, np.exp(one / 4)) for one in study.T]
+        found.append(average([MEASURES[name].estimate(part) for part in parts]))
+    assert spread_over_mcse(found) == pytest.approx(1, abs=0.12)
 
 
 @pytest.mark.parametrize("name", ["bias", "miss_below"])
 def test_the_error_of_a_simulated_theta_reaches_the_mcse(name, rng):
     found = []
     for _ in range(400):
-        known = truths(theta={THETA_N: rng.normal(size=THETA_SAMPLES)})
-        one = component(unit(THETA_N), known, rng.normal(size=1000), 1.0, 1.0)
-        found.append(one.measure(MEASURES[name]))
-    assert spread_over_mcse(found, 1000) == pytest.approx(1, abs=0.12)
-    assert np.mean([one.mcse(1000) / (one.sd / 1000**0.5) for one in found]) > 3
+        theta = simulated("theta", {THETA_N: rng.normal(size=THETA_SAMPLES)}).theta(0)
+        one = intervals(theta, rng.normal(size=1000), 1.0, 1.0)
+        found.append(MEASURES[name].estimate(one))
+    assert spread_over_mcse(found) == pytest.approx(1, abs=0.12)
+    assert np.mean([one.mcse / one.error.size for one in found]) > 3
 
 
 def test_the_error_of_a_simulated_rate_reaches_the_mcse(rng):
-    found, own_unit = [], unit(10_000, points=[{"m": 100}], rescaled=[0], needs_rate=True)
+    found = []
     for _ in range(30):
-        known = truths([0.0], rate={n: rng.normal(0, n**-0.5, RATE_SAMPLES) for n in RATE_NS})
-        half = rng.normal(0.2, 0.01, 100) * (100 / 10_000) ** known.rate.value
+        rate = simulated("rate", {n: rng.normal(0, n**-0.5, RATE_SAMPLES) for n in RATE_NS}).rate
+        half = rng.normal(0.2, 0.01, 100) * (100 / 10_000) ** rate.value
+        given = {"options": {"m": 100}, "at_rate": partial(_at_rate, 10_000, rate)}
         found.append(
-            component(own_unit, known, np.zeros(100), half, half).measure(MEASURES["length"])
+            MEASURES["length"].estimate(intervals(0.0, np.zeros(100), half, half, **given))
         )
-    assert spread_over_mcse(found, 100) == pytest.approx(1, abs=0.3)
-    assert np.mean([one.mcse(100) / (one.sd / 10) for one in found]) > 5
+    assert spread_over_mcse(found) == pytest.approx(1, abs=0.3)
+    assert np.mean([one.mcse / one.error.size for one in found]) > 5
 
 
 def warns_of_theta(draw, n, below, above):
-    known = truths(theta={THETA_N: draw(THETA_N, THETA_SAMPLES)})
-    one = component(unit(n), known, draw(n, 200), below, above)
-    return any("theta is simulated" in text for text in cautions.of_cell(one, ["coverage"]))
+    theta = simulated("theta", {THETA_N: draw(THETA_N, THETA_SAMPLES)}).theta(0)
+    table, given = intervals(theta, draw(n, 200), below, above), {"": (MEASURES["coverage"], 200)}
+    return any("theta is simulated" in one for one in cautions.of_cell({"n": n}, table, given))
 
 
 @pytest.mark.parametrize(("n", "matters"), [(100, False), (10_000, True), (50_000, True)])

@@ -15,7 +15,7 @@ def test_a_row_that_matches_no_cell_is_counted_and_listed():
         "50,,,,length,0.5,inf\n"
         "40,bootstarp,,,length,0.6,inf\n"
         "40,,,,bias,0,inf\n"
-        "40,,,see text,length,0.6,inf\n"
+        "40,bootstrap,,see text,length,0.6,inf\n"
     )
     printed = run(write_config(published="printed.csv")).stdout
     assert "1 of 1 printed cells agree" in printed and "4 printed numbers are not run" in printed
@@ -73,7 +73,7 @@ def test_a_setting_is_known_by_its_statistic_and_population_without_their_parame
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("B,replicates,length\n50,100,0.6\n", "the study has no column 'B'"),
+        ("B,replicates,length\n50,100,0.6\n99,100,0.5\n", "the study has no column 'B'"),
         ("n,replicates,length\n", "has no printed numbers"),
     ],
 )

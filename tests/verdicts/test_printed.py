@@ -6,12 +6,13 @@ from simstudy.errors import InputError
 from simstudy.verdicts import read_published
 
 HEADER = "measure,published,published_replicates"
+COLUMNS = ["setting", "b", "n", "method", "r", "assessment"]
 CLEAN = f"n,{HEADER}\n1000,coverage,0.950,10000\n"
 
 
-def read(tmp_path, text, encoding="utf-8"):
+def read(tmp_path, text, encoding="utf-8", **options):
     (tmp_path / "printed.csv").write_bytes(text.encode(encoding))
-    return read_published(tmp_path / "printed.csv")
+    return read_published(tmp_path / "printed.csv", COLUMNS, ["converged"], **options)
 
 
 @pytest.mark.parametrize(
@@ -22,6 +23,8 @@ def read(tmp_path, text, encoding="utf-8"):
         (f"Table 1\n\n# typed by a model\n{CLEAN}\n,,,\n", "utf-8"),
         ("n;Measure;Published;Published replicates\n1.000;Coverage;0,950;10.000\n", "cp1252"),
         (f'"",n,r,{HEADER}\n"1",1000,NA,coverage,95.0%,"10,000"\n', "utf-8"),
+        ("N,reps,Coverage probability,Remarks\n1000,10000,0.950,as printed\n", "utf-8"),
+        ("n,Replications,measure,published,note\n1000,10000,cover,0.950,1\n", "utf-8"),
         ("n,replicates,coverage\n1000,10000,0.950\n", "utf-8"),
         ("n,r,replicates,Coverage (%)\r\n1000,–,10000,95.0 (0.2)\r\n", "utf-8"),
         ("n,replicates,coverage,mcse,length\n1000,10000,0.950 ± 0.002,0.002,-\n", "utf-8"),
@@ -36,6 +39,34 @@ def test_other_forms_read_as_the_clean_file(tmp_path, text, encoding):
 def test_a_mean_length_is_the_length_and_a_level_may_be_a_percentage(tmp_path):
     [found] = read(tmp_path, "level,replicates,Mean length\n90%,100,2.5\n")
     assert found.cell == {"level": "0.9", "measure": "length"}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "reps,coverage,coverage_mcse\n100,0.95,0.02\n",
+        "reps,MCSE(coverage),coverage\n100,0.02,0.95\n",
+        "reps,coverage (%),MCSE\n100,95,(2)\n",
+        "reps,coverage\n100,95% ± 2%\n",
+        "reps,coverage\n100,0.95 (0.02)\n",
+        "reps,measure,published,mcse\n100,coverage,0.95,0.02\n",
+    ],
+)
+def test_a_printed_error_is_read_in_its_numbers_unit(tmp_path, text):
+    [found] = read(tmp_path, text)
+    assert (found.cell, found.published, found.error) == ({"measure": "coverage"}, "0.95", 0.02)
+
+
+def test_what_cannot_be_used_is_named_in_a_note(tmp_path):
+    notes, text = [], "b,reps,converged,skewness,Remarks\n1.500,10,0.9,2,x\n2,10,1,3,y\n"
+    found = read(tmp_path, text, note=notes.append, must_fit=True)
+    assert [one.cell for one in found[::2]] == [
+        {"b": "1.500", "measure": "converged"},
+        {"b": "1.500", "measure": "skewness"},
+    ]
+    assert len(notes) == 2 and "'Remarks'" in notes[0] and "'skewness'" in notes[1]
+    read(tmp_path, f"{HEADER}\ncoverge,0.9,10\n", note=notes.append)
+    assert "did you mean 'coverage'" in notes[-1]
 
 
 def test_a_column_for_each_measure(tmp_path):
@@ -55,7 +86,7 @@ def test_a_column_for_each_measure(tmp_path):
         ("n,coverage\n10,0.9\n", "with replicates and a column for each measure"),
         ("measure,published\nlength,1\n", "'published_replicates' is missing"),
         (f"n,n,{HEADER}\n", "'n' is there twice"),
-        (f"{HEADER}\ncoverge,0.9,10\n", "line 2: unknown measure 'coverge'; did you mean"),
+        (f"{HEADER}\n,0.9,10\n", "line 2: the column 'measure' is empty"),
         (f"{HEADER}\n\nlength,wide,10\n", "line 3: the column 'published' needs a number"),
         (f"{HEADER}\nlength,1,0\n", "needs a count"),
         (f"{HEADER}\nlength,0,9,10\n", "more cells than columns"),

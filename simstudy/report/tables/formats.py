@@ -3,8 +3,8 @@
 import math
 import re
 
-from simstudy.analysis.components import MEAN
 from simstudy.files import csv_text
+from simstudy.measures.columns import MEAN
 from simstudy.report.aligning import align
 from simstudy.report.cells import MISSING_MARK
 from simstudy.report.names import Names

@@ -1,118 +1,359 @@
-"""Which measures a study reports, and which fields its units must save for them."""
+"""Which measures a study reports, and what its units must save for them."""
 
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
+from difflib import get_close_matches
 from pathlib import Path
+from typing import Any, NamedTuple
 
-from simstudy.errors import OptionError, unknown_name
-from simstudy.measures.definitions import MEASURES, Measure, applies
+from simstudy.errors import InputError, OptionError, blame, unknown_name
+from simstudy.files import Row, as_row, has_values
+from simstudy.measures import MEASURES, Measure, MeasureError, OwnMeasure, meanings
+from simstudy.measures.definitions import Paired, unpaired
+from simstudy.measures.estimates import THETA, TRUTH
+from simstudy.measures.table import USUAL_OUTPUTS, completed
 from simstudy.study.config.document import plain_key
 from simstudy.study.config.model import Config
-from simstudy.study.methods.outcomes import KEYS
+from simstudy.study.config.options import read_option
 from simstudy.study.units import Unit
+from simstudy.usercode import function_name, is_reference, read_code
 
-_KEYS_BEHIND = {"low": "low and high", "rejects": "p"}
+# What a user's method can return, for each output that a built-in measure needs.
+_REMEDIES = {
+    "estimate": "estimate",
+    "se": "se",
+    "low": "low and high (or estimate and se)",
+    "p": "p (or estimate and se)",
+    "rejects": "p (or estimate and se)",
+    "assessment": "assessment (or an interval)",
+}
+
+
+class _Service(NamedTuple):
+    """How a unit serves a measure."""
+
+    measure: Measure
+    extra: frozenset[str]  # the outputs that it must save for it, beyond its usual ones
+    uses: str
+
+
+def read_measures(
+    entries: Iterable[Any], outputs: Collection[str], folder: Path
+) -> tuple[list[str], dict[str, Measure]]:
+    """Return the measures' names in the summary, and the user's own measures by name."""
+    names: list[str] = []
+    own: dict[str, Measure] = {}
+    for place, entry in enumerate(entries):
+        with blame("measures", place):
+            if callable(entry):
+                name = function_name(entry)
+                own[name] = OwnMeasure.of(entry)
+            elif is_reference(entry):
+                name, function = entry.rpartition(":")[2].strip(), _own_function(entry, folder)
+                own[function[0]] = OwnMeasure.of(function[1])
+            else:
+                is_built_in = unpaired(plain_key(entry)) in MEASURES and entry not in outputs
+                name = plain_key(entry) if is_built_in else str(entry)
+            if name in names:
+                raise InputError(f"two measures are named {name}; keep one, or rename one")
+        names.append(name)
+    return names, own
+
+
+def _own_function(entry: str, folder: Path) -> tuple[str, Callable[..., Any]]:
+    """Return the name and the function behind own.py:f, which own.py:f_ratio names too."""
+    try:
+        code = read_code(entry, folder)
+    except InputError:
+        if unpaired(entry) == entry:
+            raise
+        code = read_code(unpaired(entry), folder)
+    return code.function, code.load()
+
+
+def read_reference(given: Any) -> Row:
+    """Return the reference as values under the summary's columns; empty if there is none."""
+    if given is None:
+        return {}
+    if isinstance(given, list) or given == {}:
+        raise OptionError("reference", "name one method, or its columns as {method: fit, k: 2}")
+    columns = dict(given) if isinstance(given, Mapping) else {"method": given}
+    values = {column: read_option(value) for column, value in columns.items()}
+    for column, value in values.items():
+        if callable(value):
+            values[column] = function_name(value)
+        elif isinstance(value, str) and is_reference(value):
+            values[column] = value.rpartition(":")[2]
+    return as_row(values)
+
+
+def needed_fields(config: Config) -> set[str]:
+    """Return the outputs that the config's built-in measures need."""
+    names = (unpaired(plain_key(one)) for one in config.measures or [] if isinstance(one, str))
+    return {output for name in names if name in MEASURES for output in MEASURES[name].needs}
 
 
 class MeasurePlan:
-    """The measures that a study reports."""
+    """The measures that a study reports, checked against what its methods give."""
 
     def __init__(
         self, config: Config, units: Sequence[Unit], folder: Path, note: Callable[[str], None]
     ) -> None:
-        needed, self._config, self._note = needed_fields(config), config, note
-        self._units = [with_optional_fields(unit, needed) for unit in units]
-        self.names = _names(config) or usual_measures(self._units)
-        self.own: dict[str, Measure] = {}
+        self._config, self._units, self._note = config, units, note
+        self._outputs = list(dict.fromkeys(name for unit in units for name in _outputs(unit)))
+        self._services: dict[tuple[Any, ...], _Service | None] = {}
+        self._reference = read_reference(config.reference)
+        self.names, self.own = read_measures(config.measures or [], self._outputs, folder)
+        self.names = self.names or self._usual()
 
     def check(self, *, of_base: bool, some_skipped: bool) -> None:
-        if self._config.measures is None:
-            return
-        lacking = unserved(self.names, self._units)
+        """Refuse a measure that no method serves. One that a base config named is dropped."""
+        self._check_reference()
+        lacking = [name for name in self.names if not self._is_served(name, self._units)]
         if lacking and len(lacking) < len(self.names) and of_base:
             self._note(f"No method here gives the base's {', '.join(lacking)}.")
             self.names = [name for name in self.names if name not in lacking]
-        elif lacking and not some_skipped:
-            raise refusal(lacking[0], self.names.index(lacking[0]), self._units)
-        check_own_methods(self.names, self._units, self._note)
+        else:
+            for name in lacking:
+                if not (some_skipped and unpaired(name) in MEASURES):
+                    raise OptionError(("measures", self.names.index(name)), self._refusal(name))
+        own_methods = {(unit.entry, _outputs(unit)): unit for unit in self._units if unit.call}
+        for unit in own_methods.values():
+            self._check_own_method(unit)
 
     def units(self) -> list[Unit]:
-        return self._units
-
-
-def _names(config: Config) -> list[str]:
-    names = [plain_key(str(name)) for name in config.measures or []]
-    for place, name in enumerate(names):
-        if name not in MEASURES:
-            raise OptionError(("measures", place), unknown_name("measure", name, MEASURES))
-    return names
-
-
-def needed_fields(config: Config) -> set[str]:
-    needed = {MEASURES[name].needs for name in _names(config)}
-    if any(figure.kind == "zip" for figure in config.figures or []):
-        needed.add("se")
-    return needed
-
-
-def with_optional_fields(unit: Unit, needed: set[str]) -> Unit:
-    extra = tuple(field for field in unit.kind.OPTIONAL_FIELDS if field in needed)
-    return replace(unit, extra_fields=extra) if extra else unit
-
-
-def serves(unit: Unit, measure: str) -> bool:
-    return applies(measure, unit.fields, unit.points[0])
-
-
-def usual_measures(units: Sequence[Unit]) -> list[str]:
-    usual = dict.fromkeys(name for unit in units for name in unit.kind.MEASURES)
-    served = {name for unit in units for name in unit.kind.MEASURES if serves(unit, name)}
-    return [name for name in usual if name in served]
-
-
-def unserved(measures: Sequence[str], units: Sequence[Unit]) -> list[str]:
-    return [name for name in measures if not any(serves(unit, name) for unit in units)]
-
-
-def refusal(measure: str, place: int, units: Sequence[Unit]) -> OptionError:
-    """For a measure that no method serves."""
-    own = next((unit for unit in units if unit.call), None)
-    if own and _key_behind(measure):
-        return OptionError(("measures", place), _shortfall(own, measure))
-    lacking = unserved(list(MEASURES), units)
-    valid = ", ".join(name for name in MEASURES if name not in lacking)
-    return OptionError(("measures", place), f"no method here gives {measure}; they give {valid}")
-
-
-def check_own_methods(
-    measures: Sequence[str], units: Sequence[Unit], note: Callable[[str], None]
-) -> None:
-    """Refuse one that serves no measure. Tell of a measure that it lacks and could serve."""
-    for unit in {(unit.entry, unit.fields): unit for unit in units if unit.call}.values():
-        lacking = unserved(measures, [unit])
-        possible = [name for name in lacking if _key_behind(name)]
-        if len(lacking) == len(measures):
-            valid = ", ".join(name for name in MEASURES if serves(unit, name))
-            problem = f"{unit.method} gives none of the study's measures; add one of {valid}"
-            raise OptionError(
-                ("methods", unit.entry), _shortfall(unit, possible[0]) if possible else problem
+        """Return the units, with the optional outputs that the measures and figures need."""
+        has_zip = any(figure.kind == "zip" for figure in self._config.figures or [])
+        units = []
+        for unit in self._units:
+            wanted = {name for service in self._served(unit) for name in service.extra}
+            wanted |= {"se"} if has_zip else set()
+            extra = [name for name in _optional(unit) if name in wanted - set(unit.fields)]
+            units.append(
+                replace(unit, extra_fields=(*unit.extra_fields, *extra)) if extra else unit
             )
+        return units
+
+    def uses(self, unit: Unit) -> set[str]:
+        """Return which of the setting's true values the unit's measures use: THETA or TRUTH."""
+        return {service.uses for service in self._served(unit)} - {""}
+
+    def shows_bias(self, unit: Unit) -> bool:
+        return any(one.uses == THETA and one.measure.shows_bias for one in self._served(unit))
+
+    def _served(self, unit: Unit) -> list[_Service]:
+        return [service for name in self.names if (service := self._service(name, unit))]
+
+    def _is_served(self, name: str, units: Iterable[Unit]) -> bool:
+        return any(self._service(name, unit) for unit in units)
+
+    def _service(self, name: str, unit: Unit) -> _Service | None:
+        has_statistic = not unit.setting.source.is_absent
+        kind = (
+            name,
+            unit.kind,
+            _outputs(unit),
+            tuple(unit.points[0]),
+            has_statistic,
+            _has_theta(unit),
+        )
+        if kind not in self._services:
+            try:
+                found = (_service(one, unit) for one in meanings(name, self.own))
+                self._services[kind] = next(filter(None, found), None)
+            except MeasureError as error:
+                problem = f"on made-up replicates, the measure {name} {error}"
+                raise OptionError(("measures", self.names.index(name)), problem) from None
+        return self._services[kind]
+
+    def _usual(self) -> list[str]:
+        """Return each method's usual measures, and a user's further outputs."""
+        served = {
+            name: None
+            for unit in self._units
+            for name in (*unit.kind.MEASURES, *(_further_outputs(unit) if unit.call else ()))
+            if self._service(name, unit)
+        }
+        order = dict.fromkeys(name for unit in self._units for name in unit.kind.MEASURES) | served
+        names = [name for name in order if name in served]
+        if self._reference and self._is_served("precision_gain", self._units):
+            names.append("precision_gain")
+        return names or ["failure_rate"]
+
+    def _refusal(self, name: str) -> str:
+        base = name if name in self.own else unpaired(name)
+        if isinstance(measure := self.own.get(base), OwnMeasure):
+            columns = completed(_outputs(self._units[0]))
+            columns += [THETA] if _has_theta(self._units[0]) else []
+            return (
+                f"the measure {base} asks for a column that no method gives "
+                f"({measure.asks_for(columns)}); {self._units[0].method} gives {', '.join(columns)}"
+            )
+        if base not in MEASURES:
+            known = dict.fromkeys([*MEASURES, *self._outputs])
+            problem = unknown_name("measure", name, known, most=0).rstrip(".?")
+            mark = "?" if "did you mean" in problem else "."
+            return (
+                f"{problem}{mark} Name a built-in one ('simstudy list' shows them), an output "
+                f"({', '.join(self._outputs)}), or your own as my_file.py:my_function"
+            )
+        if MEASURES[base].uses == TRUTH and all(u.setting.source.is_absent for u in self._units):
+            return f"{name} needs a ground truth, which is a statistic's; give the setting one"
+        own = next((unit for unit in self._units if unit.call), None)
+        if own and _remedy(base, own):
+            return _shortfall(own, name)
+        return f"no method here gives {name}; they give {self._valid(self._units)}"
+
+    def _valid(self, units: Sequence[Unit]) -> str:
+        further = [name for unit in units if unit.call for name in _further_outputs(unit)]
+        names = dict.fromkeys([*further, *MEASURES])
+        return ", ".join(name for name in names if self._is_served(name, units))
+
+    def _check_own_method(self, unit: Unit) -> None:
+        """Refuse one that serves no measure. Tell of what it lacks, and of a likely slip."""
+        lacking = [name for name in self.names if not self._service(name, unit)]
+        possible = [name for name in lacking if name not in self.own and _remedy(name, unit)]
+        if len(lacking) == len(self.names):
+            valid = self._valid([unit])
+            problem = f"{unit.method} gives none of the study's measures; add one of {valid}"
+            problem = _shortfall(unit, possible[0]) if possible else problem
+            raise OptionError(("methods", unit.entry), problem)
         if possible:
-            note(f"{unit.method} returns {_returned(unit)}, so it has no {', '.join(possible)}.")
+            without = ", ".join(possible)
+            self._note(f"{unit.method} returns {_returned(unit)}, so it has no {without}.")
+        named = {unpaired(name) for name in self.names} | set(self.names)
+        for output, meant in _near_misses(unit).items():
+            if output not in named or self._config.measures is None:
+                self._note(f"{unit.method} returns {output!r}; did you mean {meant!r}?")
+
+    def _check_reference(self) -> None:
+        served = (service for unit in self._units for service in self._served(unit))
+        has_pairs = any(isinstance(service.measure, Paired) for service in served)
+        if has_pairs and not self._reference:
+            for place, name in enumerate(self.names):
+                services = filter(None, (self._service(name, unit) for unit in self._units))
+                if any(isinstance(service.measure, Paired) for service in services):
+                    problem = f"{name} compares each method with one of them"
+                    remedy = f"name that one, as in 'reference: {self._units[0].method}'"
+                    raise OptionError(("measures", place), f"{problem}; {remedy}")
+        if self._reference:
+            with blame("reference"):
+                check_reference(self._reference, self._cells())
+            if not has_pairs:
+                self._note("No measure uses the reference; add one, such as mse_ratio.")
+
+    def _cells(self) -> Iterable[tuple[str, Row]]:
+        for unit in self._units:
+            for point in unit.points:
+                yield f"{unit.setting.key} at n = {unit.n}", as_row({"method": unit.method} | point)
 
 
-def _key_behind(measure: str) -> str:
-    """What an own method must return for the measure; empty if it cannot serve that."""
-    needs = MEASURES[measure].needs
-    return _KEYS_BEHIND.get(needs, needs if needs in KEYS else "")
+def check_reference(reference: Row, cells: Iterable[tuple[str, Row]]) -> None:
+    """Refuse a reference that matches no cell, or several that saw the same samples.
+
+    Each cell comes with the name of its samples.
+    """
+    matches: dict[str, list[Row]] = {}
+    values: dict[str, dict[str, None]] = {}
+    for samples, cell in cells:
+        for column, value in cell.items():
+            values.setdefault(column, {})[value] = None
+        if has_values(cell, reference):
+            matches.setdefault(samples, []).append(cell)
+    for samples, (first, *others) in matches.items():
+        if others:
+            pairs = Counter(pair for cell in (first, *others) for pair in cell.items())
+            differing = dict.fromkeys(c for (c, _), count in pairs.items() if count <= len(others))
+            example = reference | {column: first.get(column, "") for column in differing}
+            raise InputError(
+                f"the reference matches {len(others) + 1} cells of {samples}; name one by its "
+                f"columns, as in {_as_mapping(example)}"
+            )
+    if matches:
+        return
+    for column, value in reference.items():
+        if column not in values:
+            raise InputError(unknown_name("column of a method", column, values))
+        if not any(has_values({column: one}, {column: value}) for one in values[column]):
+            problem = unknown_name(column, value, filter(None, values[column]))
+            raise InputError(f"the reference matches no cell: {problem}")
+    raise InputError(f"the reference matches no cell: none has {_as_mapping(reference)} together")
+
+
+def _as_mapping(row: Row) -> str:
+    return "{" + ", ".join(f"{column}: {value}" for column, value in row.items()) + "}"
+
+
+def _outputs(unit: Unit) -> tuple[str, ...]:
+    return tuple(dict.fromkeys([*unit.fields, *getattr(unit, "outputs", ())]))
+
+
+def _optional(unit: Unit) -> tuple[str, ...]:
+    """Return the outputs that are saved only for a study that uses them."""
+    return (*unit.kind.OPTIONAL_FIELDS, "seconds")
+
+
+def _has_theta(unit: Unit) -> bool:
+    return unit.setting.theta is not None or not unit.setting.source.is_absent
+
+
+def _further_outputs(unit: Unit) -> list[str]:
+    return [name for name in _outputs(unit) if name not in USUAL_OUTPUTS]
+
+
+def _service(measure: Measure, unit: Unit) -> _Service | None:
+    outputs, optional = _outputs(unit), _optional(unit)
+    base = measure.base if isinstance(measure, Paired) else measure
+    if isinstance(base, OwnMeasure):
+        # Its complaints show which optional columns it reads.
+        added: list[str] = []
+        available = (*optional, THETA) if _has_theta(unit) else optional
+        while (complaint := base.asks_for(completed([*outputs, *added]))) is not None:
+            named = [name for name in available if f"'{name}'" in complaint]
+            if not set(named) - set(added):
+                return None
+            added += named
+        return _Service(measure, frozenset(added), THETA if THETA in added else "")
+    if not measure.applies(completed([*outputs, *optional]), unit.points[0]):
+        return None
+    if measure.uses == TRUTH and unit.setting.source.is_absent:
+        return None
+    has_own_theta = measure.uses == THETA and THETA in outputs
+    return _Service(measure, frozenset(measure.needs), "" if has_own_theta else measure.uses)
+
+
+def _near_misses(unit: Unit) -> dict[str, str]:
+    """Return the outputs that look like a usual one that the method lacks, each with that one."""
+    outputs = _outputs(unit)
+    lacking = [name for name in USUAL_OUTPUTS if name not in outputs]
+    synonyms = {"lower": "low", "upper": "high", "lo": "low", "hi": "high", "est": "estimate"}
+    synonyms |= dict.fromkeys(["pvalue", "p_value", "pval"], "p")
+    synonyms |= dict.fromkeys(["stderr", "std_err", "std_error", "standard_error", "bse"], "se")
+    found = {}
+    for output in _further_outputs(unit):
+        word = synonyms.get(plain_key(output), plain_key(output))
+        for meant in get_close_matches(word, lacking, n=1, cutoff=0.85):
+            found[output] = meant
+    return found
+
+
+def _remedy(name: str, unit: Unit) -> str:
+    """Return what an own method must also return to serve a built-in measure, if that helps."""
+    measure, has = MEASURES.get(unpaired(name)), completed(_outputs(unit))
+    if measure is None or measure.option or measure.applies(has, {}):
+        return ""
+    return " and ".join(_REMEDIES[one] for one in measure.needs if one in _REMEDIES.keys() - has)
 
 
 def _returned(unit: Unit) -> str:
-    return "only " + ", ".join(field for field in unit.fields if field in KEYS)
+    return "only " + ", ".join(name for name in _outputs(unit) if name != "rejects")
 
 
-def _shortfall(unit: Unit, measure: str) -> str:
+def _shortfall(unit: Unit, name: str) -> str:
+    wanted = _remedy(name, unit)
+    slips = "".join(f" (is {one!r} meant as {to!r}?)" for one, to in _near_misses(unit).items())
     return (
-        f"{measure} needs {_key_behind(measure)}, but on a trial sample {unit.method} returned "
-        f"{_returned(unit)}; return a dict that has {_key_behind(measure)}, or use other measures"
+        f"{name} needs {wanted}, but on a trial sample {unit.method} returned "
+        f"{_returned(unit)}{slips}; return a dict that has that, or use other measures"
     )

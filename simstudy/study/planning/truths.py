@@ -5,15 +5,20 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from simstudy.errors import InputError, blame
-from simstudy.measures import MEASURES
+from simstudy.resampling.assessments import ASSESSMENTS
 from simstudy.resampling.rate import LOW_RATE, LOW_RATE_WARNING
 from simstudy.study import targets, truth
 from simstudy.study.config.grids import error_at
 from simstudy.study.config.model import Config
 from simstudy.study.doubts import with_doubts
-from simstudy.study.planning.measures import MeasurePlan, serves
-from simstudy.study.settings import Setting
+from simstudy.study.planning.measures import MeasurePlan
+from simstudy.study.settings import SIMULATED, Setting
 from simstudy.study.units import TRUTH, Unit
+
+_LASTING_BIAS = (
+    "theta is simulated, as the statistic's own value on large samples, so it cannot show a bias "
+    "that lasts, such as that of confounding. To see one, give theta."
+)
 
 
 class TruthPlan:
@@ -25,7 +30,7 @@ class TruthPlan:
         settings: Sequence[Setting],
         measures: MeasurePlan,
     ) -> None:
-        self._measures, units = measures.names, measures.units()
+        self._measures, units = measures, measures.units()
         self._units_of: dict[str, list[Unit]] = defaultdict(list)
         for unit in units:
             self._units_of[unit.setting.key].append(unit)
@@ -44,11 +49,14 @@ class TruthPlan:
                 self.units.append(Unit(config.seed, setting, n, "estimate", [{}], count, TRUTH))
 
     def notes(self) -> Iterator[str]:
-        """A note that holds for many settings of a grid is given once."""
+        """Yield the notes on true values. One that holds for much of a grid is given once."""
         holders: dict[tuple[str, str], list[str]] = defaultdict(list)
         for setting in self.settings:
             for note in setting.truth_notes:
                 holders[setting.name, note].append(setting.key)
+            units = self._units_of[setting.key]
+            if setting.theta_source == SIMULATED and any(map(self._measures.shows_bias, units)):
+                holders[setting.name, _LASTING_BIAS].append(setting.key)
             if self._has_low_rate(setting):
                 holders[setting.name, LOW_RATE_WARNING].append(setting.key)
         for (_, note), (first, *others) in holders.items():
@@ -71,8 +79,9 @@ class TruthPlan:
         return setting
 
     def _uses(self, unit: Unit) -> set[str]:
-        uses = {MEASURES[name].uses for name in self._measures if serves(unit, name)}
-        if "truth" in uses and any(point.get("assessment") == "bias" for point in unit.points):
+        uses = self._measures.uses(unit)
+        kinds = (ASSESSMENTS.get(point.get("assessment", "")) for point in unit.points)
+        if "truth" in uses and any(kind and kind.needs_theta for kind in kinds):
             uses.add("theta")
         return uses
 

@@ -8,7 +8,7 @@ import pytest
 from commands import run, setting, sheet, write_config
 
 from simstudy.engine.replicates import compute_block
-from simstudy.measures.definitions import MEASURES, applies
+from simstudy.measures.definitions import MEASURES, Paired
 from simstudy.running import plan_studies
 from simstudy.study.methods import METHODS
 from simstudy.study.plan import Overrides
@@ -24,7 +24,7 @@ def method(x, rng):
 """
 SETTINGS = {
     "permutation_test": setting(population="two_samples", statistic="two_sample_t"),
-    "t": setting(),
+    "t": setting(population="expon"),
 }
 OPTIONS = {"estimate": {"within": 0.1}}
 
@@ -44,7 +44,11 @@ def planned(name, measures=None):
 def test_it_serves_every_measure_of_its_fields_with_an_error(name):
     unit = planned(name)
     fields = (*unit.fields, *unit.kind.OPTIONAL_FIELDS)
-    measures = [measure for measure in MEASURES if applies(measure, fields, unit.points[0])]
+    measures = [
+        name
+        for name, measure in MEASURES.items()
+        if measure.applies(fields, unit.points[0]) and not isinstance(measure, Paired)
+    ]
     planned(name, measures)
     run()
     assert set(sheet()["measure"]) == set(measures)

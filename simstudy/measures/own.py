@@ -1,0 +1,151 @@
+"""A user's function of a cell's replicates as a measure. A bootstrap gives its error."""
+
+import math
+import warnings
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from simstudy.errors import InputError
+from simstudy.measures.definitions import Measure
+from simstudy.measures.estimates import THETA, Error, Estimate, undefined
+from simstudy.measures.table import USUAL_OUTPUTS, Replicates
+
+_Function: TypeAlias = Callable[[Any], Any]
+_RESAMPLES, _TRIAL_ROWS = 200, 100
+_WHATEVER_THE_DATA = (NameError, TypeError, ImportError, AttributeError)  # so a trial can tell
+
+
+class MeasureError(InputError):
+    """A user's measure raised an error, or returned no number. The message follows its name."""
+
+
+class _MissingColumn(MeasureError):
+    """It asked for a column that the frame lacks."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class OwnMeasure(Measure):
+    function: _Function
+
+    @classmethod
+    def of(cls, function: _Function) -> "OwnMeasure":
+        return cls("", (), partial(_bootstrapped, function), THETA, function=function)
+
+    def applies(self, outputs: Collection[str], options: Mapping[str, Any]) -> bool:
+        return self.asks_for(outputs) is None
+
+    def asks_for(self, outputs: Collection[str]) -> str | None:
+        """Return its complaint if it asks for a column beyond these outputs, and else None.
+
+        It is tried on made-up numbers. A fault that real ones cannot mend is a MeasureError.
+        """
+        return _trial(self, tuple(outputs))
+
+    def serves(self, table: Replicates) -> bool:
+        try:
+            self.value(table)
+        except MeasureError as error:
+            return not isinstance(error, _MissingColumn)
+        return True
+
+    def value(self, table: Replicates) -> float:
+        return _call(self.function, as_frame(table.take(~table.failed)))
+
+
+def as_frame(table: Replicates) -> Any:
+    """Return a pandas frame with a column for each output, and for theta if there is one."""
+    import pandas as pd
+
+    columns: dict[str, Any] = {}
+    for name in [*table.names, "theta"] if table.has_theta else table.names:
+        columns[name] = values = table[name]
+        if name in table.truth_values or name == "rejects":
+            has_gaps = np.isnan(values).any()
+            columns[name] = pd.array(values, dtype="boolean") if has_gaps else values == 1
+    return pd.DataFrame(columns, copy=True)
+
+
+def _call(function: _Function, frame: Any) -> float:
+    import pandas as pd
+
+    try:
+        with warnings.catch_warnings(action="ignore"):  # it is called hundreds of times
+            returned = function(frame)
+    except (Exception, SystemExit) as error:  # a user's code may raise anything
+        is_column = isinstance(error, KeyError | pd.errors.UndefinedVariableError) or (
+            isinstance(error, AttributeError) and isinstance(error.obj, pd.DataFrame)
+        )
+        problem = f"raised {type(error).__name__}: {error}"
+        raise (_MissingColumn if is_column else MeasureError)(problem) from error
+    if returned is pd.NA:
+        return math.nan
+    with suppress(ValueError, TypeError):
+        number = np.asarray(returned)
+        if number.size == 1 and number.dtype.kind in "biuf":
+            return float(number.item())
+    shown = type(returned).__name__ if hasattr(returned, "shape") else f"{returned!r:.40}"
+    raise MeasureError(f"returned {shown}, which is no number; make it return one, such as a mean")
+
+
+def _bootstrapped(function: _Function, table: Replicates) -> Estimate:
+    """Return the function's value, with its sd over resamples of the replicates."""
+    used = ~table.failed
+    value = _call(function, as_frame(table.take(used))) if used.any() else math.nan
+    if math.isnan(value):
+        return undefined(used)
+    if math.isinf(value) or used.sum() < 2:
+        return Estimate(value, Error(abs(value) if math.isinf(value) else math.nan), used)
+    # Failed rows are drawn too, so that all cells and components get the same resamples.
+    rng, frame = np.random.default_rng(0), as_frame(table.take(used))
+    places = np.cumsum(used) - 1
+    again = np.full(_RESAMPLES, np.nan)
+    for index in range(_RESAMPLES):
+        rows = rng.integers(len(table), size=len(table))
+        with suppress(MeasureError):
+            resample = frame.take(places[rows[used[rows]]])
+            resample.index = range(len(resample))
+            again[index] = _call(function, resample)
+    defined = np.isfinite(again)
+    if 2 * defined.sum() < _RESAMPLES:
+        return Estimate(value, Error(math.nan), used)
+    scores = np.where(defined, again - again[defined].mean(), 0.0)
+    return Estimate(value, Error(float(again[defined].std(ddof=1)), scores), used)
+
+
+@lru_cache(maxsize=256)
+def _trial(measure: OwnMeasure, outputs: tuple[str, ...]) -> str | None:
+    """Call it on made-up replicates, whose unusual outputs are numbers, and then truth values."""
+    import pandas as pd
+
+    rng, errors = np.random.default_rng(0), []
+    estimate, se = rng.normal(1, 0.2, _TRIAL_ROWS), rng.uniform(0.15, 0.25, _TRIAL_ROWS)
+    usual: dict[str, Any] = {
+        "estimate": estimate,
+        "se": se,
+        "low": estimate - 2 * se,
+        "high": estimate + 2 * se,
+    }
+    usual |= {"df": 30 + se, "theta": np.ones(_TRIAL_ROWS), "rejects": estimate > 0.8}
+    for as_flags in (False, True):
+        columns = {name: usual.get(name, rng.random(_TRIAL_ROWS)) for name in outputs}
+        if as_flags:
+            columns |= {name: columns[name] > 0.2 for name in outputs if name not in USUAL_OUTPUTS}
+        try:
+            _call(measure.function, pd.DataFrame(columns))
+        except MeasureError as error:
+            errors.append(error)
+        else:
+            return None
+    last = errors[-1]
+    if isinstance(last, _MissingColumn):
+        return str(last.__cause__)
+    if all(isinstance(error.__cause__, (*_WHATEVER_THE_DATA, type(None))) for error in errors):
+        raise errors[0]
+    if last.__cause__ is None:
+        raise last
+    return None
