@@ -25,7 +25,7 @@ _DETECTED = Selection()
 
 
 class FileFrame(NamedTuple):
-    """A file's table, and what the user should know of how it was read."""
+    """A FileFrame holds a file's table, and what the user should know of how it was read."""
 
     frame: Any
     place: Callable[[int], str]  # where a row of the frame stands in the file, such as "line 7"

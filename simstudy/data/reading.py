@@ -194,6 +194,11 @@ def _dataset(table: Table, shape: Shape, selection: Selection, remarks: Remarks)
     try:
         kept = _complete_rows(table, checked, selection.drop_missing, notes)
     except InputError as error:
+        if shape == "groups" and roles.group and roles.group.kind == "numbers":
+            # If it holds no groups at all, its gaps may just be the end of a shorter sample.
+            present = labels[roles.group][_is_present(labels[roles.group])]
+            if roles.group.count_codes() == math.inf:
+                _require_two_groups(table, roles.group, code_levels(roles.group, present))
         if shape != "any":
             raise
         gappy = [column for column, vector in vectors.items() if not np.isfinite(vector).all()]

@@ -311,6 +311,8 @@ def test_a_column_of_codes_is_never_a_sample(trial):
             ci(coded, "mean_difference", columns=columns, paired=False)
     both = {"a": [0, 1] * 20, "b": [0, 1, 1, 1] * 10}
     assert warns(ci(both, "mean_difference", paired=False, **QUICK), "taken for the groups")
+    with pytest.raises(InputError, match="--no-paired"):
+        ci({"a": [1.5, 2, 3, None], "b": [2.5, 3, 4, 6]}, "mean_difference")
     with pytest.raises(InputError, match="row 2, column 'b': the value is missing"):
         ci({"a": [1.5, 2, 3, None], "b": [2.5, None, 4, 6]}, "mean_difference", paired=False)
 
