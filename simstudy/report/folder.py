@@ -1,14 +1,13 @@
 """A study's folder: which of its files are ours, and how they are brought up to date."""
 
 import html
-import json
 import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
-from simstudy.analysis.manifest import MANIFEST, Manifest, read_manifest
+from simstudy.analysis.manifest import MANIFEST, Manifest, SavedConfig, read_manifest
 from simstudy.analysis.record import Record, read_record
-from simstudy.analysis.results import Results, read_results, sheet_names
+from simstudy.analysis.results import SHEETS, Results, read_results, sheet_names
 from simstudy.analysis.summary import summarise
 from simstudy.engine.store import Store
 from simstudy.errors import InputError, unknown_name
@@ -72,10 +71,10 @@ def write_results(
     """Write results, and make again all that the folder derived from earlier ones.
 
     The same results change no file. Unless the run is `fresh`, the manifest then keeps the
-    versions that first gave these numbers.
+    command, the config and the versions that first gave these numbers.
     """
     before, files = read_manifest(folder), results.files()
-    if before and _is_unchanged(results, folder, with_versions=fresh):
+    if before and _is_unchanged(results, folder, exactly=fresh):
         write_tables(make_tables(results), folder, "csv")
         return
     stale = [folder / name for name in _files_of(before) - {MANIFEST}] if before else []
@@ -140,19 +139,23 @@ def _files_of(manifest: Manifest) -> set[str]:
     }
 
 
-def _is_unchanged(results: Results, folder: Path, *, with_versions: bool) -> bool:
-    """Tell whether the folder has these results, but for the config's path and the machine."""
+def _is_unchanged(results: Results, folder: Path, *, exactly: bool) -> bool:
+    """Tell whether the folder has these numbers and layouts, however they were computed."""
 
-    def essence(own: Results) -> list[object]:
-        manifest = json.loads(own.manifest.text())
-        manifest["command"] = manifest["command"].replace(".yaml", "")
-        manifest["versions"] = with_versions and manifest["versions"]
-        failures = [row | {"replay": ""} for row in own.failures.rows]
-        sheets = {k: text for k, text in own.files().items() if k not in (MANIFEST, "failures.csv")}
-        return [manifest, failures, sheets]
+    def content(own: Results) -> object:
+        if exactly:
+            return own.files()
+        origin = {"format", "numerics", "command", "versions", "config"}
+        shown = set(SavedConfig.model_fields) - {"settings"}
+        return (
+            own.manifest.model_dump(exclude=origin),
+            own.manifest.config.model_dump(include=shown),
+            # A command that replays a replicate names the config as it was typed.
+            [[row | {"replay": ""} for row in getattr(own, name).rows] for name in SHEETS],
+        )
 
     try:
-        return essence(read_results(folder)) == essence(results)
+        return content(read_results(folder)) == content(results)
     except InputError:  # a file is damaged or gone
         return False
 

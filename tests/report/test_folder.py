@@ -26,7 +26,8 @@ def derive_everything(folder="out"):
 
 def test_the_same_numbers_change_no_file_however_the_config_is_named(here, monkeypatch):
     Path("own.py").write_text(SOMETIMES)
-    write_config(settings=[setting(statistic="own.py:f", theta=0)], measures="length")
+    config = {"settings": [setting(statistic="own.py:f", theta=0)], "measures": "length"}
+    write_config(**config)
     run()
     derive_everything()
     before = stamped()
@@ -34,6 +35,8 @@ def test_the_same_numbers_change_no_file_however_the_config_is_named(here, monke
     for name in ("study", "./study.yaml", here / "study.yaml"):
         run(name)
         assert stamped() == before
+    run(write_config("study.yml", **config, ground_truth=50), "--replicates", 12)
+    assert stamped() == before
     # As in a clone on another machine, which has the results but not the replicates.
     shutil.rmtree("out/replicates")
     monkeypatch.setattr(np, "__version__", "2.0.99")

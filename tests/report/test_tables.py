@@ -186,7 +186,7 @@ def test_a_cell_says_how_many_of_its_replicates_failed():
     assert failed > 0 == none and "30 replicates" in said
     markdown, latex = formats()
     assert re.findall(r"†(\d+)", said) == re.findall(r"†(\d+)", markdown) == [str(failed)]
-    assert rf"\dag {failed}}}" in latex
+    assert rf"$\dagger${failed}}}" in latex
     assert sheet("tables/t")["missing estimate"].tolist() == [failed, 0]
 
 

@@ -161,7 +161,7 @@ def _aligned(table: Table, entries: Sequence[Entry | None]) -> list[str]:
         estimate[len(whole) :] for whole, (estimate, _) in zip(wholes, numbers, strict=True)
     ]
     errors = [error and f"~({error})" for _, error in numbers]
-    marks = [rf"\dag {entry.missing}" if entry and entry.missing else "" for entry in entries]
+    marks = [rf"$\dagger${entry.missing}" if entry and entry.missing else "" for entry in entries]
     scripts = [mark and rf"\textsuperscript{{{mark}}}" for mark in _padded(marks)]
     parts = zip(entries, wholes, _padded(decimals), _padded(errors), scripts, strict=True)
     return [
@@ -172,7 +172,7 @@ def _aligned(table: Table, entries: Sequence[Entry | None]) -> list[str]:
 
 def _padded(texts: Sequence[str]) -> list[str]:
     """Make texts equally wide with invisible characters. All digits are as wide as 0."""
-    counts = [Counter(re.findall(r"\\dag |.", re.sub(r"\d", "0", text))) for text in texts]
+    counts = [Counter(re.findall(r"\$\\dagger\$|.", re.sub(r"\d", "0", text))) for text in texts]
     widest = reduce(or_, counts, Counter[str]())
     gaps = ("".join((widest - own).elements()) for own in counts)
     return [text + (gap and rf"\phantom{{{gap}}}") for text, gap in zip(texts, gaps, strict=True)]

@@ -4,7 +4,7 @@ import unicodedata
 
 # What LaTeX reads as it stands, in its default fonts.
 _KNOWN = frozenset(
-    "¡¢£¤¥¦§¨©ª¬®¯°±²³´µ¶·¹º¼½¾¿÷†‡•‰€℃№™←↑→↓–—‘’“”…"
+    "¡¢£¤¥¦§¨©ª¬®¯°±²³´µ¶·¹º¼½¾¿÷‡•‰€℃№™←↑→↓–—‘’“”…"
     "ÀÁÂÃÄÅÆÇÈÉÊËÌÍÎÏÑÒÓÔÕÖØÙÚÛÜÝßàáâãäåæçèéêëìíîïñòóôõöøùúûüýÿ"
     "ĀāĂăĆćĈĉĊċČčĎďĒēĔĕĖėĚěĜĝĞğĠġĢģĤĥĨĩĪīĬĭİıĴĵĶķĹĺĻļĽľŁłŃńŅņŇňŌōŎŏŐőŒœ"
     "ŔŕŖŗŘřŚśŜŝŞşŠšŢţŤťŨũŪūŬŭŮůŰűŴŵŶŷŸŹźŻżŽžȘșȚț"
@@ -33,6 +33,7 @@ _SYMBOLS = {
     **{"≪": "ll", "≫": "gg", "√": "surd", "×": "times", "⋅": "cdot", "∓": "mp", "∞": "infty"},
     **{"∈": "in", "∑": "sum", "∏": "prod", "∫": "int", "∂": "partial", "∆": "Delta", "ℓ": "ell"},
     **{"⌊": "lfloor", "⌋": "rfloor", "⌈": "lceil", "⌉": "rceil", "⇒": "Rightarrow"},
+    "†": "dagger",
 }
 _TEXT |= {character: f"$\\{name}$" for character, name in (_GREEK | _SYMBOLS).items()}
 _TEXT |= dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))  # Greek that looks like Latin
