@@ -16,6 +16,9 @@ def data_for(statistic, n, rng, tied=False):
     data = np.round(data * 2) if tied else data
     if statistic.shape == "groups":
         data[:, 0] = np.arange(n) >= 0.4 * n
+    if statistic.name == "logistic":  # few responses alternate along x, so that they overlap
+        ranks = np.argsort(np.argsort(data[:, 0], kind="stable"))
+        return np.column_stack([data[:, 0], ranks % 2 if n < 30 else data[:, 1] > 0])
     if statistic.name == "ratio":  # a sum that is 0 but for rounding has no stable ratio
         data[:, 1] += 9
     return data[:, 0].copy() if columns == 1 else data

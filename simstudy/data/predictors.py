@@ -32,13 +32,29 @@ def code_predictors(
     return _drop_redundant(predictors, source, notes)
 
 
+def code_response(column: Column, notes: list[str]) -> NDArray[np.float64] | None:
+    """Code a response of two labels as 0 and 1, as R's glm does. Return None for any other."""
+    if column.kind != "text":
+        return None
+    labels = column.labels()
+    levels = _levels(column, labels)
+    if len(levels) != 2:
+        return None
+    notes.append(f"Coded the response {column.name!r} as 0 for {levels[0]!r}, 1 for {levels[1]!r}.")
+    return np.where(labels == "", np.nan, labels == levels[1])
+
+
+def _levels(column: Column, labels: NDArray[np.object_]) -> list[str]:
+    """Return the labels that occur, in the order of the column's categories or else sorted."""
+    seen = set(labels) - {""}
+    return [level for level in dict.fromkeys(column.categories or sorted(seen)) if level in seen]
+
+
 def _code_factor(
     column: Column, labels: NDArray[np.object_], factors: Factors, source: str, notes: list[str]
 ) -> list[Predictor]:
     """Return one column of level numbers from 1, or a 0/1 column for each level but the first."""
-    seen = set(labels)
-    order = dict.fromkeys(column.categories or sorted(seen))
-    levels = [level for level in order if level in seen]
+    levels = _levels(column, labels)
     if len(levels) > min(_MOST_LEVELS, max(2, len(labels) // 2)):
         raise InputError(
             f"{source}: column {column.name!r} has {len(levels)} different labels in "

@@ -13,7 +13,7 @@ from simstudy.data.datafile import read_file
 from simstudy.data.digits import check_digits
 from simstudy.data.frames import FrameRows, FrameSource
 from simstudy.data.objects import as_table, holds_columns, join_columns, join_x_and_y, stack_samples
-from simstudy.data.predictors import code_predictors, is_factor
+from simstudy.data.predictors import code_predictors, code_response, is_factor
 from simstudy.data.roles import assign_roles
 from simstudy.data.selection import Selection, Shape, as_list
 from simstudy.data.table import (
@@ -184,8 +184,12 @@ def _dataset(table: Table, shape: Shape, selection: Selection, remarks: Remarks)
     predictors = roles.values[:-1] if shape == "regression" else []
     vectors: dict[Column, NDArray[Any]] = {}
     for column in roles.values:
-        as_labels = column in predictors and is_factor(column)
-        vectors[column] = column.labels() if as_labels else _checked_numbers(table, column)
+        if column in predictors and is_factor(column):
+            vectors[column] = column.labels()
+        elif predictors and (coded_response := code_response(column, notes)) is not None:
+            vectors[column] = coded_response
+        else:
+            vectors[column] = _checked_numbers(table, column)
         if column.in_seconds:
             notes.append(f"Read the durations in column {column.name!r} as seconds.")
     labels = {c: labels_of(c) for c in (roles.group, roles.strata, roles.cluster) if c}

@@ -100,7 +100,7 @@ def _add_rows(table: Floats, k: int, picks: Indices, count: int, gram: Floats) -
 
 
 @helper
-def _solve(system: Floats, floors: Floats, out: Floats) -> None:
+def solve_lanes(system: Floats, floors: Floats, out: Floats) -> None:
     """Solve eight systems `system[row, column, lane]` at once; NaN for a singular one."""
     k = len(system)
     regular = 255
@@ -155,7 +155,7 @@ def nested_fits(state: Words, table: Floats, k: int, sizes: Ints, r: int, replac
                     done += count
                 _copy_to_lane(gram, systems[size], lane)
         for size in range(len(sizes)):
-            _solve(systems[size], floors, out[size, first : first + LANES])
+            solve_lanes(systems[size], floors, out[size, first : first + LANES])
     return out
 
 
@@ -178,5 +178,5 @@ def weighted_fits(state: Words, table: Floats, k: int, m: int, r: int) -> Floats
             gram.fill(0.0)
             _add_rows(scaled, k, rows, n, gram)
             _copy_to_lane(gram, system, lane)
-        _solve(system, floors, out[first : first + LANES])
+        solve_lanes(system, floors, out[first : first + LANES])
     return out

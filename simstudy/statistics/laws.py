@@ -43,6 +43,13 @@ class LinearLaw:
 
 
 @dataclass(frozen=True, eq=False)
+class LogisticLaw:
+    """Rows are (x1, ..., xp, y), where y is 1 with log odds b0 + b1 x1 + ... + bp xp, or else 0."""
+
+    coefficients: list[float]
+
+
+@dataclass(frozen=True, eq=False)
 class MixtureLaw:
     """Of continuous laws, with the methods of a frozen SciPy distribution that we need."""
 

@@ -8,6 +8,7 @@ import numpy as np
 from simstudy.errors import InputError, OptionError, unknown_name
 from simstudy.statistics import (
     extremes,
+    logistic,
     means,
     pairs,
     quantiles,
@@ -38,6 +39,7 @@ STATISTICS: dict[str, Statistic] = {
         pairs.Correlation(),
         pairs.Ratio(),
         regression.Ols(),
+        logistic.Logistic(),
         two_groups.MeanDifference(),
         two_groups.TwoSampleT(),
     ]

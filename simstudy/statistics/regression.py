@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -28,7 +28,7 @@ _REFIT = Correction(
 _MOST_ROWS_IN_LANES = 20_000  # beyond, a batch has too few resamples to fill them
 
 
-class _Fit(NamedTuple):
+class SvdFit(NamedTuple):
     """By singular values, which is slow but stable, and allows for a design of any rank."""
 
     basis: Floats  # orthonormal columns that span the design
@@ -37,7 +37,7 @@ class _Fit(NamedTuple):
     coefficients: Floats
 
     @classmethod
-    def of(cls, rows: Floats) -> "_Fit":
+    def of(cls, rows: Floats) -> "SvdFit":
         predictors, y, n = rows[:, :-1], rows[:, -1], len(rows)
         ranges = np.ptp(predictors, axis=0)
         centres = np.where(ranges > 0, predictors.mean(axis=0), predictors[0])
@@ -77,7 +77,7 @@ class _Fit(NamedTuple):
 
 
 class RegressionSample(OrderFreeSample):
-    """The kernels solve normal equations. What they find singular is fitted again literally."""
+    """This class holds what all regressions know from their design alone."""
 
     @cached_property
     def _whitened(self) -> tuple[Floats, Floats, Floats]:
@@ -89,13 +89,31 @@ class RegressionSample(OrderFreeSample):
         back[0] -= centres @ back[1:]
         return np.ascontiguousarray(basis), y - basis @ (basis.T @ y), back
 
-    @cached_property
-    def _table(self) -> Floats:
-        return pad_columns(*self._whitened[:2])
-
     @property
     def _grouping(self) -> Grouping:
         return self.grouping or Grouping.of_rows(self.n)
+
+    def unsupported(self) -> Ints:
+        return self._unsupported
+
+    @cached_property
+    def _unsupported(self) -> Ints:
+        """The coefficients that one unit alone determines. Its noise is in no resample."""
+        starts = self._grouping.row_starts
+        leverages = np.add.reduceat(np.sum(self._whitened[0] ** 2, axis=1), starts[:-1])
+        lost = np.zeros(len(self.estimate), bool)
+        for unit in np.flatnonzero(leverages > 1 - 1e-6):
+            rest = np.delete(self.data, slice(starts[unit], starts[unit + 1]), axis=0)
+            lost |= np.isnan(SvdFit.of(rest).coefficients)
+        return np.flatnonzero(lost)
+
+
+class OlsSample(RegressionSample):
+    """Kernels solve the normal equations, and what they find singular is fitted again literally."""
+
+    @cached_property
+    def _table(self) -> Floats:
+        return pad_columns(*self._whitened[:2])
 
     def resample(self, sizes: Sequence[int], r: int, replace: bool, rng: Generator) -> Floats:
         k = len(self.estimate)
@@ -145,7 +163,7 @@ class RegressionSample(OrderFreeSample):
         return super().draw(m, r, replace, rng)
 
     def standard_error(self, rng: Generator, most: int = 0) -> Floats:
-        return _Fit.of(self.data).robust_errors(self._grouping.row_starts)
+        return SvdFit.of(self.data).robust_errors(self._grouping.row_starts)
 
     def studentize(self, r: int, rng: Generator) -> Estimates:
         grouping, values, errors = self._grouping, [], []
@@ -164,45 +182,47 @@ class RegressionSample(OrderFreeSample):
             errors.append(own)
         return Estimates(np.vstack(values).T, np.vstack(errors).T)
 
-    def unsupported(self) -> Ints:
-        return self._unsupported
 
-    @cached_property
-    def _unsupported(self) -> Ints:
-        """The coefficients that one unit alone determines. Its noise is in no resample."""
-        starts = self._grouping.row_starts
-        leverages = np.add.reduceat(np.sum(self._whitened[0] ** 2, axis=1), starts[:-1])
-        lost = np.zeros(len(self.estimate), bool)
-        for unit in np.flatnonzero(leverages > 1 - 1e-6):
-            rest = np.delete(self.data, slice(starts[unit], starts[unit + 1]), axis=0)
-            lost |= np.isnan(_Fit.of(rest).coefficients)
-        return np.flatnonzero(lost)
+class Regression(Statistic):
+    """A regression gives an intercept and a slope for each column but the last, the response."""
 
-
-class Ols(Statistic):
-    name = "ols"
     shape = "regression"
-    undefined_if = "the predictors are collinear"
-    path = grouped_path = RegressionSample
-    nanoseconds = (100, 6)
-    assumes = "finite variances"
-    smooth = has_t_interval = True
-    default = Recipe("studentized_symmetric", m="n/2")
-    default_for_many = Recipe("symmetric", m="n/2")
+    smooth = True
 
     def __init__(self, columns: int = 2, names: Sequence[str] = ()) -> None:
-        """With `names`, a singular fit still gives the coefficients that it determines."""
         self.count = self.least_rows = columns
         self.names = names
 
-    def for_columns(self, columns: int) -> "Ols":
-        return Ols(columns)
+    def for_columns(self, columns: int) -> Self:
+        return type(self)(columns)
 
-    def for_one_interval(self, names: Sequence[str]) -> "Ols":
-        return Ols(len(names), names)
+    def for_one_interval(self, names: Sequence[str]) -> Self:
+        return type(self)(len(names), names)
 
     def component_names(self, columns: Sequence[str], count: int) -> tuple[str, ...]:
         return ("intercept", *columns[:-1])
+
+    def cautions(self, sample: Sample, used: Usage) -> Iterator[str]:
+        names = self.component_names(self.names, len(sample.estimate))
+        if lost := [repr(names[j]) for j in sample.unsupported()]:
+            unit = "row" if sample.units == sample.n else "cluster"
+            yield (
+                f"There is no interval for {', '.join(lost)}: a single {unit} determines each, as "
+                "for a level of a factor that occurs once. Merge such levels, or drop their rows."
+            )
+
+
+class Ols(Regression):
+    """With `names`, as in `ci`, a singular fit still gives the coefficients that it determines."""
+
+    name = "ols"
+    undefined_if = "the predictors are collinear"
+    path = grouped_path = OlsSample
+    nanoseconds = (100, 6)
+    assumes = "finite variances"
+    has_t_interval = True
+    default = Recipe("studentized_symmetric", m="n/2")
+    default_for_many = Recipe("symmetric", m="n/2")
 
     def function(self, rows: Floats) -> Floats:
         """The intercept and the slopes; NaN if the fit is singular."""
@@ -216,10 +236,10 @@ class Ols(Statistic):
             slopes, _, rank, _ = np.linalg.lstsq(scaled, y - y.mean(), rcond=_RANK_TOLERANCE)
             if rank == len(slopes):
                 return np.append(y.mean() - centres @ (slopes / ranges), slopes / ranges)
-        return _Fit.of(rows).coefficients if self.names else undefined
+        return SvdFit.of(rows).coefficients if self.names else undefined
 
     def t_parts(self, rows: Floats) -> tuple[Floats, float]:
-        fit, freedom = _Fit.of(rows), len(rows) - rows.shape[1]
+        fit, freedom = SvdFit.of(rows), len(rows) - rows.shape[1]
         sd = math.sqrt(np.sum(fit.residuals**2) / freedom) if freedom else math.nan
         return sd * np.linalg.norm(fit.back, axis=1), freedom
 
@@ -239,15 +259,6 @@ class Ols(Statistic):
         if not isinstance(law, LinearLaw) or law.noise is None:
             return isinstance(law, NormalLaw)
         return all(laws.has_moment(one, 2) for one in (law.predictors, law.noise) if one)
-
-    def cautions(self, sample: Sample, used: Usage) -> Iterator[str]:
-        names = self.component_names(self.names, len(sample.estimate))
-        if lost := [repr(names[j]) for j in sample.unsupported()]:
-            unit = "row" if sample.units == sample.n else "cluster"
-            yield (
-                f"There is no interval for {', '.join(lost)}: a single {unit} determines each, as "
-                "for a level of a factor that occurs once. Merge such levels, or drop their rows."
-            )
 
     def corrections(self, *, subsamples: bool, on_plug_in: bool) -> list[Correction]:
         return [_REFIT]

@@ -9,7 +9,7 @@ from scipy import stats
 from simstudy import confidence_interval
 from simstudy.resampling.intervals import INTERVALS
 from simstudy.statistics import STATISTICS, Sample, get_statistic
-from simstudy.statistics.laws import FiniteLaw, GroupsLaw, NormalLaw
+from simstudy.statistics.laws import FiniteLaw, GroupsLaw, LogisticLaw, NormalLaw
 
 pytestmark = pytest.mark.filterwarnings("ignore::simstudy.ResamplingWarning")
 SMOOTH = [name for name, statistic in STATISTICS.items() if statistic.smooth]
@@ -56,6 +56,9 @@ def test_its_true_value_is_what_a_large_sample_gives(name, rng):
     elif statistic.shape == "groups":
         law = GroupsLaw([stats.norm(3), stats.norm(1)])
         data = np.column_stack([np.arange(n) % 2, rng.normal(3 - 2 * (np.arange(n) % 2))])
+    elif name == "logistic":
+        law, x = LogisticLaw([0.3, -0.5]), rng.normal(size=n)
+        data = np.column_stack([x, rng.random(n) < stats.logistic.cdf(0.3 - 0.5 * x)])
     else:
         law = NormalLaw(np.array([1.0, 4]), np.array([[1, 0.8], [0.8, 2]]))
         data = rng.multivariate_normal(law.mean, law.cov, n)

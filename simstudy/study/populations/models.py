@@ -6,11 +6,12 @@ from typing import Annotated, Any
 
 import numpy as np
 from numpy.random import Generator
+from pydantic import SerializerFunctionWrapHandler, model_serializer
 
 from simstudy.arrays import Floats
 from simstudy.errors import OptionError
-from simstudy.statistics.laws import LinearLaw, MixtureLaw, has_density
-from simstudy.study.config.values import Number, OneOrMore, between, key, whole
+from simstudy.statistics.laws import LinearLaw, LogisticLaw, MixtureLaw, has_density
+from simstudy.study.config.values import Number, OneOrMore, between, key, one_of, whole
 from simstudy.study.populations.base import Context, Population
 from simstudy.study.populations.compound import Compound
 from simstudy.study.populations.distributions import frozen
@@ -77,7 +78,10 @@ class NoisyLine(Population):
 
 
 class Regression(Compound):
-    """y = b0 + b1 x1 + ... + bp xp + noise, with independent predictors."""
+    """The response is b0 + b1 x1 + ... + bp xp + noise, with independent predictors.
+
+    In the binomial family it is 0 or 1, and b0 + b1 x1 + ... + bp xp is its log odds.
+    """
 
     SHAPE = "regression"
     LISTS, PARTS = ("coefficients",), ("predictors", "noise")
@@ -85,8 +89,16 @@ class Regression(Compound):
     predictors: PopulationSpec = PopulationSpec(name="norm")
     noise: PopulationSpec = PopulationSpec(name="norm")
     coefficients: OneOrMore[Number] | None = key(None, "b0 to bp; by default all 1.")
+    family: Annotated[str, *one_of("family", ("gaussian", "binomial"))] = "gaussian"
+
+    @model_serializer(mode="wrap")
+    def _without_usual_family(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Leave out the default family, which the keys of saved replicates do not hold."""
+        return {k: v for k, v in dump(self).items() if (k, v) != ("family", "gaussian")}
 
     def prepare(self, context: Context) -> None:
+        if self.family == "binomial" and "noise" in self.model_fields_set:
+            raise OptionError("noise", "a binomial response is 0 or 1, so leave out the noise")
         if self.coefficients and len(self.coefficients) != self.p + 1:
             raise OptionError("coefficients", f"give {self.p + 1}: the intercept, then p slopes")
         if context.shape == "pair" and self.p > 1:
@@ -99,9 +111,14 @@ class Regression(Compound):
         predictors, noise = self._parts
         x = predictors.draw(n * self.p, rng).reshape(n, self.p)
         intercept, *slopes = self._coefficients()
-        return np.column_stack([x, intercept + x @ slopes + noise.draw(n, rng)])
+        linear = intercept + x @ slopes
+        if self.family == "binomial":
+            return np.column_stack([x, rng.logistic(size=n) < linear])
+        return np.column_stack([x, linear + noise.draw(n, rng)])
 
-    def law(self) -> LinearLaw:
+    def law(self) -> LinearLaw | LogisticLaw:
+        if self.family == "binomial":
+            return LogisticLaw(self._coefficients())
         predictors, noise = self.part_laws()
         return LinearLaw(self._coefficients(), predictors, noise)
 
