@@ -1,1 +1,1 @@
-"""Compiled loops over arrays. No I/O and no config."""
+"""The kernels are compiled loops over arrays. They read no file and know no config."""

@@ -1,4 +1,4 @@
-"""Thirty-two subsets at once, one in each lane.
+"""Draw a *bundle*: 32 subsets of the rows at once, one in each lane of a vector.
 
 A bundle holds a mask for each row: bit k says whether subset k has the row. Its cost follows
 n and not m, but is so low that it wins unless m is a small share of n.
@@ -39,13 +39,13 @@ _BITS_OF_BYTE = np.array(
 
 
 def suits_bundles(n: int, m: int, rows_per_draw: int) -> bool:
-    """Whether bundles beat drawing m rows one by one, each as dear as `rows_per_draw` here."""
+    """Return whether bundles beat drawing m rows singly, each as dear as `rows_per_draw` here."""
     return n < 2**16 and n <= rows_per_draw * (m + 10)
 
 
 @helper
-def _settle(state: Words, close: Any, fractions: Shorts, left: int) -> int:
-    """Of the close lanes, those in which the further bits of U carry into the whole part."""
+def _carried_lanes(state: Words, close: Any, fractions: Shorts, left: int) -> int:
+    """Return the close lanes in which further bits of U carry into the whole part."""
     carried = 0
     while close:
         lane = lowest_one(close)
@@ -58,9 +58,9 @@ def _settle(state: Words, close: Any, fractions: Shorts, left: int) -> int:
 
 @helper
 def _offer_row(shorts: Any, needed: Any, left: Any) -> Any:
-    """Selection sampling (Knuth's algorithm S): take a row if U * rows left < rows needed.
+    """Take a row if U * rows left < rows needed, which is Knuth's selection sampling.
 
-    `shorts` are the first 16 bits of each U. Gives 1 for each subset that takes the row, the
+    `shorts` are the first 16 bits of each U. Return 1 for each subset that takes the row, the
     fraction of the product, and the mask of lanes where further bits might undo the choice.
     """
     whole, fraction = scale_shorts(shorts, left)
@@ -70,7 +70,7 @@ def _offer_row(shorts: Any, needed: Any, left: Any) -> Any:
 
 
 def bundle_drawer(record: Callable[..., None]) -> Callable[..., None]:
-    """A helper that draws a bundle, and calls `record(out, row, needed, taken)` for each row."""
+    """Make a helper that draws a bundle and calls `record(out, row, needed, taken)` on each row."""
 
     @helper
     def draw(state: Words, n: int, m: int, out: Any, scratch: Shorts) -> None:
@@ -86,7 +86,7 @@ def bundle_drawer(record: Callable[..., None]) -> Callable[..., None]:
                     store_state(state, before)  # the further bits follow this row's
                     fill_bits(state, scratch, at + WIDE)
                     store(scratch, 0, fraction)
-                    undone = _settle(state, np.int64(close), scratch, n - row)
+                    undone = _carried_lanes(state, np.int64(close), scratch, n - row)
                     taken = choose(undone, spread_wide(np.uint16(0)), taken)
                     record(out, row, needed, taken)
                     needed, row = needed - taken, row + 1
@@ -120,7 +120,7 @@ def transpose_bundle(masks: Indices, bitmaps: Indices) -> None:
 
 @helper
 def list_rows(bitmap: Indices, rows: Shorts) -> None:
-    """The positions of the set bits, in increasing order."""
+    """Write the positions of the set bits into `rows`, in increasing order."""
     listed, base = 0, spread(np.uint16(0))
     for word in range(len(bitmap)):
         for shift in range(0, WIDE, 8):

@@ -1,19 +1,23 @@
-"""How kernels are compiled.
+"""These decorators compile the kernels with Numba.
 
 The decorators take closures, so one template can be specialised by numbers or by helpers.
 """
 
 import hashlib
+import logging
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.extending import is_jitted
 
-from simstudy.kernels.cache import KernelCache
-
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
+UNKNOWN_NUMBA = (
+    f"compiled code cannot be saved under Numba {numba.__version__}, so each run compiles it anew, "
+    "which takes some seconds. The version in simstudy's constraints.txt can save it."
+)
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
@@ -23,7 +27,7 @@ def kernel(function: _Function) -> _Function:
 
 
 def lean_kernel(function: _Function) -> _Function:
-    """A kernel that allocates no array, and so compiles far sooner. Python brings its buffers."""
+    """Compile a kernel that allocates no array, which is far quicker. Python brings its buffers."""
     return _cached(function, _nrt=False)
 
 
@@ -40,8 +44,20 @@ def helper(function: _Function) -> _Function:
 def _cached(function: _Function, **options: bool) -> _Function:
     _name_variant(function)
     compiled = numba.njit(**_OPTIONS, **options)(function)
-    compiled._cache = KernelCache(function)  # where `cache=True` would put Numba's own
+    if cache_class := _cache_class():
+        compiled._cache = cache_class(function)  # where `cache=True` would put Numba's own
     return cast(_Function, compiled)
+
+
+@cache
+def _cache_class() -> Any:
+    """Return the class of our cache, or None if this Numba lacks the internals that it imports."""
+    try:
+        from simstudy.kernels.cache import KernelCache
+    except ImportError:
+        logging.getLogger(__name__).warning("Note: %s", UNKNOWN_NUMBA)
+        return None
+    return KernelCache
 
 
 def _name_variant(function: Callable[..., Any]) -> None:

@@ -1,4 +1,4 @@
-"""Draws from a tabulated discrete law, and multinomial counts built on them.
+"""Draw from a tabulated discrete law, and build multinomial counts on such draws.
 
 Independent Poisson counts, given their total N, are exactly multinomial(N). So we draw
 counts whose total falls a little short of m, start again if it exceeds m, and place the
@@ -25,7 +25,7 @@ _BUCKETS = 2**12
 
 @kernel
 def tabulate(cdf: Floats, first: int) -> Law:
-    """Guide table for the law with `P(X <= first + k) = cdf[k]`; the last entry must be 1.
+    """Return a guide table for the law `P(X <= first + k) = cdf[k]`, whose last entry is 1.
 
     A bucket that lies within one value holds that value, so 12 random bits settle most
     draws. Any other holds the complement of the position at which to start a search.
@@ -41,7 +41,7 @@ def tabulate(cdf: Floats, first: int) -> Law:
 
 @helper
 def fill_from_law(state: Words, law: Law, bits: Shorts, out: Counts, count: int) -> int:
-    """Independent draws into `out`. Gives their sum. `bits` is scratch, as long as `out`."""
+    """Fill `out` with independent draws, and return their sum. `bits` is scratch of its length."""
     cdf, guide, first = law
     fill_bits(state, bits, count)
     drawn = 0
@@ -61,7 +61,7 @@ def fill_from_law(state: Words, law: Law, bits: Shorts, out: Counts, count: int)
 
 @kernel
 def short_poisson(b: int, m: int) -> Law:
-    """The Poisson law of b counts whose total is two standard deviations short of m."""
+    """Return the Poisson law of b counts whose total is two standard deviations short of m."""
     mean = max(m - 2.0 * math.sqrt(m), 0.5) / b
     reach = 10.0 * math.sqrt(mean) + 20.0  # beyond it lies less mass than a float resolves
     first = max(0, int(mean - reach))
@@ -80,7 +80,7 @@ def short_poisson(b: int, m: int) -> Law:
 def fill_counts(
     state: Words, law: Law, b: int, m: int, bits: Shorts, picks: Indices, counts: Counts
 ) -> None:
-    """How often each of b rows occurs among m draws. `law` is `short_poisson(b, m)`."""
+    """Count how often each of b rows occurs among m draws. `law` is `short_poisson(b, m)`."""
     missing = -1
     while missing < 0:
         missing = m - fill_from_law(state, law, bits, counts, b)
@@ -93,7 +93,7 @@ def fill_counts(
 
 @kernel
 def draw_counts(state: Words, b: int, m: int, r: int) -> Counts:
-    """r rows of multinomial counts: m draws over b equally likely rows."""
+    """Return r rows of multinomial counts, each from m draws over b equally likely rows."""
     law = short_poisson(b, m)
     bits, picks = np.empty(b + SLACK, np.uint16), np.empty(CHUNK + SLACK, np.uint32)
     counts = np.empty((r, b), np.int32)

@@ -1,4 +1,4 @@
-"""The jackknife within each resample, for statistics that are formulas in totals.
+"""Compute the jackknife within each resample, for statistics that are formulas in totals.
 
 Each formula is that of its statistic's `TotalsSample`, but for a constant, on one set of totals.
 """

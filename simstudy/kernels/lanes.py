@@ -1,4 +1,4 @@
-"""Short vectors of numbers, and bit counts, for use inside kernels.
+"""This module gives kernels short vectors of numbers, whose elements are called *lanes*.
 
 LLVM will not vectorise short or interleaved loops by itself. These are its portable vector
 types: they become AVX-512, AVX2 or NEON instructions, whichever the processor has.
@@ -20,7 +20,7 @@ _I32 = ir.IntType(32)
 
 
 class Lanes(types.Type):  # type: ignore[misc]
-    """Numba's type for a vector."""
+    """This is Numba's type for a vector."""
 
     def __init__(self, dtype: Any, count: int) -> None:
         self.dtype, self.count = dtype, count
@@ -57,11 +57,11 @@ def _build_load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 def _define_sources(count: int) -> tuple[Any, Any]:
     def load(_: Any, array: Any, start: Any) -> Any:
-        """The elements of a contiguous array from flat position `start`. Unchecked."""
+        """Load the elements of a contiguous array from flat position `start`, unchecked."""
         return Lanes(array.dtype, count)(array, types.intp), _build_load
 
     def spread(_: Any, value: Any) -> Any:
-        """One number in every lane."""
+        """Return a vector with this number in every lane."""
 
         def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             return _broadcast(builder, args[0], count)
@@ -78,7 +78,7 @@ _, spread_sixteen = _define_sources(2 * LANES)
 
 
 def _load_few(_: Any, array: Any, start: Any, count: Any) -> Any:
-    """As `load`, for a constant `count` of elements."""
+    """Load a constant `count` of elements, as `load` does eight."""
     return Lanes(array.dtype, count.literal_value)(array, types.intp, count), _build_load
 
 
@@ -87,7 +87,7 @@ load_few: Any = intrinsic(prefer_literal=True)(_load_few)
 
 @_instruction
 def lane_of(_: Any, lanes: Any, lane: Any) -> Any:
-    """The number in one lane."""
+    """Return the number in one lane."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.extract_element(*args)
@@ -142,7 +142,7 @@ smaller = _define_on_shorts("umin")
 
 def _define_reduction(combine: Callable[..., Any]) -> Any:
     def reduce(_: Any, lanes: Any) -> Any:
-        """Eight floats combined into one, in a fixed order."""
+        """Combine eight floats into one, in a fixed order."""
 
         def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             vector = args[0]
@@ -164,7 +164,7 @@ least = _define_reduction(
 
 def _define_comparison(symbol: str) -> Any:
     def compare(_: Any, left: Any, right: Any) -> Any:
-        """The mask of lanes in which the comparison holds. It never does for a NaN."""
+        """Return the mask of lanes in which the comparison holds. It never does for a NaN."""
 
         def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             if left.dtype == types.float64:
@@ -183,7 +183,7 @@ below, at_most, equal = _define_comparison("<"), _define_comparison("<="), _defi
 
 @_instruction
 def choose(_: Any, mask: Any, chosen: Any, other: Any) -> Any:
-    """`chosen` in the lanes of the mask, and `other` in the rest."""
+    """Return `chosen` in the lanes of the mask, and `other` in the rest."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         flags = builder.bitcast(args[0], ir.VectorType(ir.IntType(1), chosen.count))
@@ -194,7 +194,7 @@ def choose(_: Any, mask: Any, chosen: Any, other: Any) -> Any:
 
 @_instruction
 def add_product(_: Any, lanes: Any, left: Any, right: Any) -> Any:
-    """`lanes + left * right`, in one instruction where the processor has one."""
+    """Return `lanes + left * right`, by one instruction where the processor has one."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         product = builder.fmul(args[1], args[2], flags=["contract"])
@@ -205,13 +205,13 @@ def add_product(_: Any, lanes: Any, left: Any, right: Any) -> Any:
 
 @_instruction
 def count_ones(_: Any, word: Any) -> Any:
-    """The number of set bits."""
+    """Return the number of set bits."""
     return types.int64(types.uint64), lambda _, builder, __, args: builder.ctpop(args[0])
 
 
 @_instruction
 def lowest_one(_: Any, word: Any) -> Any:
-    """The position of the lowest set bit, or 64."""
+    """Return the position of the lowest set bit, or 64 if there is none."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.cttz(args[0], cgutils.false_bit)
@@ -221,7 +221,7 @@ def lowest_one(_: Any, word: Any) -> Any:
 
 @_instruction
 def rarely(_: Any, condition: Any) -> Any:
-    """The condition, marked as seldom true, so that the usual path gets the registers."""
+    """Mark a condition as seldom true, so that the usual path gets the registers."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         kind = ir.FunctionType(cgutils.bool_t, [cgutils.bool_t] * 2)
@@ -233,7 +233,7 @@ def rarely(_: Any, condition: Any) -> Any:
 
 @_instruction
 def masks_are_free(_: Any) -> Any:
-    """Whether the processor has registers for masks. Others spend instructions on `choose`."""
+    """Return whether the processor has mask registers, without which `choose` is dear."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         _, _, features = context.codegen().magic_tuple()

@@ -1,4 +1,4 @@
-"""Order statistics of a resample, drawn from their closed laws at a cost free of m."""
+"""Draw a resample's order statistics from their closed laws, at a cost free of m."""
 
 from functools import lru_cache
 
@@ -15,7 +15,7 @@ _ROWS_PER_DRAW = 20  # up to here, a table of the law costs less than beta-binom
 def order_positions(
     rng: np.random.Generator, n: int, m: int, k: int, r: int, replace: bool, *, with_next: bool
 ) -> tuple[Ints, Ints]:
-    """Where the k-th smallest of m rows, and the next one, stand among n sorted rows.
+    """Draw the positions, among n sorted rows, of the k-th smallest of m rows and of the next.
 
     k counts from 1 and positions from 0. Without `with_next`, the k-th is given twice.
 
@@ -55,7 +55,7 @@ def _rows_above_largest(n: int, m: int) -> Law:
 
 @kernel
 def _tabulate_rows_above(n: int, m: int) -> Law:
-    """The law of G, where P(G > g) = C(n - g - 1, m) / C(n, m)."""
+    """Tabulate how many rows G lie above the largest of m: P(G > g) = C(n - g - 1, m) / C(n, m)."""
     cdf = np.empty(n - m + 1)
     tail, length = 1.0, 0
     while tail > 2.0**-54:

@@ -1,4 +1,4 @@
-"""Least squares on resamples, by normal equations that grow with m.
+"""Fit least squares to resamples, by normal equations to which each drawn row is added.
 
 The columns are an orthonormal basis of the design, then the residuals. Normal equations
 square the condition number, but in that basis it is near 1 whatever the data's scales.
@@ -42,7 +42,7 @@ def pad_columns(basis: Floats, residuals: Floats) -> Floats:
 
 @helper
 def _add_tile(table: Floats, picks: Indices, count: int, gram: Floats, j: int, column: int) -> None:
-    """Four rows of `gram` from j on, and eight columns."""
+    """Add the drawn rows' cross products to four rows of `gram` from j on, in eight columns."""
     width = gram.shape[1]
     at = j * width + column
     a, b = load(gram, at), load(gram, at + width)
@@ -62,7 +62,7 @@ def _add_tile(table: Floats, picks: Indices, count: int, gram: Floats, j: int, c
 
 @helper
 def _add_corner(table: Floats, picks: Indices, count: int, gram: Floats, j: int) -> None:
-    """The last eight columns, from row j on: two tiles, the lower one half as wide, in one pass."""
+    """Add the last eight columns from row j on: two tiles, the lower half as wide, in one pass."""
     width = gram.shape[1]
     at, low = j * width + j, (j + _TILE) * width + j + _TILE
     a, b = load(gram, at), load(gram, at + width)
@@ -134,7 +134,7 @@ def _copy_to_lane(gram: Floats, system: Floats, lane: int) -> None:
 
 @kernel
 def nested_fits(state: Words, table: Floats, k: int, sizes: Ints, r: int, replace: bool) -> Floats:
-    """Coefficients by size, resample and column. Each resample extends the one before."""
+    """Return coefficients by size, resample and column. Each resample extends the one before."""
     n = len(table) - 2
     order = np.arange(0 if replace else n).astype(np.uint32)
     picks, gram = np.empty(CHUNK + SLACK, np.uint32), np.empty((k + _TILE, k + LANES))
@@ -161,7 +161,7 @@ def nested_fits(state: Words, table: Floats, k: int, sizes: Ints, r: int, replac
 
 @kernel
 def weighted_fits(state: Words, table: Floats, k: int, m: int, r: int) -> Floats:
-    """Coefficients by resample and column for m far above n, at a cost that follows n."""
+    """Return coefficients by resample and column for m far above n, at a cost that follows n."""
     n = len(table) - 2
     law, counts = short_poisson(n, m), np.empty(n, np.int32)
     bits, picks = np.empty(n + SLACK, np.uint16), np.empty(CHUNK + SLACK, np.uint32)
@@ -180,3 +180,21 @@ def weighted_fits(state: Words, table: Floats, k: int, m: int, r: int) -> Floats
             _copy_to_lane(gram, system, lane)
         solve_lanes(system, floors, out[first : first + LANES])
     return out
+
+
+@kernel
+def next_nested_rows(state: Words, n: int, sizes: Ints, order: Indices) -> Indices:
+    """Return the rows of the next resample of `nested_fits`, drawn just as it draws them.
+
+    Draws are without replacement if `order`, at first all rows in turn, is not empty.
+    """
+    if len(order):
+        shuffle_front(state, order, sizes[-1])
+        return order
+    rows, done = np.empty(sizes[-1] + SLACK, np.uint32), 0
+    for size in sizes:
+        while done < size:
+            count = min(CHUNK, size - done)
+            fill_indices(state, n, rows[done:], count)
+            done += count
+    return rows

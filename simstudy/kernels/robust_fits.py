@@ -1,4 +1,4 @@
-"""Least squares on weighted resamples, with standard errors that allow for unequal noise.
+"""Fit least squares to weighted resamples, with standard errors that allow for unequal noise.
 
 As in `regression`, the design is in an orthonormal basis, and `back` takes a fit in that basis
 to coefficients. A resample that is too near to singular for normal equations gives NaN.
@@ -9,19 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.arrays import Floats, Indices, Ints, Words
+from simstudy.arrays import Floats, Ints
 from simstudy.kernels.compiler import helper, kernel
-from simstudy.kernels.counts import CHUNK, Counts
+from simstudy.kernels.counts import Counts
 from simstudy.kernels.lanes import LANES, add_product, below, choose, load, spread, store
-from simstudy.kernels.rows import shuffle_front
-from simstudy.kernels.streams import SLACK, fill_indices
 
 _DOUBTFUL = 1e-7  # the share of a column's square, or of a row's freedom, that must be left
 
 
 @helper
 def _invert(matrix: Floats, diagonal: Floats) -> bool:
-    """Gauss-Jordan in place, for a positive definite matrix. False if a pivot nearly vanishes."""
+    """Invert a positive definite matrix in place. Return False if a pivot nearly vanishes."""
     k = len(matrix)
     for j in range(k):
         pivot = matrix[j, j]
@@ -66,7 +64,7 @@ def _add_products(x: Floats, weight: float, gram: Floats) -> None:
 def robust_fits(
     weights: Counts, starts: Ints, design: Floats, y: Floats, back: Floats
 ) -> tuple[Floats, Floats]:
-    """Coefficients and their errors, by resample. Unit u has the rows from `starts[u]`.
+    """Return coefficients and their errors by resample. Unit u has the rows from `starts[u]`.
 
     The squared error sums the squared changes from leaving out each unit: HC3, for single rows.
     """
@@ -123,7 +121,7 @@ def robust_fits(
 
 @helper
 def _weighted_products(weights: Floats, left: Floats, right: Floats) -> Any:
-    """The sum of `left * right` over the rows, in each of eight resamples."""
+    """Return the weighted sum of `left * right` over the rows, in each of eight resamples."""
     lanes = spread(0.0)
     for i in range(len(left)):
         lanes = add_product(lanes, load(weights, i * LANES), spread(left[i] * right[i]))
@@ -132,7 +130,7 @@ def _weighted_products(weights: Floats, left: Floats, right: Floats) -> Any:
 
 @helper
 def _dot_lanes(vectors: Floats, x: Floats) -> Any:
-    """`x @ vectors`, whose last axis is the lane."""
+    """Return `x @ vectors`, whose last axis is the lane."""
     lanes = spread(0.0)
     for j in range(len(x)):
         lanes = add_product(lanes, load(vectors, j * LANES), spread(x[j]))
@@ -143,7 +141,7 @@ def _dot_lanes(vectors: Floats, x: Floats) -> Any:
 def _sum_changes(
     weights: Floats, design: Floats, y: Floats, solved: tuple[Floats, ...], variances: Floats
 ) -> int:
-    """Sum the squared changes from leaving out each row. Gives the mask of doubtful lanes."""
+    """Sum the squared changes from leaving out each row. Return the mask of doubtful lanes."""
     inverses, to_changes, fits = solved
     doubtful = 0
     for j in range(design.shape[1]):
@@ -166,7 +164,7 @@ def _sum_changes(
 def robust_fits_of_rows(
     weights: Counts, design: Floats, y: Floats, back: Floats
 ) -> tuple[Floats, Floats]:
-    """As `robust_fits` where each unit is one row, and eight resamples at a time."""
+    """Return what `robust_fits` does where each unit is one row, eight resamples at a time."""
     n, k = design.shape
     fits, errors = np.full((len(weights), k), np.nan), np.full((len(weights), k), np.nan)
     eight, grams, moments = np.zeros((n, LANES)), np.empty((k, k, LANES)), np.empty((k, LANES))
@@ -201,21 +199,3 @@ def robust_fits_of_rows(
                 fits[first + lane, j] = _dot(back[j], whitened[0, :, lane])
                 errors[first + lane, j] = math.sqrt(variances[j, lane])
     return fits, errors
-
-
-@kernel
-def next_nested_rows(state: Words, n: int, sizes: Ints, order: Indices) -> Indices:
-    """The rows of the next resample of `regression.nested_fits`, drawn just as it draws them.
-
-    Draws are without replacement if `order`, at first all rows in turn, is not empty.
-    """
-    if len(order):
-        shuffle_front(state, order, sizes[-1])
-        return order
-    rows, done = np.empty(sizes[-1] + SLACK, np.uint32), 0
-    for size in sizes:
-        while done < size:
-            count = min(CHUNK, size - done)
-            fill_indices(state, n, rows[done:], count)
-            done += count
-    return rows

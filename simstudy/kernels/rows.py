@@ -1,4 +1,4 @@
-"""Whole resamples in the order drawn, for statistics that have no kernel of their own."""
+"""Draw whole resamples row by row, for statistics that have no kernel of their own."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from simstudy.kernels.streams import SLACK, fill_indices, next_index
 
 @helper
 def shuffle_front(state: Words, order: Indices, m: int) -> None:
-    """Fisher and Yates's shuffle, stopped after m rows. Any start order will do."""
+    """Shuffle m random rows to the front of `order`, by Fisher and Yates's method."""
     for i in range(m):
         other = np.uint64(i + next_index(state, len(order) - i))
         order[i], order[other] = order[other], order[i]

@@ -1,4 +1,4 @@
-"""NumPy's generators for numbered replicates, seeded many at a time.
+"""Seed NumPy's generators for numbered replicates, many at a time.
 
 A `SeedSequence` takes longer than a small replicate. Ours differ in their last word only, so the
 hash of that word, which NumPy keeps fixed across versions, is taken for a batch at once.
@@ -22,7 +22,7 @@ _MIX_LEFT, _MIX_RIGHT = 0xCA01F9DD, 0x4973F715
 
 
 def numbered_generators(key: NDArray[np.uint32]) -> Callable[[int], Generator]:
-    """For each number, `default_rng([*key, number])`. The key has four words or more."""
+    """Return a quick `lambda number: default_rng([*key, number])`, for a key of 4 words or more."""
     if len(key) < _POOL:
         raise ValueError(f"a key needs at least {_POOL} words")
     pool = SeedSequence(key).pool
@@ -43,7 +43,7 @@ def numbered_generators(key: NDArray[np.uint32]) -> Callable[[int], Generator]:
 
 
 def _hash(words: Any, start: int, factor: int, first: int, count: int) -> Any:
-    """Each of `count` columns has the next constant of a geometric series."""
+    """Hash `count` columns as SeedSequence does, each by the next term of a geometric series."""
     series = [start * pow(factor, k, 2**32) % 2**32 for k in range(first, first + count + 1)]
     constants = np.array(series, np.uint32)
     return _fold((words ^ constants[:-1]) * constants[1:])
@@ -54,7 +54,7 @@ def _fold(words: Any) -> Any:
 
 
 class _Prepared(ISpawnableSeedSequence):
-    """A sequence whose seed for PCG64 is known. For all else, such as spawning, it is NumPy's."""
+    """This SeedSequence knows its seed for PCG64 already, and leaves all else to NumPy's."""
 
     def __init__(self, key: NDArray[np.uint32], number: int, seed: NDArray[np.uint64]) -> None:
         self._key, self._number, self._seed = key, number, seed

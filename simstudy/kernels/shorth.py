@@ -1,4 +1,4 @@
-"""The shorth of resamples of sorted data."""
+"""Compute the shorth of resamples of sorted data."""
 
 from typing import Any
 
@@ -14,16 +14,24 @@ from simstudy.kernels.bundles import (
 )
 from simstudy.kernels.compiler import helper, kernel
 from simstudy.kernels.counts import Counts, short_poisson
-from simstudy.kernels.few import BATCH, are_few, draw_few, few_workspace, rank_few
 from simstudy.kernels.lanes import LANES, WIDE, below, choose, least, load, spread, total
 from simstudy.kernels.streams import SLACK, seed_lanes
-from simstudy.kernels.subsets import draw_ordered_multiset, draw_ordered_subset, workspace
+from simstudy.kernels.subsets import (
+    BATCH,
+    are_few,
+    draw_few,
+    draw_ordered_multiset,
+    draw_ordered_subset,
+    few_workspace,
+    rank_few,
+    workspace,
+)
 
 _LANE_NUMBERS = np.arange(float(LANES))
 
 
 def resample_shorths(rng: np.random.Generator, x: Floats, m: int, r: int, replace: bool) -> Floats:
-    """The shorths of r resamples of size m."""
+    """Return the shorths of r resamples of size m."""
     if replace:
         return _multiset_shorths(seed_lanes(rng), x, m, r)
     if suits_bundles(len(x), m, 12):
@@ -40,7 +48,7 @@ def _gather(x: Floats, rows: Any, m: int, values: Floats) -> None:
 
 @helper
 def _shorth(values: Floats, m: int) -> float:
-    """Of m sorted values, followed by infinities, so that no window past the end is shortest."""
+    """Return the shorth of m sorted values. Infinities must follow them, to end the windows."""
     half = (m + 1) // 2
     shortest, starts = spread(np.inf), load(_LANE_NUMBERS, 0)
     best_starts = starts
@@ -109,7 +117,10 @@ def _subset_shorths(state: Words, x: Floats, m: int, r: int) -> Floats:
 
 @helper
 def _weighted_shorth(x: Floats, rows: Indices, counts: Counts, distinct: int, m: int) -> float:
-    """Only a window that starts at a row's first copy can be the leftmost shortest one."""
+    """Return the shorth of sorted rows with counts.
+
+    Only a window that starts at a row's first copy can be the leftmost shortest one.
+    """
     half = (m + 1) // 2
     best, first, start, end, held = np.inf, 0, 0, 0, counts[0]
     while end < distinct:

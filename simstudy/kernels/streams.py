@@ -1,4 +1,4 @@
-"""Random words and indices, eight generators at a time.
+"""Draw random words and indices from eight generators at a time.
 
 Each lane is a xoshiro256++ generator (Blackman and Vigna, 2021), seeded from a NumPy
 Generator. Buffers need `SLACK` spare elements, since a step always writes a whole vector.
@@ -31,7 +31,7 @@ _HIGH_HALF = ~_LOW_HALF
 
 
 def seed_lanes(rng: np.random.Generator) -> Words:
-    """A fresh state: the eight generators, then a pool of words for `next_word`."""
+    """Return a fresh state: the eight generators, then a pool of words for `next_word`."""
     if type(rng.bit_generator) is np.random.PCG64:  # raw output is 64 bits wide, and far cheaper
         state = rng.bit_generator.random_raw(_POOL_LEFT + 1)
     else:
@@ -55,7 +55,7 @@ def store_state(state: Words, lanes: Any) -> None:
 
 @helper
 def step(lanes: Any) -> Any:
-    """Eight random words, and the next state."""
+    """Return eight random words, and the next state."""
     s0, s1, s2, s3 = lanes
     mixed = s0 + s3
     words = ((mixed << 23) | (mixed >> 41)) + s0
@@ -65,7 +65,7 @@ def step(lanes: Any) -> Any:
 
 @helper
 def fill_bits(state: Words, out: Any, count: int) -> None:
-    """Random bits in the first `count` elements of an array of unsigned integers."""
+    """Fill the first `count` elements of an array of unsigned integers with random bits."""
     lanes = load_state(state)
     for start in range(0, count, 8 * LANES // out.itemsize):
         words, lanes = step(lanes)
@@ -75,7 +75,7 @@ def fill_bits(state: Words, out: Any, count: int) -> None:
 
 @helper
 def fill_indices(state: Words, n: int, out: Indices, count: int) -> None:
-    """Uniform draws from range(n), by Lemire's (2019) multiplication, two to a word.
+    """Fill `out` with uniform draws from range(n), by Lemire's (2019) multiplication.
 
     A step with any rejected draw is made again whole, which keeps the loop in vectors.
     """
@@ -95,13 +95,13 @@ def fill_indices(state: Words, n: int, out: Indices, count: int) -> None:
 
 @helper
 def scale_shorts(shorts: Any, bounds: Any) -> Any:
-    """The whole part and the 16-bit fraction of `bounds * shorts / 65536`."""
+    """Return the whole part and the 16-bit fraction of `bounds * shorts / 65536`."""
     return narrow((widen(shorts) * widen(bounds)) >> 16), shorts * bounds
 
 
 @helper
 def next_word(state: Words) -> np.uint64:
-    """One random word, for the few draws that cannot be made in blocks."""
+    """Return one random word, for the few draws that cannot be made in batches."""
     left = np.int64(state[_POOL_LEFT])
     if left == 0:
         words, lanes = step(load_state(state))
@@ -115,7 +115,7 @@ def next_word(state: Words) -> np.uint64:
 
 @helper
 def next_index(state: Words, n: int) -> int:
-    """One uniform draw from range(n), by Lemire's method."""
+    """Return one uniform draw from range(n), by Lemire's method."""
     bound = np.uint64(n)
     while True:
         product = (next_word(state) >> np.uint64(32)) * bound

@@ -1,21 +1,36 @@
-"""Resamples as bitmaps over the rows, which yields them in order without a sort."""
+"""Draw resamples as bitmaps over the rows, which yields them in order without a sort."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simstudy.arrays import Indices, Words
 from simstudy.kernels.compiler import helper, kernel
 from simstudy.kernels.counts import CHUNK, Counts, Law, fill_counts
-from simstudy.kernels.lanes import LANES, count_ones, spread, store
+from simstudy.kernels.lanes import (
+    LANES,
+    WIDE,
+    below,
+    choose,
+    count_ones,
+    load_wide,
+    spread,
+    spread_wide,
+    store,
+)
 from simstudy.kernels.streams import SLACK, fill_indices
 
 _ONE = np.uint64(1)
+Keys: TypeAlias = NDArray[np.int16]  # signed, since AVX2 compares no others
+
+BATCH = 8  # subsets to take through each step: a vector loaded from values just stored stalls
+_MOST_FEW = 96
 
 
 @kernel
 def workspace(n: int, m: int) -> Any:
-    """Buffers for resamples of at most m distinct rows out of n."""
+    """Allocate buffers for resamples of at most m distinct rows out of n."""
     words = (n + 511) // 512 * LANES
     bitmap = np.empty(words, np.uint64)
     before = np.empty(words, np.int64)
@@ -31,7 +46,7 @@ def clear(bitmap: Words) -> None:
 
 @helper
 def mark(bitmap: Words, row: Any) -> int:
-    """Set a row's bit. Gives 1 if it was clear."""
+    """Set a row's bit. Return 1 if it was clear, and else 0."""
     word, bit = np.uint64(row) >> np.uint64(6), np.uint64(row) & np.uint64(63)
     old = bitmap[word]
     bitmap[word] = old | (_ONE << bit)
@@ -40,7 +55,7 @@ def mark(bitmap: Words, row: Any) -> int:
 
 @helper
 def index_ranks(bitmap: Words, n: int, before: Any) -> int:
-    """Prepare `rank_of`: count the set bits before each word. Gives their number."""
+    """Count the set bits before each word, for `rank_of`. Return how many there are in all."""
     seen = 0
     for word in range((n + 63) >> 6):
         before[word] = seen
@@ -50,7 +65,7 @@ def index_ranks(bitmap: Words, n: int, before: Any) -> int:
 
 @helper
 def rank_of(bitmap: Words, before: Any, row: Any) -> np.uint64:
-    """The number of set bits below a row's."""
+    """Return the number of set bits below a row's."""
     word, bit = np.uint64(row) >> np.uint64(6), np.uint64(row) & np.uint64(63)
     return np.uint64(before[word] + count_ones(bitmap[word] & ((_ONE << bit) - _ONE)))
 
@@ -74,7 +89,7 @@ def draw_subset(state: Words, n: int, m: int, work: Any) -> None:
 
 @helper
 def draw_ordered_subset(state: Words, n: int, m: int, work: Any, rows: Indices) -> None:
-    """m of n rows without replacement, in increasing order."""
+    """Draw m of n rows without replacement into `rows`, in increasing order."""
     bitmap, before, _, members = work
     draw_subset(state, n, min(m, n - m), work)
     if 2 * m <= n:
@@ -92,9 +107,9 @@ def draw_ordered_subset(state: Words, n: int, m: int, work: Any, rows: Indices) 
 def draw_ordered_multiset(
     state: Words, n: int, m: int, law: Law, work: Any, bits: Any, rows: Indices, counts: Counts
 ) -> int:
-    """m of n rows with replacement: the distinct ones in order, and their counts.
+    """Draw m of n rows with replacement, as the distinct ones in order and their counts.
 
-    Gives the number of distinct rows. `law` is `short_poisson(n, m)`.
+    Return the number of distinct rows. `law` is `short_poisson(n, m)`.
     """
     bitmap, before, picks, members = work
     if 3 * m > n:
@@ -120,7 +135,48 @@ def draw_ordered_multiset(
 
 @kernel
 def ordered_subset(state: Words, n: int, m: int) -> Indices:
-    """One subset of m of n rows, in increasing order."""
+    """Return one subset of m of n rows, in increasing order."""
     rows = np.empty(m + SLACK, np.uint32)
     draw_ordered_subset(state, n, m, workspace(n, m), rows)
     return rows[:m]
+
+
+def are_few(n: int, m: int) -> bool:
+    """Return whether `draw_few` and `rank_few`, which compares all pairs, beat a bitmap."""
+    return m <= _MOST_FEW and 2 * m <= n < 2**15
+
+
+@kernel
+def few_workspace(n: int) -> Any:
+    """Allocate a stamp for each row, and room for the draws."""
+    return np.full(n, -1, np.int32), np.empty(_MOST_FEW + SLACK, np.uint32)
+
+
+@helper
+def draw_few(state: Words, m: int, resample: int, work: Any, members: Keys) -> None:
+    """Draw until m rows are distinct, at a cost free of n. `draw_subset` gives the same subset.
+
+    A stamp marks each row drawn, so nothing is cleared. `resample` must differ from call to call.
+    """
+    stamps, picks = work
+    stamp, found = np.int32(resample), 0
+    while found < m:
+        count = (m - found + 19) & ~15
+        fill_indices(state, len(stamps), picks, count)
+        for i in range(count):
+            row = picks[i]
+            if stamps[row] != stamp:
+                stamps[row], members[np.uint64(found)] = stamp, row
+                found += 1
+                if found == m:
+                    break
+
+
+@helper
+def rank_few(keys: Keys, m: int, ranks: Keys) -> None:
+    """Count for each of m distinct keys how many are smaller. Both arrays need `SLACK`."""
+    for start in range(0, m, WIDE):
+        own, count = load_wide(keys, start), spread_wide(np.int16(0))
+        for i in range(m):
+            count = choose(below(spread_wide(keys[i]), own), count + 1, count)
+        store(ranks, start, count)

@@ -1,4 +1,4 @@
-"""Summaries of rows of resampled estimates. NaNs are left out.
+"""Summarise rows of resampled estimates, leaving out NaNs.
 
 Every interval needs these, so they are written to compile quickly: they allocate nothing, and
 call neither `min` nor `max`, which Numba would compile anew for each pair of types.
@@ -30,7 +30,7 @@ def _fill_counts(rows: Floats, counts: Ints) -> None:
 
 @helper
 def _select(values: Floats, count: int, k: int) -> tuple[float, float]:
-    """The k-th smallest value, from 0, and the next. `values` is overwritten.
+    """Return the k-th smallest value, from 0, and the next. `values` is overwritten.
 
     Quickselect with a counting pass and a filtering pass, neither of which branches on the data.
     """
@@ -68,7 +68,7 @@ def _select(values: Floats, count: int, k: int) -> tuple[float, float]:
 
 
 def row_quantiles_at(rows: Floats, counts: Ints, places: Floats) -> Floats:
-    """What stands at a fractional place, from 0, among each row's sorted values.
+    """Return what stands at a fractional place, from 0, among each row's sorted values.
 
     A place beyond either end gives that end. A place that is NaN, or an empty row, gives NaN.
     Between two values it is linear, and an infinite one wins over a finite one.
@@ -107,7 +107,7 @@ def _fill_quantiles(
 
 
 def row_moments(rows: Floats, counts: Ints) -> tuple[Floats, Floats]:
-    """The mean and the variance (divisor count - 1) of each row."""
+    """Return the mean and the variance (divisor count - 1) of each row."""
     means, variances = np.empty(len(rows)), np.empty(len(rows))
     _fill_moments(rows, counts, means, variances)
     return means, variances
@@ -131,7 +131,7 @@ def _fill_moments(rows: Floats, counts: Ints, means: Floats, variances: Floats) 
 
 @helper
 def _largest_lead(left: Floats, right: Floats) -> int:
-    """The most that left's cdf exceeds right's, times both lengths.
+    """Return the most that left's cdf exceeds right's, times both lengths.
 
     The merge takes right's value first on a tie, so no lead inside a run of ties is too large.
     """
@@ -146,7 +146,7 @@ def _largest_lead(left: Floats, right: Floats) -> int:
 
 @kernel
 def kolmogorov_distance(left: Floats, right: Floats) -> float:
-    """The largest gap between the empirical cdfs of two sorted samples without NaNs.
+    """Return the largest gap between the empirical cdfs of two sorted samples without NaNs.
 
     The gap is counted in integers, so that equal distances compare equal.
     """

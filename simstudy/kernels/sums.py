@@ -1,35 +1,50 @@
-"""Sums over resamples: all that the mean and the variance need."""
+"""Sum the values of resamples, which is all that the mean and the variance need."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from simstudy.arrays import Floats, Indices, Words
+from simstudy.arrays import Floats, Indices, Ints, Words
 from simstudy.kernels.bundles import SCRATCH, draw_bundle, suits_bundles
-from simstudy.kernels.compiler import helper, kernel
+from simstudy.kernels.compiler import helper, kernel, lean_kernel
 from simstudy.kernels.counts import CHUNK, fill_counts, short_poisson
-from simstudy.kernels.draws import add_draws
-from simstudy.kernels.few import are_few, draw_few, few_workspace
 from simstudy.kernels.lanes import (
     LANES,
     WIDE,
     add_product,
     as_floats,
+    below,
     choose,
+    count_ones,
+    lane_of,
     load,
+    load_few,
+    load_wide,
     masks_are_free,
+    quarters,
+    rarely,
     spread,
     spread_wide,
     store,
     total,
 )
-from simstudy.kernels.streams import SLACK, seed_lanes
-from simstudy.kernels.subsets import draw_ordered_subset, draw_subset, workspace
+from simstudy.kernels.streams import SLACK, load_state, scale_shorts, seed_lanes, step, store_state
+from simstudy.kernels.subsets import (
+    are_few,
+    draw_few,
+    draw_ordered_subset,
+    draw_subset,
+    few_workspace,
+    workspace,
+)
 
-_BLOCK = 4096  # 32 kB of values fit the first-level cache; 2^k rows need no rejection
+_PART = 4096  # 32 kB of values fit the first-level cache; 2^k rows need no rejection
+_LANE_NUMBERS = np.arange(WIDE, dtype=np.uint16)
+_BOUNDS = 2 * LANES  # `picks` holds two steps of draws, four to a word, and then the bounds
+_MOST_ROWS_SIDE_BY_SIDE = 256  # up to here, at most one step in eight rejects a draw
 
 
 def resample_sums(
@@ -41,7 +56,7 @@ def resample_sums(
     replace: bool,
     powers: int,
 ) -> Floats:
-    """Sums of x - centre, and of its square if `powers` is 2, indexed by power, size and resample.
+    """Return sums of x - centre, and of its square if `powers` is 2, by power, size and resample.
 
     `sizes` increase. With replacement, each resample extends the one of the size before.
     """
@@ -61,24 +76,24 @@ def resample_sums(
             _add_counts(state, _powers(x, centre, powers), extra, size, sums)
             extras[size] = 0
     if any(extras):
-        left, block = np.array(extras, np.int64).repeat(r), _block_size(len(x), sizes[-1])
-        for start in range(0, len(x), block):
-            # The number of draws that fall in a block is binomial, and within it they are uniform.
-            share = block / (len(x) - start)
+        left, part = np.array(extras, np.int64).repeat(r), _part_size(len(x), sizes[-1])
+        for start in range(0, len(x), part):
+            # The number of draws that fall in a part is binomial, and within it they are uniform.
+            share = part / (len(x) - start)
             taken = rng.binomial(left, share) if share < 1 else left
-            add_draws(state, x[start : start + block], centre, taken, sums.reshape(powers, -1))
+            _add_draws(state, x[start : start + part], centre, taken, sums.reshape(powers, -1))
             if share < 1:
                 left -= taken
     return sums.cumsum(axis=1) if len(sizes) > 1 else sums
 
 
-def _block_size(n: int, m: int) -> int:
-    """For few rows or few draws, the binomials that split the data cost more than they save."""
-    return n if n <= (2 * _BLOCK if m < _BLOCK else 1.25 * _BLOCK) else _BLOCK
+def _part_size(n: int, m: int) -> int:
+    """Return how many rows to draw from at a time. Few rows or draws are not worth splitting."""
+    return n if n <= (2 * _PART if m < _PART else 1.25 * _PART) else _PART
 
 
 def _powers(x: Floats, centre: float, powers: int) -> Floats:
-    """A row with x - centre, and perhaps one with its squares."""
+    """Return a row with x - centre, and one with its squares if `powers` is 2."""
     centred = x - centre
     return centred[None] if powers == 1 else np.array([centred, centred * centred])
 
@@ -107,7 +122,7 @@ def _add_counts(state: Words, tables: Floats, m: int, size: int, sums: Floats) -
 
 @helper
 def _masked_sums(x: Floats, masks: Indices, out: Floats) -> None:
-    """The sum of x over each subset of a bundle."""
+    """Write the sum of x over each subset of a bundle."""
     running = spread_wide(0.0)
     for row in range(len(x)):
         running = choose(masks[row], running + x[row], running)
@@ -116,7 +131,7 @@ def _masked_sums(x: Floats, masks: Indices, out: Floats) -> None:
 
 @helper
 def _weighted_sums(x: Floats, masks: Indices, weights: Floats, out: Floats) -> None:
-    """The same for finite x. Each byte of a mask looks up its eight weights of 0 or 1."""
+    """Do as `_masked_sums` for finite x. Each byte of a mask looks up eight weights of 0 or 1."""
     a = b = c = d = spread(0.0)
     for row in range(len(x)):
         value, mask = spread(x[row]), np.int64(masks[row])
@@ -179,3 +194,126 @@ def _add_subsets(state: Words, x: Floats, m: int, size: int, sums: Floats) -> No
         else:
             draw_ordered_subset(state, len(x), m, work, rows)
         _store_sums(x, rows, m, size, k, sums)
+
+
+def _add_draws(state: Words, x: Floats, centre: float, counts: Ints, sums: Floats) -> None:
+    """Add to `sums[:, k]` the first one or two powers of x - centre, over `counts[k]` draws."""
+    table, picks = np.empty((len(x) + 1, len(sums))), np.empty(3 * LANES, np.uint64)
+    _DRAW_KERNELS[len(sums)](state, x, centre, counts, sums, table, picks)
+
+
+def _define_draw_kernel(powers: int) -> Callable[..., None]:
+    @helper
+    def add_step(table: Floats, picks: Words, slot: int, used: int, sums: Floats, k: int) -> None:
+        a = b = c = d = load_few(table, (len(table) - 1) * powers, powers)
+        for at in range(LANES):
+            if at == 2 and used <= 8:  # a resample's last step may hold few draws
+                break
+            four = np.int64(picks[np.uint64(slot + at)])
+            a += load_few(table, four & 0xFFFF, powers)
+            b += load_few(table, four >> 16 & 0xFFFF, powers)
+            c += load_few(table, four >> 32 & 0xFFFF, powers)
+            d += load_few(table, four >> 48 & 0xFFFF, powers)
+        for power in range(powers):
+            sums[power, np.uint64(k)] += lane_of((a + b) + (c + d), power)
+
+    @lean_kernel
+    def add_powers(
+        state: Words,
+        x: Floats,
+        centre: float,
+        counts: Ints,
+        sums: Floats,
+        table: Floats,
+        picks: Words,
+    ) -> None:
+        """Draw rows by Lemire's method, 32 to a step, and sum each step while the next is drawn.
+
+        A draw that is rejected, or is one too many, points at a last row of zeros.
+        """
+        n = len(x)
+        for row in range(n + 1):
+            value = x[row] - centre if row < n else 0.0
+            table[row, powers - 1] = value * value
+            table[row, 0] = value
+        store(picks, _BOUNDS, spread_wide(np.uint16(n)))
+        store(picks, 0, spread_wide(np.uint16(n * powers)))
+        threshold = np.uint16(np.uint32(2**16) % np.uint32(n))
+        lanes = load_state(state)
+        zero: Any = np.int64(0)  # a literal 0 would have `add_step` compiled for it too
+        slot = owner = held = zero
+        for k in range(len(counts)):
+            count = counts[k]
+            while count > 0:
+                words, lanes = step(lanes)
+                bounds = quarters(load(picks, _BOUNDS))  # here, or LLVM multiplies in 32 bits
+                rows, fractions = scale_shorts(quarters(words), bounds)
+                used, drawn, rejected = WIDE, WIDE, 0
+                if threshold:
+                    rejected = below(fractions, spread_wide(threshold))
+                    rows, drawn = choose(rejected, bounds, rows), WIDE - count_ones(rejected)
+                if count < drawn:
+                    used = count
+                    while rejected and used - count_ones(rejected & ((1 << used) - 1)) < count:
+                        used += 1
+                    wanted = below(load_wide(_LANE_NUMBERS, 0), spread_wide(np.uint16(used)))
+                    rows = choose(wanted, rows, bounds)
+                store(picks, slot ^ LANES, rows * powers)
+                add_step(table, picks, slot, held, sums, owner)
+                slot, owner, held, count = slot ^ LANES, k, used, count - drawn
+        add_step(table, picks, slot, held, sums, owner)
+        store_state(state, lanes)
+
+    return add_powers
+
+
+_DRAW_KERNELS = {powers: _define_draw_kernel(powers) for powers in (1, 2)}
+
+
+def nested_sums(rng: np.random.Generator, samples: Floats, r: int) -> Floats:
+    """Return the sums of r resamples of each of many samples, as the double bootstrap needs.
+
+    For few rows, 32 resamples are drawn side by side, so that no random bits are left over.
+    """
+    n = samples.shape[1]
+    if n > _MOST_ROWS_SIDE_BY_SIDE:
+        return np.array([resample_sums(rng, x, 0.0, [n], r, True, 1)[0, 0] for x in samples])
+    sums = np.empty((len(samples), -(-r // WIDE) * WIDE))
+    _fill_sums(seed_lanes(rng), samples, sums)
+    return sums[:, :r]
+
+
+@helper
+def _draw_rows(state: Words, n: int, picks: Words) -> None:
+    """Draw n rows for each of 32 resamples by Lemire's method. A rejection repeats a step."""
+    lanes, threshold = load_state(state), spread_wide(np.uint16(2**16 % n))
+    store(picks, n * LANES, spread_wide(np.uint16(n)))
+    for start in range(0, n * LANES, LANES):
+        while True:
+            words, lanes = step(lanes)
+            bounds = quarters(load(picks, n * LANES))  # here, or LLVM multiplies in 32 bits
+            rows, fractions = scale_shorts(quarters(words), bounds)
+            store(picks, start, rows)
+            if not rarely(below(fractions, threshold) != 0):
+                break
+    store_state(state, lanes)
+
+
+@kernel
+def _fill_sums(state: Words, samples: Floats, sums: Floats) -> None:
+    n = samples.shape[1]
+    picks = np.empty((n + 1) * LANES, np.uint64)
+    for sample in range(len(samples)):
+        x, out = samples[sample], sums[sample]
+        for first in range(0, len(out), WIDE):
+            _draw_rows(state, n, picks)
+            for word in range(LANES):
+                a = b = c = d = 0.0
+                for row in range(n):
+                    four = np.int64(picks[np.uint64(row * LANES + word)])
+                    a += x[four & 0xFFFF]
+                    b += x[four >> 16 & 0xFFFF]
+                    c += x[four >> 32 & 0xFFFF]
+                    d += x[four >> 48 & 0xFFFF]
+                at = first + 4 * word
+                out[at], out[at + 1], out[at + 2], out[at + 3] = a, b, c, d

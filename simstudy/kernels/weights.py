@@ -1,4 +1,4 @@
-"""Resamples as weights: how often each unit, a row or a cluster, was drawn."""
+"""Draw resamples as weights, which say how often each unit, a row or a cluster, was drawn."""
 
 import numpy as np
 
@@ -12,7 +12,10 @@ from simstudy.kernels.streams import SLACK, fill_indices
 
 @kernel
 def draw_weights(state: Words, bounds: Ints, takes: Ints, r: int) -> Counts:
-    """By resample and unit: `takes[h]` draws from the units `bounds[h]` to `bounds[h + 1]`."""
+    """Return weights by resample and unit, from `takes[h]` draws with replacement in stratum h.
+
+    Its units are those from `bounds[h]` to `bounds[h + 1]`.
+    """
     weights = np.zeros((r, bounds[-1]), np.int32)
     picks = np.empty(CHUNK + SLACK, np.uint32)
     for k in range(r):
@@ -28,7 +31,7 @@ def draw_weights(state: Words, bounds: Ints, takes: Ints, r: int) -> Counts:
 
 @kernel
 def draw_members(state: Words, bounds: Ints, takes: Ints, r: int, order: Indices) -> Counts:
-    """The same without replacement. `order` lists each stratum's units, and is shuffled."""
+    """Do as `draw_weights` without replacement. `order` lists the units, and is shuffled."""
     weights = np.zeros((r, bounds[-1]), np.int32)
     for k in range(r):
         for h in range(len(takes)):
@@ -41,7 +44,7 @@ def draw_members(state: Words, bounds: Ints, takes: Ints, r: int, order: Indices
 
 @kernel
 def weighted_totals(weights: Counts, table: Floats) -> Floats:
-    """`weights @ table` for a table of eight columns, on one thread and in a fixed order."""
+    """Return `weights @ table` for a table of eight columns, on one thread and in a fixed order."""
     totals, units = np.empty((len(weights), LANES)), len(table)
     for k in range(len(weights)):
         even = odd = spread(0.0)
@@ -57,7 +60,7 @@ def weighted_totals(weights: Counts, table: Floats) -> Floats:
 
 @kernel
 def trimmed_means(weights: Counts, x: Floats, m: int, cut: int) -> tuple[Floats, Floats]:
-    """Of sorted x, less `cut` draws at each end: the mean, and the Winsorized sum of squares."""
+    """Return trimmed means of sorted x, less `cut` draws at each end, and Winsorized squares."""
     means, squares = np.empty(len(weights)), np.empty(len(weights))
     for k in range(len(weights)):
         low, below = 0, weights[k, 0]

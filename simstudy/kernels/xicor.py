@@ -1,4 +1,4 @@
-"""Chatterjee's xi of resamples of data sorted by x.
+"""Compute Chatterjee's xi on resamples of data that are sorted by x.
 
 `levels` numbers the distinct values of y in increasing order, and `groups` those of x.
 """
@@ -11,7 +11,6 @@ from simstudy.arrays import Floats, Indices, Ints, Words
 from simstudy.kernels.bundles import SCRATCH, bundle_drawer, suits_bundles
 from simstudy.kernels.compiler import helper, kernel
 from simstudy.kernels.counts import Counts, Shorts, short_poisson
-from simstudy.kernels.few import BATCH, are_few, draw_few, few_workspace, rank_few
 from simstudy.kernels.lanes import (
     WIDE,
     choose,
@@ -25,11 +24,16 @@ from simstudy.kernels.lanes import (
 )
 from simstudy.kernels.streams import SLACK, next_index, seed_lanes
 from simstudy.kernels.subsets import (
+    BATCH,
+    are_few,
     clear,
+    draw_few,
     draw_ordered_multiset,
     draw_ordered_subset,
+    few_workspace,
     index_ranks,
     mark,
+    rank_few,
     rank_of,
     workspace,
 )
@@ -38,7 +42,7 @@ from simstudy.kernels.subsets import (
 def resample_xis(
     rng: np.random.Generator, levels: Indices, groups: Indices | None, m: int, r: int, replace: bool
 ) -> Floats:
-    """xi of r resamples of size m; NaN where y is constant. `groups` is None without ties."""
+    """Return xi of r resamples of size m; NaN for a constant y. Without ties `groups` is None."""
     state = seed_lanes(rng)
     if groups is None and not replace:
         if suits_bundles(len(levels), m, 28):
@@ -51,7 +55,7 @@ def resample_xis(
 
 @helper
 def _record_rank(ranks: Shorts, level: int, needed: Any, taken: Any) -> None:
-    """The level's rank from the top in each of 32 subsets, or 0 in those that lack it."""
+    """Store the level's rank from the top in each of 32 subsets, or 0 in those that lack it."""
     store(ranks, level * WIDE, needed * taken)
 
 
@@ -60,7 +64,7 @@ _draw_ranks = bundle_drawer(_record_rank)
 
 @helper
 def _path_lengths(ranks: Shorts, levels: Indices, m: int) -> Any:
-    """The sum of the jumps between successive ranks, in each of 32 subsets.
+    """Return the sum of the jumps between successive ranks, in each of 32 subsets.
 
     A path from 0 through the ranks and back to 0 falls as far as it rises, so the rises suffice.
     """
@@ -97,7 +101,7 @@ def _bundled_xis(state: Words, levels: Indices, m: int, r: int) -> Floats:
 
 @helper
 def _rank_levels(levels: Indices, rows: Indices, count: int, work: Any, ranks: Counts) -> int:
-    """Number the rows' levels among those present, by counting bits. Gives how many are."""
+    """Number the rows' levels among those present, by counting bits. Return how many are."""
     bitmap, before, _, members = work
     clear(bitmap)
     for i in range(count):
@@ -153,7 +157,7 @@ def _untied_xis(state: Words, levels: Indices, m: int, r: int) -> Floats:
 def _count_ties(
     ranks: Counts, counts: Counts, distinct: int, present: int, m: int, tally: Ints
 ) -> float:
-    """Turn level numbers into #{y_j <= y_i}. Gives the sum of l (m - l), l = #{y_j >= y_i}."""
+    """Turn level numbers into #{y_j <= y_i}. Return the sum of l (m - l), l = #{y_j >= y_i}."""
     for level in range(present):
         tally[level] = 0
     for i in range(distinct):

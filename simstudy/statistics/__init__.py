@@ -1,4 +1,4 @@
-"""The statistics: one module for each family, and users' own."""
+"""A statistic is what is estimated. Each family has a module, and so have users' own."""
 
 from simstudy.statistics.base import Sample, Statistic
 from simstudy.statistics.custom import CustomStatistic

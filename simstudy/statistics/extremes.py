@@ -1,4 +1,4 @@
-"""The maximum and the minimum."""
+"""This module defines the maximum and the minimum."""
 
 import math
 from collections.abc import Iterator
@@ -52,7 +52,10 @@ class _Extreme(OrderStatistic):
 
 
 def _trend_at_the_top(x: Floats) -> str:
-    """At rate 1 the gaps between the top values are alike, so their ratio has an F law."""
+    """Return how the largest values depart from rate 1: "thin out", "pile up" or nothing.
+
+    At rate 1 the gaps between them are alike, so the ratio of two mean gaps has an F law.
+    """
     gaps = min(len(x) // 2, int(6 * math.sqrt(len(x))))
     if gaps < 12:
         return ""

@@ -1,4 +1,4 @@
-"""The laws under which statistics know their true values, beside SciPy's frozen distributions."""
+"""Statistics derive their true values from these laws, and from SciPy's frozen distributions."""
 
 import math
 from collections.abc import Callable
@@ -20,14 +20,14 @@ class FiniteLaw:
 
 @dataclass(frozen=True, eq=False)
 class GroupsLaw:
-    """Rows (group, value), with a law for the values of each group."""
+    """Rows are (group, value), and the values of each group have a law of their own."""
 
     laws: list[Any]
 
 
 @dataclass(frozen=True, eq=False)
 class NormalLaw:
-    """Rows from a multivariate normal law."""
+    """Rows follow a multivariate normal law."""
 
     mean: Floats
     cov: Floats
@@ -35,7 +35,7 @@ class NormalLaw:
 
 @dataclass(frozen=True, eq=False)
 class LinearLaw:
-    """Rows (x1, ..., xp, y) with y = b0 + b1 x1 + ... + bp xp + noise, and independent x."""
+    """Rows are (x1, ..., xp, y), with y = b0 + b1 x1 + ... + bp xp + noise and independent x."""
 
     coefficients: list[float]
     predictors: Any  # the law of each x, or None if it is unknown
@@ -51,7 +51,7 @@ class LogisticLaw:
 
 @dataclass(frozen=True, eq=False)
 class MixtureLaw:
-    """Of continuous laws, with the methods of a frozen SciPy distribution that we need."""
+    """Values follow a mixture of continuous laws. It has the methods of SciPy's that we need."""
 
     laws: list[Any]
     shares: Floats
@@ -100,7 +100,7 @@ def has_density(law: Any) -> bool:
 
 
 def has_density_at(law: Any, p: float) -> bool:
-    """Whether the density is positive and finite on both sides of the p-quantile."""
+    """Return whether the density is positive and finite on both sides of the p-quantile."""
     if not has_density(law):
         return False
     low, middle, high = law.ppf(np.array([p * (1 - 1e-7), p, p + (1 - p) * 1e-7]))
@@ -125,7 +125,7 @@ def variance_of(law: Any) -> float:
 
 
 def _lacks_formulas(law: Any) -> bool:
-    """SciPy gives NaN for many moments of kappa4 with h < 0 that exist."""
+    """Return whether this is kappa4 with h < 0, for which SciPy gives NaN for finite moments."""
     return hasattr(law, "dist") and law.dist.name == "kappa4" and law.kwds.get("h", 0) < 0
 
 
@@ -138,7 +138,10 @@ def _integral(of_probability: Callable[[float], float]) -> float:
 
 @lru_cache(maxsize=1024)
 def has_moment(law: Any, order: int) -> bool:
-    """SciPy evaluates some laws' formulas where no moment exists, so the tails are asked too."""
+    """Return whether the law has a finite moment of this order.
+
+    SciPy evaluates some laws' formulas where no moment exists, so the tails are checked too.
+    """
     if isinstance(law, MixtureLaw):
         return all(has_moment(part, order) for part in law.laws)
     standard = getattr(law, "standard", law)  # at loc 0 and scale 1, which a grid's laws share
@@ -159,7 +162,7 @@ def _is_constant(law: Any) -> bool:
 
 @lru_cache(maxsize=1024)
 def _tail_index(law: Any) -> float:
-    """The a for which the heavier tail falls as x^-a; infinite if neither falls as a power."""
+    """Return the a for which the heavier tail falls as x^-a, or infinity if neither does."""
     first, middle, third = law.ppf([0.25, 0.5, 0.75])
     log_density = law.logpdf if has_density(law) else law.logpmf
     distances = ((third - first) or 1.0) * np.array([1e6, 1e9, 1e12])

@@ -1,4 +1,4 @@
-"""What went wrong, or is worth saying, on a sample or on any of its subsamples."""
+"""A log keeps the first error, the warnings and the notes of a sample and its subsamples."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -27,7 +27,7 @@ class Log:
         self.notes[message] = None
 
     def attempt(self, work: Callable[..., _T], *arguments: Any) -> _T | None:
-        """The work's result, or None if it has none. The cause is then the first error."""
+        """Return the work's result, or else None and keep the cause as the first error."""
         try:
             return work(*arguments)
         except Undefined as error:

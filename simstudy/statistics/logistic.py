@@ -53,7 +53,7 @@ def maximum_likelihood(rows: Floats, counts: Counts) -> Floats:
             raise Undefined(SEPARATED if steps_taken else COLLINEAR)
         step = np.linalg.solve(information, design.T @ (counts * residuals) / scale) / scale
         if np.abs(design @ step).max() < CONVERGED:
-            return back @ (fit + step)
+            return np.asarray(back @ (fit + step))
         allowed = loss(fit) * (1 + 1e-12)
         while loss(fit + step) > allowed:
             step /= 2
@@ -109,7 +109,7 @@ class LogisticSample(RegressionSample):
     def _fits(self, weights: Counts) -> Floats:
         """Return the coefficients by resample, from the weights by resample and row."""
         design, back = self._scaled
-        start = np.linalg.solve(back, np.nan_to_num(self.estimate))
+        start = np.linalg.solve(back, np.nan_to_num(self.estimate)).astype(float)
         scaled_fits, separated = logistic_fits(weights, design, start)
         fits = scaled_fits @ back.T
         if separated.any():
@@ -142,8 +142,8 @@ class LogisticSample(RegressionSample):
         for weights in weight_batches(self, self.n, r, True, rng):
             fits = self._fits(self._by_row(weights))
             values.append(fits)
-            errors += map(self._errors, weights, fits)
-        return Estimates(np.vstack(values).T, np.transpose(errors))
+            errors.append(list(map(self._errors, weights, fits)))
+        return Estimates(np.vstack(values).T, np.vstack(errors).T)
 
     def _errors(self, weights: Counts, fit: Floats) -> Floats:
         """Return the errors of Newton's last least squares step: HC3, if the units are rows."""
@@ -154,7 +154,8 @@ class LogisticSample(RegressionSample):
         root_odds = np.exp(-margins / 2)
         weighted = design * (root_odds / (1 + root_odds**2))[:, None]
         starts = self._grouping.row_starts
-        return robust_fits(weights[None], starts, weighted, root_odds, back)[1][0]
+        _, errors = robust_fits(weights[None], starts, weighted, root_odds, back)
+        return errors.ravel()
 
 
 class Logistic(Regression):

@@ -1,4 +1,4 @@
-"""The mean, and the mean cut off at 0."""
+"""This module defines the mean, and the mean cut off at 0."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -9,8 +9,7 @@ from numpy.random import Generator
 
 from simstudy.arrays import Floats
 from simstudy.kernels.jackknife import MEAN, ErrorsKernel
-from simstudy.kernels.nested import nested_sums
-from simstudy.kernels.sums import resample_sums
+from simstudy.kernels.sums import nested_sums, resample_sums
 from simstudy.statistics import laws
 from simstudy.statistics.base import Estimates, Nested, Sample, Statistic, batch_sizes
 from simstudy.statistics.jackknife import Jackknife
@@ -22,7 +21,7 @@ _PROPORTION = Recipe("binomial", "it is exact for a proportion, and all values a
 
 
 def all_equal(x: Floats) -> bool:
-    """Summing equal values may round, and their mean should be exact."""
+    """Return whether all values are equal. Their mean should be exact, and a sum may round."""
     return bool(x[0] == x[-1] and not np.ptp(x))
 
 
@@ -45,7 +44,7 @@ def tail_caution(sample: Sample) -> Iterator[str]:
         yield f"A few values dominate the variance: the data may lack {assumed}."
 
 
-class _Sums(OrderFreeSample):
+class _SumsSample(OrderFreeSample):
     def resample(self, sizes: Sequence[int], r: int, replace: bool, rng: Generator) -> Floats:
         first = self.data[0]  # sums of differences from it keep their digits, and equal values
         means = resample_sums(rng, self.data, first, sizes, r, replace, 1)[0]
@@ -58,7 +57,7 @@ class _Sums(OrderFreeSample):
         return Jackknife((centre - (self.data - centre) / (self.n - 1))[None])
 
 
-class MeanSample(_Sums):
+class MeanSample(_SumsSample):
     def standard_error(self, rng: Generator, most: int = 0) -> Floats:
         return self.statistic.t_parts(self.data)[0]
 
@@ -125,14 +124,14 @@ class Mean(Statistic):
 
 
 def _has_outliers(x: Floats) -> bool:
-    """Whether the kurtosis is far above a normal law's, and leaves the variance ill determined."""
+    """Return whether the kurtosis is so high that the variance is ill determined."""
     if len(x) > LOOKED_AT or not np.ptp(x) or is_zero_or_one(x):
         return False
     squares = ((x - x.mean()) / np.ptp(x)) ** 2
     return bool(np.mean(squares**2) / np.mean(squares) ** 2 > max(9, len(x) / 8))
 
 
-class RestrictedMeanSample(_Sums):
+class RestrictedMeanSample(_SumsSample):
     def resample(self, sizes: Sequence[int], r: int, replace: bool, rng: Generator) -> Floats:
         return np.maximum(super().resample(sizes, r, replace, rng), 0.0)
 

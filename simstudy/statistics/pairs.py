@@ -1,4 +1,4 @@
-"""Pearson's correlation, and the ratio of two means."""
+"""This module defines Pearson's correlation, and the ratio of two means."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -27,8 +27,8 @@ def _is_known_line(law: Any) -> bool:
     return isinstance(law, LinearLaw) and law.predictors is not None and law.noise is not None
 
 
-def _within_one(correlations: Floats) -> Floats:
-    """Points on a line give exactly 1 or -1, whatever the rounding."""
+def _snap_to_one(correlations: Floats) -> Floats:
+    """Round correlations near 1 or -1 to it, so that points on a line give it exactly."""
     return np.where(np.abs(correlations) > 1 - 1e-13, np.sign(correlations), correlations)
 
 
@@ -41,7 +41,7 @@ class CorrelationSample(TotalsSample):
     def formula(self, totals: Floats) -> Floats:
         count, x, y, xx, yy, xy = totals
         spread = np.sqrt(sum_of_squares(count, x, xx) * sum_of_squares(count, y, yy))
-        return _within_one((xy - x * y / count) / np.where(spread > 0, spread, np.nan))
+        return _snap_to_one((xy - x * y / count) / np.where(spread > 0, spread, np.nan))
 
     def errors_kernel(self) -> ErrorsKernel:
         return CORRELATION
@@ -64,7 +64,7 @@ class Correlation(Statistic):
         if not x.any() or not y.any():
             return math.nan
         x, y = x / np.abs(x).max(), y / np.abs(y).max()
-        return float(_within_one(np.sum(x * y) / np.sqrt(np.sum(x * x) * np.sum(y * y))))
+        return float(_snap_to_one(np.sum(x * y) / np.sqrt(np.sum(x * x) * np.sum(y * y))))
 
     def derive(self, law: Any) -> list[float] | None:
         if isinstance(law, NormalLaw):
@@ -94,7 +94,7 @@ class RatioSample(TotalsSample):
 
 
 class Ratio(Statistic):
-    """The mean of the first column over that of the second."""
+    """The ratio is the mean of the first column over that of the second."""
 
     name = "ratio"
     shape = "pair"

@@ -1,4 +1,4 @@
-"""What several fast paths share."""
+"""A fast path draws resamples from the literal law, but sooner. These are the shared ones."""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -22,20 +22,23 @@ _BATCH = 2**16  # weights drawn at a time: they and their arithmetic stay in the
 
 
 def middle_value(x: Floats) -> Floats:
-    """Around it, sums of squares do not cancel, even in resamples that miss an outlier."""
+    """Return each column's upper median, as a centre for sums of squares.
+
+    Around it they do not cancel, even in resamples that miss an outlier.
+    """
     x = x.copy()
     x.partition(len(x) // 2, axis=0)
     return x[len(x) // 2]  # type: ignore[no-any-return]
 
 
 def sum_of_squares(count: Floats | int, total: Floats, squares: Floats) -> Floats:
-    """About the mean. It is 0 where no more than rounding is left, as for equal values."""
+    """Return the sum of squares about the mean, or 0 where only rounding is left."""
     about_mean = squares - total * total / count
     return np.where(about_mean > 1e-13 * squares, about_mean, 0.0)
 
 
 class OrderFreeSample(Sample):
-    """For a statistic that ignores the order of its rows."""
+    """This path serves a statistic that ignores the order of its rows."""
 
     def subsample(self, b: int, rng: Generator) -> Self:
         if self.grouping:
@@ -44,7 +47,7 @@ class OrderFreeSample(Sample):
 
 
 class SortedSample(Sample):
-    """Sorts once, and only if resampled. Its subsamples come out sorted."""
+    """This path sorts the values once, when it is first resampled. Its subsamples are sorted."""
 
     @cached_property
     def ordered(self) -> Floats:
@@ -57,14 +60,14 @@ class SortedSample(Sample):
 
 
 def is_sparse(n: int, m: int) -> bool:
-    """Whether a resample has so few of the rows that the literal algorithm beats weights."""
+    """Return whether a resample has so few of the rows that the literal algorithm beats weights."""
     return n > 20 * m + 20_000
 
 
 def weight_batches(
     sample: Sample, m: int, r: int, replace: bool, rng: Generator
 ) -> Iterator[Counts]:
-    """r resamples as weights by resample and unit, a batch at a time."""
+    """Yield r resamples as weights by resample and unit, a batch at a time."""
     grouping = sample.grouping or Grouping.of_rows(sample.n)
     state, takes = seed_lanes(rng), grouping.takes(m)
     order = np.arange(0 if replace else grouping.units, dtype=np.uint32)
@@ -82,27 +85,27 @@ def weight_batches(
 
 
 class TotalsSample(OrderFreeSample):
-    """For a statistic that is a formula in the totals of a few terms over the rows.
+    """This path serves a statistic that is a formula in the totals of a few terms over the rows.
 
     A cluster's terms add up, and leaving out a unit subtracts its own, so a subclass gets strata,
     clusters and the jackknife within each resample from `terms` and `formula` alone.
     """
 
     def terms(self) -> Sequence[Floats]:
-        """At most eight, each by row."""
+        """Return at most eight terms, each with a value for every row."""
         raise NotImplementedError
 
     def formula(self, totals: Floats) -> Floats:
-        """The statistic, from totals whose first axis is the term."""
+        """Return the statistic, from totals whose first axis is the term."""
         raise NotImplementedError
 
     def errors_kernel(self) -> ErrorsKernel | None:
-        """The compiled form of the jackknife within each resample, if the formula has one."""
+        """Return the compiled jackknife within each resample, if the formula has one."""
         return None
 
     @cached_property
     def _terms(self) -> Floats:
-        """By term and unit."""
+        """Return the terms by term and unit, summed within each cluster."""
         terms = np.array(self.terms())
         if self.grouping and self.grouping.starts is not None:
             return np.add.reduceat(terms, self.grouping.starts[:-1], axis=1)
@@ -115,7 +118,7 @@ class TotalsSample(OrderFreeSample):
         return table
 
     def _totals(self, weights: Counts) -> Floats:
-        """By term and resample."""
+        """Return the weighted totals by term and resample."""
         return weighted_totals(weights, self._table).T[: len(self._terms)]
 
     def draw(self, m: int, r: int, replace: bool, rng: Generator) -> Floats:
@@ -156,7 +159,7 @@ class TotalsSample(OrderFreeSample):
         return np.ascontiguousarray(self._table.T)
 
     def _jackknife_errors(self, weights: Counts, totals: Floats) -> Floats:
-        """From the change that leaving out one copy of a unit makes, by resample and unit."""
+        """Return each resample's standard error, from leaving out one copy of each unit."""
         grouping = self.grouping or Grouping.of_rows(self.n)
         if fill := self.errors_kernel():
             errors = np.empty(len(weights))

@@ -1,4 +1,4 @@
-"""Quantiles and the median."""
+"""This module defines quantiles and the median."""
 
 import math
 from collections.abc import Iterator
@@ -22,12 +22,12 @@ _FEW_BEYOND = 10
 
 
 class OrderStatistic(Statistic):
-    """One order statistic, or a point between two neighbouring ones."""
+    """Such a statistic is one of the sorted values, or a point between two neighbouring ones."""
 
     nanoseconds = (60, 0)
 
     def place(self, m: int) -> tuple[int, float]:
-        """Which order statistic of m, from 1, and how far on towards the next."""
+        """Return its rank among m values, from 1, and its share of the way to the next."""
         raise NotImplementedError
 
 
@@ -61,7 +61,10 @@ class OrderSample(SortedSample):
             yield Nested(outer[None], inner[None])
 
     def _ordered_at(self, at: Ints, following: Ints) -> Floats:
-        """The data, in order over the span that was drawn. From a second draw on, a sort pays."""
+        """Return the data, sorted at least over the span that was drawn.
+
+        From a second draw on, a whole sort pays.
+        """
         if self.n < _SELECT_FROM or self._selected or "ordered" in vars(self):
             return self.ordered
         self._selected, low, high = True, at.min(), following.max()
@@ -115,7 +118,7 @@ class Quantile(OrderStatistic):
 
     @property
     def misses_plug_in(self) -> bool:
-        """Interpolation moves any quantile but the median away from that of the rows' own law."""
+        """Return whether interpolation moves it away from the quantile of the rows' own law."""
         return self.method == "linear" and self.q != 0.5
 
     def function(self, rows: Floats) -> float:

@@ -1,4 +1,4 @@
-"""The built-in statistics by name. A new one is a module, and a line here."""
+"""Find a built-in statistic by name. A new one is a module, and a line here."""
 
 from collections.abc import Callable
 from typing import Any
@@ -56,7 +56,7 @@ _ALIASES = {"std": "sd", "var": "variance", "maximum": "max", "minimum": "min"}
 
 
 def get_statistic(statistic: str | Callable[..., Any] | Statistic, **options: Any) -> Statistic:
-    """A built-in statistic by name, with those options that are not None, or a user's function."""
+    """Return a built-in statistic with those options that are not None, or a user's function."""
     options = {option: value for option, value in options.items() if value is not None}
     if callable(statistic):
         statistic = next((name for same, name in _SAME if statistic is same), statistic)

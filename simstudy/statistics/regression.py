@@ -1,4 +1,4 @@
-"""Least squares of the last column on an intercept and the others."""
+"""Regress the last column on an intercept and the others, by least squares."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -11,8 +11,8 @@ from numpy.random import Generator
 from simstudy.arrays import Floats, Indices, Ints, Words
 from simstudy.corrections import Correction
 from simstudy.kernels.counts import draw_counts
-from simstudy.kernels.regression import nested_fits, pad_columns, weighted_fits
-from simstudy.kernels.robust_fits import next_nested_rows, robust_fits, robust_fits_of_rows
+from simstudy.kernels.regression import nested_fits, next_nested_rows, pad_columns, weighted_fits
+from simstudy.kernels.robust_fits import robust_fits, robust_fits_of_rows
 from simstudy.kernels.streams import seed_lanes
 from simstudy.statistics import laws
 from simstudy.statistics.base import Estimates, Sample, Statistic
@@ -29,7 +29,7 @@ _MOST_ROWS_IN_LANES = 20_000  # beyond, a batch has too few resamples to fill th
 
 
 class SvdFit(NamedTuple):
-    """By singular values, which is slow but stable, and allows for a design of any rank."""
+    """This fit goes by singular values, which is slow but stable, and allows for any rank."""
 
     basis: Floats  # orthonormal columns that span the design
     back: Floats  # from a fit in that basis to coefficients; NaN for an undetermined one
@@ -57,7 +57,7 @@ class SvdFit(NamedTuple):
         return cls(basis, back, y - basis @ projection, back @ projection)
 
     def robust_errors(self, starts: Ints) -> Floats:
-        """The root of the summed squared changes from leaving out each unit: HC3, for rows.
+        """Return the root of the summed squared changes from leaving out each unit: HC3, for rows.
 
         What a unit alone determines, it fits exactly, and that adds nothing.
         """
@@ -81,7 +81,7 @@ class RegressionSample(OrderFreeSample):
 
     @cached_property
     def _whitened(self) -> tuple[Floats, Floats, Floats]:
-        """An orthonormal basis of the design, the residuals, and the way back to coefficients."""
+        """Return an orthonormal basis of the design, the residuals, and the map to coefficients."""
         predictors, y = self.data[:, :-1], self.data[:, -1]
         centres = predictors.mean(axis=0)
         basis, triangle = np.linalg.qr(np.column_stack([np.ones(self.n), predictors - centres]))
@@ -98,7 +98,7 @@ class RegressionSample(OrderFreeSample):
 
     @cached_property
     def _unsupported(self) -> Ints:
-        """The coefficients that one unit alone determines. Its noise is in no resample."""
+        """Return the coefficients that one unit alone determines. Its noise is in no resample."""
         starts = self._grouping.row_starts
         leverages = np.add.reduceat(np.sum(self._whitened[0] ** 2, axis=1), starts[:-1])
         lost = np.zeros(len(self.estimate), bool)
@@ -129,29 +129,29 @@ class OlsSample(RegressionSample):
         doubtful = np.isnan(out[:, 0])
         if doubtful.any():
             again = (
-                self._counted(start, sizes, r)
+                self._rows_of_weighted_fits(start, sizes, r)
                 if by_counts
-                else self._nested(start, sizes, r, replace)
+                else self._rows_of_nested_fits(start, sizes, r, replace)
             )
             for size, resample, rows in again:
                 if doubtful[size, resample]:
                     out[size, :, resample] = self.evaluate(self.data[rows])
         return out
 
-    def _nested(
+    def _rows_of_nested_fits(
         self, state: Words, sizes: Sequence[int], r: int, replace: bool
     ) -> Iterator[tuple[int, int, Indices]]:
-        """The rows that `nested_fits` drew from this state, with their size and resample."""
+        """Yield the size, resample and rows of each draw of `nested_fits` from this state."""
         order = np.arange(0 if replace else self.n, dtype=np.uint32)
         for resample in range(r):
             rows = next_nested_rows(state, self.n, np.array(sizes, np.int64), order)
             for size, m in enumerate(sizes):
                 yield size, resample, rows[:m]
 
-    def _counted(
+    def _rows_of_weighted_fits(
         self, state: Words, sizes: Sequence[int], r: int
     ) -> Iterator[tuple[int, int, Indices]]:
-        """The same for `weighted_fits`."""
+        """Yield the size, resample and rows of each draw of `weighted_fits` from this state."""
         every = np.arange(self.n, dtype=np.uint32)
         for size, m in enumerate(sizes):
             for resample in range(r):
@@ -225,7 +225,7 @@ class Ols(Regression):
     default_for_many = Recipe("symmetric", m="n/2")
 
     def function(self, rows: Floats) -> Floats:
-        """The intercept and the slopes; NaN if the fit is singular."""
+        """Return the intercept and the slopes, which are NaN if the fit is singular."""
         predictors, y = rows[:, :-1], rows[:, -1]
         undefined = np.full(rows.shape[1], np.nan)
         if not np.isfinite(rows).all():

@@ -1,4 +1,4 @@
-"""The shorth: the mean of the shortest half."""
+"""The shorth is the mean of the shortest half of the values."""
 
 from functools import cached_property, lru_cache
 from typing import Any
@@ -18,7 +18,7 @@ from simstudy.statistics.traits import Recipe
 _STARTS = np.linspace(1e-4, 0.5 - 1e-4, 40)  # of the halves that are compared, as probabilities
 
 
-def _of_sorted(x: Floats) -> float:
+def _shorth_of_sorted(x: Floats) -> float:
     half = (len(x) + 1) // 2
     first = (x[half - 1 :] - x[: len(x) - half + 1]).argmin()
     return mean(x[first : first + half])
@@ -27,7 +27,7 @@ def _of_sorted(x: Floats) -> float:
 class ShorthSample(SortedSample):
     @cached_property
     def estimate(self) -> Floats:
-        return np.array([_of_sorted(self.ordered)])
+        return np.array([_shorth_of_sorted(self.ordered)])
 
     def draw(self, m: int, r: int, replace: bool, rng: Generator) -> Floats:
         return resample_shorths(rng, self.ordered, m, r, replace)
@@ -43,12 +43,12 @@ class Shorth(Statistic):
     default = Recipe("norm", method="m_out_of_n", m="n^(2/3)", fpc=False)
 
     def function(self, rows: Floats) -> float:
-        """The mean of the shortest run of half the values; the leftmost on a tie.
+        """Return the mean of the shortest run of half the values, the leftmost on a tie.
 
         >>> Shorth().function(np.array([1.0, 2, 4, 8, 16]))
         2.3333333333333335
         """
-        return _of_sorted(np.sort(rows))
+        return _shorth_of_sorted(np.sort(rows))
 
     def derive(self, law: Any) -> list[float] | None:
         if not laws.has_density(law):
@@ -59,21 +59,21 @@ class Shorth(Statistic):
                 "density, so the shorth's estimates do not tend to one theta; give theta, or "
                 "use measures that need none"
             )
-        theta = _inner_shorth(law)
+        theta = _shorth_of_law(law)
         return None if theta is None else [theta]
 
     def is_regular(self, law: Any) -> bool:
         sound = laws.has_density(law) and _has_one_shortest_half(law)
-        return sound and _inner_shorth(law) is not None
+        return sound and _shorth_of_law(law) is not None
 
 
 @lru_cache(maxsize=256)
-def _ends(law: Any) -> tuple[Floats, Floats]:
+def _ends_of_halves(law: Any) -> tuple[Floats, Floats]:
     return law.ppf(_STARTS), law.ppf(_STARTS + 0.5)
 
 
 def _has_one_shortest_half(law: Any) -> bool:
-    lows, highs = _ends(law)
+    lows, highs = _ends_of_halves(law)
     lengths = highs - lows
     nearly_shortest = _STARTS[lengths <= 1.002 * lengths.min()]
     low, high = lows[lengths.argmin()], highs[lengths.argmin()]
@@ -82,15 +82,15 @@ def _has_one_shortest_half(law: Any) -> bool:
 
 
 @lru_cache(maxsize=256)
-def _inner_shorth(law: Any) -> float | None:
-    """The mean of the shortest half, at whose two ends the density is equal."""
+def _shorth_of_law(law: Any) -> float | None:
+    """Return the law's shorth, or None unless the density is equal at the half's two ends."""
     from scipy.integrate import quad
     from scipy.optimize import brentq
 
     def imbalance(p: float) -> float:
         return float(law.pdf(law.ppf(p)) - law.pdf(law.ppf(p + 0.5)))
 
-    lows, highs = _ends(law)
+    lows, highs = _ends_of_halves(law)
     signs = np.sign(law.pdf(lows) - law.pdf(highs))
     if signs[0] >= 0 or signs[-1] <= 0 or np.any(np.diff(signs) < 0):
         return None

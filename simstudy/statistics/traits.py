@@ -1,4 +1,4 @@
-"""The small records in which a statistic says how its intervals are made."""
+"""In these small records a statistic says how its intervals are made."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ MANY_UNITS = 5000  # from here on the candidates agree, and the cheaper one serv
 
 @dataclass(frozen=True)
 class Recipe:
-    """A default interval. docs/choosing.md gives the evidence for each."""
+    """A recipe is a default interval. docs/choosing.md gives the evidence for each."""
 
     interval: str
     why: str = ""
@@ -24,7 +24,7 @@ class Recipe:
 
 @dataclass(frozen=True)
 class Usage:
-    """How an interval was made, as far as a statistic's warnings depend on it."""
+    """This says how an interval was made, as far as a statistic's warnings depend on it."""
 
     interval: str
     level: float  # of a two-sided interval with the same ends
@@ -33,7 +33,7 @@ class Usage:
 
 @dataclass(frozen=True)
 class Scale:
-    """A transformation under which a standard error depends little on the true value."""
+    """A scale is a transformation under which a standard error depends little on the true value."""
 
     name: str
     forward: Callable[[Floats], Floats]

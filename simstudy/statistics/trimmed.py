@@ -1,4 +1,4 @@
-"""The trimmed mean."""
+"""The trimmed mean is the mean without a share of the values at each end."""
 
 import math
 from typing import Any
@@ -48,7 +48,7 @@ class TrimmedSample(SortedSample):
         return Estimates(means[None], self._error(np.maximum(squares, 0.0), m)[None])
 
     def _error(self, winsorized_squares: Floats, m: int) -> Floats:
-        """Yuen's (1974)."""
+        """Return Yuen's (1974) standard error of the trimmed mean of m values."""
         kept = m - 2 * self.statistic.cut(m)
         return np.sqrt(winsorized_squares / (kept * max(kept - 1, 1)))
 
@@ -72,7 +72,7 @@ class TrimmedMean(Statistic):
         return int(self.trim * m)
 
     def function(self, rows: Floats) -> float:
-        """The mean without floor(trim n) values at each end, as in R and SciPy.
+        """Return the mean without floor(trim n) values at each end, as R and SciPy do.
 
         >>> TrimmedMean().function(np.array([1.0, 2, 3, 7, 100]))
         4.0
@@ -81,7 +81,7 @@ class TrimmedMean(Statistic):
         return mean(np.sort(rows)[cut : len(rows) - cut])
 
     def of_atoms(self, values: Floats, cdf: Floats) -> float:
-        """The trimmed mean of a discrete law, from its values in order."""
+        """Return the trimmed mean of a discrete law, from its values in order."""
         kept = np.diff(np.clip(cdf, self.trim, 1 - self.trim), prepend=self.trim)
         return float(values[0] + np.sum(kept * (values - values[0])) / (1 - 2 * self.trim))
 
@@ -104,5 +104,5 @@ class TrimmedMean(Statistic):
 
 
 def _magnitude(law: Any) -> int:
-    """Of the quartiles, beside which an integral's last digits are noise."""
+    """Return the quartiles' power of ten, beside which an integral's last digits are noise."""
     return math.floor(math.log10(np.abs(law.ppf(np.array([0.25, 0.75]))).max()))

@@ -1,4 +1,4 @@
-"""Statistics of rows (group, value), with the groups 0 and 1."""
+"""These statistics compare two groups. Their rows are (group, value), with the groups 0 and 1."""
 
 import math
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ from simstudy.statistics.traits import Recipe
 
 
 def split(rows: Floats) -> tuple[Floats, Floats]:
-    """The values of group 0, and of group 1."""
+    """Return the values of group 0, and those of group 1."""
     ones = rows[:, 0] == 1
     return rows[~ones, 1], rows[ones, 1]
 
@@ -38,7 +38,7 @@ class DifferenceSample(TotalsSample):
 
 
 class MeanDifference(Statistic):
-    """The first group's mean less the second's."""
+    """The difference is the first group's mean less the second's."""
 
     name = "mean_difference"
     shape = "groups"
@@ -61,7 +61,7 @@ class MeanDifference(Statistic):
         return (-1.0, 1.0) if is_zero_or_one(rows[:, 1]) else None
 
     def t_parts(self, rows: Floats) -> tuple[Floats, float]:
-        """Welch's."""
+        """Return Welch's standard error and degrees of freedom."""
         groups = split(rows)
         sizes = np.array([len(values) for values in groups])
         if sizes.min() < 2:
@@ -84,7 +84,7 @@ class MeanDifference(Statistic):
 
 
 class PairedDifference(Mean):
-    """Of rows (first value, second value): the mean of their differences."""
+    """For rows (first value, second value), this is the mean of their differences."""
 
     name = MeanDifference.name
     shape = "pair"
@@ -121,7 +121,7 @@ class PooledTSample(TotalsSample):
 
 
 class UngroupedPooledTSample(Sample):
-    """It draws the literal algorithm's very rows, in batches, so saved numbers still hold."""
+    """This path draws the very rows of the literal algorithm in batches, so saved numbers hold."""
 
     def draw(self, m: int, r: int, replace: bool, rng: Generator) -> Floats:
         if not replace:
@@ -134,7 +134,7 @@ class UngroupedPooledTSample(Sample):
 
 
 class TwoSampleT(Statistic):
-    """The pooled t statistic of the second group against the first."""
+    """This is the pooled t statistic of the second group against the first."""
 
     name = "two_sample_t"
     shape = "groups"

@@ -1,4 +1,4 @@
-"""The variance and the standard deviation, with the divisor n - 1."""
+"""This module defines the variance and the standard deviation, with the divisor n - 1."""
 
 import math
 from collections.abc import Iterator, Sequence

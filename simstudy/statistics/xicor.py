@@ -1,4 +1,4 @@
-"""Chatterjee's (2021) rank correlation xi."""
+"""This module defines Chatterjee's (2021) rank correlation xi."""
 
 import math
 from collections.abc import Iterator
@@ -19,7 +19,7 @@ from simstudy.statistics.traits import Recipe, Usage
 
 
 class XicorSample(Sample):
-    """Its rows are in the order of x."""
+    """This path keeps the rows in the order of x, and the rank of each y."""
 
     def __init__(
         self,
@@ -74,7 +74,7 @@ class Xicor(Statistic):
     default = Recipe("norm", method="m_out_of_n", m="n^(0.6)")
 
     def function(self, rows: Floats) -> float:
-        """Ties in x break by row order, which is random in a resample."""
+        """Return xi. Ties in x break by row order, which is random in a resample."""
         y, n = rows[np.argsort(rows[:, 0], kind="stable"), 1], len(rows)
         _, level, ties = np.unique(y, return_inverse=True, return_counts=True)
         at_most = np.cumsum(ties, dtype=float)
@@ -102,7 +102,7 @@ class Xicor(Statistic):
         if families != ["uniform", "norm"]:
             return None
         half_range = abs(law.coefficients[1]) * np.ptp(law.predictors.support()) / 2
-        return [_of_noisy_line(float(law.noise.std() / half_range)) if half_range else 0.0]
+        return [_xi_of_noisy_line(float(law.noise.std() / half_range)) if half_range else 0.0]
 
     def is_regular(self, law: Any) -> bool:
         theta = self.derive(law)
@@ -114,8 +114,11 @@ class Xicor(Statistic):
 
 
 @lru_cache(maxsize=256)
-def _of_noisy_line(sd: float) -> float:
-    """For x uniform on [-1, 1] and y = x + N(0, sd): 6 * integral of E[P(y >= t | x)^2] - 2."""
+def _xi_of_noisy_line(sd: float) -> float:
+    """Return xi for x uniform on [-1, 1] and y = x + N(0, sd).
+
+    It is 6 times the integral of E[P(y >= t | x)^2] over the law of y, less 2.
+    """
     from scipy.integrate import quad
     from scipy.special import ndtr
 

@@ -6,7 +6,7 @@ import sys
 import numba
 import pytest
 
-from simstudy.kernels import cache
+from simstudy.kernels import cache, compiler
 from simstudy.kernels.compiler import helper, kernel
 
 TEMPLATE = """
@@ -121,6 +121,23 @@ def test_an_index_that_cannot_be_replaced_is_not_fatal(run, tmp_path, caplog):
     path.mkdir()
     assert run() == (10, True)
     assert "cannot be saved" in caplog.text
+
+
+@pytest.mark.parametrize("internal", ["CompileResultCacheImpl", "IndexDataCacheFile", "dumps"])
+def test_where_numbas_internals_work_otherwise_each_run_compiles(
+    internal, run, monkeypatch, caplog
+):
+    monkeypatch.setattr(cache, internal, lambda: None)
+    assert [run(), run()] == [(10, True), (10, True)]
+    assert "cannot be saved under Numba" in caplog.text
+
+
+def test_where_numba_lacks_an_internal_each_run_compiles(run, monkeypatch, caplog):
+    monkeypatch.delattr(numba.core.caching, "IndexDataCacheFile")
+    monkeypatch.delitem(sys.modules, cache.__name__)
+    monkeypatch.setattr(compiler, "_cache_class", compiler._cache_class.__wrapped__)
+    assert [run(), run()] == [(10, True), (10, True)]
+    assert "cannot be saved under Numba" in caplog.text
 
 
 def test_what_cannot_be_named_is_refused():

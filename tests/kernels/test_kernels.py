@@ -12,9 +12,7 @@ from scipy import stats
 from simstudy.kernels import (
     bundles,
     counts,
-    draws,
-    few,
-    nested,
+    logistic,
     order,
     regression,
     rows,
@@ -182,7 +180,7 @@ def test_the_kolmogorov_distance_matches_scipy(left, right):
 @pytest.mark.parametrize("n", [1, 7, 100, 256, 257])  # the last is drawn one resample at a time
 def test_nested_sums_count_the_marked_rows_of_each_sample_as_a_binomial(rng, n):
     marked = np.array([n // 4, n // 2, n])
-    found = nested.nested_sums(rng, 1.0 * (np.arange(n) >= n - marked[:, None]), 4001)
+    found = sums.nested_sums(rng, 1.0 * (np.arange(n) >= n - marked[:, None]), 4001)
     assert found.shape == (3, 4001)
     assert (found[2] == n).all()
     for own, count in zip(found[:2], marked, strict=False):
@@ -190,7 +188,7 @@ def test_nested_sums_count_the_marked_rows_of_each_sample_as_a_binomial(rng, n):
 
 
 def test_nested_resamples_that_are_drawn_side_by_side_are_independent(rng):
-    bundles_of_sums = nested.nested_sums(rng, rng.normal(size=(1, 20)), 32 * 4000).reshape(-1, 32)
+    bundles_of_sums = sums.nested_sums(rng, rng.normal(size=(1, 20)), 32 * 4000).reshape(-1, 32)
     correlations = np.corrcoef(bundles_of_sums.T)[np.triu_indices(32, 1)]
     assert stats.chi2.sf(4000 * (correlations**2).sum(), len(correlations)) > LEVEL
 
@@ -198,12 +196,12 @@ def test_nested_resamples_that_are_drawn_side_by_side_are_independent(rng):
 def test_nested_sums_do_not_favour_the_rows_that_16_bits_would(rng):
     n, r = 250, 200_000  # without rejection, the excess would be nine standard errors
     favoured = np.bincount(np.arange(2**16) * n >> 16) > 2**16 // n
-    drawn = nested.nested_sums(rng, 1.0 * favoured[None], r).sum()
+    drawn = sums.nested_sums(rng, 1.0 * favoured[None], r).sum()
     assert stats.binomtest(round(drawn), n * r, favoured.mean()).pvalue > LEVEL
 
 
 def test_kernels_let_other_threads_run():
-    modules = (counts, draws, few, nested, order, regression, rows, shorth, subsets, summaries)
+    modules = (counts, logistic, order, regression, rows, shorth, subsets, summaries)
     modules += (sums, xicor)
     compiled = [value for one in modules for value in vars(one).values() if is_jitted(value)]
     assert compiled

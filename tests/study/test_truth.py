@@ -12,7 +12,7 @@ from simstudy.statistics.means import Mean
 from simstudy.study import doubts
 from simstudy.study.config.model import load_config
 from simstudy.study.plan import Overrides, make_plan
-from simstudy.study.populations.fit import find_misfit
+from simstudy.study.populations.distributions import find_misfit
 
 NORMAL = {"name": "multivariate_normal", "mean": [3, 2], "cov": [[4, 1.2], [1.2, 1]]}
 PEAKS = {"name": "mixture", "components": [{"name": "norm", "loc": x} for x in (-2, 2)]}

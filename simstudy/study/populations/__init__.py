@@ -1,4 +1,4 @@
-"""Where samples come from."""
+"""A population is what a study draws its samples from."""
 
 from simstudy.study.populations.base import Context, MissingSource, Population
 from simstudy.study.populations.data import Data

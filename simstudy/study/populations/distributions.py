@@ -1,34 +1,57 @@
-"""The distributions of scipy.stats."""
+"""Draw samples from the distributions of scipy.stats, and check that they follow their laws."""
 
 import copy
+from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache, partial
 from typing import Annotated, Any
 
 import numpy as np
-from numpy.random import Generator
+from numpy.random import Generator, default_rng
 
 from simstudy.arrays import Floats
 from simstudy.errors import InputError, OptionError, unknown_name
 from simstudy.statistics.laws import has_density
 from simstudy.study.config.values import Number, between
 from simstudy.study.populations.base import Context, Population
-from simstudy.study.populations.draws import Draw, is_slow, quick_draw, reworks_draws
-from simstudy.study.populations.fit import find_misfit
 
 ALIASES = {"normal": "norm", "gaussian": "norm", "exponential": "expon", "unif": "uniform"}
 VECTOR_PARAMETERS = {("poisson_binom", "p")}
 _FEW_DRAWS = 3
 _FIRST_FROZEN: dict[str, Any] = {}
+Draw = Callable[[Generator, int], Floats]
+
+# At loc 0 and scale 1. These need no import of scipy.stats in a worker.
+STANDARD_DRAWS: dict[str, Callable[..., Any]] = {
+    "norm": lambda rng, size: rng.standard_normal(size),
+    "uniform": lambda rng, size: rng.random(size),
+    "powerlaw": lambda rng, size, a: rng.random(size) ** (1 / a),
+    "expon": lambda rng, size: rng.standard_exponential(size),
+    "gamma": lambda rng, size, a: rng.standard_gamma(a, size),
+    "lognorm": lambda rng, size, s: np.exp(s * rng.standard_normal(size)),
+    "t": lambda rng, size, df: rng.standard_t(df, size),
+    "laplace": lambda rng, size: rng.laplace(0, 1, size),
+    "chi2": lambda rng, size, df: rng.chisquare(df, size),
+    "beta": lambda rng, size, a, b: rng.beta(a, b, size),
+    "bernoulli": lambda rng, size, p: rng.binomial(1, p, size),
+    "binom": lambda rng, size, n, p: rng.binomial(n, p, size),
+    "poisson": lambda rng, size, mu: rng.poisson(mu, size),
+}
+_DISCRETE = ("bernoulli", "binom", "poisson")
+_TRIAL_N = 8
+_CHECKED_QUANTILES = np.array([0, 0.001, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 0.999, 1])
+_FALSE_ALARM = 1e-12  # its chance at each quantile
+_SLACK = 1e-4  # for a cdf that is integrated numerically
 
 
 def frozen(family: str, **parameters: Any) -> Any:
-    """The law of scipy.stats. Equal parameters give one object."""
+    """Return the frozen law of scipy.stats. Equal parameters give one object."""
     return _frozen(family, tuple(parameters.items()))
 
 
 @lru_cache(maxsize=4096)
 def _frozen(family: str, parameters: tuple[tuple[str, Any], ...]) -> Any:
-    """SciPy takes half a millisecond to freeze a law, so one of each family is copied."""
+    """Freeze a law by copying one of its family, since SciPy takes half a millisecond for it."""
     from scipy import stats
 
     given = dict(parameters)
@@ -48,11 +71,11 @@ def _frozen(family: str, parameters: tuple[tuple[str, Any], ...]) -> Any:
 
 @lru_cache(maxsize=4096)
 def _draw(family: str, parameters: tuple[tuple[str, Any], ...]) -> Draw:
-    return quick_draw(family, dict(parameters), partial(_frozen, family, parameters))
+    return _quick_draw(family, dict(parameters), partial(_frozen, family, parameters))
 
 
 @lru_cache(maxsize=4096)
-def _defiance(family: str, parameters: tuple[tuple[str, Any], ...], draws: int) -> str:
+def _misfit_of_draws(family: str, parameters: tuple[tuple[str, Any], ...], draws: int) -> str:
     with np.errstate(all="ignore"):
         values = _draw(family, parameters)(np.random.default_rng(0), draws)
     misfit = find_misfit(values, _frozen(family, parameters))
@@ -114,17 +137,17 @@ class Distribution(Population):
 
     def defies_law(self, draws: int) -> str:
         parameters, law = self.parameters, self.law()
-        if has_density(law) and not reworks_draws(law.dist):  # loc and scale change no fit
+        if has_density(law) and not _overrides_rvs(law.dist):  # loc and scale change no fit
             parameters = _shapes(parameters)
         draws = _FEW_DRAWS if self.draws_slowly() else draws
-        return _defiance(self.family, tuple(parameters.items()), draws)
+        return _misfit_of_draws(self.family, tuple(parameters.items()), draws)
 
     def draws_slowly(self) -> bool:
-        return is_slow(self.law().dist)
+        return _is_slow(self.law().dist)
 
 
 class Power(Population):
-    """Density proportional to (x - lo)^p on [lo, hi]."""
+    """The density is proportional to (x - lo)^p on [lo, hi]."""
 
     p: Annotated[float, *between(-1, 1e300)] = 2
     lo: Number = 0
@@ -135,3 +158,97 @@ class Power(Population):
             raise OptionError("hi", "hi must be above lo")
         parameters = {"a": self.p + 1, "loc": self.lo, "scale": self.hi - self.lo}
         return Distribution(family="powerlaw", parameters=parameters)
+
+
+def _quick_draw(family: str, parameters: dict[str, Any], law: Callable[[], Any]) -> Draw:
+    """Return a function that draws SciPy's very values, without the checks that make it slow.
+
+    `law` gives the frozen distribution, if that is needed.
+    """
+    shapes = dict(parameters)
+    loc, scale = shapes.pop("loc", 0), shapes.pop("scale", 1)
+    if family in STANDARD_DRAWS:
+        standard = partial(STANDARD_DRAWS[family], **shapes)
+        return _shifted_and_scaled(standard, loc, scale, family in _DISCRETE)
+    frozen = law()
+    distribution = frozen.dist
+    names = (distribution.shapes or "").replace(",", " ").split()
+    arguments = [np.asarray(shapes[name]) for name in names]
+
+    def plain(rng: Generator, n: int) -> Floats:
+        return np.asarray(frozen.rvs(size=n, random_state=rng), dtype=float)
+
+    def unchecked(rng: Generator, n: int) -> Any:
+        return distribution._rvs(*arguments, size=(n,), random_state=rng)
+
+    quick = _shifted_and_scaled(unchecked, loc, scale, hasattr(distribution, "pmf"))
+    if not _overrides_rvs(distribution) and not _is_slow(distribution):
+        with suppress(Exception):
+            if np.array_equal(quick(default_rng(0), _TRIAL_N), plain(default_rng(0), _TRIAL_N)):
+                return quick
+    return plain
+
+
+def _overrides_rvs(distribution: Any) -> bool:
+    """Return whether a family does more than shift and scale its `_rvs`, as vonmises does."""
+    return type(distribution).rvs.__qualname__ not in ("rv_generic.rvs", "rv_discrete.rvs")
+
+
+def _is_slow(distribution: Any) -> bool:
+    """Return whether SciPy finds each draw as a root of the cdf."""
+    from scipy.stats import rv_continuous, rv_discrete
+
+    family = type(distribution)
+    is_by_ppf = family._rvs is rv_continuous._rvs
+    is_searched = family._ppf in (rv_continuous._ppf, rv_discrete._ppf)
+    return is_by_ppf and (is_searched or distribution.name in ("ksone", "kstwo"))
+
+
+def _shifted_and_scaled(
+    standard: Callable[..., Any], loc: float, scale: float, discrete: bool
+) -> Draw:
+    def draw(rng: Generator, n: int) -> Floats:
+        values = standard(rng, n)
+        if scale != 1:
+            values = values * float(scale)
+        if loc:
+            values = values + loc
+        if discrete and values.dtype.kind == "f":
+            values = values.astype(np.int64)  # SciPy cuts off a fraction
+        return np.asarray(values, dtype=float)
+
+    return draw
+
+
+def find_misfit(draws: Floats, law: Any) -> str:
+    """Say how the draws depart from their SciPy law, or return "" if they do not.
+
+    Some do: vonmises wraps its draws, and poisson cuts them to whole numbers.
+
+    Under any continuous law, the cdf at the k-th of n draws is Beta(k, n + 1 - k). Taking the cdf
+    on both sides of a draw extends this to ties, whether of a discrete law or from rounding.
+    """
+    from scipy.special import betainc
+
+    ordered = np.sort(draws[np.isfinite(draws)])
+    n = len(draws)
+    if len(ordered) < n:  # the statistic will fail on such samples, which is reported
+        return ""
+    ranks = 1 + np.round(_CHECKED_QUANTILES * (n - 1)).astype(int)
+    values = ordered[ranks - 1]
+    is_discrete = hasattr(law.dist, "pmf")
+    rounding = 4 * np.spacing(np.abs(values) + abs(law.kwds.get("loc", 0)))
+    step = np.maximum(rounding, 0.25 if is_discrete else 1e-300)
+    with np.errstate(all="ignore"):
+        below, above = law.cdf([values - step, values + step])
+        impossible = (above < -_SLACK) | (below > 1 + _SLACK)
+        if is_discrete:
+            impossible |= law.pmf(values) == 0
+    if impossible.any():
+        return f"it gave {values[impossible][0]:.4g}, which they rule out"
+    too_low = betainc(ranks, n + 1 - ranks, np.minimum(above + _SLACK, 1)) < _FALSE_ALARM
+    too_high = betainc(n + 1 - ranks, ranks, np.minimum(1 - below + _SLACK, 1)) < _FALSE_ALARM
+    if (too_low | too_high).any():
+        worst = np.argmax(np.abs(above - ranks / n) * (too_low | too_high))
+        return f"{ranks[worst] / n:.1%} are at most {values[worst]:.4g}, and not {above[worst]:.1%}"
+    return ""

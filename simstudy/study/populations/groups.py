@@ -1,4 +1,4 @@
-"""Populations of rows (group, value)."""
+"""These populations give rows (group, value)."""
 
 from fractions import Fraction
 from functools import lru_cache
@@ -43,7 +43,7 @@ def check_group_sizes(n: int, shares: tuple[float, ...]) -> None:
 
 
 class Groups(Compound):
-    """Rows (group, value). Group 0, 1, ... has a fixed size, and a population of its own."""
+    """Rows are (group, value). Group 0, 1, ... has a fixed size, and a population of its own."""
 
     SHAPE = "groups"
     GROUPED = True
@@ -87,7 +87,7 @@ class Groups(Compound):
 
 
 class TwoSamples(Compound):
-    """Rows (group, value). Half are in group 1, whose values are moved by `shift`."""
+    """Rows are (group, value). Half are in group 1, whose values are moved by `shift`."""
 
     SHAPE = "groups"
     PARTS = ("base",)

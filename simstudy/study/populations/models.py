@@ -1,4 +1,4 @@
-"""Populations that are built from distributions."""
+"""These populations are models: mixtures, lines, regressions and the multivariate normal."""
 
 from dataclasses import replace
 from functools import lru_cache
@@ -6,22 +6,23 @@ from typing import Annotated, Any
 
 import numpy as np
 from numpy.random import Generator
-from pydantic import SerializerFunctionWrapHandler, model_serializer
+from pydantic import PrivateAttr, SerializerFunctionWrapHandler, model_serializer
 
 from simstudy.arrays import Floats
-from simstudy.errors import OptionError
-from simstudy.statistics.laws import LinearLaw, LogisticLaw, MixtureLaw, has_density
+from simstudy.errors import InputError, OptionError
+from simstudy.statistics.laws import LinearLaw, LogisticLaw, MixtureLaw, NormalLaw, has_density
 from simstudy.study.config.values import Number, OneOrMore, between, key, one_of, whole
-from simstudy.study.populations.base import Context, Population
+from simstudy.study.populations.base import Context, Population, check_width
 from simstudy.study.populations.compound import Compound
 from simstudy.study.populations.distributions import frozen
 from simstudy.study.populations.spec import PopulationSpec
 
 _Positive = Annotated[float, *between(0, 1e300)]
+_ROUNDING = 1e-10
 
 
 class Mixture(Compound):
-    """Each value from one of the components, picked by weight."""
+    """Each value comes from one of the components, which is picked by weight."""
 
     LISTS, PARTS = ("components", "weights"), ("components",)
     components: OneOrMore[PopulationSpec]
@@ -58,12 +59,12 @@ def _shares_of(weights: tuple[float, ...]) -> tuple[float, ...]:
 
 @lru_cache(maxsize=256)
 def _mixture_law(laws: tuple[Any, ...], shares: tuple[float, ...]) -> MixtureLaw:
-    """One object for one law, since statistics remember by it what they have derived."""
+    """Return one object for each mixture, since statistics cache by it what they derive."""
     return MixtureLaw(list(laws), np.array(shares))
 
 
 class NoisyLine(Population):
-    """Pairs with x uniform on [-1, 1], and y = x + N(0, sd)."""
+    """Rows are pairs with x uniform on [-1, 1], and y = x + N(0, sd)."""
 
     SHAPE = "pair"
     sd: _Positive = 0.5
@@ -127,3 +128,60 @@ class Regression(Compound):
 
     def columns(self) -> tuple[str, ...]:
         return (*(f"x{j + 1}" for j in range(self.p)), "y")
+
+
+class MultivariateNormal(Population):
+    """Rows follow the normal distribution with this mean vector and covariance matrix."""
+
+    LISTS = ("mean", "cov")
+    mean: OneOrMore[Number] | None = key(None, "One for each column; by default all 0.")
+    cov: OneOrMore[OneOrMore[Number]] | None = key(None, "A list of rows; by default the identity.")
+    _law: NormalLaw = PrivateAttr()
+    _root: Floats = PrivateAttr()
+
+    def prepare(self, context: Context) -> None:
+        if self.mean is None and self.cov is None:
+            raise InputError("give mean, cov or both, such as cov: [[1, 0.5], [0.5, 1]]")
+        width = len(self.mean or self.cov or [])
+        if self.cov and {len(self.cov), *map(len, self.cov)} != {width}:
+            problem = f"must be {width} rows of {width} numbers, such as [[1, 0.5], [0.5, 1]] for 2"
+            raise OptionError("cov", problem)
+        cov = np.array(self.cov) if self.cov else np.eye(width)
+        self._law = NormalLaw(np.array(self.mean or [0.0] * width), cov)
+        self._root = _cholesky(cov)
+        if context.shape == "groups":
+            raise InputError("the statistic needs rows (group, value); use the population 'groups'")
+        check_width(context.shape, width)
+
+    def draw(self, n: int, rng: Generator) -> Floats:
+        mean = self._law.mean
+        rows: Floats = rng.standard_normal((n, len(mean))) @ self._root.T + mean
+        return rows.ravel() if len(mean) == 1 else rows
+
+    def law(self) -> Any:
+        if len(self._law.mean) > 1:
+            return self._law
+        mean, sd = self._law.mean.item(), self._root.item()
+        return frozen("norm", loc=mean, scale=sd) if sd else None
+
+    def columns(self) -> tuple[str, ...]:
+        return tuple(f"x{j + 1}" for j in range(len(self._law.mean)))
+
+
+def _cholesky(cov: Floats) -> Floats:
+    """Return the lower triangular L with L L' = cov. Unlike NumPy, allow a singular matrix."""
+    if not np.allclose(cov, cov.T, rtol=_ROUNDING, atol=0):
+        raise OptionError("cov", "must be symmetric: row i, column j equal to row j, column i")
+    root = np.zeros_like(cov)
+    for j in range(len(cov)):
+        rest = cov[j:, j] - root[j:, :j] @ root[j, :j]
+        if rest[0] > _ROUNDING * abs(cov[j, j]):
+            root[j:, j] = rest / np.sqrt(rest[0])
+    sds = np.sqrt(np.abs(np.diag(cov)))
+    if (np.abs(root @ root.T - cov) > 1e-7 * np.outer(sds, sds)).any():
+        raise OptionError(
+            "cov",
+            "is no covariance matrix, as it is not positive semi-definite; check that no variance "
+            "is negative, and make the covariances smaller",
+        )
+    return root

@@ -1,4 +1,4 @@
-"""The populations by name. A new one is a class, and a line here."""
+"""Find a population by name. A new one is a class, and a line here."""
 
 from difflib import get_close_matches
 from functools import lru_cache
@@ -12,8 +12,7 @@ from simstudy.study.populations.base import Context, MissingSource, Population
 from simstudy.study.populations.data import Data, GroupedData
 from simstudy.study.populations.distributions import ALIASES, VECTOR_PARAMETERS, Distribution, Power
 from simstudy.study.populations.groups import Groups, TwoSamples
-from simstudy.study.populations.models import Mixture, NoisyLine, Regression
-from simstudy.study.populations.multivariate import MultivariateNormal
+from simstudy.study.populations.models import Mixture, MultivariateNormal, NoisyLine, Regression
 from simstudy.study.populations.spec import DATA_SUFFIXES, PopulationSpec
 from simstudy.study.populations.user import UserPopulation, read_parameter
 from simstudy.usercode import is_reference
@@ -92,7 +91,7 @@ def _near_misses(name: str) -> list[str]:
 
 
 def takes_list(spec: PopulationSpec, key: str) -> bool:
-    """Whether a list under this key is one value, so that only `{grid: [...]}` is a grid."""
+    """Return whether a list under this key is one value, so that only `{grid: [...]}` is a grid."""
     if callable(spec.name) or is_reference(spec.name):
         return True
     kind = _kind(spec)
@@ -102,7 +101,7 @@ def takes_list(spec: PopulationSpec, key: str) -> bool:
 
 
 def holds_populations(spec: PopulationSpec, key: str) -> bool:
-    """Whether this key holds a population, or a list of them."""
+    """Return whether this key holds a population, or a list of them."""
     kind = _kind(spec)
     return kind is not None and plain_key(key) in kind.PARTS
 

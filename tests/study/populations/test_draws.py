@@ -5,7 +5,7 @@ import pytest
 from populations import population
 from scipy import stats
 
-from simstudy.study.populations.draws import STANDARD_DRAWS
+from simstudy.study.populations.distributions import STANDARD_DRAWS
 
 SHAPES = {
     **{family: {} for family in ("norm", "uniform", "expon", "laplace", "logistic", "cauchy")},
