@@ -12,7 +12,6 @@ from scipy import stats
 import simstudy
 from benchmarks.measuring import Effort, Rows, fastest_ways, once, race_briefly, seconds
 from benchmarks.peers import R, by_foostrap, by_scipy, index_batches
-from simstudy.statistics import STATISTICS
 
 _ENDS = [0.025, 0.975]
 _ci = partial(simstudy.confidence_interval, jobs=1, rng=np.random.default_rng(1))
@@ -78,7 +77,7 @@ def defaults(effort: Effort) -> Rows:
     x, y = rng.exponential(size=(2, n))
     y += x
     yield ["statistic", "our default", "r", "our ms", "SciPy's default, ms", "times ours"]
-    for name in STATISTICS:
+    for name in (*_OF_ONE, *_OF_PAIRS, *_OF_GROUPS):
         if name in _OF_ONE:
             data, samples, function = x, (x,), _OF_ONE[name]
         elif name in _OF_PAIRS:

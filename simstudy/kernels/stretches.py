@@ -7,9 +7,8 @@ import numpy as np
 
 from simstudy.arrays import Floats, Ints, Words
 from simstudy.kernels.compiler import kernel
-from simstudy.kernels.draws import add_draws
 from simstudy.kernels.streams import SLACK, fill_bits, fill_indices, seed_lanes
-from simstudy.kernels.sums import resample_sums
+from simstudy.kernels.sums import add_draws, resample_sums
 
 _CHUNK = 512  # stretches drawn at a time
 _BUCKET_BITS = 12

@@ -81,7 +81,7 @@ def resample_sums(
             # The number of draws that fall in a part is binomial, and within it they are uniform.
             share = part / (len(x) - start)
             taken = rng.binomial(left, share) if share < 1 else left
-            _add_draws(state, x[start : start + part], centre, taken, sums.reshape(powers, -1))
+            add_draws(state, x[start : start + part], centre, taken, sums.reshape(powers, -1))
             if share < 1:
                 left -= taken
     return sums.cumsum(axis=1) if len(sizes) > 1 else sums
@@ -196,7 +196,7 @@ def _add_subsets(state: Words, x: Floats, m: int, size: int, sums: Floats) -> No
         _store_sums(x, rows, m, size, k, sums)
 
 
-def _add_draws(state: Words, x: Floats, centre: float, counts: Ints, sums: Floats) -> None:
+def add_draws(state: Words, x: Floats, centre: float, counts: Ints, sums: Floats) -> None:
     """Add to `sums[:, k]` the first one or two powers of x - centre, over `counts[k]` draws."""
     table, picks = np.empty((len(x) + 1, len(sums))), np.empty(3 * LANES, np.uint64)
     _DRAW_KERNELS[len(sums)](state, x, centre, counts, sums, table, picks)

@@ -97,6 +97,8 @@ def test_contract_every_statistic_runs_under_every_scheme(name):
         population=population[STATISTICS[name].shape], statistic=statistic, n=400, rate=0.5
     )
     own |= {"population": "norm"} if name == "shorth" else {}
+    if name == "logistic":
+        own["population"] = {"name": "regression", "family": "binomial", "coefficients": [0, 0.5]}
     methods = [{"name": scheme, "r": 30} for scheme in ("bootstrap", "blb", "blmnb", "m_out_of_n")]
     measures = ["relative_error", "coverage", "length", "mean_estimate", "theta"]
     write_config(settings=[own], methods=methods, replicates=4, ground_truth=50, measures=measures)
