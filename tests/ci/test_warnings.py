@@ -95,7 +95,7 @@ def test_a_thousand_ordinary_calls_raise_few_alarms(rng):
 
 
 OF_DESIGNS = ("too small to see", "usable rows", "reads the labels", "taken for the groups")
-OF_DESIGNS += ("another name", "reset_index", "kept apart", "`block`")
+OF_DESIGNS += ("another name", "reset_index", "kept apart", "Neighbouring rows")
 
 
 def ordinary_calls(rng):
