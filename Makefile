@@ -14,7 +14,7 @@ ZHANG := zhang zhang-2000
 NLOGN := $(addprefix nlogn-,quantile distance intervals permutation)
 ULLAH := ullah-simulated ullah-real
 EXTENSIONS := $(addprefix extension-,rescaled growth assessments failures defaults-choice defaults \
-	everyday-choice everyday)
+	everyday-choice everyday series-choice series)
 STUDIES := $(THESIS) $(THESIS_200) $(MOONBOOT) $(GOETZE) $(ZHANG) $(NLOGN) $(ULLAH) $(EXTENSIONS)
 
 PYTHONS := $(or $(PYTHON),python3 python3.11 python3.12 python3.13 python3.14 python)

@@ -80,7 +80,7 @@ def _within(x: Floats, labels: Ints | None) -> Floats:
     if labels is None:
         return x
     means = np.bincount(labels, x) / np.maximum(np.bincount(labels), 1)
-    return (x - means[labels])[np.argsort(labels, kind="stable")]  # type: ignore[no-any-return]
+    return (x - means[labels])[np.argsort(labels, kind="stable")]
 
 
 def _lag_one(x: Floats) -> float:

@@ -40,7 +40,7 @@ class Outcomes(NamedTuple):
     rate: Floats
     r: Floats
     s: Floats
-    chosen_block: Floats
+    chosen_block: Floats  # 0 unless the sample is a time series
 
     @classmethod
     def empty(cls, *shape: int) -> "Outcomes":
@@ -198,4 +198,4 @@ def _finish(
     out.low[own], out.high[own], out.assessment[own], out.se[own] = found
     out.estimate[own], out.left_out[own] = draws.estimates[:, 0], drawn - defined
     out.m[own], out.rate[own] = np.array(family.sizes)[:, None], design.rate
-    out.r[own], out.s[own] = drawn / s, s
+    out.r[own], out.s[own], out.chosen_block[own] = drawn / s, s, 0

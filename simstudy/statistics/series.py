@@ -114,12 +114,13 @@ class Series(Sample):
         return True  # even a median moves freely when whole stretches are left out
 
     def standard_error(self, rng: Generator, most: int = 0) -> Floats:
-        """Return the sd of resampled estimates, which falls short by sqrt(1 - block/n), made up."""
+        """Return the sd of resampled estimates, corrected for its factor sqrt(1 - block/n)."""
         if self.statistic.error:
             return self.plain.standard_error(rng)
         values = self.draw(self.n, _RESAMPLES_FOR_ERROR, True, rng)
-        sds = [np.ma.masked_invalid(row).std(ddof=1) for row in values]
-        return np.ma.filled(np.ma.stack(sds), np.nan) / math.sqrt(1 - self.sampler.block / self.n)
+        defined = [row[np.isfinite(row)] for row in values]
+        sds = np.array([row.std(ddof=1) if len(row) > 1 else np.nan for row in defined])
+        return sds / math.sqrt(1 - self.sampler.block / self.n)
 
     def studentize(self, r: int, rng: Generator) -> Estimates:
         if self.statistic.error:
@@ -128,7 +129,7 @@ class Series(Sample):
         # The resamples of a batch must have their stretches in the same places.
         for count in self._batches(self.n, r) if self.sampler.FIXED_LENGTH else [1] * r:
             resamples, (lengths, *_) = self._resamples(self.n, count, True, rng)
-            stretches = np.count_nonzero(lengths)
+            stretches = int(np.count_nonzero(lengths))
             parts = min(stretches, GROUPS_IN_A_RESAMPLE)
             part_of = np.repeat(np.arange(stretches) * parts // stretches, lengths[lengths > 0])
             rests = [resamples[:, part_of != part] for part in range(parts)]
@@ -206,7 +207,7 @@ class MeanSeries(Series):
         """Return the sums of that many rows, from each of the first `starts` rows."""
         running = self._running
         ends = np.concatenate([running[length:], running[1:length] + running[-1]])
-        return ends[:starts] - running[:starts]  # type: ignore[no-any-return]
+        return ends[:starts] - running[:starts]
 
     def _sums(self, m: int, r: int, powers: int, rng: Generator) -> Floats:
         """Return what `stationary_sums` does. With `powers` of 1, only the sum of S is right."""
@@ -231,7 +232,7 @@ class MeanSeries(Series):
         else:
             starts = rng.integers(self.n - m + 1, size=r)
             totals = self._running[starts + m] - self._running[starts]
-        return totals[None] / m + self._centre
+        return np.asarray(totals[None] / m + self._centre)
 
     def studentize(self, r: int, rng: Generator) -> Estimates:
         k, total, squares, products, weights = self._sums(self.n, r, 2, rng)

@@ -1,4 +1,4 @@
-"""Blocks and threads change no number, and deviations centre where they should."""
+"""Batches and threads change no number, and deviations centre where they should."""
 
 import multiprocessing
 import threading
@@ -38,7 +38,7 @@ def run(scheme, statistic, data, replicates):
         ("blb", lambda x: x.mean() if len(set(x)) % 3 else np.nan, {"s": 12, "combine": "iqm"}),
     ],
 )
-def test_no_number_depends_on_the_size_of_the_block(method, statistic, options, rng):
+def test_no_number_depends_on_the_size_of_the_batch(method, statistic, options, rng):
     statistic, data = get_statistic(statistic), rng.normal(size=(7, 40))
     scheme = Scheme([make_design(method, 40, statistic=statistic, r=30, **options)], 40)
     alone = np.concatenate([run(scheme, statistic, data, [k]) for k in range(7)], axis=1)
@@ -137,3 +137,11 @@ def test_it_is_safe_under_fork():
     before = large_interval()
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert pool.apply_async(large_interval).get(60) == before
+
+
+@pytest.mark.parametrize("name", ["mean", "correlation"])
+def test_a_guess_of_the_speed_changes_no_number(name, rng, monkeypatch):
+    data = rng.normal(size=30_000 if name == "mean" else (4000, 2))
+    before = ci(data, name, rng=1)
+    monkeypatch.setattr(type(STATISTICS[name]), "nanoseconds", (1, 0.001))
+    assert ci(data, name, rng=1) == before
