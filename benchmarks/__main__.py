@@ -47,6 +47,7 @@ PARTS: dict[str, Callable[[Effort], Rows]] = {
     "studies": studies.slices,
     "scaling": runs.scaling,
     "large": large.large,
+    "summarise": large.summarise,
     "floors": floors.floors,
     "profiles": profiles.profiles,
     "error-against-time": methods.error_against_time,

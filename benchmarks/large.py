@@ -1,4 +1,4 @@
-"""One large interval: on several cores, and by BLB for ten million values."""
+"""Large inputs: an interval on several cores or by BLB, and ten million replicates."""
 
 import tempfile
 from collections.abc import Callable
@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import simstudy
 from benchmarks.measuring import SIMSTUDY, Effort, Rows, race, seconds, usage
@@ -52,3 +53,19 @@ def large(effort: Effort) -> Rows:
     for b, n in [(10**4, 10**5), (10**4, 10**6), (10**4, 10**7), (10**3, 10**7), (10**5, 10**7)]:
         resample = partial(STATISTICS["mean"].bind(x[:b], rng).resample, [n], 500, True, rng)
         yield [f"µs a resample at b = {b}, n = {n}", seconds(resample) / 500 * 1e6]
+
+
+def summarise(effort: Effort) -> Rows:
+    """Time the whole command on a CSV file of five methods at two n, with a reference."""
+    yield ["rows", "seconds", "core-seconds", "peak MB"]
+    flags = "--by method --by n --theta 0 --reference method=0"
+    rng, million = np.random.default_rng(0), effort.pick(10**6, 10**3)
+    cells = {"method": np.arange(million) % 5, "n": 50 + 50 * (np.arange(million) % 2)}
+    outputs = {"estimate": rng.normal(size=million), "se": rng.uniform(0.8, 1.2, million)}
+    lines = pd.DataFrame(cells | outputs).round(6).to_csv(index=False, header=False).splitlines()
+    for copies in (1, 10):
+        with (path := effort.scratch / "replicates.csv").open("w") as file:
+            file.write("replicate,method,n,estimate,se\n")
+            file.writelines(f"{i // 10},{lines[i % million]}\n" for i in range(copies * million))
+        found = usage(*SIMSTUDY, "summarise", path, *flags.split())
+        yield [copies * million, found.wall, found.cpu, found.megabytes]

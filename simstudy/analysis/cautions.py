@@ -35,10 +35,20 @@ def of_true_values(unit: SavedUnit, batch: Batch) -> Iterator[str]:
         )
 
 
-def of_components(setting: SavedSetting, count: int) -> Iterator[str]:
+def of_components(
+    setting: SavedSetting, method: str, thetas: Mapping[str, Target | None]
+) -> Iterator[str]:
+    """Yield what may be a slip in how a method's components meet their true values."""
     is_single = len(setting.theta or []) == 1 and not setting.theta_by_label
-    if count > 1 and not setting.components and is_single:
-        yield f"one theta stands for all {count} numbers; a list gives each its own."
+    if len(thetas) > 1 and not setting.components and is_single:
+        yield f"one theta stands for all {len(thetas)} numbers; a list gives each its own."
+    lacking = [name for name, theta in thetas.items() if theta is None]
+    is_meant = setting.theta_by_label and len(lacking) < len(thetas)
+    if lacking and setting.theta_source and setting.components and not is_meant:
+        yield (
+            f"theta has no value for {', '.join(lacking)} of {method}, so there is no bias or "
+            f"coverage for that. Its labels are {', '.join(setting.components)}."
+        )
 
 
 def of_simulated_rate(rate: Target, table: Replicates) -> Iterator[str]:
@@ -66,9 +76,7 @@ def of_cell(
         )
     for name, (measure, replicates) in given.items():
         if replicates < succeeded and not isinstance(measure, Paired):
-            needs = [*measure.needs, THETA] if measure.uses == THETA else measure.needs
-            if any(np.isnan(table.column(output))[~table.failed].any() for output in needs):
-                yield f"{method} left an output undefined on some samples; {name} lacks those."
+            yield f"{method} left an output undefined on some samples; {name} lacks those."
     if table.theta and table.theta.mcse > 0 and _theta_matters(table, table.theta, measures):
         yield (
             f"theta is simulated at n = {THETA_N:,}, and its bias or error may matter beside the "

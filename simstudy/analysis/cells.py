@@ -124,7 +124,10 @@ class StoredStudy:
             known = {name: place for place, name in enumerate(setting.components)}
             places = {name: known.get(name) for name in names}
         self._components[unit.setting] |= places
-        self._warn(self._name(unit), cautions.of_components(setting, len(places)))
+        if "theta" not in batch.fields:
+            theta = self._true_values[unit.setting].theta
+            thetas = {name: theta(place) for name, place in places.items()}
+            self._warn(self._name(unit), cautions.of_components(setting, unit.method, thetas))
         return places
 
     def _with_true_values(

@@ -66,7 +66,7 @@ class Export:
         columns = {c: np.concatenate([part[c] for part in parts] or [[]]) for c in self.columns}
         frame = pd.DataFrame(columns, copy=False)
         for column in [*self._record.columns, "component"]:
-            frame[column] = frame[column].replace("", None).infer_objects().fillna(np.nan)
+            frame[column] = frame[column].infer_objects()
         for column in filter(self._is_flag.__getitem__, self._is_flag):
             frame[column] = frame[column].astype("boolean" if frame[column].hasnans else bool)
         return frame
@@ -95,7 +95,7 @@ class Export:
         """Return the columns for some replicates: each replicate's cells stand together."""
         renamed = {"method": GROUND_TRUTH} if unit.purpose == TRUTH else {}
         labels = [
-            {**cell.label, **renamed, "component": name}
+            {**cell.label, **renamed, "component": name or np.nan}
             for cell in cells
             for name in cell.components
         ]
@@ -103,7 +103,9 @@ class Export:
         values = [self._values(unit, table) for table in tables]
         missing = np.full(len(tables[0]), np.nan)
         part = {
-            column: np.tile(np.array([label.get(column) for label in labels], object), len(missing))
+            column: np.tile(
+                np.array([label.get(column, np.nan) for label in labels], object), len(missing)
+            )
             for column in [*self._record.columns, "component"]
         }
         for column in ["replicate", "failed", *self._is_flag]:

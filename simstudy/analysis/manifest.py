@@ -30,7 +30,7 @@ class SettingEntry(Saved):
     quantiles: tuple[float, float] | None = None
 
     def names(self) -> list[str]:
-        """The names of the entry's settings are these, or start with them."""
+        """Return the names that the entry's settings have, or start with."""
         if self.name:
             return [self.name]
         names = []
@@ -61,7 +61,7 @@ class SavedConfig(Saved):
     figures: list[FigureLayout] = []
 
     def reason_for(self, source: str) -> str:
-        """Why a printed table differs. Its name may be in any letter case."""
+        """Return why a printed table differs. Its name may be in any letter case."""
         return {comparable(name): why for name, why in self.reasons.items()}.get(
             comparable(source), ""
         )
@@ -88,7 +88,7 @@ class Manifest(Saved):
 
 
 def read_manifest(folder: Path) -> Manifest | None:
-    """None if the folder has no manifest of ours."""
+    """Return the folder's manifest, or None if it has none of ours."""
     try:
         content = json.loads((folder / MANIFEST).read_bytes())
         version = int(content["format"]) if "simstudy" in content["versions"] else 0

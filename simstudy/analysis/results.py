@@ -18,6 +18,8 @@ SHEETS = (*_ALWAYS_WRITTEN, "failures", "warnings", "not_run", "zip_intervals")
 
 @dataclass(frozen=True)
 class Results:
+    """The manifest and the CSV files of one study."""
+
     manifest: Manifest
     summary: Sheet
     comparison: Sheet
@@ -30,12 +32,12 @@ class Results:
 
     @property
     def key_columns(self) -> list[str]:
-        """The columns that name a row of the summary, with `measure` last."""
+        """Return the columns that name a row of the summary, with `measure` last."""
         return [column for column in self.summary.columns if column not in VALUE_COLUMNS]
 
     @property
     def cell_columns(self) -> list[str]:
-        """Those that name a cell and its component."""
+        """Return the columns that name a cell and its component."""
         return [column for column in self.key_columns if column != "measure"]
 
     @property
@@ -43,6 +45,7 @@ class Results:
         return self.manifest.config.title or self.manifest.name
 
     def files(self) -> dict[str, str]:
+        """Return the text of each file, by its name."""
         texts = {MANIFEST: self.manifest.text()}
         for name in SHEETS:
             sheet: Sheet = getattr(self, name)
@@ -63,7 +66,7 @@ def read_results(folder: Path) -> Results:
 
 
 def sheet_names(manifest: Manifest) -> list[str]:
-    """The sheets that this study may write. Other files in its folder are not ours."""
+    """Return the sheets that this study may write. Other files in its folder are not ours."""
     names = [*_ALWAYS_WRITTEN, "failures", "warnings"]
     if manifest.has_printed_numbers:
         names.append("not_run")

@@ -125,7 +125,7 @@ class Summary:
         label, most_left_out = as_row(cell.label), 0
         has_mean = self._config.mean_over_components and len(cell.components) > 1
         by_measure: dict[str, list[Estimate]] = defaultdict(list)
-        for component, whole in cell.components.items():
+        for component in cell.components:
             own, table = label | {"component": component}, common.table(cell, component)
             left_out = int(np.nansum(table.column("left_out"))) if "left_out" in table.names else 0
             most_left_out = max(most_left_out, left_out)
@@ -141,7 +141,7 @@ class Summary:
                     if name == "coverage" and measure is MEASURES[name]:
                         self._keep("zip_intervals", cell, self._zips.rows(own, table, found.used))
                     del found  # its scores are as long as the table
-            for text in cautions.of_cell(label, whole, given):
+            for text in cautions.of_cell(label, table, given):
                 self.note(f"{label['setting']}: {text}")
         for name, parts in by_measure.items():
             if len(parts) > 1:
@@ -193,7 +193,9 @@ class Summary:
 
     def _warnings(self, cell: CellTables) -> Iterator[Row]:
         """Yield a row for each message, in the order of the replicates that first gave them."""
-        given = [(int(min(own)), text, len(own)) for text, own in cell.warned.items() if len(own)]
+        given = [
+            (int(np.min(own)), text, len(own)) for text, own in cell.warned.items() if len(own)
+        ]
         for number, text, count in sorted(given):
             values = zip(self._warning_columns, (text, count, *cell.describe(number)), strict=True)
             yield as_row({**cell.label, **dict(values)})

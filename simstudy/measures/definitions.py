@@ -35,7 +35,7 @@ class Measure:
 
     def applies(self, outputs: Collection[str], options: Mapping[str, Any]) -> bool:
         """Return whether a method with these outputs and options gives what it needs."""
-        offered = {*outputs, "assessment"} if "low" in outputs else set(outputs)
+        offered = {*outputs, "assessment"} if "low" in outputs else set(outputs)  # a length
         return offered.issuperset(self.needs) and (not self.option or self.option in options)
 
     def serves(self, table: Replicates) -> bool:
@@ -145,16 +145,12 @@ def _of_status(status: str, about: str) -> Measure:
     return Measure(about, (), reduce, is_proportion=True)
 
 
-def _assessments(table: Replicates) -> Floats:
-    return table["assessment"] if "assessment" in table.outputs else table.lengths
-
-
 def _relative_error(about: str, *, signed: bool) -> Measure:
     def reduce(table: Replicates) -> Estimate:
         truth = table.truth
         if not truth or not truth.value or math.isnan(truth.value):
             return estimates.undefined(~table.failed)
-        ratios = table.each(_assessments) / truth.value
+        ratios = table.column("assessment") / truth.value
         signs = 1.0 if signed else np.sign(ratios - 1)
         # The truth's relative error moves all replicates alike, by the mean of sign * w*/w.
         shared = -estimates.mean(signs * ratios).value * truth.mcse / truth.value
@@ -199,6 +195,7 @@ def _bias_eliminated_coverage(table: Replicates) -> Estimate:
 _MEANS = {
     "mean_se": ("se", "mean of the standard errors that the method reports"),
     "seconds": ("seconds", "mean time of the method on one sample"),
+    "assessment": ("assessment", "mean assessment w*: width, se, variance or bias"),
     "chosen_m": ("m", "mean of the m that a rule chose"),
     "chosen_r": ("r", "mean r at which the assessment settled"),
     "chosen_s": ("s", "mean s at which the assessment settled"),
@@ -282,11 +279,6 @@ MEASURES: dict[str, Measure] = {
     "warning_rate": _of_status("warned", "share of all replicates in which the method warned"),
     "relative_error": _relative_error("mean of |w* - w| / w, for the assessment w", signed=False),
     "signed_error": _relative_error("mean of (w* - w) / w", signed=True),
-    "assessment": Measure(
-        "mean assessment w*: width, se, variance or bias",
-        ("assessment",),
-        _of(estimates.mean, _assessments),
-    ),
     **{name: _of_output(estimates.mean, *entry) for name, entry in _MEANS.items()},
     "chosen_m_sd": _of_output(estimates.sd, "m", "sd of the m that a rule chose"),
     "held_share_sd": _of_output(estimates.sd, "held", "sd of the held share"),

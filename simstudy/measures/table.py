@@ -69,6 +69,8 @@ class Replicates:
             return np.where(np.isnan(self["p"]), np.nan, self["p"] <= size)
         if output == "theta":
             return np.broadcast_to(self.theta.value if self.theta else np.nan, len(self))
+        if output == "assessment":
+            return self.lengths
         if output == "p":
             return self._wald_p
         return self._wald_interval[output]

@@ -42,6 +42,7 @@ _SPELLINGS = {
 }
 _OUR_NAMES = {other: name for name, others in _SPELLINGS.items() for other in others.split()}
 _ERROR_OF = re.compile(r"(?P<after>.+?)_\(?(mcse|mc_se|se)\)?|mcse_\(?(?P<before>.+?)\)?")
+_REMARKS = re.compile(r"(remark|comment|note)s?", re.IGNORECASE)
 _IN_PERCENT = re.compile(r"\s*(%|\(%\)|\[%\])$")  # at the end of a heading
 _WITH_ERROR = re.compile(r"(?P<number>.*?)\s*(\((?P<inside>[^()]*)\)|±(?P<after>.*))?", re.DOTALL)
 _GROUPED = re.compile(r"[1-9]\d{0,2}([,.'\s]\d{3})+")
@@ -112,6 +113,8 @@ def read_published(
         )
     unused = [name for name in file.unknown if name not in telling]
     numeric = [name for name in unused if file.is_wide and file.holds_numbers(name)]
+    if not must_fit:  # a column that only some rows fill marks those of another study
+        unused = [name for name in unused if name in numeric or file.is_about_all(name)]
     printed = list(file.numbers(numeric, passed_over=set(unused) - set(numeric)))
     for name in unused:
         if name not in numeric:
@@ -227,6 +230,9 @@ class _File:
     def holds_numbers(self, column: str) -> bool:
         cells = [_split(row[column])[0] for _, row in self.rows if column in row]
         return all(math.isfinite(as_number(_with_point(one.removesuffix("%")))) for one in cells)
+
+    def is_about_all(self, column: str) -> bool:
+        return bool(_REMARKS.fullmatch(column)) or all(column in row for _, row in self.rows)
 
     def telling_columns(self) -> list[str]:
         """Return the unknown columns that are all that tells some rows apart."""
