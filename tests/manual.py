@@ -20,7 +20,7 @@ EXAMPLE = re.compile(r"^```(\w+) (run|output|file=\S+)\n(.*?)^```", re.M | re.S)
 
 
 def with_real_outputs(page):
-    names, printed = {}, [""]
+    names, printed = {"__name__": "__main__"}, [""]
 
     def run(match):
         language, mark, text = match.groups()

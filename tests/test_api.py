@@ -2,7 +2,6 @@
 
 import multiprocessing
 import os
-import re
 import sys
 import threading
 from pathlib import Path
@@ -11,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from commands import ROOT, SMALL, blocks, cli, csv_bytes, setting, sheet, write_config
+from manual import EXAMPLE
 
 import simstudy
 
@@ -33,18 +33,19 @@ def stream(cell, name):
     return "".join(output["text"] for output in cell.outputs if output.get("name") == name)
 
 
+@pytest.mark.slow
 def test_a_notebook_kernel_runs_the_manuals_example(monkeypatch):
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
     from loky import cpu_count
 
     monkeypatch.setenv("IPYTHONDIR", str(Path("ipython").absolute()))
-    page = (ROOT / "docs/python.md").read_text("utf-8")
-    examples = re.findall(r"^```python run\n(.*?)^```\n\n```text\n(.*?)^```", page, re.M | re.S)
-    sources = [*(source for source, _ in examples), PROCESSES]
+    examples = EXAMPLE.findall((ROOT / "docs/python.md").read_text("utf-8"))
+    sources = [text for _, mark, text in examples if mark == "run"][:3] + [PROCESSES]
+    outputs = [text for _, mark, text in examples if mark == "output"][:3]
     notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, sources)))
     nbclient.NotebookClient(notebook, timeout=300, kernel_name="python3").execute()
     first, edited, replayed, processes = notebook.cells
-    for cell, (_, shown) in zip((first, edited, replayed), examples, strict=True):
+    for cell, shown in zip((first, edited, replayed), outputs, strict=True):
         assert stream(cell, "stdout") == shown
         assert "Warning" not in stream(cell, "stderr")
     assert "100%|" in stream(first, "stderr")

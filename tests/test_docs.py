@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 from commands import ROOT
-from manual import with_real_outputs
+from manual import EXAMPLE, with_real_outputs
 
 from simstudy.report.scorecard import counts_by_paper
 from simstudy.resampling.intervals import INTERVALS
@@ -13,12 +13,7 @@ from simstudy.statistics import STATISTICS
 from simstudy.study.methods import METHODS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-IN_A_NOTEBOOK = "python.md"  # test_api.py runs it in a real kernel
-WITH_EXAMPLES = [
-    page
-    for page in PAGES
-    if page.name != IN_A_NOTEBOOK and re.search(r"^```\w+ run", page.read_text("utf-8"), re.M)
-]
+WITH_EXAMPLES = [page for page in PAGES if EXAMPLE.search(page.read_text("utf-8"))]
 
 
 @pytest.fixture
@@ -31,6 +26,7 @@ def registries():
         registry.update(entries)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("here", "registries")
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
 def test_examples_print_what_the_page_says(page):
