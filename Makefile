@@ -24,7 +24,7 @@ VENV_WORKS := $(shell test -x $(BIN)/pip && $(BIN)/python $(IS_RECENT) && echo y
 .NOTPARALLEL:
 .PHONY: reproduce-thesis reproduce-moonboot reproduce-zhang reproduce-nlogn reproduce-ullah \
 	reproduce-all reproduce-thesis-200 reproduce-goetze extensions appendix tables report \
-	test test-generic lint bench install
+	test test-slow test-generic test-all lint bench install
 
 reproduce-thesis: .venv/with-core
 	$(RUN) $(THESIS)
@@ -73,7 +73,12 @@ report: .venv/with-core
 	$(BIN)/simstudy report --readme $(addprefix results/,$(STUDIES))
 
 test: $(WITH_TESTS)
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 -m "not slow"
+
+test-all: test test-slow test-generic
+
+test-slow: $(WITH_TESTS)
+	$(BIN)/pytest -q -n 2 -m slow
 
 # The kernels without wide vector units, which stands in for processors that we cannot run on.
 test-generic: $(WITH_TESTS)

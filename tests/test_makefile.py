@@ -73,3 +73,13 @@ def test_long_runs_have_targets_of_their_own_that_say_their_cost():
     for target in ("reproduce-thesis-200", "reproduce-goetze"):
         assert "on two cores" in make("-n", target).stdout
     assert re.search(r"setting2-200 .*figure4-goetze ", make("-n", "report").stdout)
+
+
+def test_the_two_tiers_hold_every_test_once():
+    def selections(*targets):
+        return re.findall(r"pytest -q -n 2 (.*)", make("-n", *targets).stdout)
+
+    assert selections("test") == ['-m "not slow"']
+    assert selections("test", "test-all") == selections("test-all")
+    assert selections("test-all")[:2] == ['-m "not slow"', "-m slow"]
+    assert "NUMBA_CPU_NAME=generic" in make("-n", "test-all").stdout
