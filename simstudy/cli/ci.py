@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     metavar="C",
     help="A name or a number from 1; once for each.",
 )
-@click.option("--response", metavar="C", help="For ols; by default the last column.")
+@click.option("--response", metavar="C", help="Of a regression; by default the last column.")
 @click.option("--drop", multiple=True, metavar="C", help="A column to leave out.")
 @click.option("--group", metavar="C", help="The column of the groups to compare.")
 @click.option("--paired/--no-paired", default=None, help="Whether the columns hold pairs.")

@@ -220,7 +220,6 @@ class Ols(Regression):
     path = grouped_path = OlsSample
     nanoseconds = (100, 6)
     assumes = "finite variances"
-    has_t_interval = True
     default = Recipe("studentized_symmetric", m="n/2")
     default_for_many = Recipe("symmetric", m="n/2")
 
