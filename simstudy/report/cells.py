@@ -10,11 +10,11 @@ from simstudy.measures import MEASURES
 from simstudy.study.config.layouts import Layout
 
 Z = 1.96
-PAIRED_FORMS = ("_difference", "_ratio")
 MISSING_MARK = "†"
 MISSING_NOTE = f"{MISSING_MARK}k: k replicates failed or gave no value, and are left out"
 UNFINISHED = "UNFINISHED RUN"
-_LASTING_BIAS = "θ is simulated from the statistic itself, so a bias that lasts cannot show here."
+_COVERAGES = ("coverage", "bias_eliminated_coverage")
+_IS_SHARE = " is share"  # a key of selected rows; no column starts with a space
 
 
 def values_of(row: Row, columns: Sequence[str]) -> tuple[str, ...]:
@@ -27,14 +27,23 @@ def select(results: Results, layout: Layout) -> list[Row]:
     verdicts = {values_of(row, keys): row for row in results.comparison.rows}
     keeps = layout.row_filter()
     return [
-        verdicts.get(values_of(row, keys), row)
+        _tagged(verdicts.get(values_of(row, keys), row), results)
         for row in results.summary.rows
         if row["measure"] in layout.measure and keeps(row)
     ]
 
 
 def rows_of_measure(results: Results, measure: str) -> list[Row]:
-    return [row for row in results.summary.rows if row["measure"] == measure]
+    return [_tagged(row, results) for row in results.summary.rows if row["measure"] == measure]
+
+
+def _tagged(row: Row, results: Results) -> Row:
+    """Note in a row whether its measure is a share. For a user's output, the manifest knows."""
+    name = row["measure"]
+    is_built_in_share = name in MEASURES and MEASURES[name].is_proportion
+    return (
+        row | {_IS_SHARE: "true"} if is_built_in_share or name in results.manifest.shares else row
+    )
 
 
 def sample_columns(keys: Sequence[str]) -> list[str]:
@@ -78,9 +87,9 @@ def attempted(row: Row) -> int:
     return int(row["replicates"]) + missing(row)
 
 
-def is_share(measure: str) -> bool:
-    """Tell whether a measure is a built-in share of replicates, such as coverage."""
-    return measure in MEASURES and MEASURES[measure].is_proportion
+def is_share(row: Row) -> bool:
+    """Tell whether a selected row holds a share of replicates, such as a coverage."""
+    return _IS_SHARE in row
 
 
 def shown_error(row: Row) -> float:
@@ -89,7 +98,7 @@ def shown_error(row: Row) -> float:
     So a share of 0 or 1 gets the error of a share with one replicate the other way.
     """
     error, count = as_number(row["mcse"]), int(row["replicates"])
-    if not is_share(row["measure"]) or as_number(row["estimate"]) not in (0, 1):
+    if not is_share(row) or as_number(row["estimate"]) not in (0, 1):
         return error
     return max(error, math.sqrt((count - 1) / count**3)) if count > 1 else math.nan
 
@@ -97,27 +106,13 @@ def shown_error(row: Row) -> float:
 def error_band(row: Row) -> tuple[float, float]:
     """Return a 95% interval for the measure's true value. For a share it is Wilson's."""
     value, error = as_number(row["estimate"]), as_number(row["mcse"])
-    if not is_share(row["measure"]) or math.isnan(value):
+    if not is_share(row) or math.isnan(value):
         return value - Z * error, value + Z * error
     # As many independent replicates as would give this error.
     count = value * (1 - value) / error**2 if 0 < value < 1 and error else int(row["replicates"])
     middle = (count * value + Z**2 / 2) / (count + Z**2)
     half = Z * math.sqrt(count * value * (1 - value) + Z**2 / 4) / (count + Z**2)
     return middle - half, middle + half
-
-
-def theta_caveats(results: Results, rows: Sequence[Row]) -> list[str]:
-    """Return a sentence for the caption if any of the rows is judged by a simulated theta."""
-    simulated = {r["setting"] for r in results.settings.rows if r["theta_source"] == "simulated"}
-    measures = {unpaired(row["measure"]) for row in rows if row.get("setting") in simulated}
-    uses_theta = any(name in MEASURES and MEASURES[name].uses == "theta" for name in measures)
-    return [_LASTING_BIAS] if uses_theta else []
-
-
-def unpaired(measure: str) -> str:
-    """Return X for the measures X_difference and X_ratio, and any other name as it is."""
-    forms = [form for form in PAIRED_FORMS if measure.endswith(form)]
-    return measure.removesuffix(forms[0]) if forms else measure
 
 
 def nominal_levels(manifest: Manifest, rows: Sequence[Row]) -> list[float]:
@@ -131,7 +126,7 @@ def nominal_levels(manifest: Manifest, rows: Sequence[Row]) -> list[float]:
 
 def nominal_values(manifest: Manifest, rows: Sequence[Row]) -> list[float]:
     """Return what these rows should show: the level for a coverage, or a test's size."""
-    covering = [row for row in rows if row["measure"].endswith("coverage")]
+    covering = [row for row in rows if row["measure"] in _COVERAGES]
     testing = [row for row in rows if row["measure"] == "rejection_rate"]
     sizes = [round(1 - level, 10) for level in nominal_levels(manifest, testing)]
     return sorted([*nominal_levels(manifest, covering), *sizes])

@@ -1,13 +1,14 @@
 """The text that a reader sees for a column, a value or a measure of the summary."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 
 from simstudy.analysis.results import Results, Row
 from simstudy.files import as_number, as_text
 from simstudy.measures import MEASURES
-from simstudy.report.cells import sample_columns, unpaired
+from simstudy.measures.definitions import unpaired
+from simstudy.report.cells import sample_columns
 from simstudy.study.config.document import plain_key
 from simstudy.study.config.layouts import Display
 
@@ -36,6 +37,7 @@ _MEASURES = {
     "held_share_sd": "SD of the held share",
     "scaled_held_share_sd": "√r × SD of the held share",
     "g_star": "G*",
+    "chosen_block": "chosen block length",
 }
 _COLUMNS = {
     "gamma": "γ",
@@ -50,6 +52,7 @@ _COLUMNS = {
     "g_high": "largest g",
     "min_m": "least m",
     "inner_r": "inner r",
+    "block": "block length",
 }
 _METHODS = {
     "bootstrap": "bootstrap",
@@ -126,10 +129,14 @@ class Names:
         entries = (self._display[key] for key in map(_key, keys) if key in self._display)
         return self.show(next(entries, Display()), default)
 
+    def is_paired(self, measure: str) -> bool:
+        """Tell whether a measure is X_difference or X_ratio for a known X, unlike `odds_ratio`."""
+        known = {*MEASURES, *self._display, *self._results.manifest.config.measures}
+        return unpaired(measure) in known - {measure}
+
     def measure(self, measure: str) -> str:
-        base = unpaired(measure)
-        is_paired = base != measure and (base in MEASURES or base in self._display)
-        if is_paired and measure not in self._display:
+        if self.is_paired(measure) and measure not in self._display:
+            base = unpaired(measure)
             return self.measure(base) + self.escape(measure[len(base) :].replace("_", " "))
         default = measure.replace("_", " ") if measure in MEASURES else measure
         return self._find([measure], _MEASURES.get(measure, default))
@@ -181,14 +188,33 @@ class Names:
         meanings = {self.column(name): _LETTERS[name][1] for name in self._scheme_letters}
         meanings.pop(self.column("b"), None)  # no table shows it unless a layout asks
         for measure in dict.fromkeys(row["measure"] for row in self._results.summary.rows):
-            base = unpaired(measure)
             if measure in MEASURES:
                 meanings[self.measure(measure)] = _MEANINGS.get(measure, MEASURES[measure].about)
-            elif base in MEASURES:
+            elif self.is_paired(measure):
+                base = unpaired(measure)
                 link = "divided by" if measure.endswith("_ratio") else "less"
                 meaning = f"a method's {self.measure(base)} {link} the reference method's"
                 meanings[self.measure(measure)] = meaning
         return meanings
+
+    def caveats(self, rows: Sequence[Row]) -> Iterator[str]:
+        """Yield the sentences that a caption needs about what these rows were judged against."""
+        config, measures = self._results.manifest.config, {row["measure"] for row in rows}
+        if config.reference and (
+            "precision_gain" in measures or any(map(self.is_paired, measures))
+        ):
+            reference = self.label(config.reference, list(config.reference))
+            yield f"The reference is {reference}."
+        if config.in_common:
+            yield "Only the replicates on which every method succeeded count."
+        simulated = {
+            r["setting"] for r in self._results.settings.rows if r["theta_source"] == "simulated"
+        }
+        judged = {unpaired(row["measure"]) for row in rows if row["setting"] in simulated}
+        if any(name in MEASURES and MEASURES[name].shows_bias for name in judged):
+            yield self.escape(
+                "θ is simulated from the statistic, so a lasting bias cannot show here."
+            )
 
     def unused_keys(self) -> list[str]:
         """Return the keys of `display` that match no column, value or measure."""

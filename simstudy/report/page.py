@@ -73,6 +73,8 @@ class Study:
             if listed := values(own, column):
                 is_plural = len({row[column] for row in own} - {""}) > 1
                 parts.append(f"{column}{'s' * is_plural} {_without_folders(listed)}")
+        varied = cells.distinguishing(rows, ["n", "method", "measure"], self.results.cell_columns)
+        parts += [f"varying {listing(map(self.names.column, varied))}"] if varied else []
         return "; ".join(parts)
 
     @property
@@ -108,6 +110,20 @@ class Study:
             for row in self.results.failures.rows
         ]
         return Sheet(["cell", "failed", "first error"], rows)
+
+    @property
+    def warnings(self) -> Sheet:
+        sheet = self.results.warnings
+        *keys, message, count, _first_replicate, _replay = sheet.columns
+        rows = [
+            {
+                "cell": self.names.label(row, keys),
+                "replicates": row[count],
+                "warning": _without_folders(row[message]),
+            }
+            for row in sheet.rows
+        ]
+        return Sheet(["cell", "replicates", "warning"], rows)
 
     def not_run(self, paper: Paper) -> Sheet:
         """List the paper's printed numbers that no study has run, in this study's names."""

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from simstudy.analysis.results import Results, Row, read_results
 from simstudy.files import as_number, comparable
-from simstudy.report.cells import distinguishing, is_share
+from simstudy.measures import MEASURES
+from simstudy.report.cells import distinguishing
 from simstudy.report.names import Names, listing, span
 from simstudy.verdicts import (
     AGREES,
@@ -222,7 +223,7 @@ def _scores(
 def _in_words(strength: Strength, names: Names) -> str:
     """Return the size of an error and what it is in, such as `0.008 in coverage`."""
     percent = 100 * strength.error
-    if is_share(strength.measure):
+    if strength.measure in MEASURES and MEASURES[strength.measure].is_proportion:
         size = f"{strength.error:.2g}"
     elif percent < 0.01:
         size = "under 0.01%"

@@ -6,8 +6,10 @@ import os
 import re
 import shutil
 import subprocess
+from itertools import product
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from commands import cli, run, setting, sheet, write_config
 from PIL import Image
@@ -223,3 +225,30 @@ def test_the_page_opens_with_what_was_simulated_and_folds_the_rules_away():
         "<details>\n<summary>How the verdicts are reached",
     ]
     assert sorted(in_order, key=page.index) == in_order
+
+
+def test_replicates_from_elsewhere_get_a_report_under_their_own_names(drawn, rng):
+    frame = pd.DataFrame(
+        product(["old", "new"], [1, 2, 3], range(20)), columns=["model", "r", "replicate"]
+    )
+    frame["estimate"], frame["converged"] = rng.normal(size=len(frame)), True
+    frame["se"] = frame["estimate"].abs().mask(frame.index < 3)
+    frame.drop(index=119).to_csv("runs.csv", index=False)
+    words = "--by model --by r --theta 0 --reference model=old --out out"
+    measures = [f"--measure={name}" for name in ("converged", "mse_ratio", "model_se")]
+    said = " ".join(cli("summarise", "runs.csv", *words.split(), *measures).stdout.split())
+    assert said.count("†3") == 1 and "MSE ratio model SE replicates" in said
+    assert "The reference is model=old." in said and "1.000 (0.049)" in said
+    cli("report", "out")
+    page = Path("out/report.html").read_text("utf-8")
+    assert "19 to 20 replicates of each cell; varying r, model" in page and "<dfn>r<" not in page
+    assert [figure.axes[0].get_xlabel() for figure in drawn] == ["r"] * 3
+    assert ["†3" in texts(figure) for figure in drawn] == [False, False, True]
+
+
+def test_the_page_lists_a_methods_warnings():
+    study()
+    header = "setting,n,method,message,count,first_replicate,replay"
+    Path("out/warnings.csv").write_text(f"{header}\na,40,blb,slow <b>,12,1,\n")
+    cli("report", "out")
+    assert re.search("BLB<td>12<td>slow &lt;b&gt;", Path("out/report.html").read_text("utf-8"))

@@ -195,7 +195,7 @@ def test_a_bias_from_a_simulated_theta_carries_a_caveat():
     settings = [setting(), setting(name="b", statistic="own.py:f")]
     tables = [{"name": name, "measure": "bias", "where": {"setting": name}} for name in "ab"]
     run(write_config(settings=settings, methods=["estimate"], measures="bias", tables=tables))
-    assert ["bias that lasts" in formats(name)[0] for name in "ab"] == [False, True]
+    assert ["lasting bias" in formats(name)[0] for name in "ab"] == [False, True]
 
 
 def test_decimal_points_line_up_in_latex():

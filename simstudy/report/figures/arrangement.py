@@ -215,7 +215,7 @@ def _default_layout(results: Results, measure: str) -> dict[str, Any]:
     """Choose lines along a number, or else dots; or nested loops where panels would be many."""
     rows, keys = cells.rows_of_measure(results, measure), results.key_columns
     layout: dict[str, Any] = {"name": measure, "title": results.title, "measure": measure}
-    if _spans(_numbers(rows, "estimate"), 50) and not cells.is_share(measure):
+    if _spans(_numbers(rows, "estimate"), 50) and not any(map(cells.is_share, rows)):
         layout["log_y"] = measure
     varying = distinguishing(rows, [], keys)
     of_samples = [column for column in varying if column in (*sample_columns(keys), "component")]

@@ -13,7 +13,6 @@ from matplotlib.transforms import blended_transform_factory
 from simstudy.analysis.results import Row
 from simstudy.arrays import Floats
 from simstudy.files import as_number
-from simstudy.measures import MEASURES
 from simstudy.report import cells
 from simstudy.report.figures.arrangement import Arrangement, Panel
 from simstudy.report.figures.canvas import plain_log_ticks
@@ -21,7 +20,6 @@ from simstudy.report.names import shorten
 from simstudy.verdicts import DIFFERS, MATCHED_ON
 
 _BEST_AT_0 = ("bias", "relative_bias", "signed_error", "relative_se_error", "precision_gain")
-_EQUAL_TO_THE_REFERENCE = {"_difference": 0, "_ratio": 1}
 
 
 def numbers(rows: Sequence[Row], column: str) -> list[float]:
@@ -47,7 +45,7 @@ def bands(rows: Sequence[Row]) -> tuple[Floats, Floats]:
 
 def about_bands(marks: str, rows: Sequence[Row]) -> str:
     """Return the note that explains the error bands."""
-    has_shares = any(cells.is_share(row["measure"]) for row in rows)
+    has_shares = any(map(cells.is_share, rows))
     shares = " (Wilson's 95% interval for a share)" if has_shares else ""
     return f"{marks}: ±{cells.Z} Monte Carlo standard errors{shares}."
 
@@ -79,10 +77,9 @@ def finish_measure_axis(axes: Axes, panel: Panel, arranged: Arrangement) -> list
 def _draw_references(axes: Axes, panel: Panel, arranged: Arrangement) -> list[str]:
     """Draw dashed lines at what the measure should be, and return the note that explains them."""
     measure = panel.measure
-    form = measure.removeprefix(cells.unpaired(measure))
     usual = 0 if measure in _BEST_AT_0 else None
-    if form and cells.unpaired(measure) in MEASURES:
-        usual = _EQUAL_TO_THE_REFERENCE[form]
+    if arranged.names.is_paired(measure):
+        usual = 1 if measure.endswith("_ratio") else 0
     given = (arranged.layout.reference or {}).get(measure, usual)
     nominal = cells.nominal_values(arranged.results.manifest, panel.rows)
     heights = nominal if given is None else [given]

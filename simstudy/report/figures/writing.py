@@ -83,7 +83,7 @@ def _caveats(arranged: Arrangement) -> Iterator[str]:
         yield f"Cells with an infinite estimate, which is not drawn: {infinite}."
     if arranged.left_out:
         yield f"Panels left out: {arranged.left_out}; summary.csv holds every cell."
-    yield from cells.theta_caveats(results, rows)
+    yield from arranged.names.caveats(rows)
 
 
 def _render(figure: Figure) -> Image.Image:

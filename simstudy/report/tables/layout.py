@@ -184,9 +184,9 @@ class Table:
             notes.append("Monte Carlo errors in parentheses.")
         if any(map(cells.missing, self.rows)):
             notes.append(f"{cells.MISSING_NOTE}.")
-        notes += cells.theta_caveats(self.results, self.rows)
+        notes = [*map(names.escape, notes), *names.caveats(self.rows)]
         status = "" if manifest.finished else f"{cells.UNFINISHED}. "
-        return f"{status}{self.title(names).removesuffix('.')}. {names.escape(' '.join(notes))}"
+        return f"{status}{self.title(names).removesuffix('.')}. {' '.join(notes)}"
 
     def heading(self, panel: Panel, names: Names) -> str:
         """Return what stands above a panel, such as `BLB, γ = 0.7`."""
