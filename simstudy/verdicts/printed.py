@@ -120,6 +120,8 @@ def read_published(
         if name not in numeric:
             slip = hint(name, file.keys) or "."
             note(f"{path.name}: the study has no column {name!r}, so it is passed over{slip}")
+    if file.has_stray_error:
+        note(f"{path.name}: 'mcse' is passed over; name it by its measure, as in coverage_mcse.")
     for name in dict.fromkeys(one.cell["measure"] for one in printed):
         if name not in file.measures:
             slip = hint(name, file.measures) or "."
@@ -199,15 +201,31 @@ class _File:
             heading if name in headings else name
             for heading, name in zip(headings, names, strict=True)
         ]
+        self.is_wide = not {"measure", "published"} & set(self._columns)  # a column a measure
+        self.has_stray_error = False
+        if self.is_wide:
+            self._name_errors()
         pairs = zip(self._columns, cells, strict=True)
         self._in_percent = {name for name, cell in pairs if _IN_PERCENT.search(cell)}
-        self.is_wide = not {"measure", "published"} & set(self._columns)  # a column a measure
         for name in _NEEDED:
             if name not in self._columns and not self.is_wide:
                 raise InputError(f"{place}: the column {name!r} is missing; add it")
         for name in filter(None, self._columns):
             if self._columns.count(name) > 1:
                 raise InputError(f"{place}: the column {name!r} is there twice; keep one")
+
+    def _name_errors(self) -> None:
+        """Name each plain column `mcse` after the column to its left, if it must be that one's."""
+        columns = self._columns
+        errors = [place for place, name in enumerate(columns) if name == "published_mcse"]
+        measures = [place for place, name in enumerate(columns) if self._is_measure(name)]
+        for place in errors:
+            if len(measures) == 1:
+                columns[place] = f"{columns[measures[0]]}_mcse"
+            elif len(errors) > 1 or place - 1 in measures[:-1]:
+                columns[place] = f"{columns[place - 1]}_mcse"
+            else:
+                columns[place], self.has_stray_error = "", True
 
     def _is_measure(self, name: str) -> bool:
         if name == "assessment" and self.is_wide:  # also an option, whose values are words
@@ -216,9 +234,6 @@ class _File:
 
     def _error_column(self, name: str) -> tuple[str, str] | None:
         """Return the column whose errors this one holds, and this one; None if it holds none."""
-        if name == "published_mcse" and self.is_wide:  # of the measure to its left
-            before = self._columns[: self._columns.index(name)]
-            return next(((one, name) for one in reversed(before) if self._is_measure(one)), None)
         if name == "published_mcse":
             return "published", name
         found = _ERROR_OF.fullmatch(re.sub(r"[\s.-]+|(?<=\w)(?=\()", "_", name.lower()))
@@ -251,7 +266,7 @@ class _File:
     def numbers(self, further: Sequence[str], passed_over: Collection[str]) -> Iterator[Printed]:
         """Yield the printed numbers, with those in some `further` columns."""
         columns = [*self._of_measures, *further] if self.is_wide else ["published"]
-        others = {*columns, *self._of_errors.values(), *passed_over, "published_mcse"}
+        others = {*columns, *self._of_errors.values(), *passed_over}
         for column in columns:
             printed = [
                 self._checked(row, column, others, f"{self._path}, line {line}")

@@ -57,6 +57,14 @@ def test_a_printed_error_is_read_in_its_numbers_unit(tmp_path, text):
     assert (found.cell, found.published, found.error) == ({"measure": "coverage"}, "0.95", 0.02)
 
 
+def test_a_plain_mcse_is_that_of_the_measure_before_it_unless_that_is_in_doubt(tmp_path):
+    found = read(tmp_path, "reps,bias,mcse,length,mcse\n100,1,0.1,2,0.2\n")
+    assert [one.error for one in found] == [0.1, 0.2]
+    notes = []
+    found = read(tmp_path, "reps,bias,length,mcse\n100,1,2,0.2\n", note=notes.append)
+    assert [one.error for one in found] == [0, 0] and "coverage_mcse" in notes[0]
+
+
 def test_what_cannot_be_used_is_named_in_a_note(tmp_path):
     notes, text = [], "b,reps,converged,skewness,Remarks\n1.500,10,0.9,2,x\n2,10,1,3,y\n"
     found = read(tmp_path, text, note=notes.append, must_fit=True)
