@@ -24,6 +24,7 @@ def derive_everything(folder="out"):
     cli("report", folder, "--readme")
 
 
+@pytest.mark.slow
 def test_the_same_numbers_change_no_file_however_the_config_is_named(here, monkeypatch):
     Path("own.py").write_text(SOMETIMES)
     config = {"settings": [setting(statistic="own.py:f", theta=0)], "measures": "length"}
@@ -53,6 +54,7 @@ def test_a_copy_of_a_bundled_config_gives_the_manifest_of_its_name():
     assert Path("by name/manifest.json").read_text() == Path("by path/manifest.json").read_text()
 
 
+@pytest.mark.slow
 def test_other_numbers_make_again_what_was_derived_and_nothing_else():
     write_config(measures="length")
     run()
@@ -67,6 +69,7 @@ def test_other_numbers_make_again_what_was_derived_and_nothing_else():
         assert after[path][0] == Path("clean", *path.parts[1:]).read_bytes(), path
 
 
+@pytest.mark.slow
 def test_a_page_or_document_beside_the_folder_is_said_to_be_out_of_date():
     for name in ("one", "two"):
         run(write_config(f"{name}.yaml", measures="length"), out=f"all/{name}")

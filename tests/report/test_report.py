@@ -74,6 +74,7 @@ def written(folder):
     return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
 
 
+@pytest.mark.slow
 def test_default_figures_need_no_replicates_and_come_out_the_same_again(here):
     study(measures=["coverage", "length"])
     shutil.rmtree("out/replicates")
@@ -227,6 +228,7 @@ def test_the_page_opens_with_what_was_simulated_and_folds_the_rules_away():
     assert sorted(in_order, key=page.index) == in_order
 
 
+@pytest.mark.slow
 def test_replicates_from_elsewhere_get_a_report_under_their_own_names(drawn, rng):
     frame = pd.DataFrame(
         product(["old", "new"], [1, 2, 3], range(20)), columns=["model", "r", "replicate"]

@@ -131,6 +131,7 @@ def formats(name="t"):
     return [Path(f"out/tables/{name}.{suffix}").read_text("utf-8") for suffix in ("md", "tex")]
 
 
+@pytest.mark.slow
 def test_a_method_that_lacks_a_factor_gets_a_panel_and_the_csv_keeps_one_grid():
     Path("printed.csv").write_text("method,s,r,replicates,length\nblb,3,20,10,0.61\n")
     printed = run(write_config(methods=SCHEMES, tables=[LIKE_THE_THESIS], published="printed.csv"))
