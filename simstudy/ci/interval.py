@@ -223,6 +223,11 @@ def _reasons(
                 f"block was chosen from the data as {design.block}, where optimal is the length by "
                 "Politis and White's rule, but at most a quarter of the rows."
             )
+        if raw.block and interval.studentized and (fitting := bound.sample.n / raw.block) < 6:
+            yield (
+                f"The series holds only {fitting:.1f} such stretches, which makes the interval "
+                "wide. A shorter block narrows it, but may lose coverage."
+            )
     if bound.dataset.clusters is not None:
         yield f"Whole clusters were resampled: there are {bound.sample.units}."
     if bound.dataset.strata is not None:

@@ -57,21 +57,20 @@ def serial_correlation(dataset: Dataset, statistic: Statistic) -> float:
 
 
 def _correlation_within(labels: Ints | None, values: Floats, statistic: Statistic) -> float:
-    """Return the first column's correlation that is strong within the groups, or else 0.
-
-    Neighbours are also alike in a table that is sorted by another column. But there, rows that
-    are a few apart differ no more than neighbours do, and that tells such a table from a series.
-    """
+    """Return the first correlation of neighbours that is strong within the groups, or else 0."""
     columns = dependent_columns(statistic, values)
     # Among several columns, chance has more tries.
     least = max(_STRONG, (3 + math.log(max(len(columns), 1)) / 4) / math.sqrt(len(values)))
     for column in columns:
         own = _within(column, labels)
-        if (correlation := _lag_one(own)) > least:
-            observed = _within(values[:, -1], labels) if statistic.shape == "regression" else own
-            is_suspect = any(map(_is_sorted, values.reshape(len(values), -1).T))
-            if not _is_sorted(observed) and _drifts(own, errors=3 if is_suspect else 2):
-                return correlation
+        if (correlation := _lag_one(own)) <= least:
+            continue
+        if _is_sorted(_within(values[:, -1], labels) if statistic.shape == "regression" else own):
+            continue
+        ranks, table = _ranks_less_trend(own), values.reshape(len(values), -1)
+        is_sorted_table = any(_is_sorted(one) and not _is_time(one) for one in table.T)
+        if _drifts(ranks) if is_sorted_table else _lag_one(ranks) > 0.9 * least:
+            return correlation
     return 0.0
 
 
@@ -96,10 +95,23 @@ def _is_sorted(x: Floats) -> bool:
     return bool(fewer <= max(3, more / 8))
 
 
-def _drifts(x: Floats, errors: int) -> bool:
-    """Return whether ranks that are `_FAR` rows apart clearly differ more than neighbours' do."""
+def _is_time(x: Floats) -> bool:
+    """Return whether the values move by nearly even steps, as dates do."""
+    steps = np.abs(np.diff(x))
+    return bool(0 < steps.max() <= 1.2 * steps.min())
+
+
+def _ranks_less_trend(x: Floats) -> Floats:
+    """Return ranks, which resist outliers, less the trend that sorting by another column gives."""
     _, level, ties = np.unique(x, return_inverse=True, return_counts=True)
     ranks, times = (ties.cumsum() - ties / 2)[level], np.arange(len(x))
-    ranks -= np.polyval(np.polyfit(times, ranks, 1), times)  # as from sorting by another column
-    near, far = (np.abs(ranks[lag:] - ranks[:-lag]).mean() for lag in (1, _FAR))
-    return bool(far > near * (1.05 + errors / math.sqrt(len(x))))
+    return np.asarray(ranks - np.polyval(np.polyfit(times, ranks, 1), times))
+
+
+def _drifts(x: Floats) -> bool:
+    """Return whether values that are `_FAR` rows apart clearly differ more than neighbours do.
+
+    They do in most series, but not along a curve in the column by which a table was sorted.
+    """
+    near, far = (np.abs(x[lag:] - x[:-lag]).mean() for lag in (1, _FAR))
+    return bool(far > near * (1.05 + 3 / math.sqrt(len(x))))

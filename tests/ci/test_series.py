@@ -208,6 +208,7 @@ INDEPENDENT = {
     "a line sorted by x": ("ols", lambda n, rng: _line(n, rng, 0)),
     "a line sorted by y": ("ols", lambda n, rng: _line(n, rng, 1)),
     "pairs sorted by x": ("correlation", lambda n, rng: _line(n, rng, 0)),
+    "one column, sorted by another": ("mean", lambda n, rng: _line(n, rng, 0)[:, 1]),
     "stacked groups": ("mean_difference", lambda n, rng: _stacked(n, rng, 2)),
     "groups for a function": (np.std, lambda n, rng: _stacked(n, rng, 4)),
     "many columns": (np.std, lambda n, rng: rng.exponential(size=(n, 20))),
@@ -229,3 +230,8 @@ def test_the_warning_fires_on_under_one_percent_of_independent_samples(case, rng
 
 def test_the_warning_fires_on_nearly_all_strongly_correlated_series(rng):
     assert alarms("mean", lambda n, rng: ar1(n, 0.64, rng), [200] * 100, rng) >= 97
+    # A level that wanders slowly under much noise, as inflation does.
+    assert (
+        alarms("mean", lambda n, rng: ar1(n, 0.95, rng) + 2 * rng.normal(size=n), [200] * 100, rng)
+        >= 90
+    )
