@@ -2,23 +2,18 @@
 
 import tracemalloc
 from functools import partial
+from importlib.util import find_spec
 from typing import Any
 
 import numba
 import numpy as np
-import tsbootstrap
 from scipy.signal import lfilter
 
 import simstudy
-from benchmarks.measuring import Effort, Rows, fastest_ways, race_briefly
+from benchmarks.measuring import Effort, Rows, Unavailable, fastest_ways, race_briefly
 
 R = 2000
 _BATCHES = (3 * 10**4, 3 * 10**5)  # numbers drawn at a time; which is best depends on the caches
-_THEIRS = {
-    "circular": lambda block: tsbootstrap.CircularBlock(block_length=block),
-    "moving": lambda block: tsbootstrap.MovingBlock(block_length=block),
-    "stationary": lambda block: tsbootstrap.StationaryBlock(avg_block_length=block),
-}
 
 
 def _by_numpy(x: Any, kind: str, block: int, numbers: int, rng: np.random.Generator) -> Any:
@@ -41,8 +36,15 @@ def _by_numpy(x: Any, kind: str, block: int, numbers: int, rng: np.random.Genera
 
 
 def _by_tsbootstrap(x: Any, kind: str, block: int) -> Any:
+    import tsbootstrap
+
+    method = {
+        "circular": tsbootstrap.CircularBlock(block_length=block),
+        "moving": tsbootstrap.MovingBlock(block_length=block),
+        "stationary": tsbootstrap.StationaryBlock(avg_block_length=block),
+    }[kind]
     options = {"statistic": "mean", "n_bootstraps": R, "random_state": 1, "backend": "compiled"}
-    found = tsbootstrap.bootstrap_reduce(x, method=_THEIRS[kind](block), **options)
+    found = tsbootstrap.bootstrap_reduce(x, method=method, **options)
     return found.quantile([0.025, 0.975])
 
 
@@ -55,11 +57,21 @@ def _peak_megabytes(runner: Any) -> float:
 
 
 def means(effort: Effort) -> Rows:
-    yield ["stretches", "n", "block", "our ms", "our MB", "NumPy, times ours", "tsbootstrap's"]
+    if not find_spec("tsbootstrap"):
+        raise Unavailable("tsbootstrap is not installed")
+    yield [
+        "stretches",
+        "n",
+        "block",
+        "our ms",
+        "our MB",
+        "NumPy, times ours",
+        "tsbootstrap, times ours",
+    ]
     numba.set_num_threads(1)
     rng, n = np.random.default_rng(0), effort.pick(20_000, 1000)
     x = lfilter([1], [1, -0.5], rng.normal(size=n))
-    for kind in _THEIRS:
+    for kind in ("circular", "moving", "stationary"):
         for block in effort.pick((10, 50, 200), (10,)):
             options = {"block": block, "block_type": kind, "interval": "percentile", "r": R}
             ours = partial(simstudy.confidence_interval, x, "mean", jobs=1, rng=rng, **options)
