@@ -15,9 +15,8 @@ import pandas as pd
 from simstudy import running
 from simstudy.analysis import imported
 from simstudy.analysis.export import Export
-from simstudy.analysis.inspection import replicators
 from simstudy.data import Selection
-from simstudy.engine.replay import replay_replicate
+from simstudy.engine import replay as replaying
 from simstudy.engine.store import Store
 from simstudy.errors import InputError, ResamplingWarning, RunError
 from simstudy.files import Sheet, unguard
@@ -92,9 +91,9 @@ def replay(
     if number is None:
         raise InputError("replicate must be a whole number, counted from 1")
     overrides = Overrides(seed=_whole("seed", seed, 0, _LARGEST_SEED), data=_data_files(data))
-    rows = []
-    for replicator in replicators(_plan(config, overrides), setting, n, method):
-        replayed = replay_replicate(replicator, number)
+    plan, rows = _plan(config, overrides), []
+    units = replaying.chosen_units(plan, setting, n, method)
+    for replayed in list(replaying.replay(plan, units, number)):
         if replayed.failed:
             raise RunError(f"{replayed.title} failed") from replayed.first_error
         rows += replayed.labelled_rows()

@@ -1,31 +1,36 @@
-"""The way from configs to their folders: plan, compute, publish."""
+"""Takes studies from their configs to their folders: plan, compute, publish."""
 
 import os
+import shutil
+import tempfile
 from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from simstudy.analysis import precision
 from simstudy.analysis.record import read_record, record_of, write_record
 from simstudy.analysis.results import Results
-from simstudy.engine import explanations
-from simstudy.engine.backends import cluster_backend, local_backend
-from simstudy.engine.backlog import Backlog, make_backlogs
+from simstudy.data.limits import memory_bytes
+from simstudy.engine import reuse
+from simstudy.engine.backends import Backend, local_backend
 from simstudy.engine.progress import Progress, show_progress
-from simstudy.engine.reuse import Survey, survey
 from simstudy.engine.runner import Runner
+from simstudy.engine.schedule import Range, make_backlogs
 from simstudy.engine.store import Store
-from simstudy.engine.tasks import Backend
 from simstudy.engine.versions import Versions, by_library, describe, read_versions, versions_here
 from simstudy.errors import InputError, unknown_name
 from simstudy.report.folder import check_folder, publish
 from simstudy.study.config.model import load_config
 from simstudy.study.plan import Overrides, Plan, make_plan
 from simstudy.study.settings import SIMULATED
-from simstudy.study.units import CELLS
+from simstudy.study.units import CELLS, TRUTH, Unit
+from simstudy.usercode.supervision import supervising
 
 GivenConfig: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
+
+_COPIES = 3  # of a unit's numbers, that summarising it holds at once
 
 
 @dataclass(frozen=True)
@@ -39,7 +44,7 @@ class Messages:
 
 @dataclass(frozen=True)
 class RunOptions:
-    """None of them changes a number."""
+    """How a run is carried out. None of this changes a number."""
 
     jobs: int | None = None
     scheduler: str | None = None
@@ -59,7 +64,7 @@ def plan_studies(configs: Sequence[GivenConfig], overrides: Overrides) -> list[P
 
 
 def folders(plans: Sequence[Plan], out: Path | None) -> list[Path]:
-    """`out` itself for one study, and a folder within it for each of several."""
+    """Return `out` itself for one study, and a folder within it for each of several."""
     names = [plan.name for plan in plans]
     if len(set(names)) < len(names):
         raise InputError(
@@ -71,54 +76,78 @@ def folders(plans: Sequence[Plan], out: Path | None) -> list[Path]:
 def run_studies(
     plans: Sequence[Plan], out: Path | None, options: RunOptions, messages: Messages
 ) -> Generator[tuple[Path, Results], None, None]:
-    """Gives each study's results as it finishes. Nothing is written until all are checked."""
+    """Yield each study's results as it finishes. Nothing is written until all are checked."""
     places = zip(plans, folders(plans, out), strict=True)
-    studies = [_Study(plan, Store(folder), messages) for plan, folder in places]
+    studies = [Study(plan, Store(folder), messages, options.fresh) for plan, folder in places]
+    for study in studies:
+        check_folder(study.store, record_of(study.plan).manifest)
     with ExitStack() as stack:
-        backend = None
+        stack.enter_context(supervising(None))
+        backend: Backend | None = None
         if options.scheduler:
+            from simstudy.engine.cluster import connect
+
             units = [unit for plan in plans for unit in plan.units]
-            cluster = cluster_backend(options.scheduler, units, messages.inform)
-            backend = stack.enter_context(cluster)
+            backend = stack.enter_context(connect(options.scheduler, units, messages.inform))
         for study in studies:
             stack.enter_context(study.store.claimed())
         for study in studies:
-            study.take_stock(options.fresh)
+            if options.fresh:
+                study.store.clear()
+            study.take_stock()
         backlogs = [backlog for study in studies for backlog in study.backlogs]
+        may_grow = any(plan.precision for plan in plans)
         if backend is None:
-            backend = stack.enter_context(local_backend(options.jobs, backlogs, messages.warn))
-        progress = stack.enter_context(show_progress(backlogs, wanted=options.progress))
+            local = local_backend(options.jobs, backlogs, messages.warn, may_grow=may_grow)
+            backend = stack.enter_context(local)
+        has_work = may_grow or any(backlog.unfinished for backlog in backlogs)
+        progress = stack.enter_context(
+            show_progress(backlogs, wanted=options.progress and has_work)
+        )
         for study in studies:
             yield study.store.out, study.finish(backend, progress)
 
 
-class _Study:
+class Study:
     """A plan on its way into its folder."""
 
-    def __init__(self, plan: Plan, store: Store, messages: Messages) -> None:
-        self.plan, self.store, self.messages = plan, store, messages
-        self.record = record_of(plan)
-        check_folder(store, self.record.manifest)
-        self.surveys: list[Survey] = []
-        self.backlogs: list[Backlog] = []
+    def __init__(self, plan: Plan, store: Store, messages: Messages, fresh: bool = False) -> None:
+        self.plan, self.store, self.messages, self.fresh = plan, store, messages, fresh
+        _check_room(plan.units, store.out)
 
-    def take_stock(self, fresh: bool) -> None:
-        self.fresh = fresh
-        if fresh:
-            self.store.clear()
-        self.surveys = survey(self.plan.units, self.store)
-        self.backlogs = make_backlogs((found.unit, found.gaps()) for found in self.surveys)
+    def take_stock(self) -> None:
+        """Find what is saved, and what is left to do. This writes nothing."""
+        plan, store = self.plan, self.store
+        self.units = plan.units if self.fresh else reuse.under_saved_keys(plan.units, store)
+        self.record = record_of(replace(plan, units=self.units))
+        demands = reuse.Demands(
+            plan.config.time_limit,
+            counts_warnings=any(name.startswith("warning_rate") for name in plan.measures),
+            most_replicates=plan.max_replicates if plan.precision else 0,
+        )
+        self.surveys = reuse.survey(self.units, store, demands)
+        self.backlogs = make_backlogs(
+            (
+                one.unit,
+                [Range(0, one.unit.replicates)] if self.fresh else one.gaps(0, one.unit.replicates),
+            )
+            for one in self.surveys
+        )
 
     def finish(self, backend: Backend, progress: Progress) -> Results:
+        """Compute what is left, and write the results."""
         reused = self._reused_versions()
         self._explain()
         # The cells go first, since those that rest on a simulated rate must not outlast it.
         for found in sorted(self.surveys, key=lambda found: found.unit.purpose != CELLS):
             found.clear_the_way(self.store)
+        self.store.add_aliases(reuse.aliases_of(self.units))
         self._write_record(reused)
-        runner = Runner(self.store, backend, progress)
-        runner.compute(self.plan.units, self.backlogs)
-        if other := runner.versions - versions_here():
+        runner = Runner(self.store, backend, progress, self.plan.config.time_limit)
+        runner.compute(self.units, self.backlogs)
+        if self.plan.precision:
+            self._reach_precision(runner, progress)
+        if other := self._unlike_here(runner.versions):
             self.messages.warn(
                 f"workers computed with {describe(other)}, unlike this machine, so the last "
                 "digits may differ. manifest.json names the versions that computed."
@@ -129,20 +158,79 @@ class _Study:
         write_record(self.store, self.record)
         return results
 
+    def _reach_precision(self, runner: Runner, progress: Progress) -> None:
+        """Go on in rounds, whose counts follow from the replicates of the earlier rounds alone."""
+        surveys, most = {found.unit.key: found for found in self.surveys}, self.plan.max_replicates
+        reached = {key: found.unit.replicates for key, found in surveys.items()}
+        while True:
+            needs = precision.needs(self.record, self.store, self.plan.precision)
+            counts = {place: need.next_count(most) for place, need in needs.items()}
+            if not any(counts.values()):
+                self.record.notes += precision.shortfall(needs, most)
+                return
+            longer: dict[str, Unit] = {}
+            for unit, saved in zip(self.units, self.record.units, strict=True):
+                if unit.purpose == CELLS and (count := counts[unit.setting.key, unit.n]):
+                    saved.replicates = count
+                    if count > longer.get(unit.key, unit).replicates:
+                        longer[unit.key] = replace(unit, replicates=count)
+            write_record(self.store, self.record)
+            backlogs = make_backlogs(
+                (unit, surveys[key].gaps(reached[key], unit.replicates))
+                for key, unit in longer.items()
+            )
+            reached |= {key: max(unit.replicates, reached[key]) for key, unit in longer.items()}
+            progress.backlogs += backlogs
+            runner.compute(self.units, backlogs)
+
+    def projected_counts(self, share: float) -> dict[tuple[str, int], int]:
+        """Return the replicates that `precision` is likely to need, for each setting and n.
+
+        Unless the first round is saved, a pilot run of this share of it tells.
+        """
+        if not any(backlog.unfinished for backlog in self.backlogs):
+            needs = precision.needs(self.record, self.store, self.plan.precision)
+        else:
+            units = [
+                replace(
+                    unit, replicates=max(round(share * unit.replicates), min(unit.replicates, 20))
+                )
+                if unit.purpose in (CELLS, TRUTH)
+                else unit
+                for unit in self.plan.units
+            ]
+            with tempfile.TemporaryDirectory() as folder:
+                pilot = Study(replace(self.plan, units=units), Store(Path(folder)), self.messages)
+                pilot.take_stock()
+                with local_backend(None, pilot.backlogs, self.messages.warn) as backend:
+                    runner = Runner(pilot.store, backend, Progress([]), self.plan.config.time_limit)
+                    runner.compute(units, pilot.backlogs)
+                needs = precision.needs(pilot.record, pilot.store, self.plan.precision)
+        most = self.plan.max_replicates
+        return {place: min(round(need.forecast), most) for place, need in needs.items()}
+
     def _write_record(self, versions: Versions) -> None:
         self.record.manifest.versions |= by_library(versions)
         write_record(self.store, self.record)
 
+    def _unlike_here(self, versions: Versions) -> Versions:
+        """Return those of other libraries' versions that differ from the ones installed here."""
+        libraries = {
+            name for unit in self.units for code in unit.codes() for name in code.libraries
+        }
+        here = versions_here(libraries)
+        return frozenset(pair for pair in versions - here if pair[0] in dict(here))
+
     def _reused_versions(self) -> Versions:
-        """Those that computed the blocks that are kept. Others than ours get a warning."""
-        kept = [finding for found in self.surveys for finding in found.reused()]
+        """Return the versions that computed what is kept, and warn of others than ours."""
+        kept = [saved for found in self.surveys for saved in found.reused()]
         if not kept:
             return frozenset()
         earlier = read_record(self.store)
         of_last_run = read_versions(earlier.manifest.versions) if earlier else versions_here()
         # The first release wrote the versions into the record alone.
         versions = frozenset(pair for one in kept for pair in one.versions or of_last_run)
-        if other := (versions | of_last_run) - versions_here():
+        if other := self._unlike_here(versions):
             self.messages.warn(
                 f"saved replicates come from {describe(other)}, unlike the versions installed "
                 "here; --fresh computes them again."
@@ -154,30 +242,64 @@ class _Study:
         for found in self.surveys:
             for file in found.damaged:
                 messages.warn(f"{file.path} is damaged, and will be computed again.")
-        changes = [
-            *explanations.of_corrections(self.surveys),
-            *explanations.of_changed_defaults(
-                self.surveys, earlier.units if earlier else [], store
-            ),
-        ]
+        changes = list(reuse.explain_changes(self.surveys, earlier.units if earlier else [], store))
         if changes:
             store.keep_record()
         for change in changes:
             messages.note(f"{store.out}: {change}")
-        for retry in explanations.of_retries(self.surveys):
+        for retry in reuse.explain_retries(self.surveys):
             messages.inform(f"{store.out}: {retry}")
         of_cells = [backlog for backlog in self.backlogs if backlog.unit.purpose == CELLS]
         wanted = sum(backlog.unit.replicates for backlog in of_cells)
         if saved := wanted - sum(backlog.unfinished for backlog in of_cells):
-            messages.inform(f"{store.out}: {saved / wanted:.0%} of the replicates are reused.")
+            share = saved / wanted if saved == wanted else min(saved / wanted, 0.99)
+            messages.inform(f"{store.out}: {share:.0%} of the replicates are reused.")
+
+
+def _check_room(units: Sequence[Unit], out: Path) -> None:
+    """Refuse more replicates than memory could summarise, or than the disk could hold."""
+
+    def size(unit: Unit) -> int:
+        components = unit.call and unit.call.components or unit.setting.components or 1
+        return 8 * unit.replicates * len(unit.points) * components * (len(unit.outputs) + 1)
+
+    if sum(unit.replicates * len(unit.points) for unit in units) < 10**6:
+        return
+    largest, memory = max(units, key=size), memory_bytes()
+    folder = next(one for one in [out.absolute(), *out.absolute().parents] if one.exists())
+    saved = sum(file.stat().st_size for file in out.glob("replicates/*/*.npz"))
+    limits = [
+        (_COPIES * size(largest), memory, "of memory to be summarised, and this machine has"),
+        (
+            sum(map(size, units)) - saved,
+            shutil.disk_usage(folder).free,
+            f"more in {out}, which has",
+        ),
+    ]
+    for needed, available, words in limits:
+        if available is not None and needed > available:
+            raise InputError(
+                f"{largest.replicates:,} replicates of {largest.method} need about "
+                f"{needed / 1e9:,.1f} GB {words} {available / 1e9:,.1f} GB; ask for fewer "
+                "replicates, or let `precision` find how many are enough"
+            )
 
 
 def closing_warnings(plan: Plan, folder: Path, results: Results) -> list[str]:
-    """What came to light while the study ran."""
+    """Return what came to light while the study ran."""
     warnings = [note for note in results.manifest.notes if note not in plan.notes]
     if left_out := {row["setting"]: None for row in results.summary.rows if row["left_out"] != "0"}:
         warnings.append(
             f"resamples were left out in {', '.join(left_out)}; summary.csv counts them."
+        )
+    if warned := results.warnings.rows:
+        message, count = results.warnings.columns[-4:-2]
+        most = max(warned, key=lambda row: int(row[count]))
+        others = len({row[message] for row in warned}) - 1
+        warnings.append(
+            f"your code warned {sum(int(row[count]) for row in warned):,} times, most often in "
+            f"{most['method']}: {most[message]!r}{f' (and {others} more)' * bool(others)}; "
+            f"see {folder / 'warnings.csv'}."
         )
     if failures := results.failures.rows:
         first, cells = failures[0], "cell" if len(failures) == 1 else "cells"
@@ -189,7 +311,7 @@ def closing_warnings(plan: Plan, folder: Path, results: Results) -> list[str]:
 
 
 def failure(results: Results) -> str | None:
-    """Why a run counts as failed: some cell has no result at all."""
+    """Say why a run counts as failed, if some cell has no result at all."""
     if results.failure:
         return results.failure
     for row in results.settings.rows:

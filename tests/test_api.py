@@ -36,7 +36,6 @@ def stream(cell, name):
 @pytest.mark.slow
 def test_a_notebook_kernel_runs_the_manuals_example(monkeypatch):
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
-    from loky import cpu_count
 
     monkeypatch.setenv("IPYTHONDIR", str(Path("ipython").absolute()))
     examples = EXAMPLE.findall((ROOT / "docs/python.md").read_text("utf-8"))
@@ -50,7 +49,7 @@ def test_a_notebook_kernel_runs_the_manuals_example(monkeypatch):
         assert "Warning" not in stream(cell, "stderr")
     assert "100%|" in stream(first, "stderr")
     assert "50% of the replicates are reused" in stream(edited, "stderr")
-    assert float(stream(processes, "stdout")) == (cpu_count() == 1)
+    assert float(stream(processes, "stdout")) == 0
 
 
 def test_a_dict_gives_what_its_file_gives_and_returns_the_summary():
@@ -120,11 +119,11 @@ def test_a_function_that_cannot_travel_runs_here():
     assert any("this one process" in str(warning.message) for warning in caught)
 
 
-def test_a_daemon_process_runs_the_study_itself(monkeypatch):
+def test_a_daemon_process_has_workers_too(monkeypatch):
     monkeypatch.setitem(multiprocessing.current_process()._config, "daemon", True)
-    config = study(lambda x: {"estimate": os.getpid()})
-    with pytest.warns(simstudy.ResamplingWarning, match="daemon"):
-        assert simstudy.run(config, jobs=2)["estimate"].item() == os.getpid()
+    here = os.getpid()
+    config = study(lambda x: {"estimate": int(os.getpid() == here)})
+    assert simstudy.run(config, jobs=2)["estimate"].item() == 0
 
 
 @pytest.mark.parametrize(("progress", "shown"), [(True, True), (False, False)])

@@ -15,7 +15,7 @@ def test_there_is_no_cycle():
     """Imports inside functions count too."""
     graph = grimp.build_graph("simstudy", exclude_type_checking_imports=True, cache_dir=None)
     order = in_order_of_import(graph)
-    assert order.index("simstudy.engine.cluster") < order.index("simstudy.engine.backends")
-    graph.add_import(importer="simstudy.engine.cluster", imported="simstudy.engine.backends")
+    assert order.index("simstudy.engine.backends") < order.index("simstudy.engine.cluster")
+    graph.add_import(importer="simstudy.engine.backends", imported="simstudy.engine.cluster")
     with pytest.raises(CycleError):
         in_order_of_import(graph)

@@ -83,9 +83,8 @@ def test_a_run_computes_only_what_is_corrected_and_equals_a_clean_one():
     for setting, method in corrected:
         assert f"{method} in {setting}" in told
     # Replicates 5 and 6 of the odds had no infinite resample.
-    assert [path.name for path in new if path.parent == folder_of("odds", "bootstrap")] == [
-        "0-4.npz"
-    ]
+    of_odds = [path.stem for path in new if path.parent == folder_of("odds", "bootstrap")]
+    assert max(int(stem.split("-")[1]) for stem in of_odds) == 4
     for path in saved:
         with np.load(path, allow_pickle=False) as block:
             assert block["values"].ndim == 4

@@ -10,7 +10,7 @@ import numpy as np
 
 from simstudy.analysis import cautions
 from simstudy.analysis.record import Record, SavedSetting, SavedUnit
-from simstudy.engine.batches import Batch
+from simstudy.engine.batches import OF_POPULATION, Batch
 from simstudy.engine.store import Store
 from simstudy.files import Row, Sheet, as_row
 from simstudy.measures import Replicates, Target
@@ -58,12 +58,13 @@ class StoredStudy:
                 self._warn(unit.setting, cautions.of_true_values(unit, batch))
                 self._true_values[unit.setting].add(unit.purpose, unit.n, batch.values)
 
-    def groups(self) -> Iterable[Group]:
+    def groups(self) -> Mapping[tuple[str, int], Group]:
+        """Return the cells that saw the same samples, by setting and n."""
         groups: dict[tuple[str, int], list[Callable[[], list[CellTables]]]] = {}
         for index, unit in enumerate(self._record.units):
             if unit.purpose == CELLS:
                 groups.setdefault((unit.setting, unit.n), []).append(partial(self.cells, index))
-        return groups.values()
+        return groups
 
     def cells(self, index: int) -> list[CellTables]:
         """Read the cells of the unit at this place in the record."""
@@ -71,7 +72,10 @@ class StoredStudy:
         setting, batch = record.settings[unit.setting], self._load(unit)
         places = self._component_places(unit, batch)
         numbers, failed = batch.numbers.astype(np.int32), batch.failed
-        warned = np.isin(numbers, np.concatenate([numbers[:0], *batch.warned.values()]))
+        of_method = [
+            own for text, own in batch.warned.items() if not text.startswith(OF_POPULATION)
+        ]
+        warned = np.isin(numbers, np.concatenate([numbers[:0], *of_method]))
         cells = []
         for point, options in enumerate(unit.points):
             components = {}
@@ -161,6 +165,7 @@ class StoredStudy:
             row = {
                 "population": setting.population,
                 "statistic": setting.statistic,
+                "n": setting.n,
                 "component": component,
                 "theta": theta.value,
                 "theta_mcse": theta.mcse,

@@ -44,7 +44,7 @@ class Export:
         has_warnings = False
         for unit in self._units.values():
             outputs, flags = dict.fromkeys([*unit.fields, *unit.outputs]), {EMPTY_INTERVAL}
-            for batch in store.batches(unit.key, unit.replicates):
+            for batch in store.batches(unit.key, unit.replicates, unit.fields):
                 outputs |= dict.fromkeys(batch.fields)
                 flags |= batch.truth_values - _AS_NUMBERS
                 has_warnings |= any(map(len, batch.warned.values()))

@@ -26,6 +26,7 @@ from simstudy.verdicts import Printed
 class SavedSetting(Saved):
     name: str = ""  # absent where it is the setting's key
     labels: Point
+    n: int | None = None  # where it has just one, as a case has
     population: str
     statistic: str
     components: list[str]
@@ -176,6 +177,8 @@ def _saved_setting(setting: Setting) -> SavedSetting:
         components=setting.component_names(),
         quantiles=setting.quantiles,
         theta=setting.theta,
+        theta_by_label=setting.theta_by_label,
+        n=setting.sizes[0] if any(factor.column == "n" for factor in setting.factors) else None,
         theta_source=setting.theta_source,
         rate=setting.rate,
         rate_source=setting.rate_source,
@@ -200,7 +203,7 @@ def _saved_unit(unit: Unit) -> SavedUnit:
             if unit.kind.needs_rate(point | {"m_rule": ""})
         ],
         needs_rate=unit.needs_rate,
-        outputs=list(getattr(unit, "outputs", ())),
+        outputs=list(unit.outputs),
         is_own=unit.call is not None,
     )
 

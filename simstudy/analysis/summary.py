@@ -36,7 +36,7 @@ def summarise(record: Record, store: Store) -> Results:
         summary.note(f"Only a run computes your own measures; it lacks {', '.join(unloaded)}.")
     with np.errstate(all="ignore"):
         study = StoredStudy(record, store, summary.note)
-        for group in study.groups():
+        for group in study.groups().values():
             summary.add(group)
         return summary.results(study.settings(), finished=study.finished)
 

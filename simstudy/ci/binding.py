@@ -279,7 +279,8 @@ def _bind_function(
     """Bind a user's function, which is given arrays if it takes them, and frames otherwise."""
     _require_rows(dataset, statistic)
     apart = _takes_arguments_apart(statistic, dataset, paired)
-    forms = list(_call_forms(dataset, apart))
+    forms = [one for one in _call_forms(dataset, apart) if one.by_name or statistic.takes_arrays]
+    forms = forms or [CallForm(dataset, True, apart)]
     positional = []
     if paired and _needs_positions(statistic, len(dataset.names)):
         positional = [replace(form, apart=True, positional=True) for form in forms]

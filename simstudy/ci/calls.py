@@ -98,7 +98,9 @@ class CallForm:
                 return function(*given, **needed)
             return function(tuple(given), **needed)
 
-        return CustomStatistic(call, statistic.name)
+        adapted = CustomStatistic(call, statistic.name)
+        adapted.labels = statistic.labels
+        return adapted
 
     def _arguments(self) -> Callable[[Floats], list[Any]]:
         """Return a function that turns resampled `rows` into the list of arguments."""

@@ -28,10 +28,12 @@ class _Commands(click.Group):
             message, status = f"Error: {error}", 2
         except (RunError, OSError, MemoryError) as error:
             message, status = f"Error: {str(error) or 'out of memory'}", 1
+        except studies.Terminated:
+            message, status = "Terminated.", 143
         except KeyboardInterrupt:
             message, status = "Interrupted.", 130
         if status != 2 and context.meta.get(studies.RUNNING):
-            message += "\nFinished blocks are saved: the same command goes on from them."
+            message += "\nFinished replicates are saved: the same command goes on from them."
         click.echo(message, err=True)
         raise click.exceptions.Exit(status)
 

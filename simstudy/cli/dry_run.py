@@ -1,30 +1,55 @@
 """What `run --dry-run` prints."""
 
-from pathlib import Path
-
-from simstudy.engine.backlog import Backlog, Range, make_backlogs
 from simstudy.engine.forecast import core_seconds
-from simstudy.engine.reuse import survey
-from simstudy.engine.store import Store
+from simstudy.engine.schedule import Backlog, Range, make_backlogs
 from simstudy.files import as_text
 from simstudy.report.aligning import align
-from simstudy.study.plan import Plan
+from simstudy.running import Study
 from simstudy.study.units import CELLS, Unit
+from simstudy.usercode.supervision import supervising
 
+_PILOT_SECONDS = 8.0
 _HEADER = ["setting", "n", "method", "cells", "replicates", "to do", "resamples", "grid"]
 _FOLLOW_FROM_OTHERS = {"alpha", "alpha_step", "b"}
 
 
-def work_ahead(plan: Plan, folder: Path, fresh: bool) -> str:
-    backlogs = make_backlogs(
-        (found.unit, [Range(0, found.unit.replicates)] if fresh else found.gaps())
-        for found in survey(plan.units, Store(folder))
+def work_ahead(study: Study) -> str:
+    """Describe the units of a study, and how long they will take."""
+    plan = study.plan
+    with supervising(plan.config.time_limit):
+        study.take_stock()
+        seconds = core_seconds(study.backlogs)
+        lines = [
+            plan.config.title or plan.name,
+            align([_HEADER, *map(_row, study.backlogs)]),
+            f"{len(plan.cells):,} cells, and roughly {_rounded(seconds)} core-seconds to go. "
+            f"Results would go to {study.store.out}.",
+        ]
+        if plan.precision:
+            lines.append(_for_precision(study, min(_PILOT_SECONDS / max(seconds, 1e-9), 1.0)))
+    return "\n".join(lines) + "\n"
+
+
+def _for_precision(study: Study, share: float) -> str:
+    counts, work = study.projected_counts(share), []
+    for found in (found for found in study.surveys if found.unit.purpose == CELLS):
+        unit = found.unit
+        count = max(counts[unit.setting.key, unit.n], unit.replicates)
+        gaps = (
+            [Range(unit.replicates, count)] if study.fresh else found.gaps(unit.replicates, count)
+        )
+        work.append((count, (unit, gaps)))
+    least, most = min(count for count, _ in work), max(count for count, _ in work)
+    span = f"{least:,} to {most:,}" if least < most else f"{most:,}"
+    seconds = core_seconds(make_backlogs(backlog for _, backlog in work))
+    return (
+        f"The precision will take about {span} replicates for each setting and n, and roughly "
+        f"{_rounded(seconds)} core-seconds more."
     )
-    table = align([_HEADER, *map(_row, backlogs)])
-    seconds = core_seconds(backlogs)
-    shown = f"{seconds:,.0f}" if seconds >= 10 else f"{seconds:.1f}"
-    total = f"{len(plan.cells):,} cells, and roughly {shown} core-seconds to go."
-    return f"{plan.config.title or plan.name}\n{table}\n{total} Results would go to {folder}.\n"
+
+
+def _rounded(seconds: float) -> str:
+    return f"{seconds:,.0f}" if seconds >= 10 else f"{seconds:.1f}"
 
 
 def _row(backlog: Backlog) -> list[str]:

@@ -1,8 +1,11 @@
 """The commands that compute: run and replay."""
 
+import signal
 import sys
+import threading
 import traceback
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,11 +15,16 @@ import click
 from simstudy.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from simstudy.arrays import Floats
     from simstudy.engine.replay import Replayed
-    from simstudy.engine.replicates import Replicator
+    from simstudy.study.units import Unit
 
 RUNNING = "simstudy.running"
+
+
+class Terminated(KeyboardInterrupt):
+    """The process has got SIGTERM."""
+
+
 _seed = click.option(
     "--seed", type=click.IntRange(0, 2**64 - 1), metavar="S", help="In place of the config's seed."
 )
@@ -81,6 +89,7 @@ def run(
 
     from simstudy import running
     from simstudy.cli.dry_run import work_ahead
+    from simstudy.engine.store import Store
     from simstudy.report.terminal import closing_scorecard, closing_words
     from simstudy.study.plan import Overrides
 
@@ -94,12 +103,12 @@ def run(
             messages.note(note)
     if dry_run:
         for plan, folder in zip(plans, running.folders(plans, out), strict=True):
-            click.echo(work_ahead(plan, folder, fresh))
+            click.echo(work_ahead(running.Study(plan, Store(folder), messages, fresh)))
         return
     meta, problems, studies = click.get_current_context().meta, [], {}
     meta[RUNNING] = True
     finished = running.run_studies(plans, out, running.RunOptions(jobs, scheduler, fresh), messages)
-    with closing(finished):
+    with closing(finished), _stopping_on_sigterm():
         for (folder, results), plan in zip(finished, plans, strict=True):
             studies[folder] = results
             tqdm.write(closing_words(folder, results), file=sys.stdout)
@@ -111,6 +120,23 @@ def run(
     click.echo(closing_scorecard(studies), nl=False)
     if problems:
         raise RunError(problems[0])
+
+
+@contextmanager
+def _stopping_on_sigterm() -> Iterator[None]:
+    """Save what is finished when a job scheduler or `kill` ends the run, as after Ctrl-C."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+
+    def stop(*_: object) -> None:
+        raise Terminated
+
+    before = signal.signal(signal.SIGTERM, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 @click.command()
@@ -137,52 +163,62 @@ def replay(
     method: str | None,
 ) -> None:
     """Compute one replicate again, and show its numbers or its traceback."""
-    from simstudy.analysis.inspection import replicators
-    from simstudy.engine.replay import replay_replicate
+    from simstudy.engine import replay as replaying
     from simstudy.running import plan_studies
     from simstudy.study.plan import Overrides
+    from simstudy.usercode.supervision import Died
 
     [plan] = plan_studies([config], Overrides(None, seed, data))
-    chosen = list(replicators(plan, setting, n, method))
+    units = replaying.chosen_units(plan, setting, n, method)
     if save_sample:
-        _save_sample(chosen, replicate, save_sample)
+        if save_sample.exists() or len({unit.samples_key for unit in units}) > 1:
+            raise InputError(
+                "--save-sample needs one sample (give --setting and --n) and a new file"
+            )
+        _save_sample(replaying.sample_of(plan, units[0], replicate), units[0], save_sample)
     failed = False
-    for replicator in chosen:
-        replayed = replay_replicate(replicator, replicate)
+    for replayed in replaying.replay(plan, units, replicate):
         click.echo(f"{replayed.title}\n{_replayed_table(replayed)}")
-        if replayed.first_error:
+        for warning in replayed.batch.warned:
+            click.echo(f"Warning: {warning}", err=True)
+        if isinstance(replayed.first_error, Died):
+            click.echo(replayed.first_error, err=True)
+        elif replayed.first_error:
             click.echo("".join(traceback.format_exception(replayed.first_error)), err=True)
         failed |= replayed.failed
     if failed:
         raise RunError("the replicate failed")
 
 
-def _save_sample(chosen: list["Replicator"], replicate: int, path: Path) -> None:
+def _save_sample(sample: Any, unit: "Unit", path: Path) -> None:
     import numpy as np
+    import pandas as pd
 
     from simstudy.files import csv_text, write_atomically
 
-    def draw(replicator: "Replicator") -> "Floats":
-        try:
-            sample, _rng = replicator.draw(replicate - 1)
-        except Exception as error:  # a user's population may raise anything
-            raise RunError(f"no sample was drawn: {type(error).__name__}: {error}") from None
-        return sample
-
-    first, *others = chosen
-    unit, sample = first.unit, draw(first)
-    if path.exists() or not all(np.array_equal(sample, draw(other)) for other in others):
-        raise InputError("--save-sample needs one sample (give --setting and --n) and a new file")
-    rows = (list(map(repr, row)) for row in sample.reshape(unit.n, -1).tolist())
-    write_atomically(path, csv_text([unit.setting.population.columns(), *rows]))
+    try:
+        if hasattr(sample, "columns"):
+            sample = {name: list(sample[name]) for name in sample.columns}
+        elif not isinstance(sample, dict):
+            rows = unit.setting.population.converter()(sample)
+            columns = np.reshape(rows, (len(rows), -1)).T
+            sample = dict(zip(unit.setting.population.columns(), columns, strict=True))
+        frame = pd.DataFrame(sample).astype(object)
+    except (RunError, ValueError):
+        raise InputError("--save-sample writes a table, and this sample is none") from None
+    cells = frame.where(frame.notna(), None).itertuples(index=False)
+    exact = ([repr(one) if type(one) is float else one for one in row] for row in cells)
+    write_atomically(path, csv_text([list(frame.columns), *exact]))
 
 
 def _replayed_table(replayed: "Replayed") -> str:
     from simstudy.files import as_text
     from simstudy.report.aligning import align
 
-    rows = [["cell", *replayed.unit.fields]]
-    for point, components in zip(replayed.unit.points, replayed.values.tolist(), strict=True):
+    rows = [["cell", *replayed.batch.fields]]
+    for point, components in zip(
+        replayed.unit.points, replayed.batch.values[0].tolist(), strict=True
+    ):
         for name, numbers in zip(replayed.components, components, strict=True):
             label = point | {"component": name} if len(components) > 1 else point
             cell = " ".join(f"{column}={as_text(value)}" for column, value in label.items())

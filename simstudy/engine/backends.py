@@ -1,62 +1,171 @@
-"""Which back end a run gets."""
+"""Where tasks run on this machine: in supervised workers, or in this process."""
 
-import multiprocessing
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from multiprocessing.connection import wait
+from typing import Any, Protocol
 
-from simstudy.engine.backlog import Backlog
-from simstudy.engine.parcels import pack
-from simstudy.engine.processes import open_processes
-from simstudy.engine.tasks import Backend
-from simstudy.errors import InputError
+from threadpoolctl import threadpool_limits
+
+from simstudy.engine.schedule import Backlog
+from simstudy.engine.tasks import Task
+from simstudy.engine.versions import Versions, versions_here
 from simstudy.study.units import Unit
-from simstudy.usercode.supervision import NotPortable
+from simstudy.usercode.supervision import (
+    NotPortable,
+    Session,
+    Supervisor,
+    pack,
+    run_job,
+    supervising,
+)
 
-_POOL_SECONDS = 2.0  # less work than this is done before a pool has started
-
-
-def cluster_backend(
-    address: str, units: Sequence[Unit], inform: Callable[[str], None]
-) -> AbstractContextManager[Backend]:
-    from simstudy.engine.cluster import connect
-
-    if obstacle := _why_it_cannot_travel(units):
-        raise InputError(f"{obstacle}. Make that object inside the function, or use no scheduler")
-    return connect(address, inform)
+_POOL_SECONDS = 2.0  # less work than this is done before a worker has started
 
 
-def local_backend(
-    jobs: int | None, backlogs: Sequence[Backlog], warn: Callable[[str], None]
-) -> AbstractContextManager[Backend]:
-    """With `jobs` processes. By default all cores, unless the work is known to be slight."""
-    ahead = [backlog for backlog in backlogs if backlog.unfinished]
-    count = jobs or _default_jobs(ahead)
-    if count == 1 or not ahead:
-        return open_processes(1)
-    if multiprocessing.current_process().daemon:
-        if jobs:
-            warn("a daemon process may start no workers, so the study runs in this one process.")
-        return open_processes(1)
-    if obstacle := _why_it_cannot_travel([backlog.unit for backlog in ahead]):
-        warn(f"{obstacle}. The study runs in this one process.")
-        return open_processes(1)
-    return open_processes(count)
+class Finished:
+    """A task's last message, unless that is a Death."""
 
 
-def _default_jobs(ahead: Sequence[Backlog]) -> int:
-    is_known = not any(backlog.unit.runs_user_code for backlog in ahead)
-    if is_known and sum(backlog.unfinished * backlog.guess for backlog in ahead) < _POOL_SECONDS:
+class Backend(Protocol):
+    """A back end runs tasks, and passes on their messages."""
+
+    def workers(self) -> int: ...
+
+    def room(self) -> int:
+        """Return how many more tasks to submit now."""
+
+    def submit(self, task: Task) -> None: ...
+
+    def collect(self) -> Iterator[tuple[Task, Any]]:
+        """Wait a little, and yield the tasks' messages: Report, Running, Death or Finished."""
+
+    def versions(self, task: Task) -> Versions:
+        """Return the versions of the libraries that computed the task."""
+        return versions_here(task.libraries)
+
+
+class InProcess(Backend):
+    """Runs one task at a time in this process, where nothing protects the run."""
+
+    def __init__(self) -> None:
+        self.waiting: list[Task] = []
+        self.is_interrupted = False
+
+    def workers(self) -> int:
         return 1
-    from loky import cpu_count
 
-    return min(int(cpu_count()), sum(backlog.unfinished for backlog in ahead))
+    def room(self) -> int:
+        return 1 - len(self.waiting)
+
+    def submit(self, task: Task) -> None:
+        self.waiting.append(task)
+
+    def collect(self) -> Iterator[tuple[Task, Any]]:
+        task = self.waiting.pop()
+        for report in task.run():
+            if self.is_interrupted:  # a bare `except:` has caught it, and returned something else
+                raise KeyboardInterrupt
+            yield task, report
+        yield task, Finished()
+
+    @contextmanager
+    def noting_interrupts(self) -> Iterator[None]:
+        def interrupt(*_: object) -> None:
+            self.is_interrupted = True
+            raise KeyboardInterrupt
+
+        is_main = threading.current_thread() is threading.main_thread()
+        if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            yield
+            return
+        signal.signal(signal.SIGINT, interrupt)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-def _why_it_cannot_travel(units: Sequence[Unit]) -> str | None:
+class Workers(Backend):
+    """Runs tasks in supervised processes, so that plain Python functions use all cores too."""
+
+    def __init__(self, jobs: int, session: Session) -> None:
+        self.jobs, self.session = jobs, session
+        self.running: dict[Supervisor, Task] = {}
+
+    def close(self) -> None:
+        for supervisor in self.running:
+            supervisor.give_back()
+
+    def workers(self) -> int:
+        return self.jobs
+
+    def room(self) -> int:
+        return self.jobs - len(self.running)
+
+    def submit(self, task: Task) -> None:
+        job, supervisor = pack(Task.run, task), Supervisor.take()
+        self.running[supervisor] = task
+        supervisor.start(self.session, task.time_limit, job)
+
+    def collect(self) -> Iterator[tuple[Task, Any]]:
+        ready = wait([supervisor.connection for supervisor in self.running], timeout=1)
+        for supervisor, task in list(self.running.items()):
+            if supervisor.connection in ready:
+                message = supervisor.receive()
+                if not supervisor.is_busy:
+                    del self.running[supervisor]
+                    supervisor.give_back(keep_worker=True)
+                yield task, Finished() if message is None else message
+
+
+@contextmanager
+def local_backend(
+    jobs: int | None,
+    backlogs: Sequence[Backlog],
+    warn: Callable[[str], None],
+    *,
+    may_grow: bool = False,
+) -> Iterator[Backend]:
+    """Open `jobs` workers: by default one a core, unless the work is known to be slight."""
+    ahead = [backlog for backlog in backlogs if backlog.unfinished or may_grow]
+    of_users = [backlog.unit for backlog in ahead if backlog.unit.codes()]
+    seconds = sum(backlog.unfinished * backlog.guess for backlog in ahead)
+    count = jobs or (_cores() if of_users or may_grow or seconds > _POOL_SECONDS else 1)
+    with supervising(None) as session:
+        is_local = not ahead or (count == 1 and not of_users)
+        if not is_local and (obstacle := why_not_portable(of_users or [ahead[0].unit], session)):
+            is_local = True
+            warn(
+                f"{obstacle}. The study runs in this one process, unprotected: a crash ends it, "
+                "and time_limit has no effect."
+            )
+        if is_local:
+            with threadpool_limits(1), (backend := InProcess()).noting_interrupts():
+                yield backend
+        else:
+            with closing(Workers(count, session)) as workers:
+                yield workers
+
+
+def _cores() -> int:
+    from loky import cpu_count  # which knows a container's quota
+
+    return int(cpu_count())
+
+
+def why_not_portable(units: Sequence[Unit], session: Session | None) -> str | None:
+    """Say why a worker cannot get these units, if so. Without a session, only pack them."""
     try:
-        pack([unit for unit in units if unit.runs_user_code])
+        job = pack(_nothing, units)
+        if session and any(unit.codes() for unit in units):
+            list(run_job(session, None, job))
     except NotPortable as error:
         return str(error)
-    except Exception as error:  # an option's own way of pickling may raise anything
-        return f"the config holds an object that cannot be sent to a worker ({error})"
     return None
+
+
+def _nothing(_units: Sequence[Unit]) -> Iterator[None]:
+    return iter(())

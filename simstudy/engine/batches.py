@@ -1,73 +1,116 @@
-"""A block holds the results of consecutive replicates of one unit."""
+"""A batch holds the outputs and the status of some replicates of one unit."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from simstudy.arrays import Flags, Floats, Ints
 from simstudy.engine.versions import Versions
 
-LEFT_OUT = "Resamples were left out"  # how a block's warning of that starts
+LEFT_OUT = "Resamples were left out"  # how a batch's warning of that starts
+OF_POPULATION = "The population warned: "  # how a warning starts that is not the method's
 
 
 @dataclass
 class Batch:
-    """The results of replicates `start` to `start + len(values)`, counted from 0."""
+    """Some replicates of a unit, in the order of their numbers, which count from 0."""
 
-    start: int
-    values: Floats  # by replicate, point, component and field
-    errors: dict[int, tuple[int, str]] = field(default_factory=dict)  # each point's first
-    warnings: dict[str, int] = field(default_factory=dict)  # with the first replicate to give it
-    versions: Versions = frozenset()  # those that computed it, if it says
-    corrections: tuple[str, ...] = ()  # the names of those that it was computed under
-    fields: tuple[str, ...] = ()  # the names of the outputs, along the last axis of `values`
-    truth_values: frozenset[str] = frozenset()  # the outputs that a method gave as True or False
+    numbers: Ints
+    values: Floats  # by replicate, point, component and field; NaN where an output is missing
+    failed: Flags  # by replicate, point and component
+    fields: tuple[str, ...] = ()  # the names of the outputs
     components: tuple[str, ...] = ()  # their labels, where the method itself names them
-    # For each warning of a user's code, the numbers of the replicates that gave it.
-    warned: dict[str, Ints] = field(default_factory=dict)
+    truth_values: frozenset[str] = frozenset()  # the outputs that a method gave as True or False
+    errors: dict[int, tuple[int, str]] = field(default_factory=dict)  # each point's first
+    warnings: dict[str, int] = field(default_factory=dict)  # ours, with their first replicates
+    warned: dict[str, Ints] = field(default_factory=dict)  # a user's, with all their replicates
+
+    # How it was computed.
+    versions: Versions = frozenset()
+    corrections: tuple[str, ...] = ()
+    overran: float | None = None  # the time limit, if that is why it failed
+    is_legacy: bool = False  # saved without its status, names or the user's warnings
+
+    @classmethod
+    def of_failures(cls, reasons: Mapping[int, str], points: int) -> "Batch":
+        """Return the batch of replicates that have no result at all, from each one's reason."""
+        first = min(reasons)
+        return cls(
+            np.array(sorted(reasons)),
+            np.empty((len(reasons), points, 1, 0)),
+            np.ones((len(reasons), points, 1), bool),
+            errors=dict.fromkeys(range(points), (first, reasons[first][:500])),
+        )
 
     @property
-    def failed(self) -> Flags:
-        """Return what has no result, by replicate, point and component."""
-        return np.isnan(self.values[..., 0])
-
-    @property
-    def numbers(self) -> Ints:
-        """Return each replicate's number, counted from 0."""
-        return np.arange(self.start, self.stop)
+    def start(self) -> int:
+        return int(self.numbers[0])
 
     @property
     def stop(self) -> int:
-        return self.start + len(self.values)
+        return int(self.numbers[-1]) + 1
 
-    def add_messages(self, later: "Batch", below: int) -> None:
-        """Take those errors and warnings of later replicates that are the first of their kind."""
-        for point, (replicate, text) in later.errors.items():
-            if replicate < below:
-                self.errors.setdefault(point, (replicate, text))
-        for text, replicate in later.warnings.items():
-            if replicate < below:
-                self.warnings.setdefault(text, replicate)
+    def between(self, start: int, stop: int) -> "Batch":
+        """Return those of its replicates that are from `start` to `stop` - 1."""
+        if start <= self.start and self.stop <= stop:
+            return self
+        rows = slice(*self.numbers.searchsorted([start, stop]))
+        warned = {text: own[(start <= own) & (own < stop)] for text, own in self.warned.items()}
+        return replace(
+            self,
+            numbers=self.numbers[rows],
+            values=self.values[rows],
+            failed=self.failed[rows],
+            errors={point: error for point, error in self.errors.items() if error[0] < stop},
+            warnings={text: first for text, first in self.warnings.items() if first < stop},
+            warned={text: own for text, own in warned.items() if len(own)},
+        )
 
 
-def join(blocks: list[Batch]) -> Batch:
-    """One block of several that follow each other."""
-    whole = Batch(blocks[0].start, stack([block.values for block in blocks]))
-    for block in blocks:
-        whole.add_messages(block, whole.stop)
+def join(parts: list[Batch], fields: Sequence[str] = ()) -> Batch:
+    """Return one batch of several, with outputs matched by name and components by label.
+
+    `fields` come first. The list is emptied on the way, so that no replicate is held twice.
+    """
+    parts.sort(key=lambda part: part.start)
+    names = tuple(dict.fromkeys([*fields, *(name for part in parts for name in part.fields)]))
+    if len(parts) == 1 and parts[0].fields == names:
+        return parts.pop()
+    labels = tuple(dict.fromkeys(label for part in parts for label in part.components))
+    numbers = np.sort(np.concatenate([part.numbers for part in parts]), kind="stable")
+    width = max(len(labels), *(part.values.shape[2] for part in parts))
+    shape = (len(numbers), parts[0].values.shape[1], width)
+    whole = Batch(numbers, np.empty((*shape, len(names))), np.empty(shape, bool), names, labels)
+    warned: dict[str, list[Ints]] = {}
+    while parts:
+        part = parts.pop()
+        rows = numbers.searchsorted(part.numbers)
+        whole.values[rows], whole.failed[rows] = _spread_out(part, whole)
+        whole.truth_values |= part.truth_values
+        whole.is_legacy |= part.is_legacy
+        whole.overran = whole.overran or part.overran
+        for point, error in part.errors.items():
+            whole.errors[point] = min(error, whole.errors.get(point, error))
+        for text, first in part.warnings.items():
+            whole.warnings[text] = min(first, whole.warnings.get(text, first))
+        for text, own in part.warned.items():
+            warned.setdefault(text, []).append(own)
+    whole.warnings = dict(sorted(whole.warnings.items(), key=lambda item: item[::-1]))
+    whole.warned = {text: np.sort(np.concatenate(own)) for text, own in sorted(warned.items())}
     return whole
 
 
-def stack(parts: list[Floats]) -> Floats:
-    """Join along the replicates. A failure has one component, and is padded to match."""
-    widest = max(part.shape[2] for part in parts)
-
-    def padded(part: Floats) -> Floats:
-        missing = widest - part.shape[2]
-        return (
-            np.pad(part, [(0, 0), (0, 0), (0, missing), (0, 0)], constant_values=np.nan)
-            if missing
-            else part
-        )
-
-    return np.concatenate([padded(part) for part in parts])
+def _spread_out(part: Batch, whole: Batch) -> tuple[Floats, Flags]:
+    """Return a part's values and status with the components and fields of the whole."""
+    count, points, width, _ = part.values.shape
+    is_alike = (part.fields, part.components) == (whole.fields, whole.components)
+    if is_alike and width == whole.values.shape[2]:
+        return part.values, part.failed
+    values = np.full((count, *whole.values.shape[1:]), np.nan)
+    failed = np.ones(values.shape[:3], bool)
+    places = [whole.components.index(label) for label in part.components] or list(range(width))
+    failed[:, :, places] = part.failed
+    for column, name in enumerate(part.fields):
+        values[:, :, places, whole.fields.index(name)] = part.values[..., column]
+    return values, failed

@@ -1,107 +1,322 @@
-"""Draw the samples of a unit's replicates, and run its method on them."""
+"""Draws each replicate's sample once, and runs the methods of several units on it."""
 
 import math
+import os
+import re
+import time
+import warnings
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from simstudy.arrays import Floats
-from simstudy.engine.batches import LEFT_OUT, Batch, stack
-from simstudy.errors import Undefined
+from simstudy.engine.batches import LEFT_OUT, OF_POPULATION, Batch, join
+from simstudy.errors import InputError, Undefined
 from simstudy.resampling.threads import one_thread
 from simstudy.statistics import Log, Sample
-from simstudy.study.units import CELLS, Unit
+from simstudy.study.methods.base import BatchWorker
+from simstudy.study.methods.outputs import (
+    Layout,
+    WrongReturn,
+    describe,
+    read_outputs,
+    usable_values,
+)
+from simstudy.study.units import CELLS, SECONDS, Unit
+from simstudy.usercode.supervision import REPLICATE, watching
+
+POPULATION = 1  # the place of the population in a worker's pulse. The units follow it.
 
 # The samples that are held at a time, and the numbers in them, unless one sample has more.
 _MOST_SAMPLES, _MOST_NUMBERS = 256, 2**16
+_DECIMAL = re.compile(r"(?<![\w.])\d+(\.\d+(e[-+]?\d+)?|e[-+]?\d+)(?![\w.]*\d)")
+_NOT_OF_THE_SAMPLE = (DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning)
 
 
-class Replicate(NamedTuple):
-    values: Floats  # by point, component and field
-    log: Log
+class Draw(NamedTuple):
+    """A replicate's sample, and its generator as the population left it."""
+
+    number: int
+    sample: Any
+    rng: Generator
+
+
+class Calls:
+    """Calls a user's code on replicate after replicate, and keeps what went wrong."""
+
+    def __init__(self) -> None:
+        self.errors: dict[int, BaseException] = {}  # by replicate
+        self.warned: dict[str, list[int]] = defaultdict(list)
+        self.seconds: dict[int, float] = {}
+        self.cause: BaseException | None = None  # of the first failure of only some cells
+
+    def each(
+        self, place: int, function: Callable[[Any, int], Any], draws: Sequence[Draw]
+    ) -> Iterator[tuple[int, Any]]:
+        """Yield the number and result of each replicate on which the function raises no error."""
+        folder, clock, number = os.getcwd(), time.perf_counter, 0  # noqa: PTH109
+        with watching(place) as pulse, self._counting_warnings(lambda: number):
+            for number, sample, _ in draws:
+                pulse[REPLICATE] = number
+                began = clock()
+                try:
+                    result = function(sample, number)
+                except KeyboardInterrupt:
+                    raise
+                except BaseException as error:
+                    self.errors[number] = error
+                    continue
+                finally:
+                    self.seconds[number] = clock() - began
+                    os.chdir(folder)
+                yield number, result
+
+    @contextmanager
+    def _counting_warnings(self, replicate: Callable[[], int]) -> Iterator[None]:
+        def count(message: object, category: type[Warning], *_: object, **__: object) -> None:
+            if not issubclass(category, _NOT_OF_THE_SAMPLE):
+                # Without its decimals, a message is the same for all samples.
+                text = _DECIMAL.sub("...", " ".join(str(message).split()))
+                numbers = self.warned[f"{category.__name__}: {text}"[:300]]
+                if replicate() not in numbers[-1:]:
+                    numbers.append(replicate())
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", append=True)  # the user's own filters come first
+            warnings.showwarning = count
+            yield
+
+    def failures(self, points: int) -> list[Batch]:
+        reasons = {number: Log(error).reason() for number, error in self.errors.items()}
+        return [Batch.of_failures(reasons, points)] if reasons else []
+
+
+class OwnMethodRunner:
+    """Runs a user's function, and gathers its outputs."""
+
+    def __init__(self, unit: Unit, place: int) -> None:
+        assert unit.call
+        self.unit, self.call, self.place = unit, unit.call, place
+        self.function, self.size = unit.caller(), unit.job().size
+        self.is_warm = SECONDS not in unit.fields
+
+    def run(self, draws: Sequence[Draw], calls: Calls) -> list[Batch]:
+        if not self.is_warm:  # a first call may import or compile
+            self.is_warm = bool(list(Calls().each(self.place, self.function, draws[:1])))
+        alike: dict[Layout, dict[int, Sequence[float]]] = defaultdict(dict)
+        for number, returned in calls.each(self.place, self.function, draws):
+            try:
+                layout, numbers = read_outputs(returned)
+                alike[layout][number] = numbers
+            except WrongReturn as wrong:
+                self._fail(calls, number, str(wrong))
+        return [part for pair in alike.items() for part in self._gathered(*pair, calls)]
+
+    def _fail(self, calls: Calls, number: int, problem: str) -> None:
+        calls.errors[number] = Undefined(f"{self.call.code.function} {problem}")
+
+    def _gathered(
+        self, layout: Layout, rows: dict[int, Sequence[float]], calls: Calls
+    ) -> Iterator[Batch]:
+        """Yield the batch of the results that have this layout, unless none is usable."""
+        numbers = np.fromiter(rows, np.int64)
+        values, problems = usable_values(layout, list(rows.values()))
+        try:
+            labels = self.call.labels_of(layout)
+        except WrongReturn as wrong:
+            labels, problems = (), dict.fromkeys(range(len(numbers)), str(wrong))
+        # A true value is no result.
+        results = values[..., [name != "theta" for name in layout.names]]
+        failed = np.asarray(np.isnan(results).all(axis=2))
+        is_lost = np.asarray(failed.all(axis=1))
+        is_lost[list(problems)] = True
+        for row in np.flatnonzero(is_lost).tolist():
+            number = int(numbers[row])
+            self._fail(calls, number, problems.get(row) or describe(layout, rows[number]))
+        if is_lost.all():
+            return
+        outputs = dict(zip(layout.names, np.moveaxis(values, 2, 0), strict=True))
+        if "p" in outputs and "rejects" not in outputs:
+            outputs["rejects"] = np.where(np.isnan(outputs["p"]), np.nan, outputs["p"] <= self.size)
+        if SECONDS in self.unit.fields and SECONDS not in outputs:
+            seconds = np.array([calls.seconds[number] for number in rows])
+            outputs[SECONDS] = np.broadcast_to(seconds[:, None], failed.shape)
+        values = np.stack(list(outputs.values()), axis=-1)
+        values[failed] = np.nan
+        order, labels = self._in_order(layout, labels)
+        yield Batch(
+            numbers[~is_lost],
+            values[~is_lost][:, None, order],
+            failed[~is_lost][:, None, order],
+            tuple(outputs),
+            labels,
+            layout.truth_values,
+        )
+
+    def _in_order(
+        self, layout: Layout, labels: tuple[str, ...]
+    ) -> tuple[list[int], tuple[str, ...]]:
+        """Return the place of each component in the result, and their labels in that order."""
+        known = self.call.labels
+        if not layout.labels:  # a single result may stand for several components
+            count = len(labels) or self.call.components or layout.count
+            return [place % layout.count for place in range(count)], labels
+        ordered = (*(one for one in known if one in labels), *(o for o in labels if o not in known))
+        return [labels.index(label) for label in ordered], ordered
+
+
+class BuiltInRunner:
+    """Binds the setting's statistic to each sample, and runs a built-in method on many at once."""
+
+    def __init__(self, unit: Unit, place: int, rate: float | None) -> None:
+        self.unit, self.place, self.job = unit, place, unit.job(rate)
+        self.bind, self.streams = unit.setting.binder(unit.roles), unit.method_streams()
+        self.fields = tuple(name for name in unit.fields if name != SECONDS)
+        self.worker = cache(self._worker)
+        # To be timed, each cell runs alone. One of several then draws other numbers, which go.
+        self.alone: list[BuiltInRunner] = []
+        if SECONDS in unit.fields:
+            plain = replace(unit, extra_fields=self.job.extra_fields)
+            self.alone = [
+                BuiltInRunner(replace(plain, points=[one]), place, rate) for one in unit.points
+            ]
+        self.is_warm = False
+
+    def _worker(self, rows: int) -> BatchWorker:
+        if math.isnan(self.job.rate):
+            raise Undefined("the rate could not be simulated; give it in the setting")
+        try:
+            return self.unit.kind.batch_worker(self.unit.points, replace(self.job, n=rows))
+        except InputError as error:
+            raise Undefined(f"on a sample of {rows} rows: {error}") from None
+
+    def run(self, draws: Sequence[Draw], calls: Calls) -> list[Batch]:
+        with np.errstate(all="ignore"), one_thread():
+            if not self.alone and not self.unit.setting.source.code and not self.unit.roles.se:
+                return self._run(draws, calls)
+            # One at a time, so that a warning, a crash or a time belongs to its replicate.
+            by_number = {draw.number: draw for draw in draws}
+            found = calls.each(self.place, lambda _, k: self._run_one(by_number[k], calls), draws)
+            return [part for _, parts in found for part in parts]
+
+    def _run_one(self, draw: Draw, calls: Calls) -> list[Batch]:
+        if not self.alone:
+            return self._run([draw], calls)
+        state, seconds = draw.rng.bit_generator.state, []
+        for runner in self.alone:
+            for _ in range(1 if runner.is_warm else 2):  # a first call may compile
+                draw.rng.bit_generator.state, began = state, time.perf_counter()
+                parts = runner._run([draw], calls if len(self.alone) == 1 else Calls())
+            runner.is_warm = True
+            seconds.append(time.perf_counter() - began)
+        if len(self.alone) > 1:
+            draw.rng.bit_generator.state = state
+            parts = self._run([draw], calls)
+        for part in parts:
+            times = np.where(part.failed, np.nan, np.array(seconds)[:, None])
+            part.values = np.concatenate([part.values, times[..., None]], axis=-1)
+            part.fields = (*part.fields, SECONDS)
+        return parts
+
+    def _run(self, draws: Sequence[Draw], calls: Calls) -> list[Batch]:
+        # A user's code may give more rows, or more numbers, on some samples than on others.
+        alike: dict[tuple[int, int], dict[int, tuple[Sample, Generator]]] = defaultdict(dict)
+        is_cell = self.unit.purpose == CELLS
+        for number, drawn, rng in draws:
+            try:
+                sample = self.bind(drawn, rng)
+                self.worker(sample.n)
+                members = alike[sample.n, len(sample.defined_estimate())]
+            except Undefined as error:
+                calls.errors[number] = error
+            else:
+                members[number] = sample, self.streams(number) if is_cell else rng
+        parts = []
+        for (rows, _), members in alike.items():
+            samples, streams = zip(*members.values(), strict=True)
+            found = zip(members, samples, self.worker(rows)(samples, streams), strict=True)
+            results = {}
+            for number, sample, values in found:
+                if values is None:
+                    calls.errors[number] = sample.log.first_error or Undefined(sample.log.reason())
+                else:
+                    results[number] = values
+            if results:
+                parts.append(self._gathered(results, [members[k][0].log for k in results], calls))
+        return parts
+
+    def _gathered(self, results: dict[int, Any], logs: list[Log], calls: Calls) -> Batch:
+        values = np.array(list(results.values()), dtype=float)
+        # A built-in method's worker marks a failure by NaN in its first field.
+        batch = Batch(np.fromiter(results, np.int64), values, np.isnan(values[..., 0]), self.fields)
+        for number, log, failed in zip(results, logs, batch.failed[..., 0].tolist(), strict=True):
+            for warning in log.warnings:
+                batch.warnings.setdefault(warning, number)
+            if log.first_error is not None and not all(failed):
+                batch.warnings.setdefault(f"{LEFT_OUT} after {log.reason()}"[:300], number)
+            if any(failed):
+                calls.cause = calls.cause or log.first_error
+                for point in np.flatnonzero(failed).tolist():
+                    batch.errors.setdefault(point, (number, log.reason()[:500]))
+        return batch
 
 
 class Replicator:
-    """Computes replicates of a unit, a block of samples at a time."""
+    """Computes replicates of units that get the same samples."""
 
-    def __init__(self, unit: Unit, rate: float | None) -> None:
-        self.unit, self.job = unit, unit.job(rate)
-        has_rate = not math.isnan(self.job.rate)
-        self.worker = unit.kind.batch_worker(unit.points, self.job) if has_rate else None
-        self.sample_stream, self.method_stream = unit.streams(), unit.method_streams()
-        self.failure = np.full((len(unit.points), 1, len(unit.fields)), np.nan)
-        self._needs_estimate = unit.kind.NEEDS_ESTIMATE
+    def __init__(self, units: Sequence[Unit], rates: Sequence[float | None] = ()) -> None:
+        """`rates` are the units' simulated ones, where they have any."""
+        first, self.units = units[0], units
+        population = first.setting.population
+        self.sampler, self.streams = population.sampler(first.n), first.streams()
+        self.is_users = bool(population.codes())
+        numbers = first.n * population.numbers_a_row()
+        self.most = int(min(max(_MOST_NUMBERS // max(numbers, 1), 1), _MOST_SAMPLES))
+        rates = rates or [None] * len(units)
+        self.runners = [
+            OwnMethodRunner(unit, place) if unit.call else BuiltInRunner(unit, place, rate)
+            for place, (unit, rate) in enumerate(zip(units, rates, strict=True), POPULATION + 1)
+        ]
+        self.first_error: BaseException | None = None  # of the unit that has run last
 
-    def draw(self, replicate: int) -> tuple[Floats, Generator]:
-        rng = self.sample_stream(replicate)
-        return self.unit.setting.population.draw(self.unit.n, rng), rng
+    def draw(self, replicates: range, calls: Calls) -> list[Draw]:
+        """Return the samples of the replicates on which the population does not fail."""
+        rngs = {number: self.streams(number) for number in replicates}
+        if not self.is_users:
+            with np.errstate(all="ignore"):
+                return [Draw(number, self.sampler(rng), rng) for number, rng in rngs.items()]
+        empty = [Draw(number, None, rng) for number, rng in rngs.items()]
+        drawn = calls.each(POPULATION, lambda _, number: self.sampler(rngs[number]), empty)
+        return [Draw(number, sample, rngs[number]) for number, sample in drawn]
 
-    def run(self, replicate: int) -> Replicate:
-        return self.run_block(range(replicate, replicate + 1))[0]
-
-    def blocks(self, start: int, stop: int) -> Iterator[range]:
-        columns = max(len(self.unit.setting.population.columns()), 1)
-        size = min(max(_MOST_NUMBERS // (self.unit.n * columns), 1), _MOST_SAMPLES)
-        return (range(first, min(first + size, stop)) for first in range(start, stop, size))
-
-    def run_block(self, replicates: range) -> list[Replicate]:
-        found: list[Replicate] = []
-        # A user's function may give more numbers on some samples than on others.
-        alike: dict[int, list[tuple[int, Sample, Generator]]] = defaultdict(list)
-        with np.errstate(all="ignore"), one_thread():
-            for index, replicate in enumerate(replicates):
-                log, ready = self._prepare(replicate)
-                found.append(Replicate(self.failure, log))
-                if ready:
-                    sample, rng = ready
-                    count = len(sample.estimate) if self._needs_estimate else 0
-                    alike[count].append((index, sample, rng))
-            for members in alike.values():
-                assert self.worker is not None
-                indices, samples, streams = zip(*members, strict=True)
-                for index, values in zip(indices, self.worker(samples, streams), strict=True):
-                    if values is not None:
-                        found[index] = Replicate(values, found[index].log)
-        return found
-
-    def _prepare(self, replicate: int) -> tuple[Log, tuple[Sample, Generator] | None]:
-        """The replicate's log, and unless it has failed, its sample and the method's stream."""
-        try:
-            data, rng = self.draw(replicate)
-        except (Exception, SystemExit) as error:  # a user's population may raise anything
-            return Log(error), None
-        statistic = self.job.statistic
-        needs_strata = self.job.grouped and not statistic.keeps_groups
-        sample = statistic.bind(data, rng, data[:, 0].astype(np.int64) if needs_strata else None)
-        if self._needs_estimate and sample.log.attempt(sample.defined_estimate) is None:
-            return sample.log, None
-        if self.worker is None:
-            return Log(Undefined("the rate could not be simulated; give it in the setting")), None
-        if self.unit.purpose == CELLS:
-            rng = self.method_stream(replicate)
-        return sample.log, (sample, rng)
+    def run(self, replicates: range) -> Iterator[Batch]:
+        """Yield each unit's batch of these replicates, of which there should be at most `most`."""
+        drawing = Calls()
+        draws = self.draw(replicates, drawing)
+        # Binding a statistic may use the sample's generator, so each unit finds it alike.
+        is_shared = sum(unit.call is None for unit in self.units) > 1
+        states = [draw.rng.bit_generator.state for draw in draws] if is_shared else []
+        for unit, runner in zip(self.units, self.runners, strict=True):
+            if unit.call is None:
+                for draw, state in zip(draws, states, strict=False):
+                    draw.rng.bit_generator.state = state
+            calls, points = Calls(), len(unit.points)
+            parts = runner.run(draws, calls) if draws else []
+            batch = join([*parts, *calls.failures(points), *drawing.failures(points)], unit.fields)
+            warned = calls.warned | {OF_POPULATION + k: v for k, v in drawing.warned.items()}
+            batch.warned = {text: np.array(numbers) for text, numbers in warned.items()}
+            self.first_error = next(iter((drawing.errors | calls.errors).values()), calls.cause)
+            yield batch
 
 
-def compute_block(unit: Unit, start: int, stop: int, rate: float | None) -> Batch:
-    replicator, block, parts = Replicator(unit, rate), Batch(start, np.empty(0)), []
-    for replicates in replicator.blocks(start, stop):
-        found = replicator.run_block(replicates)
-        parts.append(stack([values[None] for values, _ in found]))
-        failed = np.isnan(parts[-1][:, :, 0, 0])  # by replicate and point
-        for replicate, (_, log), points in zip(replicates, found, failed.tolist(), strict=True):
-            _report(block, replicate, log, points)
-    block.values = stack(parts)
-    return block
-
-
-def _report(block: Batch, replicate: int, log: Log, failed: list[bool]) -> None:
-    for warning in log.warnings:
-        block.warnings.setdefault(warning, replicate)
-    if log.first_error is not None and not all(failed):
-        block.warnings.setdefault(f"{LEFT_OUT} after {log.reason()}"[:300], replicate)
-    if any(failed):
-        for point in np.flatnonzero(failed).tolist():
-            block.errors.setdefault(point, (replicate, log.reason()[:500]))
+def compute(unit: Unit, start: int, stop: int, rate: float | None = None) -> Batch:
+    """Return replicates `start` to `stop` - 1 of one unit, computed in this process."""
+    replicator = Replicator([unit], [rate])
+    firsts = range(start, stop, replicator.most)
+    ranges = (range(first, min(first + replicator.most, stop)) for first in firsts)
+    return join([batch for replicates in ranges for batch in replicator.run(replicates)])

@@ -1,52 +1,75 @@
-"""Which saved replicates of a unit still count, and why the others are computed again."""
+"""Finds which saved replicates of a unit still count, and says why others are computed again."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import combinations
+from typing import Protocol
 
 import numpy as np
 
 from simstudy.corrections import Correction
-from simstudy.engine.backlog import Range
 from simstudy.engine.batches import LEFT_OUT, Batch
-from simstudy.engine.store import BatchFile, Store
+from simstudy.engine.replicates import compute
+from simstudy.engine.schedule import Range
+from simstudy.engine.store import CONFIRMED, BatchFile, Store
 from simstudy.engine.versions import Versions
-from simstudy.study.units import RATE, Unit
+from simstudy.study.methods import Point
+from simstudy.study.units import CELLS, RATE, Unit
+from simstudy.usercode.supervision import guarded
 
 # These errors tell of the machine at that time, and not of the sample.
 _PASSING_ERROR = re.compile(
     r"\b(OS|FileNotFound|Permission|IsADirectory|NotADirectory|Connection\w*|Timeout"
-    r"|Import|ModuleNotFound|\w*Memory)Error\b"
+    r"|Import|ModuleNotFound|\w*Memory)Error\b|\bSIG(KILL|TERM)\b"
 )
+_PARTIAL = Correction(
+    "partial", "A missing value no longer fails a replicate that has other results.", True
+)
+_WARNINGS = Correction("warnings", "They were saved without the warnings of your code.", True)
+_MOST_NAMED = 4
+_KEPT = "The old ones stay in replicates/, and are not mixed with the new."
+
+
+def under_saved_keys(units: Sequence[Unit], store: Store) -> list[Unit]:
+    """Return the units, each with the key of its replicates from before an edit elsewhere."""
+    aliases = store.read_aliases()
+
+    def found(unit: Unit) -> Unit:
+        if not unit.codes() or store.files(unit.key):
+            return unit
+        earlier = aliases.get(unit.key) or aliases.get(unit.alias)
+        return replace(unit, saved_under=earlier) if earlier else unit
+
+    return list(map(found, units)) if aliases else list(units)
+
+
+def aliases_of(units: Iterable[Unit]) -> dict[str, str]:
+    """Return the other keys under which a later run should find these units' replicates."""
+    of_users = [unit for unit in units if unit.codes()]
+    own_keys = {
+        replace(unit, saved_under="").key: unit.key for unit in of_users if unit.saved_under
+    }
+    return {unit.alias: unit.key for unit in of_users} | own_keys
 
 
 @dataclass(frozen=True)
-class Finding:
-    """What matters here of one saved block."""
+class Demands:
+    """What a run asks of saved replicates."""
+
+    time_limit: float | None = None
+    counts_warnings: bool = False
+    most_replicates: int = 0  # that it may come to use, if that is more than a unit's own
+
+
+@dataclass(frozen=True)
+class SavedBatch:
+    """What matters here of one saved batch."""
 
     file: BatchFile
     failed_points: frozenset[int]  # those that have no result in it
     versions: Versions
-    outdated_by: list[Correction]
-    had_passing_error: bool
-
-    @classmethod
-    def of(cls, unit: Unit, file: BatchFile, block: Batch) -> "Finding":
-        missed = [
-            correction
-            for correction in unit.corrections
-            if correction.only_undefined and correction.name not in block.corrections
-        ]
-        failed = np.isnan(block.values[..., 0]).all(axis=(0, 2))
-        messages = [*(text for _, text in block.errors.values()), *block.warnings]
-        return cls(
-            file,
-            frozenset(np.flatnonzero(failed).tolist()),
-            block.versions,
-            missed if missed and _has_undefined(unit, block) else [],
-            any(map(_PASSING_ERROR.search, messages)),
-        )
 
 
 @dataclass
@@ -54,45 +77,45 @@ class Survey:
     """What the store has of one unit. Nothing on disk changes before `clear_the_way`."""
 
     unit: Unit
-    kept: list[Finding] = field(default_factory=list)
+    kept: list[SavedBatch] = field(default_factory=list)
     damaged: list[BatchFile] = field(default_factory=list)
     outdated: list[BatchFile] = field(default_factory=list)
-    retried: list[Finding] = field(default_factory=list)
+    retried: list[SavedBatch] = field(default_factory=list)
+    confirmed: list[BatchFile] = field(default_factory=list)  # old ones whose failures still hold
     corrections: list[Correction] = field(default_factory=list)  # those that cost it replicates
 
-    def gaps(self) -> list[Range]:
-        """The replicates that are still to be computed."""
-        gaps, covered, wanted = [], 0, self.unit.replicates
-        for finding in self.kept:
-            gaps.append(Range(covered, min(finding.file.start, wanted)))
-            covered = max(covered, finding.file.stop)
-        gaps.append(Range(covered, wanted))
-        return [gap for gap in gaps if gap.start < gap.stop]
+    def gaps(self, start: int, stop: int) -> list[Range]:
+        """Return those of these replicates that are still to be computed."""
+        gaps = []
+        for saved in self.kept:
+            gaps.append(Range(start, min(saved.file.start, stop)))
+            start = max(start, saved.file.stop)
+        return [gap for gap in [*gaps, Range(start, stop)] if gap.start < gap.stop]
 
-    def reused(self) -> list[Finding]:
-        return [finding for finding in self.kept if finding.file.start < self.unit.replicates]
+    def reused(self) -> list[SavedBatch]:
+        return [saved for saved in self.kept if saved.file.start < self.unit.replicates]
 
     def clear_the_way(self, store: Store) -> None:
-        """A block that holds any result is never deleted."""
+        """Set aside what no longer counts. A batch that holds any result is never deleted."""
         aside = list(self.outdated)
-        for finding in self.retried:
-            if len(finding.failed_points) == len(self.unit.points):
-                finding.file.path.unlink()
+        for saved in self.retried:
+            if len(saved.failed_points) == len(self.unit.points):
+                saved.file.path.unlink()
             else:
-                aside.append(finding.file)
-        if aside:
-            store.set_aside(self.unit.key, aside)
+                aside.append(saved.file)
+        store.set_aside(self.unit.key, aside)
+        store.add_to_list(self.unit.key, CONFIRMED, self.confirmed)
         for file in self.damaged:
             file.path.unlink()
 
 
-def survey(units: Sequence[Unit], store: Store) -> list[Survey]:
-    """One for each key: settings that differ only in theta or the level may share a unit."""
+def survey(units: Sequence[Unit], store: Store, demands: Demands) -> list[Survey]:
+    """Return a survey for each key. Settings that differ only in theta may share one."""
     longest: dict[str, Unit] = {}
     for unit in units:
         if unit.key not in longest or unit.replicates > longest[unit.key].replicates:
             longest[unit.key] = unit
-    surveys = {key: _survey_unit(unit, store) for key, unit in longest.items()}
+    surveys = {key: _survey_unit(unit, store, demands) for key, unit in longest.items()}
     unsettled = {
         unit.setting.key
         for unit in units
@@ -100,7 +123,7 @@ def survey(units: Sequence[Unit], store: Store) -> list[Survey]:
     }
     for found in surveys.values():
         if found.unit.needs_rate and found.unit.setting.key in unsettled:  # its rate may change
-            dealt_with = {*found.damaged, *(finding.file for finding in found.retried)}
+            dealt_with = {*found.damaged, *(saved.file for saved in found.retried)}
             found.outdated = [one for one in store.files(found.unit.key) if one not in dealt_with]
             found.kept = []
     return list(surveys.values())
@@ -110,25 +133,26 @@ def _loses_results(found: Survey) -> bool:
     return bool(found.outdated or found.retried or found.corrections)
 
 
-def _survey_unit(unit: Unit, store: Store) -> Survey:
+def _survey_unit(unit: Unit, store: Store, demands: Demands) -> Survey:
     found = Survey(unit)
     failed_throughout = frozenset(range(len(unit.points)))
     for file in store.files(unit.key):
-        if file.start >= unit.replicates and not failed_throughout:
+        if file.start >= max(unit.replicates, demands.most_replicates) and not failed_throughout:
             break
-        block = file.read()
-        if block is None:
+        batch = file.read(unit.fields)
+        if batch is None:
             found.damaged.append(file)
             continue
-        finding = Finding.of(unit, file, block)
-        failed_throughout &= finding.failed_points
-        if finding.outdated_by:
+        failed_points = np.flatnonzero(batch.failed.all(axis=(0, 2))).tolist()
+        saved = SavedBatch(file, frozenset(failed_points), batch.versions)
+        failed_throughout &= saved.failed_points
+        if missed := _missed_corrections(found, file, batch, store, demands):
             found.outdated.append(file)
-            found.corrections += finding.outdated_by
-        elif finding.had_passing_error:
-            found.retried.append(finding)
+            found.corrections += missed
+        elif _may_have_passed(batch, demands.time_limit):
+            found.retried.append(saved)
         else:
-            found.kept.append(finding)
+            found.kept.append(saved)
     if failed_throughout:
         found.retried, found.kept = found.retried + found.kept, []
     if not found.kept and not found.retried:
@@ -136,19 +160,111 @@ def _survey_unit(unit: Unit, store: Store) -> Survey:
     return found
 
 
-def _has_undefined(unit: Unit, block: Batch) -> bool:
-    if block.errors or np.isnan(block.values[..., 0]).any():
+def _may_have_passed(batch: Batch, time_limit: float | None) -> bool:
+    """Tell whether the cause of a failure in it may be gone."""
+    if batch.overran is not None:
+        return time_limit is None or time_limit > batch.overran
+    messages = [*(text for _, text in batch.errors.values()), *batch.warnings]
+    return any(map(_PASSING_ERROR.search, messages))
+
+
+def _missed_corrections(
+    found: Survey, file: BatchFile, batch: Batch, store: Store, demands: Demands
+) -> list[Correction]:
+    """Return the corrections that change this batch although they leave its unit's key alone."""
+    unit = found.unit
+    missed = [one for one in unit.corrections if one.only_undefined]
+    missed = [one for one in missed if one.name not in batch.corrections]
+    if missed and _has_undefined(batch):
+        return missed
+    if not batch.is_legacy or not unit.codes():
+        return []
+    if demands.counts_warnings and unit.purpose == CELLS:
+        return [_WARNINGS]
+    # Such a batch gives only its first error, so only the failed replicates themselves can tell.
+    lost = batch.failed.any(axis=(1, 2))
+    may_differ = unit.call or unit.setting.population.codes()
+    if may_differ and lost.any() and file.path.name not in store.listed(unit.key, CONFIRMED):
+        for number, failed in zip(batch.numbers[lost].tolist(), batch.failed[lost], strict=True):
+            if guarded(unit.method, _has_more_results, unit, number, int(np.sum(~failed))):
+                return [_PARTIAL]
+        found.confirmed.append(file)
+    return []
+
+
+def _has_more_results(unit: Unit, replicate: int, results: int) -> bool:
+    any_rate = 0.5 if unit.setting.rate is None else None
+    return int(np.sum(~compute(unit, replicate, replicate + 1, any_rate).failed)) > results
+
+
+def _has_undefined(batch: Batch) -> bool:
+    if batch.errors or batch.failed.any():
         return True
-    if "left_out" in unit.fields and block.values[..., unit.fields.index("left_out")].any():
+    if "left_out" in batch.fields and batch.values[..., batch.fields.index("left_out")].any():
         return True
-    return any(text.startswith(LEFT_OUT) for text in block.warnings)
+    return any(text.startswith(LEFT_OUT) for text in batch.warnings)
 
 
 def _corrections_since_saved(unit: Unit, store: Store) -> Iterator[Correction]:
-    """Those that have changed the unit's key since the store last had replicates of it."""
+    """Yield those that have changed the unit's key since the store last had replicates of it."""
     in_key = [correction for correction in unit.corrections if not correction.only_undefined]
     for count in reversed(range(len(in_key))):
         for earlier in combinations(in_key, count):
             if store.files(replace(unit, corrections=earlier).key):
                 yield from (correction for correction in in_key if correction not in earlier)
                 return
+
+
+class EarlierUnit(Protocol):
+    """A unit of the last run in the folder."""
+
+    key: str
+    setting: str
+    n: int
+    method: str
+    points: list[Point]
+
+
+def explain_changes(
+    surveys: Sequence[Survey], earlier: Sequence[EarlierUnit], store: Store
+) -> Iterator[str]:
+    """Say which saved replicates are computed again because simstudy has changed, and why."""
+    touched: dict[Correction, list[Unit]] = defaultdict(list)
+    for found in surveys:
+        for correction in dict.fromkeys(found.corrections):
+            touched[correction].append(found.unit)
+    for correction, units in touched.items():
+        which = "some saved replicates" if correction.only_undefined else "the saved replicates"
+        yield f"{which} of {_named(units)} are computed again. {correction.why} {_KEPT}"
+    # A method that picks another spells out what it `uses`, so another recipe is another key.
+    saved = {(one.setting, one.n, one.method): one for one in earlier if "uses" in one.points[0]}
+    changed = []
+    for found in surveys:
+        unit = found.unit
+        before = None if unit.call else saved.get((unit.setting.key, unit.n, unit.method))
+        is_explained = found.kept or found.corrections
+        if before and before.points != unit.points and not is_explained and store.files(before.key):
+            changed.append(unit)
+    if changed:
+        why = "Its recipe is no longer the one that they were computed with."
+        yield f"the saved replicates of {_named(changed)} are computed again. {why} {_KEPT}"
+
+
+def explain_retries(surveys: Sequence[Survey]) -> Iterator[str]:
+    if units := [found.unit for found in surveys if found.retried]:
+        yield (
+            f"{_named(units)} failed before, throughout a cell or for a cause that may have "
+            "passed. Trying again."
+        )
+
+
+def _named(units: Iterable[Unit]) -> str:
+    names = list(dict.fromkeys(map(_name, units)))
+    if len(names) > _MOST_NAMED:
+        return f"{', '.join(names[:_MOST_NAMED])} and {len(names) - _MOST_NAMED} more"
+    return ", ".join(names)
+
+
+def _name(unit: Unit) -> str:
+    what = unit.method if unit.purpose == CELLS else f"the samples for the {unit.purpose}"
+    return f"{what} in {unit.setting.name}"

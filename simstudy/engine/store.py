@@ -4,9 +4,9 @@ import io
 import json
 import re
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 from typing import Any, NamedTuple
 from zipfile import BadZipFile
@@ -15,15 +15,16 @@ import numpy as np
 from filelock import FileLock, Timeout
 from pydantic import BaseModel
 
-from simstudy.engine.batches import Batch
+from simstudy.engine.batches import Batch, join
 from simstudy.engine.versions import by_library, read_versions
 from simstudy.errors import InputError
 from simstudy.files import write_atomically
 
 FORMAT = 1
 _UNIT = re.compile(r"[0-9a-f]{20}")
-_BLOCK = re.compile(r"(?P<start>\d+)-(?P<stop>\d+)(-\d+)?\.npz")
-_SET_ASIDE = "set-aside.txt"
+_BATCH = re.compile(r"(?P<start>\d+)-(?P<stop>\d+)(-\d+)?\.npz")
+# Lists of a unit's batches: those that no longer count, and old ones whose failures still hold.
+SET_ASIDE, CONFIRMED = "set-aside.txt", "confirmed.txt"
 
 
 def check_format(version: int, out: Path) -> None:
@@ -32,7 +33,7 @@ def check_format(version: int, out: Path) -> None:
 
 
 class _Notes(BaseModel):
-    """What a block's file says of itself."""
+    """What a batch's file says of itself. Those of earlier releases lack the later entries."""
 
     format: int
     unit: str
@@ -41,38 +42,58 @@ class _Notes(BaseModel):
     warnings: dict[str, int]
     versions: dict[str, str] = {}
     corrections: tuple[str, ...] = ()
+    fields: tuple[str, ...] | None = None
+    components: tuple[str, ...] = ()
+    truth_values: list[str] = []
+    warned: dict[str, list[int]] = {}
+    overran: float | None = None
 
 
 class BatchFile(NamedTuple):
+    """The file of replicates `start` to `stop` - 1."""
+
     start: int
     stop: int
     path: Path
 
-    def read(self) -> Batch | None:
-        """None if the file is cut short, fails its checksum, or is not what its name says."""
+    def read(self, fields: Sequence[str] = ()) -> Batch | None:
+        """Return its batch; None if it is cut short, fails its checksum, or belies its name.
+
+        `fields` name the outputs in a file that does not name them itself.
+        """
         try:
             with self.path.open("rb") as file, np.load(file, allow_pickle=False) as saved:
                 values = saved["values"]
                 notes = _Notes.model_validate(json.loads(str(saved["notes"])))
+                failed = np.isnan(values[..., 0]) if notes.fields is None else saved["failed"]
             found = (notes.format, notes.unit, notes.start, len(values))
         except (OSError, ValueError, KeyError, EOFError, TypeError, RuntimeError, BadZipFile):
             return None
         if found != (FORMAT, self.path.parent.name, self.start, self.stop - self.start):
             return None
         return Batch(
-            self.start,
+            np.arange(self.start, self.stop),
             values,
+            failed,
+            tuple(fields) if notes.fields is None else notes.fields,
+            notes.components,
+            frozenset(notes.truth_values),
             notes.errors,
             notes.warnings,
-            versions=read_versions(notes.versions),
-            corrections=notes.corrections,
+            {text: np.array(numbers) for text, numbers in notes.warned.items()},
+            read_versions(notes.versions),
+            notes.corrections,
+            notes.overran,
+            is_legacy=notes.fields is None,
         )
 
 
 class Store:
+    """The folder `replicates` of a study's results."""
+
     def __init__(self, out: Path) -> None:
         self.out, self.folder = out, out / "replicates"
-        self._record = self.folder / "run.json"
+        self._record, self._aliases = self.folder / "run.json", self.folder / "aliases.json"
 
     @contextmanager
     def claimed(self) -> Iterator[None]:
@@ -93,11 +114,11 @@ class Store:
             lock.release()
 
     def publishing(self) -> FileLock:
-        """Held while the summary is written, which `tables` may do beside a live run."""
+        """Return the lock for while the summary is written, as `tables` may do beside a run."""
         return FileLock(self.folder / "summary.lock")
 
     def read_record(self) -> dict[str, Any] | None:
-        """The JSON of the last run that was started, if any. `analysis.record` gives its type."""
+        """Return the JSON of the last run that was started, if any. It is a `Record`."""
         try:
             record: dict[str, Any] = json.loads(self._record.read_bytes())
             check_format(record["manifest"]["format"], self.out)
@@ -111,89 +132,95 @@ class Store:
         write_atomically(self._record, json.dumps(record))
 
     def keep_record(self) -> None:
-        """Keep a copy of the last run's record, which tells what its blocks hold."""
+        """Keep a copy of the last run's record, which tells what its batches hold."""
         if self._record.is_file():
             copies = (self.folder / f"run-{number}.json" for number in count(1))
             copy = next(path for path in copies if not path.exists())
             write_atomically(copy, self._record.read_bytes())
 
+    def read_aliases(self) -> dict[str, str]:
+        """Return, for each other key that a unit has had, the key that it is saved under."""
+        try:
+            found = json.loads(self._aliases.read_bytes())
+            return {alias: key for alias, key in found.items() if _UNIT.fullmatch(key)}
+        except (OSError, ValueError, AttributeError, TypeError):
+            return {}
+
+    def add_aliases(self, aliases: Mapping[str, str]) -> None:
+        known = self.read_aliases()
+        if not aliases.items() <= known.items():
+            write_atomically(self._aliases, json.dumps(known | dict(aliases), indent=1))
+
     def clear(self) -> None:
+        self._aliases.unlink(missing_ok=True)
         for path in self.folder.iterdir():
             if _UNIT.fullmatch(path.name):
                 shutil.rmtree(path)
 
-    def save(self, key: str, block: Batch) -> None:
+    def save(self, key: str, batch: Batch) -> None:
+        """Save a batch of consecutive replicates."""
         notes = _Notes(
             format=FORMAT,
             unit=key,
-            start=block.start,
-            errors=block.errors,
-            warnings=block.warnings,
-            versions=by_library(block.versions),
-            corrections=block.corrections,
+            start=batch.start,
+            errors=batch.errors,
+            warnings=batch.warnings,
+            versions=by_library(batch.versions),
+            corrections=batch.corrections,
+            fields=batch.fields,
+            components=batch.components,
+            truth_values=sorted(batch.truth_values),
+            warned={text: numbers.tolist() for text, numbers in batch.warned.items()},
+            overran=batch.overran,
         )
-        content = io.BytesIO()
-        np.savez(content, values=block.values, notes=np.array(json.dumps(notes.model_dump())))
-        taken, name, again = self._set_aside(key), f"{block.start}-{block.stop}.npz", count(2)
-        while name in taken:
-            name = f"{block.start}-{block.stop}-{next(again)}.npz"
+        content, text = io.BytesIO(), np.array(json.dumps(notes.model_dump()))
+        np.savez(content, values=batch.values, failed=batch.failed, notes=text)
+        stem, taken = f"{batch.start}-{batch.stop}", self.listed(key, SET_ASIDE)
+        names = chain([f"{stem}.npz"], (f"{stem}-{again}.npz" for again in count(2)))
+        name = next(name for name in names if name not in taken)
         write_atomically(self.folder / key / name, content.getvalue())
 
     def files(self, key: str) -> list[BatchFile]:
-        """A unit's files in order, but for those that were set aside."""
+        """Return a unit's files in order, but for those that were set aside."""
         try:
             names = {path.name for path in (self.folder / key).iterdir()}
         except (FileNotFoundError, NotADirectoryError):
             return []
-        if _SET_ASIDE in names:
-            names -= self._set_aside(key)
+        if SET_ASIDE in names:
+            names -= self.listed(key, SET_ASIDE)
         return sorted(
             BatchFile(int(found["start"]), int(found["stop"]), self.folder / key / name)
             for name in names
-            if (found := _BLOCK.fullmatch(name))
+            if (found := _BATCH.fullmatch(name))
         )
 
     def set_aside(self, key: str, files: Sequence[BatchFile]) -> None:
-        """The files stay where they are, and no longer count."""
-        names = self._set_aside(key) | {file.path.name for file in files}
-        write_atomically(self.folder / key / _SET_ASIDE, "\n".join(sorted(names)) + "\n")
+        """Stop counting these files. They stay where they are."""
+        self.add_to_list(key, SET_ASIDE, files)
 
-    def _set_aside(self, key: str) -> set[str]:
+    def add_to_list(self, key: str, name: str, files: Sequence[BatchFile]) -> None:
+        if files:
+            names = self.listed(key, name) | {file.path.name for file in files}
+            write_atomically(self.folder / key / name, "\n".join(sorted(names)) + "\n")
+
+    def listed(self, key: str, name: str) -> set[str]:
         try:
-            return set((self.folder / key / _SET_ASIDE).read_text(errors="replace").split())
+            return set((self.folder / key / name).read_text(errors="replace").split())
         except FileNotFoundError:
             return set()
 
-    def batches(self, key: str, replicates: int) -> Iterator[Batch]:
-        """The sound blocks that start below `replicates`, in order and cut to it."""
-        return _cut_to(self.files(key), replicates)
+    def batches(self, key: str, replicates: int, fields: Sequence[str] = ()) -> Iterator[Batch]:
+        """Yield a unit's sound batches in order, as far as they are below `replicates`."""
+        covered = 0
+        for file in self.files(key):
+            is_wanted = max(file.start, covered) < min(file.stop, replicates)
+            if is_wanted and (batch := file.read(fields)) is not None:
+                yield batch.between(covered, replicates)
+                covered = file.stop
 
     def load(self, key: str, replicates: int, points: int, fields: Sequence[str]) -> Batch:
-        """All saved replicates of a unit as one block."""
-        files = self.files(key)
-        room = min(replicates, sum(file.stop - file.start for file in files))
-        whole, filled = Batch(0, np.full((room, points, 1, len(fields)), np.nan)), 0
-        whole.fields = tuple(fields)
-        for block in _cut_to(files, replicates):
-            size, _points, components, _fields = block.values.shape
-            if components > whole.values.shape[2]:  # a failure has only one
-                narrow = whole.values[:filled]
-                whole.values = np.full((room, points, components, len(fields)), np.nan)
-                whole.values[:filled, :, : narrow.shape[2]] = narrow
-            whole.values[filled : filled + size, :, :components] = block.values
-            whole.add_messages(block, below=replicates)
-            filled += size
-        whole.values = whole.values[:filled]
-        return whole
-
-
-def _cut_to(files: Sequence[BatchFile], replicates: int) -> Iterator[Batch]:
-    covered = 0
-    for file in files:
-        if covered < replicates and file.start < replicates and file.stop > covered:
-            block = file.read()
-            if block is not None:
-                block.start = max(file.start, covered)
-                block.values = block.values[block.start - file.start : replicates - file.start]
-                covered = file.stop
-                yield block
+        """Return all saved replicates of a unit as one batch, whose first outputs are `fields`."""
+        if parts := list(self.batches(key, replicates, fields)):
+            return join(parts, fields)
+        values = np.empty((0, points, 1, len(fields)))
+        return Batch(np.empty(0, int), values, np.empty((0, points, 1), bool), tuple(fields))

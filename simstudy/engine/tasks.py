@@ -1,79 +1,102 @@
-"""A task is about a second's work for one worker, and a back end is where tasks run."""
+"""A task is about a second's work for one worker."""
 
 import math
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple
 
 from simstudy.engine.batches import Batch, join
-from simstudy.engine.replicates import compute_block
-from simstudy.engine.versions import versions_here
+from simstudy.engine.replicates import Replicator
 from simstudy.study.units import Unit
 
 GROWTH = 200  # a pace that was seen on k replicates is trusted for this many times k
+_REPORT_SECONDS = 0.2  # a worker that dies loses about this much work
 
 
-@dataclass(frozen=True)
-class Outcome:
-    block: Batch  # the first of a piece's replicates, or all of them
+class Piece(NamedTuple):
+    """Replicates `start` to `stop` - 1 of units that get the same samples."""
+
+    units: list[Unit]
+    start: int
+    stop: int
+    rates: list[float | None]  # the units' simulated ones, where they have any
+    first_step: int = 1  # how many to compute before a first look at the clock
+
+
+class Result(NamedTuple):
+    """The next replicates of one unit of a piece."""
+
+    unit: int  # its place in the piece
+    batch: Batch
     seconds: float
     pace: float  # seconds a replicate, without compiling
 
 
-@dataclass(frozen=True)
-class Piece:
-    """Replicates `start` to `stop` - 1 of one unit."""
+class Report(NamedTuple):
+    """What a worker has finished of the piece that it is working on."""
 
-    unit: Unit
-    start: int
-    stop: int
-    rate: float | None = None  # the simulated one, if the setting has no other
-    first_step: int = 1  # how many to compute before a first look at the clock
-
-    def run(self, deadline: float) -> Outcome:
-        """Go in growing steps, and stop early rather than run long past the deadline."""
-        began, pace = time.perf_counter(), math.inf
-        blocks: list[Batch] = []
-        start, step = self.start, self.first_step
-        while start < self.stop:
-            step = min(step, self.stop - start)
-            before = time.perf_counter()
-            blocks.append(compute_block(self.unit, start, start + step, self.rate))
-            now = time.perf_counter()
-            start, pace = start + step, min(pace, max((now - before) / step, 1e-7))
-            may_have_compiled = len(blocks) == 1 and self.first_step == 1
-            if now + pace > deadline and not may_have_compiled:
-                break
-            step = max(1, min(int((deadline - now) / pace), GROWTH * step))
-        block = join(blocks)
-        block.versions = versions_here()
-        block.corrections = tuple(correction.name for correction in self.unit.corrections)
-        return Outcome(block, time.perf_counter() - began, pace)
+    piece: int
+    results: list[Result]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Task:
+    """Some pieces, of which a worker does as much as there is time for."""
+
     pieces: list[Piece]
-    seconds: float  # after this long, the worker hands back what it has
+    seconds: float  # after this long, the worker hands back the rest
+    time_limit: float | None = None
 
-    def run(self) -> list[Outcome]:
-        """An outcome for each piece that there was time to begin."""
-        deadline, outcomes = time.perf_counter() + self.seconds, []
-        for piece in self.pieces:
-            outcomes.append(piece.run(deadline))
+    @property
+    def libraries(self) -> frozenset[str]:
+        """Return the libraries that the user's code in it uses."""
+        codes = (code for piece in self.pieces for unit in piece.units for code in unit.codes())
+        return frozenset(name for code in codes for name in code.libraries)
+
+    def run(self) -> Iterator[Report]:
+        """Yield the results as they come, and an empty report before each piece."""
+        deadline = time.perf_counter() + self.seconds
+        for index, piece in enumerate(self.pieces):
+            yield Report(index, [])
+            yield from (Report(index, results) for results in _run(piece, deadline))
             if time.perf_counter() > deadline:
-                break
-        return outcomes
+                return
 
 
-class Backend(Protocol):
-    def workers(self) -> int: ...
+def _run(piece: Piece, deadline: float) -> Iterator[list[Result]]:
+    """Go in growing steps, and stop early rather than run long past the deadline."""
+    replicator, waiting = Replicator(piece.units, piece.rates), list[Result]()
+    start, step, pace = piece.start, piece.first_step, math.inf
+    now = reported = time.perf_counter()
+    while start < piece.stop:
+        step, began = min(step, piece.stop - start, replicator.most), now
+        for place, batch in enumerate(replicator.run(range(start, start + step))):
+            seconds, now = time.perf_counter() - now, time.perf_counter()
+            waiting.append(Result(place, batch, seconds, max(seconds / step, 1e-7)))
+            if now - reported > _REPORT_SECONDS:
+                yield gathered(waiting)
+                waiting, reported = [], now
+        may_have_compiled = start == piece.start and piece.first_step == 1
+        start, pace = start + step, min(pace, max((now - began) / step, 1e-7))
+        if now + pace > deadline and not may_have_compiled:
+            break
+        step = max(1, min(int(min(deadline - now, _REPORT_SECONDS) / pace), GROWTH * step))
+    yield gathered(waiting)
 
-    def room(self) -> int:
-        """How many more tasks to submit now."""
 
-    def submit(self, task: Task) -> None: ...
-
-    def collect(self) -> Iterator[tuple[Task, list[Outcome]]]:
-        """Wait a little, and give the tasks that have finished."""
+def gathered(results: list[Result]) -> list[Result]:
+    """Return one result for each unit of a piece."""
+    by_unit = defaultdict(list)
+    for result in results:
+        by_unit[result.unit].append(result)
+    return [
+        Result(
+            unit,
+            join([one.batch for one in own]),
+            sum(one.seconds for one in own),
+            min(one.pace for one in own),
+        )
+        for unit, own in by_unit.items()
+    ]

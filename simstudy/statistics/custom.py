@@ -258,6 +258,7 @@ class CustomStatistic(Statistic):
 
     labels: tuple[str, ...] = ()  # fixed for all samples of a study
     error: "CustomStatistic | None" = None  # the user's own standard error
+    takes_arrays = True  # or else only the columns by name
     misread_before = False  # format 1 took its labels or shortcuts on trust, and wrongly
 
     def __init__(

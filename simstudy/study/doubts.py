@@ -4,6 +4,7 @@ It changes no number: the formula may be right, and the samples too small to sho
 """
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from simstudy.resampling.rate import log_ranges
 from simstudy.statistics import Log
 from simstudy.statistics.laws import FiniteLaw, is_univariate
 from simstudy.study.settings import DERIVED, Setting
+from simstudy.usercode.supervision import Died, guarded
 
 MOST_SETTINGS = 100  # of a larger grid, so many evenly spaced ones are tried
 _MOST_VALUES = 100_000  # in one sample
@@ -29,9 +31,16 @@ def with_doubts(settings: list[Setting]) -> list[Setting]:
     for place in np.linspace(0, len(derived) - 1, min(len(derived), MOST_SETTINGS)):
         index = derived[round(place)]
         setting = settings[index]
-        doubts = filter(None, (_doubt_of_theta(setting), _doubt_of_rate(setting)))
-        settings[index] = replace(setting, truth_notes=(*setting.truth_notes, *doubts))
+        with suppress(Died):  # the run reports a user's function that crashes
+            doubts = (
+                guarded(setting.name, _doubts, setting) if setting.codes() else _doubts(setting)
+            )
+            settings[index] = replace(setting, truth_notes=(*setting.truth_notes, *doubts))
     return settings
+
+
+def _doubts(setting: Setting) -> list[str]:
+    return list(filter(None, (_doubt_of_theta(setting), _doubt_of_rate(setting))))
 
 
 def _can_be_tried(setting: Setting) -> bool:

@@ -1,13 +1,14 @@
 """From a checked config to the units that compute it. All bad input is found here or before."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from simstudy.errors import OptionError, blame
+from simstudy.errors import OptionError, blame, unknown_name
 from simstudy.files import as_text
 from simstudy.measures.columns import key_columns
 from simstudy.measures.definitions import Measure
+from simstudy.study.config.document import plain_key
 from simstudy.study.config.layouts import Layout
 from simstudy.study.config.model import Config, LoadedConfig
 from simstudy.study.config.sources import Sources
@@ -16,10 +17,12 @@ from simstudy.study.planning import measures
 from simstudy.study.planning.cells import Cell, Cells
 from simstudy.study.planning.own_methods import level_notes, own_entries
 from simstudy.study.planning.settings import plan_settings
-from simstudy.study.planning.trials import MethodTrials
+from simstudy.study.planning.trials import MethodTrials, check_binding
 from simstudy.study.planning.truths import TruthPlan
 from simstudy.study.settings import Setting
+from simstudy.study.truth import with_known_theta
 from simstudy.study.units import Unit
+from simstudy.usercode.supervision import supervising
 from simstudy.verdicts import Printed, read_published
 
 
@@ -35,6 +38,8 @@ class Overrides:
 
 @dataclass
 class Plan:
+    """A study, ready to run."""
+
     path: Path  # for a mapping, only a name
     from_file: bool
     source: str  # the config, as the user named it
@@ -45,6 +50,7 @@ class Plan:
     cells: list[Cell] = field(default_factory=list)  # in the config's order
     measures: list[str] = field(default_factory=list)
     own_measures: dict[str, Measure] = field(default_factory=dict)  # by name
+    precision: dict[str, float] = field(default_factory=dict)  # the aim for some of the measures
     printed: list[Printed] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
@@ -52,11 +58,15 @@ class Plan:
     def name(self) -> str:
         return self.path.stem
 
+    @property
+    def max_replicates(self) -> int:
+        return self.config.max_replicates or 100_000
+
     def note(self, text: str) -> None:
         self.notes.append(text)
 
     def labels(self) -> Iterator[Point]:
-        """Each cell under the summary's columns."""
+        """Yield each cell under the summary's columns."""
         for index, point in self.cells:
             unit = self.units[index]
             start = {"setting": unit.setting.name, **unit.setting.labels, "n": unit.n}
@@ -69,7 +79,8 @@ def make_plan(loaded: LoadedConfig, source: str, overrides: Overrides) -> Plan:
     plan = Plan(loaded.path or Path("study"), loaded.path is not None, source, config, overrides)
     sources = loaded.sources
     try:
-        _fill(plan, sources)
+        with supervising(config.time_limit):
+            _fill(plan, sources)
         columns = key_columns(plan.labels())
         _check_layouts(plan, columns, sources)
         if config.published and not overrides.published:
@@ -91,20 +102,41 @@ def _fill(plan: Plan, sources: Sources) -> None:
     settings = plan_settings(config, sources.folder("settings"), overrides.data)
     plan.notes += settings.notes
     own = own_entries(config.methods, sources, plan.note)
-    cells = Cells(config, settings, own, overrides.replicates)
-    units = MethodTrials(measures.needed_fields(config), plan.note).with_fields(cells.units)
+    if any("setting" in call.supplied for entry in own.values() for _, call in entry.calls):
+        settings.found = list(map(with_known_theta, settings.found))
+    cells = Cells(config, settings, own, sources, overrides.replicates)
+    check_binding(cells.units)
+    trials = MethodTrials(measures.needed_fields(config), plan.note)
+    units = trials.with_findings(cells.units)
     plan.notes += level_notes(units, config.level)
     chosen = measures.MeasurePlan(config, units, sources.folder("measures"), plan.note)
     chosen.check(of_base=_is_outdated("measures", sources), some_skipped=bool(settings.skipped))
     plan.measures, plan.own_measures = chosen.names, chosen.own
-    truths = TruthPlan(config, settings.found, chosen)
+    plan.precision = _precision(config, plan.measures, plan.note)
+    truths = TruthPlan(config, list(map(trials.labelled, settings.found)), chosen)
     plan.notes += truths.notes()
     plan.settings, plan.cells = truths.settings, cells.cells
     plan.units = [unit.with_corrections() for unit in truths.units]
 
 
+def _precision(config: Config, known: list[str], note: Callable[[str], None]) -> dict[str, float]:
+    """Return the largest Monte Carlo error for each measure, under its name in the summary."""
+    aims = {}
+    for written, aim in (config.precision or {}).items():
+        names = [name for name in (written.rpartition(":")[2], plain_key(written)) if name in known]
+        if not names:
+            problem = unknown_name("measure of this study", written, known)
+            raise OptionError(
+                ("precision", written), f"{problem}. To aim for it, add it to measures"
+            )
+        aims[names[0]] = aim
+    if config.max_replicates and not aims:
+        note("max_replicates has no effect without precision.")
+    return aims
+
+
 def _is_outdated(key: str, sources: Sources) -> bool:
-    """Whether it comes from a base whose cells or measures the config has replaced."""
+    """Tell whether it comes from a base whose cells or measures the config has replaced."""
     return any(
         sources.newer((part,), (key,))
         for part in ("settings", "methods", "measures", "level")
@@ -131,7 +163,7 @@ def _check_layouts(plan: Plan, keys: list[str], sources: Sources) -> None:
 
 
 def _keeps_a_cell(layout: Layout, plan: Plan) -> bool:
-    """Components and measures are not known of a cell, so any value of them counts as present."""
+    """Tell whether `where` keeps any cell. Any component or measure counts as present."""
     keeps = layout.row_filter(ignoring=("component", "measure"))
     rows = ({column: as_text(value) for column, value in one.items()} for one in plan.labels())
     return any(map(keeps, rows))

@@ -1,21 +1,154 @@
 """A setting: a population, a statistic, and what is true of them."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
+from types import FunctionType
 from typing import Any
 
+import numpy as np
+from numba.extending import is_jitted
+from numpy.random import Generator
+
+from simstudy.arrays import Floats
+from simstudy.ci.binding import BoundStatistic, bind
+from simstudy.corrections import Correction
+from simstudy.data import Selection
+from simstudy.errors import InputError, OptionError, Undefined, blame
+from simstudy.resampling.intervals import INTERVALS
 from simstudy.resampling.spread import Quantiles
-from simstudy.statistics import Statistic
+from simstudy.statistics import STATISTICS, CustomStatistic, Sample, Statistic, get_statistic
+from simstudy.study.config.document import plain_key
 from simstudy.study.config.grids import Factor, Label, key_at
+from simstudy.study.config.options import read_option
+from simstudy.study.config.values import number
+from simstudy.study.methods import METHODS
 from simstudy.study.populations import Data, Population
-from simstudy.study.statistic_source import StatisticSource
+from simstudy.study.populations.spec import fingerprint
+from simstudy.usercode import Code, check_options, is_reference, read_code
+from simstudy.usercode.supervision import NotPortable, ticking
 
 GIVEN, DERIVED, SIMULATED = "given", "derived", "simulated"
 THETA_GRID = "a grid of true values is written {grid: [...]}"
 
 
+class NoStatistic(Statistic):
+    """This stands in where a setting has only a user's own methods."""
+
+    name = ""
+    shape = "any"
+    count = rate = None
+
+    def function(self, rows: Floats) -> Any:
+        raise Undefined("the setting has no statistic")
+
+
+@dataclass(frozen=True)
+class StatisticSource:
+    """A setting's statistic, in a form that can be fingerprinted and sent to a worker."""
+
+    name: str = ""  # empty where the setting has no statistic
+    options: Mapping[str, Any] = field(default_factory=dict)
+    code: Code | None = None
+    # What a user's function showed on trial samples.
+    count: int | None = None
+    labels: tuple[str, ...] = ()
+    takes_arrays: bool = True  # or else only the columns by name
+    labels_move: bool = False  # their order may differ between samples
+    batch_misleads: bool = False  # a batch through `axis` gives other numbers than the plain call
+
+    @classmethod
+    def named(cls, given: str | Callable[..., Any], folder: Path) -> "StatisticSource":
+        """Return the statistic without options, which `with_options` adds and checks."""
+        if isinstance(given, str) and not is_reference(given):
+            return cls(given)
+        if callable(given) and not isinstance(get_statistic(given), CustomStatistic):
+            return cls(get_statistic(given).name)  # such as np.mean
+        code = read_code(given, folder)
+        return cls(code.function, code=code)
+
+    def with_options(self, written: Mapping[str, Any]) -> "StatisticSource":
+        if self.code:
+            options = {option: read_option(value) for option, value in written.items()}
+            check_options(self.code, options, supplied=("axis", "weights"))
+            return StatisticSource(self.name, options, self.code)
+        options = {}
+        for option, value in written.items():
+            with blame(option):
+                options[plain_key(option)] = _built_in_option(value)
+        statistic = self._built_in(options)
+        return StatisticSource(statistic.name, statistic.options)
+
+    def _built_in(self, options: dict[str, Any]) -> Statistic:
+        try:
+            return get_statistic(self.name, **options)
+        except OptionError as error:
+            if error.path != ("method",) or options["method"] not in ("linear", "inverted_cdf"):
+                raise
+        # Every statistic takes a quantile's `method`, and the others ignore it.
+        return get_statistic(self.name, **options | {"method": None})
+
+    @property
+    def is_absent(self) -> bool:
+        return not self.name
+
+    def load(self) -> Statistic:
+        if self.is_absent:
+            return NoStatistic()
+        if self.code is None:
+            return get_statistic(self.name, **self.options)
+        statistic = CustomStatistic(self.code.load(), self.name, self.options)
+        statistic.labels = self.labels
+        statistic.takes_arrays = self.takes_arrays
+        if not is_jitted(statistic.call):  # a compiled loop over resamples counts as one call
+            statistic.call = ticking(statistic.call)
+        statistic.misread_before = self.batch_misleads
+        return statistic
+
+    @property
+    def label(self) -> str:
+        if self.code is None and "q" in self.options:
+            return f"{self.name}_{self.options['q']:g}"
+        return self.name
+
+    def corrections(self) -> list[Correction]:
+        """Return its correction, whose name holds the labels as they order the saved numbers."""
+        why = "The numbers of a labelled statistic are now matched by label, not by position."
+        return [Correction(f"labels {list(self.labels)}", why)] if self.labels_move else []
+
+    def identity(self) -> list[Any]:
+        """Return all that its estimates depend on. Format 1 had the first four entries."""
+        others = dict(self.options)
+        if self.code:
+            identity = [self.label, None, "linear", self.code.digest]
+        else:
+            identity = [self.label, others.pop("q", None), others.pop("method", "linear"), None]
+        return [*identity, fingerprint(others)] if others else identity
+
+
+def _built_in_option(value: Any) -> Any:
+    if isinstance(value, str) and plain_key(value).isidentifier():
+        return plain_key(value)
+    return None if value is None else number(value)
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The columns that a method resamples by, and its own function for the standard error."""
+
+    strata: str | None = None
+    cluster: str | None = None
+    se: Code | None = None
+
+    def __bool__(self) -> bool:
+        return bool(self.strata or self.cluster or self.se)
+
+
 @dataclass(frozen=True)
 class Setting:
+    """A population and a statistic, at one point of their grids."""
+
     name: str  # shared by the settings of a grid
     # Keys the random samples. No factor enters it, so a grid can grow and change no number.
     sample_name: str
@@ -25,40 +158,120 @@ class Setting:
     quantiles: Quantiles
     description: str = ""
     labels: dict[str, Label] = field(default_factory=dict)  # its columns, the factors among them
-    theta: list[float] | None = None
+    parameters: Mapping[str, Any] = field(default_factory=dict)  # the population's
+    theta: list[float] | None = None  # NaN for a component that has none
+    theta_labels: tuple[str, ...] = ()  # the components that these are for, if they have labels
+    theta_by_label: bool = False  # the config itself gave it so
     theta_source: str = ""
     rate: float | None = None
     rate_source: str = ""
     truth_notes: tuple[str, ...] = ()
     factors: tuple[Factor, ...] = ()
     entry: int = 0  # its place among the config's settings
+    sample_form: str | None = None  # the key `sample`
+
+    # Where the statistic reads a sample as `ci` reads data: the columns that it is to take, and
+    # the columns and groups that it then had on a trial sample.
+    selection: Mapping[str, Any] | None = None
+    selected: tuple[str, ...] = ()
+    groups: tuple[str, ...] = ()
 
     @cached_property
     def key(self) -> str:
-        """Tells the setting from all others of its study."""
+        """Return the text that tells the setting from all others of its study."""
         return key_at(self.name, self.factors)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Refuse to go to a worker, which would lack what a program has added to our tables."""
+        ends = [one for interval in INTERVALS.values() for one in vars(interval).values()]
+        ends = [one for one in ends if isinstance(one, FunctionType)]
+        kinds = [*METHODS.values(), *map(type, STATISTICS.values())]
+        if not all(one.__module__.startswith("simstudy.") for one in [*kinds, *ends]):
+            raise NotPortable("this program has added to the built-in methods or statistics")
+        return vars(self)
+
+    def columns(self) -> tuple[str, ...]:
+        """Return the names of the columns that the statistic gets."""
+        return self.selected or self.population.columns()
+
     def statistic(self) -> Statistic:
-        return self.source.load().for_columns(len(self.population.columns()))
+        return self.source.load().for_columns(len(self.columns()))
+
+    def law(self) -> Any:
+        """Return the law of the rows that the statistic gets, or None if it is unknown."""
+        return None if self.selection else self.population.law()
 
     @property
     def components(self) -> int | None:
-        """How many numbers are estimated, if that is known."""
-        if self.theta and len(self.theta) > 1:
+        """Return how many numbers are estimated, if that is known."""
+        if self.theta and (len(self.theta) > 1 or self.theta_by_label):
             return len(self.theta)
         return self.source.count or self.statistic().count
 
     def component_names(self) -> list[str]:
-        """Empty if the statistic's numbers have none."""
-        return list(self.statistic().component_names(self.population.columns(), 1))
+        """Return the labels of the numbers that are estimated; none if they have none."""
+        return list(self.statistic().component_names(self.columns(), 1) or self.theta_labels)
 
     def theta_fits(self, count: int | None) -> bool:
-        """Whether it suits a statistic of this many numbers. One value may stand for all."""
+        """Tell whether theta suits a statistic of this many numbers. One value may serve all."""
         return not self.theta or not count or len(self.theta) in (1, count)
 
-    def identity(self) -> list[Any]:
-        """All that the samples and their estimates depend on, but for n and the seed."""
+    def codes(self) -> list[Code]:
+        """Return the user's functions that draw its samples and give their estimates."""
+        return [*self.population.codes(), *filter(None, [self.source.code])]
+
+    def sample_identity(self) -> list[Any]:
+        """Return all that the samples depend on, but for n and the seed."""
         population = self.population
         options = {} if isinstance(population, Data) else population.model_dump(mode="json")
         kind = [type(population).__name__, population.fixed_size() is not None]
-        return [self.sample_name, kind, options, population.content(), self.source.identity()]
+        return [self.sample_name, kind, options, population.content()]
+
+    def identity(self) -> list[Any]:
+        """Return all that the samples and their estimates depend on, but for n and the seed."""
+        identity = [*self.sample_identity(), self.source.identity()]
+        if self.selection is None:
+            return identity
+        return [*identity, self.selection, self.source.takes_arrays]
+
+    def binder(self, roles: Roles | None = None) -> Callable[[Any, Generator], Sample]:
+        """Return the function that binds the statistic to a sample. It may raise Undefined."""
+        statistic, as_array = self.statistic(), self.population.converter()
+        needs_strata = self.population.GROUPED and not statistic.keeps_groups
+        may_have_gaps = bool(self.population.codes()) and self.source.code is None
+
+        def bind_array(sample: Any, rng: Generator) -> Sample:
+            rows = as_array(sample)
+            if may_have_gaps and not np.isfinite(rows).all():
+                raise Undefined(
+                    f"the sample has a missing (NaN) or infinite value, and {statistic.name} "
+                    "needs finite ones; drop or fill them in the population, or in your own method"
+                )
+            if len(rows) < statistic.least_rows:
+                raise Undefined(f"the sample has {len(rows)} rows, too few for {statistic.name}")
+            return statistic.bind(rows, rng, rows[:, 0].astype(np.int64) if needs_strata else None)
+
+        def bind_table(sample: Any, rng: Generator) -> Sample:
+            try:
+                bound = self.bind_as_ci(sample, rng, roles or Roles())
+            except InputError as error:
+                raise Undefined(str(error)) from None
+            found = bound.dataset.names, bound.dataset.groups
+            # A level that one sample lacks would shift the components of a built-in statistic.
+            if self.selected and not self.source.code and found != (self.selected, self.groups):
+                had, usual = (", ".join([*a, *b]) for a, b in (found, (self.selected, self.groups)))
+                raise Undefined(f"the sample has the columns and groups {had}, and not {usual}")
+            return bound.sample
+
+        return bind_table if roles or self.selection is not None else bind_array
+
+    def bind_as_ci(self, sample: Any, rng: Generator, roles: Roles) -> BoundStatistic:
+        """Bind the statistic as `ci` does, with the columns by name."""
+        selection = {**(self.selection or {}), "strata": roles.strata, "cluster": roles.cluster}
+        if not self.population.codes():
+            names = self.population.columns()
+            sample = dict(zip(names, sample.reshape(len(sample), -1).T, strict=True))
+            if self.population.GROUPED and not self.selection:
+                selection["group"] = names[0]
+        se = roles.se.load() if roles.se else None
+        return bind(sample, self.source.load(), Selection(**selection), rng, se=se)

@@ -10,13 +10,13 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.statistics.laws import FiniteLaw
 from simstudy.study.settings import DERIVED, SIMULATED, Setting
+from simstudy.usercode.supervision import Died, guarded
 
 ASSUMED = "assumed"
 # A fault that ten samples' worth of draws don't show moves an estimate by far less than its sd.
@@ -24,10 +24,15 @@ _SAMPLES_DRAWN, _LEAST_DRAWS, _MOST_DRAWS = 10, 2000, 1_000_000
 
 
 def with_theta(setting: Setting) -> Setting:
-    """With the true value derived, or marked to be simulated."""
+    """Return the setting with the true value derived, or marked to be simulated."""
     if setting.theta is not None:
         return setting
-    theta = _derive_theta(setting)
+    try:
+        is_users = setting.source.code is not None
+        name = setting.source.name
+        theta = guarded(name, _derive_theta, setting) if is_users else _derive_theta(setting)
+    except Died:
+        theta = None
     if theta is None:
         return replace(setting, theta_source=SIMULATED)
     if not np.isfinite(theta).all():
@@ -35,32 +40,42 @@ def with_theta(setting: Setting) -> Setting:
             f"this population has no finite {setting.source.label}, so there is nothing to "
             "cover; give theta, or use other measures"
         )
-    defiance = _defiance(setting)
-    if defiance:
-        return _noted(replace(setting, theta_source=SIMULATED), f"{defiance}. So theta")
+    misfit = _misfit(setting)
+    if misfit:
+        return _noted(replace(setting, theta_source=SIMULATED), f"{misfit}. So theta")
     return replace(setting, theta=theta, theta_source=DERIVED)
 
 
+def with_known_theta(setting: Setting) -> Setting:
+    """Return the setting with theta if that can be derived, for a method that asks for it."""
+    with suppress(InputError):
+        if not setting.source.is_absent and (known := with_theta(setting)).theta:
+            return known
+    return setting
+
+
 def with_rate(setting: Setting) -> Setting:
-    """With the rate derived, or marked to be simulated."""
+    """Return the setting with the rate derived, or marked to be simulated."""
     if setting.rate is not None:
         return setting
-    law = setting.population.law()
+    law = setting.law()
     rate = None if law is None else setting.statistic().rate_under(law)
     if rate is None:
         if setting.population.fixed_size():
             raise InputError("the rate cannot be simulated from fixed data; give the rate")
         return replace(setting, rate_source=SIMULATED)
-    defiance = _defiance(setting)
-    if defiance:
-        return _noted(replace(setting, rate_source=SIMULATED), f"{defiance}. So the rate")
+    misfit = _misfit(setting)
+    if misfit:
+        return _noted(replace(setting, rate_source=SIMULATED), f"{misfit}. So the rate")
     source = ASSUMED if isinstance(law, FiniteLaw) else DERIVED
     return replace(setting, rate=rate, rate_source=source)
 
 
 def _derive_theta(setting: Setting) -> list[float] | None:
     statistic, population = setting.statistic(), setting.population
-    law: Any = population.law()
+    law = setting.law()
+    if setting.selection:
+        return None
     if population.fixed_size():  # no row is ever drawn twice
         theta = statistic.bind(law.rows, np.random.default_rng(0)).plug_in(len(law.rows))
         return None if np.isnan(theta).any() else theta.tolist()
@@ -75,7 +90,7 @@ def _derive_theta(setting: Setting) -> list[float] | None:
     return None
 
 
-def _defiance(setting: Setting) -> str:
+def _misfit(setting: Setting) -> str:
     draws = _SAMPLES_DRAWN * max(setting.sizes)
     return setting.population.defies_law(min(max(draws, _LEAST_DRAWS), _MOST_DRAWS))
 

@@ -4,7 +4,8 @@ import hashlib
 import json
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -13,27 +14,29 @@ from numpy.random import Generator
 from simstudy.corrections import Correction
 from simstudy.kernels.seeding import numbered_generators
 from simstudy.study.methods import METHODS, Job, Method, Point
-from simstudy.study.methods.calls import Call
-from simstudy.study.methods.own import OwnMethod
-from simstudy.study.populations import Population
-from simstudy.study.populations.user import UserPopulation
-from simstudy.study.settings import Setting
+from simstudy.study.methods.own import Call, OwnMethod
+from simstudy.study.populations.base import copy_of
+from simstudy.study.populations.spec import fingerprint
+from simstudy.study.settings import Roles, Setting
+from simstudy.usercode import Code
 
-# Raise this with any change that alters the numbers of a replicate: saved blocks are then retired.
+# Raise this with any change that alters the numbers of a replicate: saved ones are then retired.
 NUMERICS = 1
+
 CELLS, TRUTH, THETA, RATE = "cells", "truth", "theta", "rate"  # what a unit's samples are for
+SECONDS = "seconds"  # the output that the engine itself adds, where the extra fields ask for it
+
+_BY_LABEL = Correction("by-label", "A method's labelled values are now matched by label.")
 
 
 def digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
 
-def _is_users(population: Population) -> bool:
-    return isinstance(population, UserPopulation) or any(map(_is_users, population.parts()))
-
-
 @dataclass(frozen=True)
 class Unit:
+    """The cells of one method that share their draws, on one setting and n."""
+
     seed: int
     setting: Setting
     n: int
@@ -44,7 +47,9 @@ class Unit:
     extra_fields: tuple[str, ...] = ()
     corrections: tuple[Correction, ...] = ()  # those that set its earlier replicates aside
     call: Call | None = None  # for a method of the user's own
+    roles: Roles = Roles()
     entry: int = 0  # its method's place in the config
+    saved_under: str = ""  # the key that its replicates got from an earlier text of a user's file
 
     @property
     def kind(self) -> type[Method]:
@@ -52,15 +57,15 @@ class Unit:
 
     @property
     def by_component(self) -> bool:
-        """Whether it has results for each number of the statistic, and not one for all."""
-        if self.call and self.call.components == 1:
+        """Tell whether it has results for each number of the statistic, and not one for all."""
+        if self.call and self.call.components == 1 and not self.call.labels:
             return self.setting.components in (None, 1)
         return self.kind.BY_COMPONENT
 
-    @property
-    def runs_user_code(self) -> bool:
-        setting = self.setting
-        return bool(self.call or setting.source.code or _is_users(setting.population))
+    def codes(self) -> list[Code]:
+        """Return the user's functions that its replicates depend on."""
+        own = [self.call.code if self.call else None, self.roles.se]
+        return [*self.setting.codes(), *filter(None, own)]
 
     @property
     def needs_rate(self) -> bool:
@@ -68,52 +73,145 @@ class Unit:
 
     @property
     def fields(self) -> tuple[str, ...]:
+        """Return the outputs that every batch of it holds."""
         return (*self.kind.fields(self.points[0]), *self.extra_fields)
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """Return its fields, and the further outputs that trial samples showed."""
+        return tuple(dict.fromkeys([*self.fields, *(self.call.outputs if self.call else ())]))
 
     @cached_property
     def key(self) -> str:
-        """A fingerprint of everything that a replicate's numbers depend on."""
-        setting = self.setting
+        """Return the name under which its replicates are saved."""
+        return self.saved_under or digest(*self._identity)[:20]
+
+    @property
+    def alias(self) -> str:
+        """Return a second key, which an edit to another function in a user's file leaves alone."""
+        text = json.dumps(self._identity, sort_keys=True)
+        for code in self.codes():
+            text = text.replace(code.digest, "")
+        return digest(text, [code.fingerprint for code in self.codes()])[:20]
+
+    @cached_property
+    def _identity(self) -> list[Any]:
+        """Return everything that a replicate's numbers depend on."""
+        setting, call = self.setting, self.call
         used = [setting.quantiles, setting.rate if self.needs_rate else None]
         what = [self.purpose, self.n, self.method, self.points, self.purpose == CELLS and used]
-        # Only where there are any, so that other units keep the keys of format 1.
+        # The rest only where it applies, so that other units keep the keys of format 1.
         what += self.extra_fields
         what += [one.name for one in self.corrections if not one.only_undefined]
-        if self.call:
-            call = self.call
+        if self.roles.se:
+            what.append(self.roles.se.digest)
+        if call:
             what += [call.code.function, call.code.digest, call.fingerprint, call.components]
-        return digest(NUMERICS, self.seed, setting.identity(), what)[:20]
+            if call.labels or not call.takes_array:
+                what += [call.takes_array, call.renamed, call.components == 1 and call.labels]
+            if "setting" in call.supplied:
+                what.append(fingerprint(self.about_setting()))
+        return [NUMERICS, self.seed, setting.identity(), what]
+
+    def about_setting(self) -> dict[str, Any]:
+        """Return what a method gets as `setting`. A theta that is to be simulated is left out."""
+        setting = self.setting
+        about = {**setting.parameters, "n": self.n}
+        if setting.theta and setting.theta_by_label:
+            about["theta"] = dict(zip(setting.theta_labels, setting.theta, strict=True))
+        elif setting.theta:
+            about["theta"] = setting.theta[0] if len(setting.theta) == 1 else tuple(setting.theta)
+        return about
 
     def with_corrections(self) -> "Unit":
         found = [
             *self.setting.source.corrections(),
             *self.kind.corrections(self.points, self.job()),
+            *([_BY_LABEL] if self.call and self.call.labels else []),
         ]
         return replace(self, corrections=tuple(found)) if found else self
 
     def job(self, rate: float | None = None) -> Job:
         rate = self.setting.rate if rate is None else rate
         rate = rate if self.needs_rate and rate is not None else 0.0
-        statistic, grouped = self.setting.statistic(), self.setting.population.GROUPED
-        return Job(
-            statistic, self.n, self.setting.quantiles, rate, self.extra_fields, grouped, self.call
-        )
+        setting = self.setting
+        extra = tuple(field for field in self.extra_fields if field != SECONDS)
+        grouped = setting.population.GROUPED or bool(self.roles.strata or self.roles.cluster)
+        return Job(setting.statistic(), self.n, setting.quantiles, rate, extra, grouped)
 
     @cached_property
     def work(self) -> tuple[float, float]:
-        """The resamples in a replicate, and a first guess of its seconds."""
+        """Return the resamples in a replicate, and a first guess of its seconds."""
         job = self.job()
         resamples, rows = self.kind.workload(self.points, job)
         per_resample, per_row = job.statistic.nanoseconds
         return resamples, 1e-4 + 1e-9 * (10 * self.n + resamples * per_resample + rows * per_row)
 
+    @property
+    def samples_key(self) -> str:
+        """Return a text that is the same for the units that get the same samples."""
+        return digest(self.seed, self.n, self.purpose, self.setting.sample_identity())
+
     def streams(self, *of_method: Any) -> Callable[[int], Generator]:
-        """A generator for each replicate, keyed by what it is for and never by position."""
+        """Return a generator for each replicate, keyed by what it is for and never by position."""
         key = digest(self.seed, self.setting.sample_name, self.n, self.purpose, of_method)
         return numbered_generators(np.frombuffer(bytes.fromhex(key), "<u4").astype(np.uint32)[:-1])
 
     def method_streams(self) -> Callable[[int], Generator]:
-        """The method's own generators, apart from those of the samples and of other methods."""
+        """Return the method's generators, apart from those of the samples and of other methods."""
         if self.call:  # by its name and options, so that an edit of the code keeps the draws
             return self.streams("own", self.method, self.call.fingerprint)
         return self.streams(self.method, self.kind.group(self.points[0]))
+
+    def caller(self) -> Callable[[Any, int], Any]:
+        """Return a function that calls the user's method on a replicate's sample and number."""
+        assert self.call
+        call, function = self.call, self.call.with_options()
+        as_array = self.setting.population.converter() if call.takes_array else None
+        streams = self.method_streams() if "rng" in call.supplied else None
+        fixed: dict[str, Any] = {"level": self.job().level} if "level" in call.supplied else {}
+        about = self.about_setting() if "setting" in call.supplied else None
+        statistic_of = self._statistic_function() if "statistic" in call.supplied else None
+
+        def run(sample: Any, replicate: int) -> Any:
+            supplied = fixed.copy()
+            if streams:
+                supplied["rng"] = streams(replicate)
+            if about:
+                supplied["setting"] = MappingProxyType(copy_of(about))
+            if statistic_of:
+                supplied["statistic"] = statistic_of(sample, replicate)
+            return function(copy_of(as_array(sample) if as_array else sample), **supplied)
+
+        return run
+
+    def _statistic_function(self) -> Callable[[Any, int], Callable[[Any], Any]]:
+        setting, streams = self.setting, self.streams("statistic")
+        bind, as_array = setting.binder(), setting.population.converter()
+        of_setting = setting.statistic()
+
+        def statistic_of(sample: Any, replicate: int) -> Callable[[Any], Any]:
+            rng = streams(replicate)
+            bound = cache(lambda: of_setting.bind(as_array(sample), rng))
+
+            def statistic(rows: Any) -> Any:
+                """Return the setting's statistic: a number, or an array if it has several."""
+                if setting.selection is not None:
+                    values = bind(rows, rng).estimate
+                else:
+                    values = bound().evaluate(_shaped_like(bound().data, rows))
+                return values[0] if len(values) == 1 else values
+
+            return statistic
+
+        return statistic_of
+
+
+def _shaped_like(sample: Any, given: Any) -> Any:
+    rows = np.array(given, dtype=float)  # a copy, which a user's statistic may change
+    if rows.ndim != sample.ndim or rows.shape[1:] != sample.shape[1:]:
+        raise ValueError(
+            f"statistic takes one set of rows, shaped like the sample's {sample.shape}, "
+            f"but got the shape {rows.shape}"
+        )
+    return rows

@@ -7,6 +7,7 @@ import os
 import pickle
 import secrets
 import sys
+import threading
 import traceback
 import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping
@@ -105,6 +106,9 @@ def _read_file(reference: str, folder: Path) -> Code:
 
 def _load_from_file(main: str, sources: Mapping[str, Source], name: str) -> Function:
     path, folder = sources[main].path, Path.cwd()
+    # A thread inherits this flag, so none that the file starts keeps the process from ending.
+    thread: Any = threading.current_thread()
+    was_daemon, thread._daemonic = thread.daemon, True
     try:
         module = import_file(main, sources)
     except (Exception, SystemExit) as error:
@@ -113,6 +117,7 @@ def _load_from_file(main: str, sources: Mapping[str, Source], name: str) -> Func
         place = f"{path}, line {lines[-1]}" if lines else path
         raise InputError(f"{place}: {type(error).__name__}: {error}") from None
     finally:
+        thread._daemonic = was_daemon
         os.chdir(folder)  # the file may have left it
     function: Function | None = getattr(module, name, None)
     if not callable(function):

@@ -106,9 +106,9 @@ class Supervisor:
             os.set_handle_inheritable(handle, True)
             options = {"close_fds": False, "creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
         # The user's folder could hide a library, so it joins the path only in the worker.
-        ours = [str(Path(__file__).parents[2]), *(one for one in sys.path if _has_libraries(one))]
+        path = [*filter(_has_libraries, sys.path), str(Path(__file__).parents[2])]
         self._process = subprocess.Popen(
-            [sys.executable, "-c", script, *ours[1:], ours[0]],
+            [sys.executable, "-P", "-c", script, *path],
             stdin=subprocess.DEVNULL,
             env=os.environ | _ONE_THREAD,
             **options,
@@ -120,18 +120,21 @@ class Supervisor:
     def take(cls) -> "Supervisor":
         """Return an idle one, or start one. Starting takes as long as importing simstudy."""
         with suppress(IndexError):
-            while (idle := _IDLE.pop())._process.poll() is not None:
+            while not (idle := _IDLE.pop()).is_alive():
                 pass
             return idle
         return cls()
 
+    def is_alive(self) -> bool:
+        return self._process.poll() is None
+
     def give_back(self, *, keep_worker: bool = False) -> None:
         """Keep an idle one for the next run of this process. A busy one is ended."""
-        if self.is_busy or self._process.poll() is not None:
+        if self.is_busy or not self.is_alive():
             self.close()
             return
         if not keep_worker:
-            self._send(b"", b"")
+            self._send(pickle.dumps((None, None)), b"")  # no session, so its worker ends
         _IDLE.append(self)
 
     def close(self) -> None:
@@ -298,7 +301,7 @@ def supervise(run: Connection) -> None:
                     worker.end()
                     worker = None
                 header, job = run.recv_bytes(), run.recv_bytes()
-                session, time_limit = pickle.loads(header) if job else (None, None)
+                session, time_limit = pickle.loads(header)
                 if worker and (worker.session != session or not worker.process.is_alive()):
                     worker.end()
                     worker = None

@@ -18,6 +18,7 @@ from commands import (
     finish,
     run,
     setting,
+    sheet,
     start,
     wait_until,
     write_config,
@@ -93,8 +94,43 @@ def test_the_same_bytes_though_a_worker_is_killed_and_no_files_are_shared(cluste
     assert csv_bytes() == csv_bytes("local")
 
 
+def test_crashes_hangs_warnings_and_precision_give_the_bytes_of_one_job(cluster):
+    Path("own.py").write_text(
+        "import ctypes, warnings\ndef f(x):\n"
+        "    if x[0] > 2: ctypes.string_at(0)\n    if x[0] < -2.2: ctypes.PyDLL(None).sleep(600)\n"
+        "    if x[1] > 1: warnings.warn('slow')\n    return {'estimate': x.mean()}"
+    )
+    measures = ["bias", "warning_rate"]
+    changes = {"time_limit": 0.5, "precision": {"bias": 0.01}, "replicates": 100}
+    write_config(methods=["own.py:f", "t"], measures=measures, **changes)
+    run(out="local")
+    assert sheet(out="local")["failed"][0] > 3
+    cluster.add_workers(2)
+    cli("run", "study.yaml", "--out", "out", "--scheduler", cluster.address)
+    assert csv_bytes() == csv_bytes("local")
+    assert len(cluster.client.nthreads()) == 2
+
+
+def test_a_stuck_call_is_named_and_does_not_outlive_the_run(cluster):
+    Path("own.py").write_text(
+        "import ctypes, os\ndef f(x):\n    if os.path.exists('scheduler.json'):\n"
+        "        open(f'{os.getpid()}.pid', 'w').close()\n        ctypes.PyDLL(None).sleep(600)\n"
+        "    return 0, 1"
+    )
+    write_config(methods=["own.py:f"])
+    cluster.add_workers(1)
+    process = start("run", "study.yaml", "--scheduler", cluster.address)
+    assert re.search(r"overdue: replicate \d+ of f", process.stderr.readline())
+    process.kill()
+    process.communicate()
+    psutil = pytest.importorskip("psutil")
+    wait_until(
+        lambda: not any(psutil.pid_exists(int(p.stem)) for p in cluster.folder.glob("*.pid")), 30
+    )
+
+
 def test_a_bounded_queue_asks_for_workers_and_a_lost_scheduler_is_an_error(cluster):
-    write_config(replicates=10**9)
+    write_config(replicates=10**7)
     process = start("run", "study.yaml", "--out", "out", "--scheduler", cluster.address)
     cluster.add_workers(1)
     wait_until(lambda: len(blocks()) >= 3)

@@ -212,28 +212,22 @@ def test_a_full_disk():
 
 
 DIES = """
-import os, sys
-
+import os
 def f(x):
-    how = os.environ.get("DIES")
-    in_a_worker = "loky" in " ".join(sys.orig_argv)
-    if how == "always" or (how and (in_a_worker or how == "first") and not os.path.exists("died")):
+    is_running = os.path.exists("out/replicates/run.json")
+    if (is_running or os.environ["DIES"] == "in a trial") and not os.path.exists("died"):
         open("died", "w").close()
-        os._exit(9)
+        os.kill(os.getppid() if os.environ["DIES"] == "with its supervisor" else os.getpid(), 9)
     return x.mean()
 """
 
 
-@pytest.mark.parametrize(("how", "status"), [("once", 0), ("first", 0), ("always", 1)])
-def test_a_worker_that_dies(how, status):
+@pytest.mark.parametrize("how", ["in the run", "in a trial", "with its supervisor"])
+def test_a_worker_that_is_killed_once_costs_no_replicate(how, monkeypatch):
     own_statistic(DIES)
-    _, err = finish(
-        start("run", "study.yaml", "--out", "out", "--jobs", 2, env=os.environ | {"DIES": how}),
-        status,
-    )
+    monkeypatch.setenv("DIES", how)
+    cli("run", "study.yaml", "--out", "out", "--jobs", 2)
     assert Path("died").exists()
-    assert ("keep dying" in err) == bool(status)
-    run()
     assert same_as_a_clean_run()
 
 

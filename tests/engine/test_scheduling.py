@@ -10,9 +10,9 @@ import pytest
 from commands import SMALL, blocks, cli, run, setting, wait_until, write_config
 
 from simstudy.engine import forecast, progress, tasks
-from simstudy.engine.backlog import Range, Rota, make_backlogs
 from simstudy.engine.batches import Batch
-from simstudy.engine.parcels import pack, run_parcel
+from simstudy.engine.cluster import pack, run_packed
+from simstudy.engine.schedule import Range, Schedule, make_backlogs
 from simstudy.running import plan_studies
 from simstudy.study.plan import Overrides
 
@@ -29,33 +29,51 @@ def clock(monkeypatch):
     """Replicates take `clock.pace(unit)` seconds, after 5 s of compiling and a set-up each time."""
     clock = SimpleNamespace(now=0.0, compiling=5.0, pace=None)
 
-    def compute_block(unit, start, stop, _rate):
-        clock.now += clock.compiling + 5e-4 + (stop - start) * clock.pace(unit)
-        clock.compiling = 0.0
-        return Batch(start, np.zeros((stop - start, 1, 1, 1)))
+    class Replicator:
+        most = 256
 
-    monkeypatch.setattr(tasks, "compute_block", compute_block)
+        def __init__(self, units, _rates):
+            self.units = units
+            clock.now += 5e-4
+
+        def run(self, replicates):
+            for unit in self.units:
+                clock.now += clock.compiling + len(replicates) * clock.pace(unit)
+                clock.compiling, shape = 0.0, (len(replicates), 1, 1)
+                yield Batch(np.array(replicates), np.zeros((*shape, 0)), np.zeros(shape, bool))
+
+    monkeypatch.setattr(tasks, "Replicator", Replicator)
     for module in (tasks, forecast):
         monkeypatch.setattr(module, "time", SimpleNamespace(perf_counter=lambda: clock.now))
     return clock
 
 
+def results_of(reports, piece=0):
+    return tasks.gathered([one for report in reports if report.piece == piece for one in report[1]])
+
+
 def work_through(backlogs, workers):
-    """The outcomes of each task, with every worker busy at once."""
-    rota, finished = Rota(backlogs, {}), []
-    while rota.turns:
-        running = [rota.next_task(workers) for _ in range(workers) if rota.turns]
+    """The results of each task, with every worker busy at once."""
+    schedule, finished = Schedule(backlogs, {}, None), []
+    while running := list(filter(None, [schedule.next_task(workers) for _ in range(workers)])):
         for task in running:
-            finished.append(outcomes := task.run())
+            reports = list(task.run())
+            finished.append([])
             for index, piece in enumerate(task.pieces):
-                rota.settle(piece, outcomes[index] if index < len(outcomes) else None)
-    done = sum(len(outcome.block.values) for outcomes in finished for outcome in outcomes)
+                [key], reached = [unit.key for unit in piece.units], piece.start
+                for result in results_of(reports, index):
+                    schedule.backlogs[key].learn(len(result.batch.numbers), result.pace)
+                    finished[-1].append(result)
+                    reached = result.batch.stop
+                if reached < piece.stop:
+                    schedule.put_back(key, Range(reached, piece.stop))
+    done = sum(len(result.batch.values) for results in finished for result in results)
     assert done == sum(backlog.unit.replicates for backlog in backlogs)
     assert not any(backlog.unfinished for backlog in backlogs)
     return finished
 
 
-def test_many_small_units_share_tasks_and_get_one_block_each(clock):
+def test_many_small_units_share_tasks_and_get_one_batch_each(clock):
     clock.pace = lambda unit: 5e-5
     backlogs = backlogs_of(settings=[setting(n=list(range(10, 510)))], replicates=100)
     finished = work_through(backlogs, workers=2)
@@ -72,15 +90,15 @@ def test_a_unit_far_slower_than_its_kind_still_saves_often(clock):
 
 
 def test_a_few_slow_replicates_reach_every_worker_at_once():
-    rota = Rota(backlogs_of(replicates=8), {})
-    assert [rota.next_task(4).pieces[0].start for _ in range(4)] == [0, 1, 2, 3]
+    schedule = Schedule(backlogs_of(replicates=8), {}, None)
+    assert [schedule.next_task(4).pieces[0].start for _ in range(4)] == [0, 1, 2, 3]
 
 
-def test_a_block_of_tiny_replicates_has_a_bounded_size(clock):
+def test_a_batch_of_tiny_replicates_has_a_bounded_size(clock):
     clock.pace = lambda unit: 1e-7
     finished = work_through(backlogs_of(replicates=10**6), workers=1)
     assert len(finished) < 10
-    assert max(len(one.block.values) for outcomes in finished for one in outcomes) < 2**18
+    assert max(len(one.batch.values) for outcomes in finished for one in outcomes) < 2**18
 
 
 @pytest.mark.parametrize("pace", [lambda unit: 2e-5, lambda unit: unit.n**2 / 1e6, lambda unit: 40])
@@ -108,11 +126,14 @@ def test_a_real_run_writes_one_file_for_a_small_unit():
 def test_large_data_travel_beside_a_task_and_once(rng):
     np.save("x.npy", rng.normal(size=20_000))
     backlogs = backlogs_of(settings=[setting(population="x.npy", n=[20, 30])])
-    task = tasks.Task([tasks.Piece(backlog.unit, 0, 3) for backlog in backlogs], 1e3)
+    task = tasks.Task([tasks.Piece([backlog.unit], 0, 3, [None]) for backlog in backlogs], 1e3)
     pickled, bulky = pack(task)
     assert len(pickled) < 20_000 < sum(array.nbytes for array in bulky) < 2 * 8 * 20_000 + 1
-    for there, here in zip(run_parcel(pickled, *bulky), task.run(), strict=True):
-        np.testing.assert_array_equal(there.block.values, here.block.values)
+    for piece in (0, 1):
+        [there], [here] = (
+            results_of(one, piece) for one in (run_packed(pickled, bulky), task.run())
+        )
+        np.testing.assert_array_equal(there.batch.values, here.batch.values)
 
 
 def test_a_file_gets_lines_of_progress_even_during_one_long_replicate(monkeypatch):

@@ -1,11 +1,17 @@
 """Functions in a user's files."""
 
+import importlib
+import json
 import os
 import pickle
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+
+import numpy as np
+import pytest
+from commands import run, sheet, write_config
 
 from simstudy.usercode import read_code
 
@@ -52,3 +58,54 @@ def test_a_function_under_numbas_cache_follows_an_edit_to_a_file_that_it_imports
     env = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     done = subprocess.run([sys.executable, "-c", script], env=env, capture_output=True, text=True)
     assert done.stdout == "3\n", done.stderr
+
+
+@pytest.mark.parametrize(
+    ("edit", "is_noticed"),
+    [
+        (("K = 1", "K = 2"), True),
+        (("return K", "return -K"), True),
+        (("return 3", "return 4"), True),  # named only in a formula
+        (("'ignore'", "'warn'"), True),
+        (("return 5", "return 6"), False),
+        (("import math", "import math, json  # a comment\nUNUSED = 1"), False),
+    ],
+)
+def test_the_fingerprint_follows_only_what_the_function_can_reach(edit, is_noticed, here):
+    text = (
+        "import math\nimport numpy as np\nnp.seterr(under='ignore')\nK = 1\n"
+        "def helper(): return K\ndef spline(x): return 3\ndef other(x): return 5\n"
+        "def f(x): return helper(), 'y ~ spline(x)'\n"
+    )
+    with np.errstate():
+        write(".", own=text)
+        before = read_code("own.py:f", here)
+        write(".", own=text.replace(*edit))
+        after = read_code("own.py:f", here)
+    assert before.digest != after.digest
+    assert (before.fingerprint != after.fingerprint) == is_noticed
+
+
+def test_an_edit_to_a_helper_on_pythons_path_is_computed_again(here, monkeypatch):
+    monkeypatch.syspath_prepend(here / "library")
+    write(".", own="import far_kit.part\ndef f(x): return {'estimate': far_kit.part.K}")
+    write_config(methods=["own.py:f"], measures=["mean_estimate"])
+    Path("library").mkdir()
+    for value in (1, 22):
+        write("library/far_kit", __init__="", part="from .deep import K", deep=f"K = {value}")
+        importlib.invalidate_caches()
+        run()
+        assert sheet()["estimate"].tolist() == [value]
+
+
+def test_an_upgrade_of_a_library_that_the_code_uses_is_warned_of(here, monkeypatch):
+    write("site-packages", fitter="__version__ = '1.0'")
+    monkeypatch.syspath_prepend(here / "site-packages")
+    write(".", own="import fitter\ndef f(x): return 0, 1")
+    write_config(methods=["own.py:f"])
+    run()
+    assert json.loads(Path("out/manifest.json").read_text())["versions"]["fitter"] == "1.0"
+    monkeypatch.setattr("fitter.__version__", "2.0")
+    told = run().stderr
+    assert "come from fitter 1.0" in told
+    assert "100% of the replicates are reused" in told

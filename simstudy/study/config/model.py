@@ -39,13 +39,16 @@ from simstudy.study.config.values import (
     Probability,
     Share,
     Text,
+    between,
     key,
+    one_of,
     whole,
 )
 from simstudy.study.config.yamlfile import read_yaml
 from simstudy.study.methods import METHODS, Method
 from simstudy.study.methods.own import OwnMethod
 from simstudy.study.populations import PopulationSpec
+from simstudy.study.populations.base import ARRAY, AS_RETURNED
 from simstudy.usercode import is_reference
 
 _USERS_FILE = {"type": "string", "pattern": r"\.[pP][yY]:"}
@@ -85,6 +88,7 @@ def _as_written(schema_of: Any) -> tuple[Any, ...]:
     )
 
 
+_Positive: TypeAlias = Annotated[float, *between(0, 10**9)]
 _Numbers: TypeAlias = OneOrMore[Number]
 _TrueValue: TypeAlias = Annotated[Any, *_as_written(_Numbers | dict[str, Any] | None)]
 
@@ -94,12 +98,21 @@ class SettingSpec(Model):
     population: Annotated[Any, *_as_written(Grid[PopulationSpec])]
     statistic: Grid[StatisticSpec] | None = key(None, "Only your own methods can do without it.")
     n: Grid[Annotated[int, *whole(2, MAX_ROWS)]] | None = key(None, "The sample size.")
+    cases: Annotated[Any, *_as_written(OneOrMore[dict[str, Any]] | None)] = key(
+        None, "Chosen combinations of n, theta and the population's parameters."
+    )
     theta: _TrueValue = key(
-        None, "The true value, a formula in the factors, or one for each statistic by its name."
+        None, "The true value: a formula, my_file.py:f, or one for each statistic or component."
     )
     rate: _TrueValue = key(None, "tau_n = n^rate; derived or simulated if absent.")
     quantiles: Pair[Probability] | None = key(None, "The interval's ends, in place of the level's.")
     labels: dict[str, Text] | None = key(None, "More columns for the summary.")
+    sample: Annotated[str, *one_of("form of sample", (ARRAY, AS_RETURNED))] | None = key(
+        None, "How your functions get a numeric frame, list or tuple from your population."
+    )
+    columns: Grid[Text] | None = key(None, "The columns that the statistic takes.")
+    response: Text | None = key(None, "The response of a regression.")
+    group: Text | None = key(None, "The column of the groups to compare.")
 
     @property
     def has_data(self) -> bool:
@@ -171,6 +184,11 @@ class Config(Model):
     assumptions: OneOrMore[Text] | None = key(None, "What had to be assumed, for the report.")
     seed: Annotated[int, *whole(0, 2**64 - 1)] = 1
     replicates: Count = key(100, "Samples for each cell.")
+    precision: dict[str, _Positive] | None = key(
+        None, "For a measure, the largest Monte Carlo error. The run goes on until it is met."
+    )
+    max_replicates: Count | None = key(None, "Where `precision` stops; 100,000 by default.")
+    time_limit: _Positive | None = key(None, "Seconds for one call of a function of yours.")
     ground_truth: Annotated[int, *whole(10, 10**8)] = key(10_000, "Samples behind the truth.")
     level: Annotated[
         float | list[float],

@@ -15,7 +15,6 @@ from simstudy.resampling.design import checked_size
 from simstudy.resampling.spread import Quantiles
 from simstudy.statistics import Sample, Statistic
 from simstudy.study.config.values import Count, Grid, Model, Text, key
-from simstudy.study.methods.calls import Call
 
 # A grid point, under the names of the summary's columns.
 Point: TypeAlias = dict[str, Any]
@@ -35,7 +34,6 @@ class Job:
     rate: float = 0.5
     extra_fields: tuple[str, ...] = ()  # those of `OPTIONAL_FIELDS` that follow the usual ones
     grouped: bool = False  # whether the first column names groups that resampling keeps to
-    call: Call | None = None  # for a method of the user's own
 
     @property
     def level(self) -> float:
@@ -62,7 +60,6 @@ class Method(Model):
     ALWAYS_SHOWN: ClassVar[frozenset[str]] = frozenset({"r"})  # others only if the config has them
     BY_COMPONENT: ClassVar[bool] = False
     UNDEFINED_IS_MISS: ClassVar[bool] = False  # a NaN interval lowers coverage, and is not lost
-    NEEDS_ESTIMATE: ClassVar[bool] = True  # a replicate fails where the statistic is undefined
 
     def _axes(self) -> dict[str, list[Any]]:
         """The values of each option that is shown."""

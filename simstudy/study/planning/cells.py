@@ -3,19 +3,23 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
 from simstudy.errors import InputError, OptionError, blame, unknown_name
+from simstudy.measures.columns import RESERVED_COLUMNS
 from simstudy.study.config.grids import MAX_CELLS, too_many_cells
 from simstudy.study.config.model import Config
+from simstudy.study.config.sources import Sources
 from simstudy.study.methods import Job, Method, Point
 from simstudy.study.methods import name_of as built_in_name
-from simstudy.study.methods.calls import Call
+from simstudy.study.methods.own import Call
 from simstudy.study.planning.own_methods import OwnEntry
 from simstudy.study.planning.settings import Settings
-from simstudy.study.settings import Setting
+from simstudy.study.settings import Roles, Setting
 from simstudy.study.units import Unit
+from simstudy.usercode import read_code
 
 
 class Cell(NamedTuple):
@@ -40,15 +44,22 @@ class Cells:
         config: Config,
         settings: Settings,
         own: Mapping[int, OwnEntry],
+        sources: Sources,
         replicates: int | None,
     ) -> None:
-        """`replicates` is for every method, if given."""
+        """Write out the cells. `replicates` is for every method, if given."""
         self.units: list[Unit] = []
         self.cells: list[Cell] = []
         self._config, self._own, self._replicates = config, own, replicates
+        self._without_statistic: dict[int, Call] = {}  # by the id of the call that names it
         self._seen: set[tuple[str, int, str, str]] = set()
         _check_settings_named(config, settings)
         self._check_count(settings.found)
+        self._se = {}  # by entry, the built-in methods' functions for the standard error
+        for index, method in enumerate(config.methods):
+            if index not in own and (se := getattr(method, "se", None)):
+                with blame("methods", index, "se"):
+                    self._se[index] = read_code(se, sources.folder("methods", index))
         for run in _runs(config, settings.found):
             if run.entry in own:
                 self._add_own(run, own[run.entry])
@@ -56,9 +67,20 @@ class Cells:
                 self._add_built_in(run)
         if not self.cells:
             raise OptionError("methods", "no method runs on any setting; check settings and max_n")
+        self._check_factors(settings.found)
+
+    def _check_factors(self, settings: list[Setting]) -> None:
+        """Refuse a factor whose column a built-in method fills in another setting."""
+        built_in = [unit for unit in self.units if unit.call is None]
+        users = {column: unit.method for unit in built_in for column in unit.points[0]}
+        for setting in settings:
+            for factor in setting.factors:
+                if factor.column in users and factor.column in RESERVED_COLUMNS:
+                    with blame("settings", setting.entry):
+                        raise factor.clash(f"which the method {users[factor.column]} uses")
 
     def _check_count(self, settings: list[Setting]) -> None:
-        """Before any grid is written out, so that one past the limit is refused at once."""
+        """Refuse too many cells at once, before any grid is written out."""
         sizes = [
             len(self._own[index].calls) if index in self._own else method.grid_size()
             for index, method in enumerate(self._config.methods)
@@ -83,11 +105,14 @@ class Cells:
         cells: dict[str, Cell] = {}
         for members in map(sorted, groups.values()):
             cells |= {text: Cell(len(self.units), place) for place, text in enumerate(members)}
-            self.units.append(self._unit(run, name, [points[text] for text in members]))
+            unit = self._unit(run, name, [points[text] for text in members])
+            first, se = unit.points[0], self._se.get(run.entry)
+            roles = Roles(first.get("strata"), first.get("cluster"), se if "se" in first else None)
+            self.units.append(replace(unit, roles=roles) if roles else unit)
         self.cells += [cells[text] for text in points]
 
     def _add_own(self, run: _Run, own: OwnEntry) -> None:
-        """Each point is a unit, since its options may change what the function returns."""
+        """Add a unit for each point, since its options may change what the function returns."""
         if own.needs_statistic and run.setting.source.is_absent:
             raise _lacks_statistic(run, own.name)
         for point, call in own.calls:
@@ -97,11 +122,15 @@ class Cells:
                 problem = f"the setting {run.setting.name} has a column {column!r} too"
                 remedy = f"write {column}: {{grid: [...], as: my_{column}}} here"
                 raise OptionError(("methods", run.entry, column), f"{problem}; {remedy}")
+            if run.setting.source.is_absent and "statistic" in call.supplied:
+                call = self._without_statistic.setdefault(
+                    id(call), replace(call, supplied=call.supplied - {"statistic"})
+                )
             self.cells.append(Cell(len(self.units), 0))
             self.units.append(self._unit(run, own.name, [point], call))
 
     def _claim(self, run: _Run, name: str, point: Point) -> str:
-        """Refuse a cell that the summary could not tell from another. Gives the point as text."""
+        """Refuse a cell that the summary could not tell from another. Return the point as text."""
         text = json.dumps(point, sort_keys=True)
         if (run.setting.key, run.n, name, text) in self._seen:
             remedy = "keep one, or name each with 'as'" if run.entry in self._own else "keep one"
@@ -138,7 +167,7 @@ def _lacks_statistic(run: _Run, name: str) -> InputError:
 
 
 def _names(setting: Setting) -> set[str]:
-    """Those by which a method may pick it."""
+    """Return the names by which a method may pick the setting."""
     return {setting.name, setting.sample_name, setting.key}
 
 

@@ -1,57 +1,158 @@
-"""Theta and the rate as a config gives them: numbers, formulas, or one for each statistic."""
+"""What a config writes as formulas or functions: theta, the rate and a population's parameters."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from simstudy.errors import OptionError, blame, unknown_name
+import numpy as np
+
+from simstudy.errors import InputError, OptionError, Undefined, blame, unknown_name
 from simstudy.resampling import formulas
+from simstudy.statistics.returned import read_returned
 from simstudy.study.config import grids
 from simstudy.study.config.document import plain_key
 from simstudy.study.config.grids import Label
 from simstudy.study.config.options import read_option
 from simstudy.study.config.values import scalar
 from simstudy.study.planning.statistics import Written
+from simstudy.study.populations import PopulationSpec, holds_populations
+from simstudy.usercode import Code, is_reference, parameters
+from simstudy.usercode.supervision import guarded
+
+_N = re.compile(r"(?<![a-z_])n\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Variables:
-    """What a formula may name: a setting's columns, and parameters with a name of their own."""
+    """What a formula may name: n, a setting's columns, and parameters with a name of their own."""
 
     entries: Sequence[Any]  # of the population and the statistic
     columns: Mapping[str, Label]
+    n: int | None = None
+
+    def numbers(self) -> dict[str, float]:
+        """Return them by name. A parameter called n (the binomial's) hides the sample size."""
+        found = list(_parameters(self.entries))
+        counts = Counter(name for name, _ in found)
+        named = [(name, value) for name, value in found if counts[name] == 1]
+        pairs = [("n", self.n), *named, *self.columns.items()]
+        values = ((plain_key(name), read_option(value)) for name, value in pairs)
+        return {k: v for k, v in values if isinstance(v, int | float) and k != "formula"}
 
     def evaluate(self, written: Any) -> float:
         formula = scalar(written)
-        if formulas.is_number(formula):
-            return formulas.evaluate(formula)
-        parameters = list(_parameters(self.entries))
-        counts = Counter(name for name, _ in parameters)
-        named = {name: value for name, value in parameters if counts[name] == 1}
-        values = {plain_key(k): read_option(v) for k, v in {**named, **self.columns}.items()}
-        numbers = {
-            name: value
-            for name, value in values.items()
-            if isinstance(value, int | float) and name != "formula"
-        }
-        return formulas.evaluate(formula, **numbers)
+        return formulas.evaluate(formula, **({} if formulas.is_number(formula) else self.numbers()))
 
 
-def theta(written: Any, statistic: Written, variables: Variables) -> list[float] | None:
-    written = _for_statistic(written, statistic)
+def names_n(written: Any) -> bool:
+    """Tell whether a formula anywhere in the value names n."""
+    if isinstance(written, dict):
+        return any(names_n(item) for key, item in written.items() if plain_key(key) != "name")
+    if isinstance(written, list):
+        return any(map(names_n, written))
+    return isinstance(written, str) and not is_reference(written) and bool(_N.search(written))
+
+
+def has_formulas(population: Any) -> bool:
+    """Tell whether it is a built-in population, whose parameters may be formulas."""
+    spec = PopulationSpec.checked(population)
+    return not (spec.is_data or callable(spec.name) or is_reference(spec.name))
+
+
+def with_formulas_worked_out(population: Any, variables: Variables) -> Any:
+    """Return the population with a number in place of each formula in n or the factors."""
+    if isinstance(population, list):
+        return [with_formulas_worked_out(part, variables) for part in population]
+    if not isinstance(population, dict) or not has_formulas(population):
+        return population
+    spec, found = PopulationSpec.checked(population), dict(population)
+    for key, value in spec.options.items():
+        with blame(key):
+            work_out = with_formulas_worked_out if holds_populations(spec, key) else _worked_out
+            found[key] = work_out(value, variables)
+    return population if found == population else found
+
+
+def _worked_out(value: Any, variables: Variables) -> Any:
+    if isinstance(value, list):
+        return [_worked_out(item, variables) for item in value]
+    if not isinstance(read_option(value), str):
+        return value
+    with suppress(InputError):
+        formulas.evaluate(value)
+        return value
+    numbers = variables.numbers() | ({"n": variables.n} if variables.n else {})
+    if value.strip().isidentifier() and plain_key(value) not in numbers:
+        return value  # a word, which the population checks
+    return formulas.evaluate(value, **numbers)
+
+
+def is_function(written: Any) -> bool:
+    return callable(written) or isinstance(written, str) and is_reference(written)
+
+
+def theta(written: Any, variables: Variables) -> tuple[list[float] | None, tuple[str, ...]]:
+    """Return the true values, and the labels of their components if the config names them."""
     if written is None:
-        return None
-    if written == []:
-        raise OptionError("theta", "the list is empty; give at least one value")
+        return None, ()
+    if written in ([], {}):
+        raise OptionError("theta", "this is empty; give at least one value")
+    labels = tuple(map(str, written)) if isinstance(written, dict) else ()
+    values = list(written.values()) if labels else written
     with blame("theta"):
-        return list(map(variables.evaluate, written if isinstance(written, list) else [written]))
+        return list(
+            map(variables.evaluate, values if isinstance(values, list) else [values])
+        ), labels
+
+
+def theta_from(code: Code, known: Mapping[str, Any]) -> tuple[list[float], tuple[str, ...]]:
+    """Call a user's function with those of the `known` values that it names."""
+    named = parameters(code.load(), skip=0)
+    takes_all = any(one.kind == one.VAR_KEYWORD for one in named.values())
+    for name, one in named.items():
+        is_needed = one.default is one.empty and one.kind not in (
+            one.VAR_KEYWORD,
+            one.VAR_POSITIONAL,
+        )
+        if is_needed and name not in known:
+            problem = f"{code.function} needs {name!r}, but can get only {', '.join(known)}"
+            raise OptionError("theta", f"{problem}; give that to the population, or a default")
+    arguments = {name: value for name, value in known.items() if takes_all or name in named}
+    try:
+        labels, values = guarded(code.function, _call_theta, code, arguments)
+    except Undefined as error:
+        raise OptionError("theta", str(error)) from None
+    return values, labels
+
+
+def _call_theta(code: Code, arguments: Mapping[str, Any]) -> tuple[tuple[str, ...], list[float]]:
+    try:
+        returned = code.load()(**arguments)
+    except (Exception, SystemExit) as error:
+        raise Undefined(f"{code.function} gave {type(error).__name__}: {error}") from None
+    with suppress(Undefined, TypeError, ValueError):
+        labels, values = read_returned(returned)
+        if len(values) and np.isfinite(values).all():
+            return labels, values.tolist()
+    raise Undefined(
+        f"{code.function} returned {returned!r:.80}; return a finite number, or a dict with one "
+        "for each component"
+    )
 
 
 def rate(written: Any, statistic: Written, variables: Variables) -> float | None:
-    written = _for_statistic(written, statistic)
+    written = for_statistic(written, statistic)
     with blame("rate"):
         return None if written is None else variables.evaluate(written)
+
+
+def is_by_statistic(written: Any, statistics: Sequence[Written]) -> bool:
+    """Tell whether it is a mapping from statistics to their values, and not from components."""
+    known = {name for statistic in statistics for name in _names(statistic)}
+    return isinstance(written, dict) and not known.isdisjoint(map(plain_key, written))
 
 
 def check_statistics_named(written: Any, key: str, statistics: Sequence[Written]) -> None:
@@ -64,8 +165,8 @@ def check_statistics_named(written: Any, key: str, statistics: Sequence[Written]
             raise OptionError((key, name), unknown_name("statistic of this setting", name, valid))
 
 
-def _for_statistic(written: Any, statistic: Written) -> Any:
-    """None where a mapping leaves the statistic out, so that its value is derived."""
+def for_statistic(written: Any, statistic: Written) -> Any:
+    """Return a statistic's own value; None where a mapping leaves it out, so that it is derived."""
     if not isinstance(written, dict):
         return written
     by_name = {plain_key(name): value for name, value in written.items()}
@@ -73,7 +174,7 @@ def _for_statistic(written: Any, statistic: Written) -> Any:
 
 
 def _names(statistic: Written) -> list[str]:
-    """The most specific first."""
+    """Return the names that a mapping may know it by, the most specific first."""
     names = (statistic.label, statistic.source.label, statistic.reference, statistic.source.name)
     return [plain_key(name) for name in names if name]
 

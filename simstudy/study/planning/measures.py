@@ -89,9 +89,11 @@ def read_reference(given: Any) -> Row:
 
 
 def needed_fields(config: Config) -> set[str]:
-    """Return the outputs that the config's built-in measures need."""
+    """Return the outputs that the config's measures need or name."""
     names = (unpaired(plain_key(one)) for one in config.measures or [] if isinstance(one, str))
-    return {output for name in names if name in MEASURES for output in MEASURES[name].needs}
+    needed = {output for name in names if name in MEASURES for output in MEASURES[name].needs}
+    others = {one for one in config.measures or [] if isinstance(one, str) and one.isidentifier()}
+    return needed - {"seconds"} | {unpaired(one) for one in others if unpaired(one) not in MEASURES}
 
 
 class MeasurePlan:
@@ -101,7 +103,7 @@ class MeasurePlan:
         self, config: Config, units: Sequence[Unit], folder: Path, note: Callable[[str], None]
     ) -> None:
         self._config, self._units, self._note = config, units, note
-        self._outputs = list(dict.fromkeys(name for unit in units for name in _outputs(unit)))
+        self._outputs = list(dict.fromkeys(name for unit in units for name in unit.outputs))
         self._services: dict[tuple[Any, ...], _Service | None] = {}
         self._reference = read_reference(config.reference)
         self.names, self.own = read_measures(config.measures or [], self._outputs, folder)
@@ -118,7 +120,7 @@ class MeasurePlan:
             for name in lacking:
                 if not (some_skipped and unpaired(name) in MEASURES):
                     raise OptionError(("measures", self.names.index(name)), self._refusal(name))
-        own_methods = {(unit.entry, _outputs(unit)): unit for unit in self._units if unit.call}
+        own_methods = {(unit.entry, unit.outputs): unit for unit in self._units if unit.call}
         for unit in own_methods.values():
             self._check_own_method(unit)
 
@@ -153,7 +155,7 @@ class MeasurePlan:
         kind = (
             name,
             unit.kind,
-            _outputs(unit),
+            unit.outputs,
             tuple(unit.points[0]),
             has_statistic,
             _has_theta(unit),
@@ -184,7 +186,7 @@ class MeasurePlan:
     def _refusal(self, name: str) -> str:
         base = name if name in self.own else unpaired(name)
         if isinstance(measure := self.own.get(base), OwnMeasure):
-            columns = completed(_outputs(self._units[0]))
+            columns = completed(self._units[0].outputs)
             columns += [THETA] if _has_theta(self._units[0]) else []
             return (
                 f"the measure {base} asks for a column that no method gives "
@@ -285,10 +287,6 @@ def _as_mapping(row: Row) -> str:
     return "{" + ", ".join(f"{column}: {value}" for column, value in row.items()) + "}"
 
 
-def _outputs(unit: Unit) -> tuple[str, ...]:
-    return tuple(dict.fromkeys([*unit.fields, *getattr(unit, "outputs", ())]))
-
-
 def _optional(unit: Unit) -> tuple[str, ...]:
     """Return the outputs that are saved only for a study that uses them."""
     return (*unit.kind.OPTIONAL_FIELDS, "seconds")
@@ -299,11 +297,11 @@ def _has_theta(unit: Unit) -> bool:
 
 
 def _further_outputs(unit: Unit) -> list[str]:
-    return [name for name in _outputs(unit) if name not in USUAL_OUTPUTS]
+    return [name for name in unit.outputs if name not in USUAL_OUTPUTS]
 
 
 def _service(measure: Measure, unit: Unit) -> _Service | None:
-    outputs, optional = _outputs(unit), _optional(unit)
+    outputs, optional = unit.outputs, _optional(unit)
     base = measure.base if isinstance(measure, Paired) else measure
     if isinstance(base, OwnMeasure):
         # Its complaints show which optional columns it reads.
@@ -325,7 +323,7 @@ def _service(measure: Measure, unit: Unit) -> _Service | None:
 
 def _near_misses(unit: Unit) -> dict[str, str]:
     """Return the outputs that look like a usual one that the method lacks, each with that one."""
-    outputs = _outputs(unit)
+    outputs = unit.outputs
     lacking = [name for name in USUAL_OUTPUTS if name not in outputs]
     synonyms = {"lower": "low", "upper": "high", "lo": "low", "hi": "high", "est": "estimate"}
     synonyms |= dict.fromkeys(["pvalue", "p_value", "pval"], "p")
@@ -340,14 +338,14 @@ def _near_misses(unit: Unit) -> dict[str, str]:
 
 def _remedy(name: str, unit: Unit) -> str:
     """Return what an own method must also return to serve a built-in measure, if that helps."""
-    measure, has = MEASURES.get(unpaired(name)), completed(_outputs(unit))
+    measure, has = MEASURES.get(unpaired(name)), completed(unit.outputs)
     if measure is None or measure.option or measure.applies(has, {}):
         return ""
     return " and ".join(_REMEDIES[one] for one in measure.needs if one in _REMEDIES.keys() - has)
 
 
 def _returned(unit: Unit) -> str:
-    return "only " + ", ".join(name for name in _outputs(unit) if name != "rejects")
+    return "only " + ", ".join(name for name in unit.outputs if name != "rejects")
 
 
 def _shortfall(unit: Unit, name: str) -> str:

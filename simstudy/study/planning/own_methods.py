@@ -1,5 +1,6 @@
 """A user's own methods as a config lists them, with their grids written out."""
 
+import inspect
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -12,11 +13,12 @@ from simstudy.study.config.grids import AS, Variant
 from simstudy.study.config.options import read_option
 from simstudy.study.config.sources import Sources
 from simstudy.study.methods import Method, Point
-from simstudy.study.methods.calls import Call, check_arguments, fingerprint, parameters
-from simstudy.study.methods.own import SUPPLIED, OwnMethod
+from simstudy.study.methods.own import SUPPLIED, Call, OwnMethod
+from simstudy.study.populations.spec import fingerprint
 from simstudy.study.units import Unit
-from simstudy.usercode import Code, read_code
+from simstudy.usercode import Code, check_options, parameters, read_code
 
+_EMPTY = inspect.Parameter.empty
 _EVERY_METHODS = Method.model_fields.keys() - {"name"}
 _WHERE_SET = {
     "level": "give it at the top of the config, where a list is a grid",
@@ -35,7 +37,7 @@ class OwnEntry:
 def own_entries(
     methods: list[Method], sources: Sources, note: Callable[[str], None]
 ) -> dict[int, OwnEntry]:
-    """By their places among the config's methods."""
+    """Return the user's own methods, by their places among the config's methods."""
     # For each name in the summary, the digest of the function that has it.
     holders = {plain_key(one.name): "" for one in methods if not isinstance(one, OwnMethod)}
     entries = {}
@@ -64,7 +66,7 @@ def own_entries(
 
 
 def level_notes(units: Iterable[Unit], level: float | list[float]) -> Iterator[str]:
-    """Where an own method's intervals cannot be those that the config asks for."""
+    """Tell where an own method's intervals cannot be those that the config asks for."""
     has_grid = isinstance(level, list) and len(level) > 1
     # One unit stands for all that differ in n or in a factor.
     for unit in {(unit.entry, unit.setting.name, unit.fields): unit for unit in units}.values():
@@ -90,18 +92,25 @@ def _free_name(wanted: str, holder: str, holders: dict[str, str]) -> str:
 
 def _calls(code: Code, options: dict[str, object]) -> list[tuple[Point, Call]]:
     for option in options:
-        if option in SUPPLIED:
+        if option in _WHERE_SET:
             raise OptionError(option, f"the study supplies {option}: {_WHERE_SET[option]}")
-    check_arguments(code, options, SUPPLIED)
+    check_options(code, options, SUPPLIED)
+    named = parameters(code.load())
+    supplied = named.keys() & SUPPLIED
+    # A function may have an option of its own by this name.
+    if "setting" in options or getattr(named.get("setting"), "default", None) not in (None, _EMPTY):
+        supplied.discard("setting")
     calls = []
     for variant in grids.option_variants(options, ()):
         values = {option: read_option(value) for option, value in variant.value.items()}
-        calls.append((_point(variant), Call(code, values, fingerprint(values))))
+        calls.append(
+            (_point(variant), Call(code, values, fingerprint(values), frozenset(supplied)))
+        )
     return calls
 
 
 def _point(variant: Variant) -> Point:
-    """The factors, and each other option that is a plain value whose name is free."""
+    """Return the factors, and each other option that is a plain value whose name is free."""
     for factor in variant.factors:
         if factor.column in TAKEN_FROM_OPTIONS:
             raise factor.clash("which the results use for something else")

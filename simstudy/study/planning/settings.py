@@ -1,34 +1,46 @@
 """From a config's entries to its settings: one for each point of their grids."""
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from simstudy.errors import InputError, OptionError, blame
+from numpy.random import default_rng
+
+from simstudy.data import Shape
+from simstudy.errors import InputError, OptionError, blame, unknown_name
 from simstudy.measures.columns import RESERVED_COLUMNS, TAKEN_FROM_FACTORS
 from simstudy.resampling.spread import Quantiles, two_sided
 from simstudy.study.config import grids
+from simstudy.study.config.document import plain_key
 from simstudy.study.config.grids import MAX_CELLS, Factor, Label, Variant, error_at, key_at
 from simstudy.study.config.model import Config, SettingSpec
+from simstudy.study.config.options import read_option
 from simstudy.study.planning import given
 from simstudy.study.planning.populations import population_variants, short_name
-from simstudy.study.planning.statistics import StatisticTrials, Written, statistic_variants
+from simstudy.study.planning.statistics import Written, statistic_variants
+from simstudy.study.planning.trials import StatisticTrials
 from simstudy.study.populations import (
     Context,
     MissingSource,
     Population,
     PopulationSpec,
     make_population,
+    takes_list,
 )
+from simstudy.study.populations.base import ARRAY
 from simstudy.study.settings import GIVEN, THETA_GRID, Setting
-from simstudy.usercode import Code
+from simstudy.usercode import Code, parameters, read_code
 
 
 @dataclass
 class Settings:
+    """A study's settings, and what the user should know of them."""
+
     found: list[Setting] = field(default_factory=list)
     skipped: dict[str, str] = field(default_factory=dict)  # for a name, why
+    of_trials: list[str] = field(default_factory=list)
 
     @property
     def notes(self) -> list[str]:
@@ -38,11 +50,11 @@ class Settings:
             for setting in self.found
             for note in setting.population.notes()
         ]
-        return [*about_data, *skipped]
+        return [*about_data, *skipped, *self.of_trials]
 
 
 def plan_settings(config: Config, folder: Path, files: Mapping[str, Path]) -> Settings:
-    """`files` stand in for the data of the settings that they name."""
+    """Return the settings. `files` stand in for the data of those that they name."""
     points, cells = [], 0
     for index, spec in enumerate(config.settings):
         with blame("settings", index):
@@ -50,11 +62,12 @@ def plan_settings(config: Config, folder: Path, files: Mapping[str, Path]) -> Se
         cells += len(points[index]) * (len(spec.n) if spec.n else 1)
         if cells > MAX_CELLS:
             raise grids.too_many_cells(("settings", index))
-    settings, trials = Settings(), StatisticTrials()
+    settings = Settings()
+    trials = StatisticTrials(settings.of_trials.append)
     entries: dict[str, int] = {}  # for each name, the entry that has it
     keys: set[str] = set()
-    for index, spec in enumerate(config.settings):
-        entry = _Entry(index, spec, folder, files)
+    for index in range(len(config.settings)):
+        entry = _Entry(index, config, folder, files)
         with blame("settings", index):
             for setting in entry.settings(points[index], settings.skipped):
                 if entries.setdefault(setting.name, index) != index or setting.key in keys:
@@ -67,29 +80,124 @@ def plan_settings(config: Config, folder: Path, files: Mapping[str, Path]) -> Se
     return settings
 
 
+class _Point(NamedTuple):
+    """What an entry gives at one point of its grids."""
+
+    population: Any
+    theta: Any
+    sizes: list[int] | None
+    statistic: Written
+    rate: Any
+    quantiles: Quantiles
+
+
 def _grid_points(spec: SettingSpec, config: Config, folder: Path) -> list[Variant]:
-    """Each has a population, a statistic, theta, the rate and the quantiles."""
+    """Return a _Point for each combination of an entry's cases and grids, with its factors."""
     for column in spec.labels or {}:
         if column in RESERVED_COLUMNS:
             problem = f"the summary has a column {column!r}; rename this"
             raise OptionError(("labels", column), problem)
     statistics = statistic_variants(spec.statistic, folder)
-    given.check_statistics_named(spec.theta, "theta", [one.value for one in statistics])
-    given.check_statistics_named(spec.rate, "rate", [one.value for one in statistics])
-    parts = [
-        population_variants(spec.population, ("population",)),
-        statistics,
-        grids.variants(spec.theta, ("theta",)),
-        grids.variants(spec.rate, ("rate",), plain_list=True),
-        _quantile_variants(spec, config),
-    ]
+    written = [one.value for one in statistics]
+    if given.is_by_statistic(spec.theta, written):
+        given.check_statistics_named(spec.theta, "theta", written)
+    given.check_statistics_named(spec.rate, "rate", written)
+    rates = grids.variants(spec.rate, ("rate",), plain_list=True)
+    points = []
+    for case in _cases(spec):
+        parts = [
+            _in_case(case, population_variants(case.population, ("population",))),
+            statistics,
+            _in_case(case, grids.variants(case.theta, ("theta",))),
+            rates,
+            _quantile_variants(spec, config),
+        ]
+        _check_factors(parts, spec)
+        for (population, statistic, theta, *rest), factors in grids.combinations(parts, ()):
+            if given.is_by_statistic(theta, written):
+                theta = given.for_statistic(theta, statistic)
+            point = _Point(population, theta, case.sizes, statistic, *rest)
+            points.append(Variant(point, factors))
+    return points
+
+
+def _check_factors(parts: list[list[Variant]], spec: SettingSpec) -> None:
     for factor in (factor for part in parts for variant in part for factor in variant.factors):
         is_its_own = factor.path == (factor.column,)
         if factor.column in TAKEN_FROM_FACTORS and not is_its_own:
             raise factor.clash("which the results use for something else")
         if factor.column in (spec.labels or {}):
             raise OptionError(("labels", factor.column), "a grid fills this column; rename it")
-    return grids.combinations(parts, ())
+
+
+class _Case(NamedTuple):
+    """An entry with the values of one case in it, each as a grid of one."""
+
+    population: Any
+    theta: Any
+    sizes: list[int] | None
+    place: int | None = None  # among the entry's cases
+    keys: tuple[str, ...] = ()
+
+
+def _cases(spec: SettingSpec) -> list[_Case]:
+    if spec.cases is None:
+        return [_Case(spec.population, spec.theta, spec.n)]
+    written = spec.cases if isinstance(spec.cases, list) else [spec.cases]
+    if not written or not all(isinstance(case, dict) and case for case in written):
+        raise OptionError("cases", "give a list of mappings, as in [{n: 50, effect: 0}, {n: 200}]")
+    keys = tuple(dict.fromkeys(key for case in written for key in case))
+    cases = []
+    for place, case in enumerate(written):
+        with blame("cases", place):
+            if case in written[:place]:
+                raise InputError("this case is listed twice; keep one")
+            own = {plain_key(key): value for key, value in case.items()}
+            sizes = SettingSpec.checked({"population": "", "n": own.get("n")}).n or spec.n
+            theta = {"grid": [own["theta"]]} if "theta" in own else spec.theta
+            for key, value in (("n", spec.n), ("theta", spec.theta)):
+                if key in own and (_is_grid(value) or key == "n" and len(value or []) > 1):
+                    raise OptionError(key, f"the setting has a grid of {key} too; keep one")
+            population = _with_case(spec.population, case, keys)
+        cases.append(_Case(population, theta, sizes, place, keys))
+    return cases
+
+
+def _with_case(population: Any, case: Mapping[str, Any], keys: Sequence[str]) -> Any:
+    """Return the population with the case's parameters. Its own values fill the gaps."""
+    if isinstance(population, list):
+        return [_with_case(one, case, keys) for one in population]
+    if _is_grid(population):
+        return {k: _with_case(v, case, keys) if k != grids.AS else v for k, v in population.items()}
+    entry = dict(population) if isinstance(population, dict) else {"name": population}
+    spec = PopulationSpec.checked(entry)
+    for key in (key for key in keys if plain_key(key) not in ("n", "theta")):
+        usual = entry.get(key)
+        is_grid = _is_grid(usual) or isinstance(usual, list) and not takes_list(spec, key)
+        if is_grid and key in case:
+            raise OptionError(key, f"the population has a grid of {key} too; keep one")
+        if plain_key(key) in ("name", grids.AS):
+            raise OptionError(key, "a case gives n, theta or a parameter of the population")
+        if not is_grid and (key in case or key in entry):
+            value = case.get(key, usual)
+            entry[key] = value if _is_grid(value) else {"grid": [value]}
+    return entry
+
+
+def _is_grid(value: Any) -> bool:
+    return grids.read_grid(value, (), plain_list=False) is not None
+
+
+def _in_case(case: _Case, variants: list[Variant]) -> list[Variant]:
+    """Return the variants with the path of each factor that the case gives, for messages."""
+    if case.place is None:
+        return variants
+
+    def moved(factor: Factor) -> Factor:
+        is_own = factor.column in case.keys and factor.column != "theta"
+        return replace(factor, path=("cases", case.place or 0, factor.column)) if is_own else factor
+
+    return [Variant(value, tuple(map(moved, factors))) for value, factors in variants]
 
 
 def _quantile_variants(spec: SettingSpec, config: Config) -> list[Variant]:
@@ -103,80 +211,145 @@ def _quantile_variants(spec: SettingSpec, config: Config) -> list[Variant]:
 class _Entry:
     """Makes the settings of one entry. Those that have the same population share it."""
 
-    def __init__(
-        self, index: int, spec: SettingSpec, folder: Path, files: Mapping[str, Path]
-    ) -> None:
-        self.index, self.spec, self.folder, self.files = index, spec, folder, files
-        self._populations: dict[tuple[int, str, Path | None], Population] = {}
+    def __init__(self, index: int, config: Config, folder: Path, files: Mapping[str, Path]) -> None:
+        self.index, self.spec, self.seed = index, config.settings[index], config.seed
+        self.folder, self.files = folder, files
+        # By the id of what the config wrote, which is kept so that no other value gets its id.
+        self._populations: dict[tuple[int, str, Path | None], tuple[Any, Population]] = {}
         self._codes: dict[object, Code] = {}
 
     def settings(self, points: list[Variant], skipped: dict[str, str]) -> Iterator[Setting]:
-        for values, factors in points:
+        for point, factors in points:
             try:
-                yield self._setting(factors, *values)
+                if point.sizes and (self.spec.cases or self._follows_n(point)):
+                    for n in point.sizes:
+                        own = (*factors, Factor("n", n, ("n",)))
+                        yield self._setting(point._replace(sizes=[n]), own, n)
+                else:
+                    yield self._setting(point, factors, None)
             except MissingSource as missing:
                 skipped[key_at(self.spec.name or "", factors)] = str(missing)
             except InputError as error:
-                raise error_at(factors, error) from None
+                raise error_at(factors, _at_its_case(error, factors)) from None
 
-    def _setting(
-        self,
-        factors: tuple[Factor, ...],
-        population: Any,
-        statistic: Written,
-        theta: Any,
-        rate: Any,
-        quantiles: Quantiles,
-    ) -> Setting:
-        spec, described = self.spec, PopulationSpec.checked(population)
-        name = spec.name or statistic.source.label or short_name(described)
-        file = self.files.get(name)
-        n = min(spec.n) if spec.n else None
-        context = Context(
-            self.folder, statistic.shape, make_population, file, n=n, codes=self._codes
-        )
-        if (made := (id(population), context.shape, context.file)) not in self._populations:
-            with blame("population"):
-                self._populations[made] = make_population(described, context)
+    def _follows_n(self, point: _Point) -> bool:
+        """Tell whether the population or theta changes with n, so that each n is a setting."""
+        if given.has_formulas(point.population) and given.names_n(point.population):
+            return True
+        if given.is_function(point.theta):
+            named = parameters(self._code(point.theta).load(), skip=0).values()
+            return any(one.name == "n" or one.kind == one.VAR_KEYWORD for one in named)
+        hidden = "n" in given.Variables([point.population], {}).numbers()
+        return not hidden and given.names_n(point.theta)
+
+    def _code(self, reference: Any) -> Code:
+        known_as = reference if isinstance(reference, str) else id(reference)
+        if known_as not in self._codes:
+            with blame("theta"):
+                self._codes[known_as] = read_code(reference, self.folder)
+        return self._codes[known_as]
+
+    def _setting(self, point: _Point, factors: tuple[Factor, ...], n: int | None) -> Setting:
+        spec, statistic = self.spec, point.statistic
         labels: dict[str, Label] = {**(spec.labels or {}), **Variant(None, factors).columns}
+        labels.pop("n", None)
         if statistic.is_column:
             labels["statistic"] = statistic.label
+        with blame("population"):
+            variables = given.Variables([point.population], labels, n)
+            written = given.with_formulas_worked_out(point.population, variables)
+        described = PopulationSpec.checked(written)
+        name = spec.name or statistic.source.label or short_name(described)
+        selection = self._selection(statistic)
+        population = self._population(written, name, point, "any" if selection else statistic.shape)
+        if spec.sample == ARRAY and ARRAY not in population.forms():
+            raise OptionError(
+                "sample", "the population returns no table of numbers; leave this out"
+            )
         shown = spec.name or statistic.label or name
-        variables = given.Variables([population, statistic.source.options], labels)
+        options = getattr(population, "parameters", None) if population.codes() else None
+        variables = given.Variables([written, statistic.source.options], labels, n)
         setting = Setting(
             name=f"{shown}-{statistic.label}" if statistic.has_siblings and spec.name else shown,
             sample_name=name,
-            population=self._populations[made],
+            population=population,
             source=statistic.source,
-            sizes=_sample_sizes(spec, self._populations[made]),
-            quantiles=quantiles,
+            sizes=_sample_sizes(point.sizes, population),
+            quantiles=point.quantiles,
             description=described.describe(),
             labels=labels,
-            theta=given.theta(theta, statistic, variables),
-            rate=given.rate(rate, statistic, variables),
+            parameters=population.defaults() | (options or read_option(described.options)),
+            rate=given.rate(point.rate, statistic, variables),
             factors=factors,
             entry=self.index,
+            sample_form=spec.sample,
+            selection=selection or None,
         )
         _check_least_rows(setting)
+        theta, theta_labels = self._theta(point.theta, setting, variables)
         return replace(
             setting,
-            theta_source=GIVEN if setting.theta else "",
+            theta=theta,
+            theta_labels=theta_labels,
+            theta_by_label=bool(theta_labels),
+            theta_source=GIVEN if theta else "",
             rate_source="" if setting.rate is None else GIVEN,
         )
 
+    def _selection(self, statistic: Written) -> dict[str, Any]:
+        """Return the columns that the statistic takes, as `ci` is told them."""
+        selection = self.spec.model_dump(
+            include={"columns", "response", "group"}, exclude_none=True
+        )
+        if selection and statistic.source.is_absent:
+            key = next(iter(selection))
+            raise OptionError(
+                key, f"{key} tells a statistic what to take; give one, or leave it out"
+            )
+        return selection
 
-def _sample_sizes(spec: SettingSpec, population: Population) -> list[int]:
+    def _population(self, written: Any, name: str, point: _Point, shape: Shape) -> Population:
+        file, n = self.files.get(name), min(point.sizes) if point.sizes else None
+        if (id(written), shape, file) not in self._populations:
+            context = Context(
+                self.folder, shape, make_population, file, True, n=n, codes=self._codes
+            )
+            with blame("population"):
+                made = make_population(PopulationSpec.checked(written), context)
+            self._populations[id(written), shape, file] = written, made
+        return self._populations[id(written), shape, file][1]
+
+    def _theta(
+        self, written: Any, setting: Setting, variables: given.Variables
+    ) -> tuple[list[float] | None, tuple[str, ...]]:
+        if not given.is_function(written):
+            return given.theta(written, variables)
+        rng = default_rng([self.seed, *setting.sample_name.encode()])
+        known = {**setting.parameters, "n": setting.sizes[0], "rng": rng}
+        return given.theta_from(self._code(written), known)
+
+
+def _at_its_case(error: InputError, factors: Sequence[Factor]) -> InputError:
+    """Point an error in a population's parameter to the case that gave it."""
+    path = getattr(error, "path", ())
+    for factor in factors:
+        if factor.path[0] == "cases" and path[:2] == ("population", factor.column):
+            return OptionError(factor.path, str(error))
+    return error
+
+
+def _sample_sizes(sizes: list[int] | None, population: Population) -> list[int]:
     rows = population.fixed_size()
     if rows is not None:
-        if spec.n not in (None, [rows]):
+        if sizes not in (None, [rows]):
             raise OptionError("n", f"the data are fixed and have {rows} rows; leave n out")
         return [rows]
-    if spec.n is None:
+    if sizes is None:
         raise OptionError("n", "the key 'n' is missing; give the sample size")
     with blame("n"):
-        for n in spec.n:
+        for n in sizes:
             population.check_size(n)
-    return spec.n
+    return sizes
 
 
 def _check_least_rows(setting: Setting) -> None:
@@ -186,7 +359,19 @@ def _check_least_rows(setting: Setting) -> None:
 
 
 def _with_theta_checked(setting: Setting) -> Setting:
+    """Return the setting with labelled true values in the order of its statistic's numbers."""
     count = setting.source.count or setting.statistic().count
+    if setting.theta_by_label and not setting.source.is_absent:
+        names = setting.statistic().component_names(setting.columns(), count or 1)
+        by_label = dict(zip(setting.theta_labels, setting.theta or [], strict=True))
+        for label in by_label.keys() - set(names):
+            kind, valid = "component", names
+            if not names:
+                kind, valid = "statistic of this setting", (setting.source.label,)
+            problem = unknown_name(kind, label, valid)
+            raise error_at(setting.factors, OptionError(("theta", label), problem))
+        theta = [by_label.get(name, math.nan) for name in names]
+        return replace(setting, theta=theta, theta_labels=tuple(names))
     if not setting.theta_fits(count):
         problem = f"give {count}, one for each number of the statistic; {THETA_GRID}"
         raise error_at(setting.factors, OptionError("theta", problem))

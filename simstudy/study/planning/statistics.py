@@ -1,28 +1,18 @@
-"""The statistics that an entry stands for, and what trial samples show of a user's own."""
+"""The statistics that an entry of the config stands for, with its grids written out."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from numpy.random import default_rng
-
 from simstudy.data import Shape
 from simstudy.errors import blame
-from simstudy.statistics import CustomStatistic, Sample, shortcuts
 from simstudy.study.config import grids
 from simstudy.study.config.grids import AS, Factor, Variant
 from simstudy.study.config.model import StatisticSpec
-from simstudy.study.planning.crashes import crashes
-from simstudy.study.planning.trials import trial_sample
-from simstudy.study.settings import Setting
-from simstudy.study.statistic_source import StatisticSource
-
-_TRIALS, _TRIAL_ROWS = 8, 10_000
+from simstudy.study.settings import StatisticSource
 
 
 @dataclass(frozen=True)
@@ -70,7 +60,7 @@ def statistic_variants(specs: list[StatisticSpec] | None, folder: Path) -> list[
 
 
 def _told_apart(parts: list[list[Variant]]) -> Iterator[Variant]:
-    """A statistic that is listed twice gets columns for its options. Two lambdas get numbers."""
+    """Give a statistic that is listed twice columns for its options, and lambdas numbers."""
     sources = [part[0].value.source for part in parts]
     functions = list(dict.fromkeys((one.name, one.code.digest) for one in sources if one.code))
     names = dict(zip(functions, grids.numbered(name for name, _ in functions), strict=True))
@@ -100,75 +90,3 @@ def _numbered(variant: Variant, names: Mapping[tuple[str, str], str]) -> Variant
 
 def _differs(option: str, entries: list[Mapping[str, Any]]) -> bool:
     return len({grids.label_of(options.get(option)) for options in entries}) > 1
-
-
-class StatisticTrials:
-    """Finds how many numbers a user's statistic gives, and what it calls them."""
-
-    def __init__(self) -> None:
-        self._found: dict[str, StatisticSource] = {}
-        self._is_fatal: dict[str, bool] = {}
-
-    def with_findings(self, setting: Setting) -> Setting:
-        if setting.source.code is None:
-            return setting
-        if self._always_crashes(setting, setting.source.code.digest):
-            return setting  # the run reports the workers that it takes down
-        kind = repr([setting.entry, setting.source.identity(), len(setting.population.columns())])
-        source = self._found.get(kind)
-        # The labels and the count may also depend on the population.
-        if source is None or source.labels_move or not setting.theta_fits(source.count):
-            with np.errstate(all="ignore"):
-                source = self._found[kind] = _tried(setting)
-        return replace(setting, source=source)
-
-    def _always_crashes(self, setting: Setting, digest: str) -> bool:
-        def first_call() -> None:
-            next(_defined_samples(setting), None)
-
-        if digest not in self._is_fatal:
-            self._is_fatal[digest] = crashes(first_call) and crashes(first_call)
-        return self._is_fatal[digest]
-
-
-def _tried(setting: Setting) -> StatisticSource:
-    """Unchanged if every trial fails. The run then counts and reports the failures."""
-    samples = _defined_samples(setting)
-    first = next(samples, None)
-    if first is None:
-        return setting.source
-    source = replace(setting.source, count=len(first.estimate), batch_misleads=_misleads(first))
-    if not first.labels:
-        return source
-    with suppress(Exception, SystemExit):
-        if isinstance(first.statistic.function(first.data.copy()), tuple):
-            return replace(source, labels=first.labels)
-    orders = {first.labels, *(sample.labels for sample in samples)}
-    labels = first.labels if len(orders) == 1 else tuple(sorted(set().union(*orders)))
-    return replace(source, labels=labels, count=len(labels), labels_move=True)
-
-
-def _defined_samples(setting: Setting) -> Iterator[Sample]:
-    """Small ones first. Some functions serve only the study's own n."""
-    statistic, n = setting.statistic(), min(setting.sizes)
-    for trial in range(_TRIALS):
-        rows = n if 2 * trial >= _TRIALS else min(n, _TRIAL_ROWS)
-        sample = trial_sample(setting, statistic, rows, trial)
-        if sample and not np.isnan(sample.estimate).any():
-            yield sample
-
-
-def _misleads(sample: Sample) -> bool:
-    """Whether a batch through `axis` has the shape that format 1 trusted, and wrong numbers."""
-    statistic, count = sample.statistic, len(sample.estimate)
-    assert isinstance(statistic, CustomStatistic)
-    if "axis" not in statistic.offer.kinds or sample.data.ndim > 1:
-        return False
-    # A batch as long as the result can be read transposed.
-    for size in {7, max(count, 2)}:
-        batch = default_rng(0).choice(sample.data, (size, min(sample.n, _TRIAL_ROWS)))
-        with suppress(Exception, SystemExit):
-            values = shortcuts.along_axis(statistic.call, batch, count)
-            if not shortcuts.matches(values, lambda k: sample.evaluate(batch[k].copy())):  # noqa: B023
-                return True
-    return not shortcuts.keeps_resamples_apart(statistic.call, sample.data[:_TRIAL_ROWS], count)

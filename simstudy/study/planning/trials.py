@@ -1,148 +1,420 @@
-"""Trial samples, on which a user's functions show what they return before the long work."""
+"""Tries a user's functions on a few samples, to learn what they return before the long work.
+
+Each try is `guarded`, so one that crashes or hangs is only a failed trial.
+"""
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import default_rng
 
+from simstudy.arrays import Floats
 from simstudy.errors import InputError, OptionError, Undefined
-from simstudy.statistics import Sample, Statistic
-from simstudy.study.methods.outcomes import Outcome, WrongReturn, is_usable
-from simstudy.study.methods.own import Caller, fields_for
-from simstudy.study.settings import THETA_GRID, Setting
+from simstudy.statistics import CustomStatistic, Sample, shortcuts
+from simstudy.study.methods.outputs import (
+    KEYS,
+    Layout,
+    WrongReturn,
+    describe,
+    read_outputs,
+    usable_values,
+)
+from simstudy.study.methods.own import Call
+from simstudy.study.populations.base import ARRAY, AS_RETURNED, width_fits
+from simstudy.study.settings import THETA_GRID, Roles, Setting
 from simstudy.study.units import Unit
+from simstudy.usercode.supervision import Died, guarded, tick
 
-_TRIALS, _ENOUGH, _PLACES = 12, 3, 4
+_TRIALS, _MOST_DEATHS = 12, 3
+_ENOUGH = 3  # successes, after which an output that has not turned up is taken to be absent
+_PLACES = 4  # the settings and n at which a method is tried
+_LABELLED_TRIALS, _TRIAL_ROWS = 8, 10_000
+_SETTLE = "the setting's key `sample: array` or `sample: as_returned` settles it"
 
 
-def trial_sample(setting: Setting, statistic: Statistic, n: int, trial: int) -> Sample | None:
-    """None if a user's population fails, which the run will count and report."""
-    rng = default_rng([trial, 1])
+def _draw(setting: Setting, n: int, trial: int) -> Any:
     try:
-        rows = setting.population.draw(n, rng)
-    except (Exception, SystemExit):
-        return None
-    return statistic.bind(rows, rng)
+        return setting.population.sampler(n)(default_rng([trial, 1]))
+    except (Exception, SystemExit) as error:  # the run will count and report this
+        raise Undefined(f"the population failed with {type(error).__name__}: {error}") from None
+    finally:
+        tick()
+
+
+def _tries(
+    name: str, attempt: Callable[[int], tuple[Any, ...]], failures: list[Undefined]
+) -> Iterator[Any]:
+    """Yield what each trial gives, where `attempt` is its function and arguments."""
+    for trial in range(_TRIALS):
+        try:
+            yield guarded(name, *attempt(trial))
+        except Undefined as error:
+            failures.append(error)
+            if sum(isinstance(one, Died) for one in failures) >= _MOST_DEATHS:
+                return
+
+
+# Statistics
+
+
+class _Estimate(NamedTuple):
+    """A statistic on one trial sample."""
+
+    values: Floats
+    labels: tuple[str, ...]
+    is_tuple: bool  # whose labels cannot change their order
+    batch_misleads: bool
+    columns: tuple[str, ...] = ()
+    groups: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+class StatisticTrials:
+    """Finds how a statistic takes its samples, how many numbers it gives, and their labels."""
+
+    def __init__(self, note: Callable[[str], None]) -> None:
+        self._note = note
+        self._found: dict[str, Setting] = {}
+
+    def with_findings(self, setting: Setting) -> Setting:
+        population, source = setting.population, setting.source
+        if source.is_absent:
+            return setting
+        is_table = ARRAY in population.forms()
+        if not is_table or not width_fits(source.load().shape, len(population.columns())):
+            setting = replace(setting, selection=setting.selection or {})
+        if source.code is None and setting.selection is None:
+            return setting
+        kind = repr([setting.entry, source.identity(), population.columns(), population.forms()])
+        found = self._found.get(kind)
+        # The labels, the count and the columns may also depend on the population.
+        is_stale = found and (found.source.labels_move or found.selection is not None)
+        if found is None or is_stale or not setting.theta_fits(found.source.count):
+            found = self._found[kind] = self._tried(setting)
+        read = {name: getattr(found, name) for name in ("selection", "selected", "groups")}
+        return replace(setting, source=found.source, **read)
+
+    def _tried(self, setting: Setting) -> Setting:
+        """Return the setting unchanged if every trial fails. The run then reports the failures."""
+        options = _ways_to_read(setting)
+        firsts = [next(_estimates(option), None) for option in options]
+        works = [pair for pair in zip(options, firsts, strict=True) if pair[1] is not None]
+        if not works:
+            return setting
+        (setting, first), *others = works
+        assert first
+        if any(other and not _agree(first.values, other.values) for _, other in others):
+            self._note(_forms_differ(setting.source.name, setting.selection is None))
+        for text in first.notes:
+            self._note(f"{setting.name}: {text}")
+        source = setting.source
+        if source.code:
+            source = replace(source, count=len(first.values), batch_misleads=first.batch_misleads)
+            source = replace(source, labels=first.labels)
+        if source.labels and not first.is_tuple:
+            more = zip(range(_LABELLED_TRIALS), _estimates(setting), strict=False)
+            orders = {first.labels, *(one.labels for _, one in more)}
+            labels = first.labels if len(orders) == 1 else tuple(sorted(set().union(*orders)))
+            source = replace(source, labels=labels, count=len(labels), labels_move=True)
+        return replace(setting, source=source, selected=first.columns, groups=first.groups)
+
+
+def _ways_to_read(setting: Setting) -> list[Setting]:
+    """Return the setting as it is if the statistic gets an array, and if it gets the columns."""
+    if setting.source.code is None or setting.selection is not None:
+        forms = [setting.sample_form or ARRAY]
+    else:
+        forms = [setting.sample_form] if setting.sample_form else [*setting.population.forms()]
+    source = replace(setting.source, takes_arrays=False)
+    by_name = replace(setting, source=source, selection=setting.selection or {})
+    has_names = setting.source.code and AS_RETURNED in setting.population.forms()
+    return [by_name if form == AS_RETURNED and has_names else setting for form in forms]
+
+
+def _estimates(setting: Setting) -> Iterator[_Estimate]:
+    """Try small samples first. Some functions serve only the study's own n."""
+    n = min(setting.sizes)
+
+    def attempt(trial: int) -> tuple[Any, ...]:
+        return _estimate, setting, n if 3 * trial >= _TRIALS else min(n, _TRIAL_ROWS), trial
+
+    return _tries(setting.source.name, attempt, [])
+
+
+def _estimate(setting: Setting, n: int, trial: int, roles: Roles | None = None) -> _Estimate:
+    drawn, rng, read = _draw(setting, n, trial), default_rng([trial, 2]), ()
+    with np.errstate(all="ignore"):
+        if setting.selection is None and not roles:
+            sample = setting.binder()(drawn, rng)
+        else:
+            try:
+                bound = setting.bind_as_ci(drawn, rng, roles or Roles())
+            except InputError as error:
+                raise Undefined(str(error)) from None
+            sample, dataset = bound.sample, bound.dataset
+            notes = (*dataset.notes, *dataset.warnings, *bound.warnings)
+            read = dataset.names, dataset.groups, notes  # type: ignore[assignment]
+        values, is_tuple = sample.defined_estimate(), False
+        if sample.labels:
+            with suppress(Exception, SystemExit):
+                is_tuple = isinstance(sample.statistic.function(sample.data.copy()), tuple)
+        return _Estimate(values, sample.labels, is_tuple, _misleads(sample), *read)
+
+
+def _misleads(sample: Sample) -> bool:
+    """Tell whether a batch through `axis` has the right shape, but wrong numbers."""
+    statistic, count = sample.statistic, len(sample.estimate)
+    if not isinstance(statistic, CustomStatistic):
+        return False
+    if "axis" not in statistic.offer.kinds or sample.data.ndim > 1:
+        return False
+    # A batch as long as the result can be read transposed.
+    for size in {7, max(count, 2)}:
+        batch = default_rng(0).choice(sample.data, (size, min(sample.n, _TRIAL_ROWS)))
+        with suppress(Exception, SystemExit):
+            values = shortcuts.along_axis(statistic.call, batch, count)
+            if not shortcuts.matches(values, lambda k: sample.evaluate(batch[k].copy())):  # noqa: B023
+                return True
+    return not shortcuts.keeps_resamples_apart(statistic.call, sample.data[:_TRIAL_ROWS], count)
+
+
+def _agree(one: Floats, other: Floats) -> bool:
+    return one.shape == other.shape and np.allclose(one, other, 1e-9, 0, equal_nan=True)
+
+
+def _forms_differ(name: str, takes_array: bool) -> str:
+    form = "as one array of floats" if takes_array else "as the population returns it"
+    return (
+        f"{name} gives other results on a sample as the population returns it than on the same "
+        f"as an array. It gets the sample {form}; {_SETTLE}."
+    )
+
+
+def check_binding(units: Sequence[Unit]) -> None:
+    """Refuse a built-in method whose statistic cannot read any sample of its setting."""
+    alike = {
+        (unit.setting.entry, unit.setting.source.name, unit.roles): unit
+        for unit in units
+        if unit.call is None
+        and (unit.roles or unit.setting.selection is not None or unit.setting.population.codes())
+    }
+    for unit in alike.values():
+        setting, failures = unit.setting, list[Undefined]()
+        if setting.source.code and not unit.roles and not setting.selection:
+            continue  # the run reports a user's statistic that always fails
+
+        def attempt(trial: int, unit: Unit = unit) -> tuple[Any, ...]:
+            return _estimate, unit.setting, unit.n, trial, unit.roles
+
+        if next(_tries(setting.source.name, attempt, failures), None) is None:
+            problem = f"{unit.method} cannot run on any trial sample: {failures[0]}"
+            raise OptionError(("settings", setting.entry), problem)
+
+
+# Methods
+
+
+class _Result(NamedTuple):
+    """A method on one trial sample."""
+
+    layout: Layout
+    values: Floats  # by component and output
+
+    @property
+    def defined(self) -> int:
+        return int(np.sum(~np.isnan(self.values)))
+
+    def is_like(self, other: "_Result") -> bool:
+        return self.layout.names == other.layout.names and _agree(self.values, other.values)
+
+
+def _result(unit: Unit, trial: int) -> _Result:
+    assert unit.call
+    name, sample = unit.call.code.function, _draw(unit.setting, unit.n, trial)
+    try:
+        # No replicate has this number, so no trial shares a replicate's random stream.
+        returned = unit.caller()(sample, 2**32 - 1 - trial)
+    except (Exception, SystemExit) as error:
+        raise Undefined(f"{type(error).__name__}: {error}") from None
+    try:
+        layout, numbers = read_outputs(returned)
+    except WrongReturn as wrong:
+        raise WrongReturn(f"{name} {wrong}") from None
+    [values], problems = usable_values(layout, [numbers])
+    if problems:
+        raise WrongReturn(f"{name} {problems[0]}")
+    if np.isnan(values).all():
+        raise Undefined(f"it {describe(layout, numbers)}")
+    return _Result(layout, values)
 
 
 @dataclass
-class _Findings:
-    keys: set[str] = field(default_factory=set)
-    components: int | None = None
-    successes: int = 0
-    wrong: WrongReturn | None = None
-    failure: str = "the population failed"
-
-
 class MethodTrials:
     """Tries a user's methods: at each point of their grids, once for each kind of setting."""
 
-    def __init__(self, needed: Collection[str], note: Callable[[str], None]) -> None:
-        """`needed` are the fields that the config's measures need."""
-        self.wanted = {"p" if name == "rejects" else name for name in needed}
-        self.note = note
-        self._repeated: set[str] = set()
+    wanted: Collection[str]  # the outputs that the config's measures need
+    note: Callable[[str], None]
 
-    def with_fields(self, units: Sequence[Unit]) -> list[Unit]:
-        """The units of own methods get the fields that their functions return."""
+    def __post_init__(self) -> None:
+        self.wanted = {"p" if name == "rejects" else name for name in self.wanted}
+        self._repeated: set[str] = set()
+        self._theta_labels: dict[str, tuple[str, ...]] = {}  # by setting, from its first method
+
+    def with_findings(self, units: Sequence[Unit]) -> list[Unit]:
+        """Return the units, those of own methods with what their functions take and return."""
         alike: dict[object, list[int]] = defaultdict(list)
         for index, unit in enumerate(units):
             if unit.call:
-                setting = unit.setting
-                shape = len(setting.population.columns()), setting.components
+                setting, population = unit.setting, unit.setting.population
+                shape = len(population.columns()), population.forms(), setting.components
                 alike[id(unit.call), setting.entry, setting.source.name, shape].append(index)
         tried = list(units)
-        for places in alike.values():
-            first = units[places[0]]
-            assert first.call
+        waiting = list(alike.values())
+        while waiting:
+            places = waiting.pop(0)
             try:
-                found = self._try([units[index] for index in places])
+                call, fields = self._try([units[index] for index in places])
+                settings = {units[index].setting.key: None for index in places}
+                may_vary = (call.components or 0) > 1 and not call.labels and not call.takes_array
+                if may_vary and len(settings) > 1:  # the count may follow from a parameter
+                    waiting += ([i for i in places if units[i].setting.key == k] for k in settings)
+                    continue
+                for index in places:
+                    matched = self._matched(call, fields, units[index])
+                    tried[index] = replace(units[index], call=matched, extra_fields=fields)
             except InputError as error:
-                raise OptionError(("methods", first.entry), str(error)) from None
-            call = replace(first.call, components=found.components)
-            for index in places:
-                tried[index] = replace(units[index], call=call, extra_fields=fields_for(found.keys))
+                raise OptionError(("methods", units[places[0]].entry), str(error)) from None
         return tried
 
-    def _try(self, units: list[Unit]) -> _Findings:
-        """A function may fail on some samples, or in some settings, so several are tried."""
+    def labelled(self, setting: Setting) -> Setting:
+        """Return the setting with its list of true values named as a method's results are."""
+        labels = self._theta_labels.get(setting.key)
+        return replace(setting, theta_labels=labels) if labels else setting
+
+    def _try(self, units: list[Unit]) -> tuple[Call, tuple[str, ...]]:
+        """Return the call as its trials show it, and the outputs that go into its key.
+
+        A function may fail on some samples, or in some settings, so several are tried.
+        """
         units = sorted(units, key=lambda unit: unit.n)
-        places, found = units[:: math.ceil(len(units) / _PLACES)], _Findings()
-        for trial in range(_TRIALS):
-            self._try_once(places[trial % len(places)], trial, found)
-            lacking = self.wanted & {"estimate", "se", "low", "p"} - found.keys
-            if found.successes >= (_ENOUGH if lacking else 1):
+        units, failures = units[:: math.ceil(len(units) / _PLACES)], list[Undefined]()
+        call, results = self._choose_form(units, failures)
+        found = []
+        for result in results:
+            found.append(result)
+            outputs = {name: None for one in found for name in one.layout.names}
+            is_whole = not call.stands_for_all(result.layout) or len(found) >= _ENOUGH
+            if is_whole and (outputs.keys() >= set(self.wanted) or len(found) >= _ENOUGH):
                 break
-        if found.successes:
-            _check_components(units[0], found)
-        elif found.wrong:
-            raise InputError(f"on a trial sample, {found.wrong}")
+        if not found:
+            if wrong := [error for error in failures if isinstance(error, WrongReturn)]:
+                raise InputError(f"on a trial sample, {wrong[0]}")
+            why = str(failures[-1])[:300]
+            self.note(f"{units[0].method} failed on all {len(failures)} trial samples: {why}")
+            ends = {"low", "high"} if "low" in self.wanted or not self.wanted else set()
+            return replace(call, outputs=tuple(sorted(self.wanted))), _fields({*self.wanted, *ends})
+        # Only the first whole result shapes the key, so that no measure changes it.
+        first = next((one for one in found if not call.stands_for_all(one.layout)), found[0]).layout
+        call = replace(call, outputs=tuple(outputs), components=first.count, labels=first.labels)
+        return call, _fields(first.names)
+
+    def _choose_form(
+        self, units: list[Unit], failures: list[Undefined]
+    ) -> tuple[Call, Iterator[_Result]]:
+        """Return the call with the form of sample that works, and its results on the trials."""
+        unit = units[0]
+        assert unit.call
+        setting = unit.setting
+        forms = [setting.sample_form] if setting.sample_form else setting.population.forms()
+        works = []
+        for form in forms:
+            call = replace(unit.call, takes_array=form == ARRAY)
+            own_failures: list[Undefined] = []
+            results = self._results([replace(one, call=call) for one in units], own_failures)
+            if first := next(results, None):
+                works.append((call, first, results, len(own_failures)))
+            elif form == forms[-1] or any(isinstance(one, WrongReturn) for one in own_failures):
+                failures += own_failures
+        if not works:
+            return replace(unit.call, takes_array=forms[0] == ARRAY), iter(())
+        # A function that catches its own errors returns NaN, or less, on a form that it can't take.
+        works.sort(key=lambda one: (one[3], -one[1].defined))
+        (call, first, results, trial), *others = works
+        for _, other, _, other_trial in others:
+            if (other_trial, other.defined) == (trial, first.defined) and not first.is_like(other):
+                self.note(_forms_differ(unit.method, call.takes_array))
+        self._check_repeats(replace(units[trial % len(units)], call=call), trial, first)
+        return call, (one for part in ([first], results) for one in part)
+
+    def _results(self, units: list[Unit], failures: list[Undefined]) -> Iterator[_Result]:
+        def attempt(trial: int) -> tuple[Any, ...]:
+            return _result, units[trial % len(units)], trial
+
+        return _tries(units[0].method, attempt, failures)
+
+    def _check_repeats(self, unit: Unit, trial: int, result: _Result) -> None:
+        if unit.method in self._repeated:
+            return
+        self._repeated.add(unit.method)
+        with suppress(Undefined):
+            if guarded(unit.method, _result, unit, trial).is_like(result):
+                return
+        self.note(
+            f"{unit.method} gave two different results on one sample, so this run cannot be "
+            "repeated. Give it a parameter named rng, and draw only from that."
+        )
+
+    def _matched(self, call: Call, fields: tuple[str, ...], unit: Unit) -> Call:
+        """Return the call with its components matched to the setting's."""
+        setting = self.labelled(unit.setting)
+        names, expected = tuple(setting.component_names()), setting.components
+        if call.labels and names:
+            return self._matched_by_label(call, names, unit)
+        if call.components is None or expected in (None, call.components):
+            if call.labels and len(setting.theta or []) > 1:
+                self._theta_labels[setting.key] = call.labels
+            return call
+        is_one = call.components == 1
+        if is_one and setting.theta_by_label and setting.source.is_absent and "p" not in fields[:1]:
+            self.note(f"{unit.method} gives one result, which is judged against each theta.")
+            return replace(call, labels=names)
+        # One test, or one true value, needs no component to go with.
+        if is_one and (set(fields) <= {"p", "rejects"} or len(setting.theta or []) == 1):
+            return call
+        if setting.source.is_absent:
+            remedy = f"or list fewer values in theta; {THETA_GRID}"
         else:
-            self.note(f"{units[0].method} failed on all {_TRIALS} trial samples: {found.failure}")
-            found.keys = found.keys or self._guessed_keys()
-        return found
+            remedy = "or give the method a setting of its own, with its theta and no statistic"
+        raise InputError(
+            f"on a trial sample, {unit.method} returned results for {call.components} of the "
+            f"setting {setting.key}'s {expected} numbers; return one for each, {remedy}"
+        )
 
-    def _guessed_keys(self) -> set[str]:
-        keys = self.wanted & {"estimate", "se", "p"}
-        return keys | {"low", "high"} if "low" in self.wanted or not keys else keys
-
-    def _try_once(self, unit: Unit, trial: int, found: _Findings) -> None:
-        try:
-            outcome = _outcome(unit, trial)
-        except WrongReturn as wrong:
-            found.wrong = found.wrong or wrong
-            return
-        except Undefined as error:
-            found.failure = str(error)[:300]
-            return
-        found.keys |= outcome.keys()
-        rows = list(zip(*outcome.values(), strict=True))
-        if not any(all(map(is_usable, outcome, row)) for row in rows):
-            found.failure = f"it returned {outcome}"[:300]
-            return
-        found.successes += 1
-        found.components = max(found.components or 0, len(rows))
-        if unit.method not in self._repeated:
-            self._repeated.add(unit.method)
-            self._check_repeats(unit, trial, outcome)
-
-    def _check_repeats(self, unit: Unit, trial: int, outcome: Outcome) -> None:
-        try:
-            repeats = repr(_outcome(unit, trial)) == repr(outcome)
-        except Undefined:
-            repeats = False
-        if not repeats:
-            self.note(
-                f"{unit.method} gave two different results on one sample, so this run cannot be "
-                "repeated. Give it a parameter named rng, and draw only from that."
+    def _matched_by_label(self, call: Call, names: tuple[str, ...], unit: Unit) -> Call:
+        """Match (const, x1) to (intercept, x1) too, as the labels in common keep their place."""
+        others = [label for label in call.labels if label not in names]
+        if others and len(call.labels) == len(names) and not unit.setting.theta_by_label:
+            pairs = {a: b for a, b in zip(call.labels, names, strict=True) if a != b}
+            if len(pairs) == len(others) and not pairs.keys() & set(names):
+                shown = ", ".join(f"{a} for {b}" for a, b in pairs.items())
+                self.note(f"By their places, the labels of {unit.method} are taken so: {shown}.")
+                return replace(call, labels=names, renamed=pairs)
+        if len(others) == len(call.labels) and unit.setting.theta_by_label:
+            raise InputError(
+                f"{unit.method} labels its results {', '.join(others)}, but theta is given for "
+                f"{', '.join(names)}; use the same labels in both"
             )
+        if others and not unit.setting.theta_by_label and len(unit.setting.theta or []) != 1:
+            self.note(f"{unit.method} also gives {', '.join(others)}, which has no true value.")
+        return replace(call, labels=(*(one for one in names if one in call.labels), *others))
 
 
-def _outcome(unit: Unit, trial: int) -> Outcome:
-    assert unit.call
-    job = unit.job()
-    sample = trial_sample(unit.setting, job.statistic, unit.n, trial)
-    if sample is None:
-        raise Undefined("the population failed")
-    with np.errstate(all="ignore"):
-        return Caller(unit.call, job).outcome(sample, default_rng([trial, 2]))
-
-
-def _check_components(unit: Unit, found: _Findings) -> None:
-    setting, expected = unit.setting, unit.setting.components
-    if expected in (None, found.components):
-        return
-    # One test, or one true value, needs no component to go with.
-    if found.components == 1 and (found.keys == {"p"} or len(setting.theta or []) == 1):
-        return
-    if setting.source.is_absent:
-        remedy = f"or list fewer values in theta; {THETA_GRID}"
-    else:
-        remedy = "or give the method a setting of its own, with its theta and no statistic"
-    raise InputError(
-        f"on a trial sample, {unit.method} returned results for {found.components} of the "
-        f"setting {setting.key}'s {expected} numbers; return an array with one for each, {remedy}"
-    )
+def _fields(outputs: Collection[str]) -> tuple[str, ...]:
+    """Return those outputs that have a meaning of their own, in the order of format 1."""
+    fields = tuple(key for key in KEYS if key in outputs)
+    return (*fields, "rejects") if "p" in fields else fields

@@ -1,10 +1,13 @@
 """What every population provides."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
+import numpy as np
 from numpy.random import Generator
 
 from simstudy.arrays import Floats
@@ -14,6 +17,9 @@ from simstudy.errors import InputError
 from simstudy.study.config.values import Model
 from simstudy.study.populations.spec import PopulationSpec
 from simstudy.usercode import Code
+
+# The forms in which a function may get a sample: one array of floats, or what the population gave.
+ARRAY, AS_RETURNED = "array", "as_returned"
 
 _WORDING = {"groups": "table of rows (group, value)"}
 # The shapes of statistic that each shape of population serves, besides "any".
@@ -37,6 +43,7 @@ class Context:
     shape: Shape
     make: "Callable[[PopulationSpec, Context], Population]"  # for a population's own parts
     file: Path | None = None  # from --data
+    is_whole: bool = False  # it gives whole samples, and is no part of another population
     is_design: bool = False  # it gives a regression's predictors, which may stay the same
     n: int | None = None  # the setting's smallest
     # Users' code by its reference. The settings of a grid share it, so that each is read once.
@@ -44,6 +51,8 @@ class Context:
 
 
 class Population(Model):
+    """A population draws samples. A built-in one draws rows of floats, and needs only `draw`."""
+
     SHAPE: ClassVar[Shape] = "column"
     LISTS: ClassVar[tuple[str, ...]] = ()  # the keys under which a list is a value, and no grid
     PARTS: ClassVar[tuple[str, ...]] = ()  # the keys that hold populations
@@ -67,45 +76,85 @@ class Population(Model):
             )
 
     def fixed_size(self) -> int | None:
-        """The number of rows, if the population is one fixed sample."""
+        """Return the number of rows, if the population is one fixed sample."""
         return None
 
     def draw(self, n: int, rng: Generator) -> Floats:
+        """Return n rows of finite floats, with one dimension if there is one column."""
         raise NotImplementedError
 
+    def sampler(self, n: int) -> Callable[[Generator], Any]:
+        """Return the function that draws a study's samples, which may be of any kind."""
+        return partial(self.draw, n)
+
+    def converter(self) -> Callable[[Any], Floats]:
+        """Return the function that turns such a sample into an array. It may raise Undefined."""
+        return np.asarray
+
+    def forms(self) -> tuple[str, ...]:
+        """Return the forms in which a sample can be passed on, the preferred one first."""
+        return (ARRAY,)
+
+    def numbers_a_row(self) -> float:
+        return len(self.columns())
+
+    def codes(self) -> list[Code]:
+        """Return the user's functions that it calls."""
+        return [code for part in self.parts() for code in part.codes()]
+
+    def defaults(self) -> dict[str, Any]:
+        """Return the values of the parameters that a config may leave out, where it has them."""
+        return {}
+
     def law(self) -> Any:
-        """A frozen SciPy distribution, or a law of statistics/laws.py; None if it is unknown."""
+        """Return a frozen SciPy distribution or a law of statistics/laws.py, or else None."""
 
     def marginals(self) -> list[Any]:
-        """Laws of one column whose tails the population shares, where it has no `law` itself."""
+        """Return laws of one column whose tails it shares, where it has no `law` itself."""
         return []
 
     def defies_law(self, draws: int) -> str:
-        """How about this many draws show that they don't follow `law`; empty if they do."""
+        """Say how about this many draws fail to follow `law`; nothing if they follow it."""
         return next(filter(None, (part.defies_law(draws) for part in self.parts())), "")
 
     def draws_slowly(self) -> bool:
-        """Whether a thousand values take a second or more, so that checks must do without."""
+        """Tell whether a thousand values take a second or more, so that checks do without."""
         return any(part.draws_slowly() for part in self.parts())
 
     def parts(self) -> list["Population"]:
-        """The populations that this one is built on."""
+        """Return the populations that this one is built on."""
         return []
 
     def columns(self) -> tuple[str, ...]:
         return ("x",) if self.SHAPE == "column" else ("x", "y")
 
     def content(self) -> str:
-        """A digest of the files behind the population."""
+        """Return a digest of the files behind the population."""
         return "".join(part.content() for part in self.parts())
 
     def notes(self) -> list[str]:
-        """What the user should know of how its data were read."""
+        """Return what the user should know of how its data were read."""
         return [note for part in self.parts() for note in part.notes()]
 
 
-def check_width(shape: Shape, width: int) -> None:
-    """For a population that may have any number of columns."""
+def width_fits(shape: Shape, width: int) -> bool:
+    """Tell whether a statistic of this shape can take rows of this many columns."""
     fits = {"column": width == 1, "pair": width == 2, "groups": width == 2, "regression": width > 1}
-    if not fits.get(shape, True):
+    return fits.get(shape, True)
+
+
+def check_width(shape: Shape, width: int) -> None:
+    if not width_fits(shape, width):
         raise InputError(f"the statistic needs a {_WORDING.get(shape, shape)}, not {width} columns")
+
+
+def copy_of(sample: Any) -> Any:
+    """Return a copy that shares nothing with the sample, more quickly than `deepcopy` does."""
+    kind = type(sample)
+    if kind is np.ndarray and not sample.dtype.hasobject:
+        return sample.copy("K")
+    if kind is dict:
+        return {key: copy_of(value) for key, value in sample.items()}
+    if kind is tuple or kind is list:
+        return kind(map(copy_of, sample))
+    return sample if kind in (float, int, str) else copy.deepcopy(sample)

@@ -18,7 +18,7 @@ class Compound(Population):
 
     def add_parts(self, key: str, specs: list[PopulationSpec], context: Context) -> None:
         with blame(key):
-            context = replace(context, shape="column", file=None)
+            context = replace(context, shape="column", file=None, is_whole=False)
             parts = [context.make(spec, context) for spec in specs]
             if any(part.fixed_size() for part in parts):
                 raise InputError("fixed data are a whole sample, and no part; leave out 'fixed'")

@@ -1,7 +1,7 @@
 """A population as a config writes it."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
 from pydantic import ConfigDict, PlainValidator, WithJsonSchema, model_serializer
@@ -81,3 +81,8 @@ def digest(value: object) -> str:
 
 def _kind(value: Any) -> str:
     return function_name(value) if callable(value) else type(value).__name__
+
+
+def fingerprint(options: Mapping[str, Any]) -> Any:
+    """Return the options as JSON, with a digest in place of each function or other object."""
+    return recorded(dict(options), digest)

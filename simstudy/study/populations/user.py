@@ -1,8 +1,11 @@
-"""A user's own function as a population."""
+"""A user's own function as a population. It may return anything."""
 
 import inspect
+import pickle
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,126 +13,223 @@ from numpy.random import Generator, default_rng
 from pydantic import PrivateAttr, field_serializer
 
 from simstudy.arrays import Floats
-from simstudy.errors import InputError
+from simstudy.errors import InputError, Undefined
 from simstudy.study.config.document import Converted, Quoted, original_key
 from simstudy.study.config.values import int_or_float
-from simstudy.study.populations.base import Context, Population, check_width
+from simstudy.study.populations.base import (
+    ARRAY,
+    AS_RETURNED,
+    Context,
+    Population,
+    check_width,
+    copy_of,
+)
 from simstudy.study.populations.spec import digest, recorded
-from simstudy.usercode import Code, read_code
+from simstudy.usercode import Code, check_options, parameters, read_code
+from simstudy.usercode.fingerprint import Fingerprinter, Untraceable
+from simstudy.usercode.supervision import Died, guarded, tick
 
-_TRIAL_N = 50
+_TRIAL_N, _TRIALS = 50, 4
 _LARGE_N = 20_000  # enough for a rare value to turn up
 
 
+@dataclass(frozen=True)
+class _Findings:
+    """What trial samples showed."""
+
+    forms: tuple[str, ...]
+    width: int = 1
+    numbers_a_row: float = 1.0
+    groups: tuple[float, float] | None = None  # their codes, if the statistic needs two
+
+
 class UserPopulation(Population):
-    """A function `f(n, rng, **parameters)` that returns n rows."""
+    """A function `f(n, rng, **parameters)` that returns a sample."""
 
     parameters: dict[str, Any]
+
     _code: Code = PrivateAttr()
-    _arguments: tuple[str, ...] = PrivateAttr()  # the function's
-    _width: int = PrivateAttr()
-    _codes: tuple[float, float] | None = PrivateAttr(None)  # if the statistic needs two groups
+    _found: _Findings = PrivateAttr()
 
     @field_serializer("parameters", when_used="json")
     def _record(self, parameters: dict[str, Any]) -> Any:
         return recorded(parameters, digest)
 
     def read(self, reference: str | Callable[..., Any], context: Context) -> "UserPopulation":
+        """Load the function, and try it."""
         known_as = reference if isinstance(reference, str) else id(reference)
         if known_as not in context.codes:
             context.codes[known_as] = read_code(reference, context.folder)
         self._code = context.codes[known_as]
         name = reference if isinstance(reference, str) else self._code.function
-        try:
-            self._arguments = tuple(inspect.signature(self._code.load()).parameters)
-            n = self._trial_size(context)
-            trial, again, other = (self.draw(n, default_rng(seed)) for seed in (0, 0, 1))
-        except (Exception, SystemExit) as error:
-            call = f"{name} must work as f(n, rng)"
-            problem = f"{call}, but gave {type(error).__name__}: {error}"
-            if any(isinstance(value, list) for value in self.parameters.values()):
-                problem += ". It gets a list whole; a grid is written {grid: [...]}"
-            raise InputError(problem) from None
-        if not np.array_equal(trial, again):
-            raise InputError(f"{name} must draw from its rng alone, or no run can be repeated")
-        if np.array_equal(trial, other) and not context.is_design and self._is_stuck(trial):
-            raise InputError(
-                f"{name} gives the same sample every time, whatever rng it is handed; draw from "
-                "its argument rng, and not from a generator or seed of its own"
-            )
-        self._width = trial[0].size
-        check_width(context.shape, self._width)
-        if context.shape == "groups":
-            self._find_codes(name, np.concatenate([trial, other]))
+        check_options(self._code, self.parameters, ("rng",), skip=self._leading_arguments())
+        self._found = self._try(name, context)
+        if context.shape != "any" and not context.is_whole:
+            if ARRAY not in self.forms():
+                raise InputError(f"{name} is a part of another population, so must return numbers")
+            check_width(context.shape, self._found.width)
         return self
 
-    def _trial_size(self, context: Context) -> int:
-        """A small one, unless the function serves only some sizes, as with clusters of 4."""
+    def _leading_arguments(self) -> int:
+        """Return how many arguments go by position. A parameter named rng may stand anywhere."""
+        return 1 if "rng" in list(parameters(self._code.load(), 0))[1:] else 2
+
+    def _try(self, name: str, context: Context) -> _Findings:
+        """Try a small n first. Some functions serve only the study's own, or fail now and then."""
+        needs = context.shape, context.is_design
+        for trial in range(_TRIALS):
+            for n in dict.fromkeys([_TRIAL_N, context.n or _TRIAL_N]):
+                try:
+                    return guarded(name, self._examine, name, n, 2 * trial, *needs)
+                except Died as death:
+                    problem = f"on each trial sample, {death}"
+                except Undefined as error:
+                    problem = f"{name} must work as f(n, rng), but gave {error}"
+        if any(isinstance(value, list) for value in self.parameters.values()):
+            problem += ". It gets a list whole; a grid is written {grid: [...]}"
+        raise InputError(problem)
+
+    def _examine(self, name: str, n: int, seed: int, shape: str, is_design: bool) -> _Findings:
+        first, again, other = (self._trial(n, one) for one in (seed, seed, seed + 1))
+        with suppress(Untraceable):
+            if not _same(first, again):
+                raise InputError(f"{name} must draw from its rng alone, or no run can be repeated")
+            if _same(first, other) and not is_design and self._is_stuck(first):
+                raise InputError(
+                    f"{name} gives the same sample every time, whatever rng it is handed; draw "
+                    "from its argument rng, and not from a generator or seed of its own"
+                )
         try:
-            self.draw(_TRIAL_N, default_rng(0))
-        except (Exception, SystemExit):
-            return context.n or _TRIAL_N
-        return _TRIAL_N
-
-    def _is_stuck(self, trial: Floats) -> bool:
-        """Equal small samples are no fault where the value is a constant, or an event is rare."""
-        first = second = trial
-        with suppress(Exception, SystemExit):  # it may serve only small n
-            first, second = (self.draw(_LARGE_N, default_rng(seed)) for seed in (0, 1))
-        values = first if first.ndim == 1 else first[:, -1]
-        return np.array_equal(first, second) and bool(np.ptp(values))
-
-    def _find_codes(self, name: str, rows: Floats) -> None:
-        codes = np.unique(rows[:, 0]).tolist()
-        if set(codes) <= {0, 1}:
-            self._codes = (0, 1)
-        elif len(codes) == 2:
-            self._codes = (codes[0], codes[1])
+            tables = [_as_array(None, sample) for sample in (first, other)]
+        except Undefined:
+            width = len(getattr(first, "columns", ())) or 1
+            return _Findings((AS_RETURNED,), width, _numbers_in(first) / n)
+        rows = tables[0]
+        if type(first) is np.ndarray and first.dtype == float and first.shape == rows.shape:
+            forms: tuple[str, ...] = (ARRAY,)
+        elif all(len(one) == n and np.isfinite(one).all() for one in tables):
+            forms = (ARRAY, AS_RETURNED)  # programs rely on getting such a table as an array
         else:
-            raise InputError(
-                f"the statistic needs rows (group, value) of two groups, but the first column of "
-                f"{name} had {len(codes)} different values in {len(rows)} rows"
-            )
+            forms = (AS_RETURNED, ARRAY)
+        width = 1 if rows.ndim == 1 else rows.shape[1]
+        has_groups = shape == "groups" and width == 2
+        groups = _group_codes(name, np.concatenate(tables)) if has_groups else None
+        return _Findings(forms, width, rows.size / n, groups)
+
+    def _trial(self, n: int, seed: int) -> Any:
+        tick()
+        try:
+            return self.sampler(n)(default_rng(seed))
+        except (Exception, SystemExit) as error:
+            raise Undefined(f"{type(error).__name__}: {error}") from None
+
+    def _is_stuck(self, sample: Any) -> bool:
+        """Tell whether large samples are equal too. Small ones may be, where an event is rare."""
+        first = second = sample
+        with suppress(Undefined):  # it may serve only small n
+            first, second = (self._trial(_LARGE_N, seed) for seed in (0, 1))
+        with suppress(Undefined):
+            rows = _as_array(None, first)
+            if not np.ptp(rows if rows.ndim == 1 else rows[:, -1]):  # a constant is no fault
+                return False
+        return _same(first, second)
+
+    def sampler(self, n: int) -> Callable[[Generator], Any]:
+        function, given = self._code.load(), self.parameters
+        names = list(parameters(function, 0))
+        # A copy, since the function may fill one buffer again and again.
+        if names and names[0] in ("rng", "generator", "random_state"):
+            return lambda rng: copy_of(function(rng, n, **given))
+        if "rng" in names:
+            return lambda rng: copy_of(function(n, rng=rng, **given))
+        return lambda rng: copy_of(function(n, rng, **given))
 
     def draw(self, n: int, rng: Generator) -> Floats:
-        rows = self._call(n, rng)
-        rows = np.column_stack(rows) if isinstance(rows, tuple) else np.array(rows, dtype=float)
-        if rows.ndim not in (1, 2) or len(rows) != n or not np.isfinite(rows).all():
-            raise ValueError(
-                f"the population must return {n} finite rows; the shape is {rows.shape}"
-            )
-        rows = np.ascontiguousarray(rows[:, 0] if rows.shape[1:] == (1,) else rows, dtype=float)
-        codes = self._codes
-        if codes:
-            in_first, in_second = (rows[:, 0] == code for code in codes)
-            if not (in_first | in_second).all():
-                raise ValueError(f"the population gave a group besides {codes[0]} and {codes[1]}")
-            rows[:, 0] = in_second
+        rows = self.converter()(self.sampler(n)(rng))
+        if len(rows) != n or not np.isfinite(rows).all():
+            problem = f"has the shape {rows.shape}" if len(rows) != n else "has NaN or an infinity"
+            raise Undefined(f"{self._code.function} must return {n} finite rows, but it {problem}")
         return rows
 
-    def _call(self, n: int, rng: Generator) -> Any:
-        function, names = self._code.load(), self._arguments
-        if names and names[0] in ("rng", "generator", "random_state"):
-            return function(rng, n, **self.parameters)
-        if "rng" in names:
-            return function(n, rng=rng, **self.parameters)
-        return function(n, rng, **self.parameters)
+    def converter(self) -> Callable[[Any], Floats]:
+        return partial(_as_array, self._found.groups)
+
+    def forms(self) -> tuple[str, ...]:
+        return self._found.forms
+
+    def numbers_a_row(self) -> float:
+        return self._found.numbers_a_row
+
+    def codes(self) -> list[Code]:
+        return [self._code]
+
+    def defaults(self) -> dict[str, Any]:
+        """Return the default of each parameter that has one."""
+        found = parameters(self._code.load(), self._leading_arguments()).values()
+        empty = inspect.Parameter.empty
+        return {one.name: one.default for one in found if one.default is not empty}
 
     def columns(self) -> tuple[str, ...]:
-        return tuple(f"x{j + 1}" for j in range(self._width))
+        return tuple(f"x{j + 1}" for j in range(self._found.width))
 
     def content(self) -> str:
-        content = f"{self._code.function} {self._code.digest}"
-        return content if self._codes in (None, (0, 1)) else f"{content} groups {self._codes}"
+        content, groups = f"{self._code.function} {self._code.digest}", self._found.groups
+        return content if groups in (None, (0, 1)) else f"{content} groups {groups}"
 
     def notes(self) -> list[str]:
-        if self._codes is None or self._codes == (0, 1):
+        groups = self._found.groups
+        if groups is None or groups == (0, 1):
             return []
-        return ["The first group is {:g} and the second is {:g}.".format(*self._codes)]
+        return ["The first group is {:g} and the second is {:g}.".format(*groups)]
+
+
+def _as_array(groups: tuple[float, float] | None, sample: Any) -> Floats:
+    """Return a numeric frame, list, array or tuple of columns as rows of floats."""
+    try:
+        columns = np.column_stack(sample) if isinstance(sample, tuple) else sample
+        if getattr(getattr(columns, "dtype", None), "kind", "f") in "cmM":
+            raise TypeError("it holds complex numbers or times")
+        rows = np.asarray(columns, dtype=float, order="C")
+    except (TypeError, ValueError) as error:
+        raise Undefined(f"the sample is no table of numbers ({error})") from None
+    if rows.ndim not in (1, 2):
+        raise Undefined(f"the sample is no table of numbers; its shape is {rows.shape}")
+    if rows.shape[1:] == (1,):
+        return rows.ravel()
+    if groups:
+        in_first, in_second = (rows[:, 0] == code for code in groups)
+        if not (in_first | in_second).all():
+            raise Undefined(f"the population gave a group besides {groups[0]} and {groups[1]}")
+        return np.column_stack([in_second, rows[:, 1]])
+    return rows
+
+
+def _group_codes(name: str, rows: Floats) -> tuple[float, float]:
+    codes = np.unique(rows[:, 0]).tolist()
+    if set(codes) <= {0, 1}:
+        return 0, 1
+    if len(codes) != 2:
+        raise InputError(
+            f"the statistic needs rows (group, value) of two groups, but the first column of "
+            f"{name} had {len(codes)} different values in {len(rows)} rows"
+        )
+    return codes[0], codes[1]
+
+
+def _same(one: Any, other: Any) -> bool:
+    return Fingerprinter().digest(one) == Fingerprinter().digest(other)
+
+
+def _numbers_in(sample: Any) -> float:
+    """Return roughly how many floats would take as much memory."""
+    try:
+        return len(pickle.dumps(sample)) / 8
+    except Exception:  # an object's own way of pickling may raise anything
+        return 1e5
 
 
 def read_parameter(value: Any, *, keep_quoted: bool) -> Any:
-    """A user's parameter. Text is a number or a truth value where it reads as one."""
+    """Read a user's parameter. Text is a number or a truth value where it reads as one."""
     if isinstance(value, Converted):
         return value.original
     if isinstance(value, list):

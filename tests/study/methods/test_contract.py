@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from commands import run, setting, sheet, write_config
 
-from simstudy.engine.replicates import compute_block
+from simstudy.engine.replicates import compute
 from simstudy.measures.definitions import MEASURES, Paired
 from simstudy.running import plan_studies
 from simstudy.study.methods import METHODS
@@ -58,9 +58,9 @@ def test_it_serves_every_measure_of_its_fields_with_an_error(name):
 
 def test_a_replicate_is_the_same_in_any_block_and_after_pickling(name):
     unit = planned(name)
-    whole = compute_block(unit, 0, 3, None).values
+    whole = compute(unit, 0, 3, None).values
     assert whole.shape == (3, len(unit.points), 1, len(unit.fields))
     sent = pickle.loads(pickle.dumps(unit))
-    np.testing.assert_array_equal(compute_block(sent, 2, 3, None).values, whole[2:])
+    np.testing.assert_array_equal(compute(sent, 2, 3, None).values, whole[2:])
     assert not np.array_equal(whole[0], whole[1])
     assert sent.key == planned(name).key

@@ -190,8 +190,7 @@ def test_forms_of_an_interval(returned):
         ("ab", "returned 'ab'"),
         ((1, 2, 3), "3 values"),
         ({}, "empty dict"),
-        ({"pvalue": 0.5}, "unknown key 'pvalue'"),
-        (stats.ttest_1samp([-1, -2, -4], 0), "unknown key 'statistic'"),
+        ({0: 0.5}, "the key 0"),
         ({"low": 0}, "one end only"),
         ((2, 1), "low = 2 above high = 1"),
         (("0", "1"), "'0' as low"),
@@ -210,21 +209,28 @@ def test_a_wrong_return_value_is_refused_on_a_trial_sample(returned, words):
     assert not Path("out").exists()
 
 
+@pytest.mark.parametrize("returned", [{"pvalue": 0.5}, stats.ttest_1samp([-1, -2, -4], 0)])
+def test_a_near_miss_of_a_key_is_pointed_out(returned):
+    with pytest.raises(InputError, match="is 'pvalue' meant as 'p'"):
+        summary([lambda x: returned], ["rejection_rate"])
+
+
 @pytest.mark.parametrize(
-    "odd",
+    ("odd", "lost"),
     [
-        {"low": np.nan, "high": 1, "p": 0},
-        {"low": 0, "high": 1, "p": np.nan},
-        {"low": np.inf, "high": np.inf, "p": 0},
-        {"low": 2, "high": 1, "p": 0},
-        {"low": 0, "high": 1, "p": 1.5},
-        {"low": 0, "high": 1},
-        {"low": [0, 0], "high": [1, 1], "p": [0, 0]},
-        None,
+        ({"low": np.nan, "high": 1, "p": 0}, "length"),
+        ({"low": 0, "high": 1, "p": np.nan}, "p"),
+        ({"low": 0, "high": 1, "p": None}, "p"),
+        ({"low": np.inf, "high": np.inf, "p": 0}, "length"),
+        ({"low": 2, "high": 1, "p": 0}, "length p"),
+        ({"low": 0, "high": 1, "p": 1.5}, "length p"),
+        ({"low": 0, "high": 1}, "p"),
+        ({"low": [0, 0], "high": [1, 1], "p": [0, 0]}, "length p"),
+        (None, "length p"),
     ],
 )
 @pytest.mark.filterwarnings("ignore::simstudy.ResamplingWarning")
-def test_an_odd_value_on_some_samples_is_a_counted_failure(odd):
+def test_an_odd_value_on_some_samples_is_counted_against_the_measures_that_need_it(odd, lost):
     def erratic(x):
         return odd if x[0] > 1 else {"low": 0, "high": 1, "p": 0.01}
 
@@ -232,9 +238,10 @@ def test_an_odd_value_on_some_samples_is_a_counted_failure(odd):
         return {"estimate": float(x[0] > 1)}
 
     found = summary([erratic, rate], ["length", "rejection_rate", "mean_estimate"], replicates=40)
+    count = round(40 * found["estimate"][2])
     assert found["estimate"][:2].tolist() == [1, 1]
-    assert found["failed"][0] == pytest.approx(40 * found["estimate"][2])
-    assert found["failed"][0] > 0
+    assert found["failed"][:2].tolist() == [count * ("length" in lost), count * ("p" in lost)]
+    assert count > 0
 
 
 def test_a_one_sided_interval_is_no_failure():
