@@ -119,11 +119,13 @@ def _envoy(ours: str) -> Callable[..., Any]:
     """
 
     def simstudy_task(*arguments):  # type: ignore[no-untyped-def]  # types would travel too
+        import importlib
         import sys
 
         try:
-            from simstudy.engine.cluster import edition, work
-        except ImportError as error:
+            theirs = importlib.import_module("simstudy.engine.cluster")
+            edition, work = theirs.edition, theirs.work
+        except (ImportError, AttributeError) as error:
             if version := getattr(sys.modules.get("simstudy"), "__version__", None):
                 return f"has another simstudy {version}, or lacks a part of it ({error})"
             return "has no simstudy"

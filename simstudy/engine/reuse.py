@@ -13,7 +13,7 @@ from simstudy.corrections import Correction
 from simstudy.engine.batches import LEFT_OUT, Batch
 from simstudy.engine.replicates import compute
 from simstudy.engine.schedule import Range
-from simstudy.engine.store import CONFIRMED, BatchFile, Store
+from simstudy.engine.store import BatchFile, Store
 from simstudy.engine.versions import Versions
 from simstudy.study.methods import Point
 from simstudy.study.units import CELLS, RATE, Unit
@@ -104,7 +104,7 @@ class Survey:
             else:
                 aside.append(saved.file)
         store.set_aside(self.unit.key, aside)
-        store.add_to_list(self.unit.key, CONFIRMED, self.confirmed)
+        store.confirm(self.confirmed)
         for file in self.damaged:
             file.path.unlink()
 
@@ -184,7 +184,7 @@ def _missed_corrections(
     # Such a batch gives only its first error, so only the failed replicates themselves can tell.
     lost = batch.failed.any(axis=(1, 2))
     may_differ = unit.call or unit.setting.population.codes()
-    if may_differ and lost.any() and file.path.name not in store.listed(unit.key, CONFIRMED):
+    if may_differ and lost.any() and not store.is_confirmed(file):
         for number, failed in zip(batch.numbers[lost].tolist(), batch.failed[lost], strict=True):
             if guarded(unit.method, _has_more_results, unit, number, int(np.sum(~failed))):
                 return [_PARTIAL]

@@ -23,8 +23,7 @@ from simstudy.files import write_atomically
 FORMAT = 1
 _UNIT = re.compile(r"[0-9a-f]{20}")
 _BATCH = re.compile(r"(?P<start>\d+)-(?P<stop>\d+)(-\d+)?\.npz")
-# Lists of a unit's batches: those that no longer count, and old ones whose failures still hold.
-SET_ASIDE, CONFIRMED = "set-aside.txt", "confirmed.txt"
+_SET_ASIDE = "set-aside.txt"
 
 
 def check_format(version: int, out: Path) -> None:
@@ -55,6 +54,10 @@ class BatchFile(NamedTuple):
     start: int
     stop: int
     path: Path
+
+    @property
+    def full_name(self) -> str:
+        return f"{self.path.parent.name}/{self.path.name}"
 
     def read(self, fields: Sequence[str] = ()) -> Batch | None:
         """Return its batch; None if it is cut short, fails its checksum, or belies its name.
@@ -94,6 +97,7 @@ class Store:
     def __init__(self, out: Path) -> None:
         self.out, self.folder = out, out / "replicates"
         self._record, self._aliases = self.folder / "run.json", self.folder / "aliases.json"
+        self._confirmed = self.folder / "confirmed.txt"
 
     @contextmanager
     def claimed(self) -> Iterator[None]:
@@ -153,6 +157,7 @@ class Store:
 
     def clear(self) -> None:
         self._aliases.unlink(missing_ok=True)
+        self._confirmed.unlink(missing_ok=True)
         for path in self.folder.iterdir():
             if _UNIT.fullmatch(path.name):
                 shutil.rmtree(path)
@@ -175,7 +180,7 @@ class Store:
         )
         content, text = io.BytesIO(), np.array(json.dumps(notes.model_dump()))
         np.savez(content, values=batch.values, failed=batch.failed, notes=text)
-        stem, taken = f"{batch.start}-{batch.stop}", self.listed(key, SET_ASIDE)
+        stem, taken = f"{batch.start}-{batch.stop}", _listed(self.folder / key / _SET_ASIDE)
         names = chain([f"{stem}.npz"], (f"{stem}-{again}.npz" for again in count(2)))
         name = next(name for name in names if name not in taken)
         write_atomically(self.folder / key / name, content.getvalue())
@@ -186,8 +191,8 @@ class Store:
             names = {path.name for path in (self.folder / key).iterdir()}
         except (FileNotFoundError, NotADirectoryError):
             return []
-        if SET_ASIDE in names:
-            names -= self.listed(key, SET_ASIDE)
+        if _SET_ASIDE in names:
+            names -= _listed(self.folder / key / _SET_ASIDE)
         return sorted(
             BatchFile(int(found["start"]), int(found["stop"]), self.folder / key / name)
             for name in names
@@ -196,18 +201,14 @@ class Store:
 
     def set_aside(self, key: str, files: Sequence[BatchFile]) -> None:
         """Stop counting these files. They stay where they are."""
-        self.add_to_list(key, SET_ASIDE, files)
+        _add_to_list(self.folder / key / _SET_ASIDE, {file.path.name for file in files})
 
-    def add_to_list(self, key: str, name: str, files: Sequence[BatchFile]) -> None:
-        if files:
-            names = self.listed(key, name) | {file.path.name for file in files}
-            write_atomically(self.folder / key / name, "\n".join(sorted(names)) + "\n")
+    def confirm(self, files: Sequence[BatchFile]) -> None:
+        """Note that the failures in these files of an earlier release are failures today too."""
+        _add_to_list(self._confirmed, {file.full_name for file in files})
 
-    def listed(self, key: str, name: str) -> set[str]:
-        try:
-            return set((self.folder / key / name).read_text(errors="replace").split())
-        except FileNotFoundError:
-            return set()
+    def is_confirmed(self, file: BatchFile) -> bool:
+        return file.full_name in _listed(self._confirmed)
 
     def batches(self, key: str, replicates: int, fields: Sequence[str] = ()) -> Iterator[Batch]:
         """Yield a unit's sound batches in order, as far as they are below `replicates`."""
@@ -224,3 +225,15 @@ class Store:
             return join(parts, fields)
         values = np.empty((0, points, 1, len(fields)))
         return Batch(np.empty(0, int), values, np.empty((0, points, 1), bool), tuple(fields))
+
+
+def _listed(path: Path) -> set[str]:
+    try:
+        return set(path.read_text(errors="replace").split())
+    except FileNotFoundError:
+        return set()
+
+
+def _add_to_list(path: Path, names: set[str]) -> None:
+    if names:
+        write_atomically(path, "\n".join(sorted(_listed(path) | names)) + "\n")
