@@ -118,11 +118,11 @@ def choose_design(
     return design
 
 
-def series_recipe(statistic: Statistic, n: int) -> Recipe:
+def series_recipe(statistic: Statistic, n: int, *, has_se: bool) -> Recipe:
     """Return the default for a time series, which the study extension-series-choice picked."""
-    if statistic.bootstrap_fails:
+    if statistic.bootstrap_fails and not has_se:
         return statistic.default
-    if series_path(statistic) is not Series or statistic.error:
+    if series_path(statistic) is not Series or has_se:
         return Recipe("studentized_symmetric", _WHY_FOR_SERIES)
     # Without a fast path, a resample's standard error takes up to twenty more estimates.
     if n < MANY_UNITS:

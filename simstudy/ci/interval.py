@@ -48,7 +48,7 @@ def one_interval(
     sample, statistic, is_default = bound.sample, bound.sample.statistic, options.interval is None
     recipe = statistic.recipe(sample.units)
     if options.block is not None:
-        recipe = defaults.series_recipe(statistic, sample.n)
+        recipe = defaults.series_recipe(statistic, sample.n, has_se=bool(statistic.error))
     elif is_default and defaults.method_for(recipe, options).is_ordinary:
         recipe = sample.recipe(rng)
     design = defaults.choose_design(statistic, recipe, sample.n, quantiles, side != "both", options)

@@ -3,8 +3,10 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cache
 
+import numpy as np
 from numpy.random import Generator
 
 from simstudy.arrays import Floats
@@ -15,7 +17,13 @@ from simstudy.resampling.scheme import Outcomes, Scheme
 from simstudy.statistics import Sample
 from simstudy.statistics.traits import Recipe
 from simstudy.study.methods.base import BatchWorker, Job, Point
-from simstudy.study.methods.schemes import INTERVAL_FIELDS, Resampling, block_fields, by_replicate
+from simstudy.study.methods.schemes import (
+    INTERVAL_FIELDS,
+    Resampling,
+    block_fields,
+    by_replicate,
+    check_point,
+)
 
 _IN_RANGE = Correction(
     "in-range", "The default now keeps to the statistic's range, and is binomial on 0/1 data."
@@ -33,9 +41,15 @@ class Default(Resampling):
     def points(self, job: Job) -> Iterator[Point]:
         """Spell out the usual design, so that a change of default retires saved results."""
         for point in self.grid():
-            recipe = _series_recipe(point, job) or job.statistic.recipe(job.n)
-            design = _design(point, job, recipe)
-            point |= {"uses": design.method.name, "r": design.r, "interval": design.interval}
+            usual = Recipe("studentized") if "se" in point else job.statistic.recipe(job.n)
+            design = _design(point, job, _series_recipe(point, job) or usual)
+            point["uses"] = design.method.name
+            if point.keys() & {"strata", "cluster"}:
+                # The interval follows the number of units, which only a sample shows.
+                check_point(point, replace(design, interval="studentized"))
+                yield point
+                continue
+            point |= {"r": design.r, "interval": design.interval}
             smaller = {"m": design.m, "replace": design.replace, "fpc": design.fpc}
             yield point if design.method.is_ordinary else point | smaller
 
@@ -54,6 +68,8 @@ class Default(Resampling):
     def batch_worker(cls, points: list[Point], job: Job) -> BatchWorker:
         (point,) = points
         for_series = _series_recipe(point, job)
+        # Dependent values of 0 and 1 get no binomial interval, so their ends may leave [0, 1].
+        is_dependent = bool(point.keys() & {"block", "strata", "cluster"})
 
         @cache
         def scheme(design: Design) -> Scheme:
@@ -84,13 +100,17 @@ class Default(Resampling):
                     out.low[i], out.high[i] = defaults.within_range(
                         samples[i], out.low[i], out.high[i], of_sample=design.kind.order_statistics
                     )
+                    if is_dependent and (ends := samples[i].statistic.range_on(samples[i].data)):
+                        out.low[i], out.high[i] = np.clip([out.low[i], out.high[i]], *ends)
             return by_replicate(out, (*cls.fields(point), *job.extra_fields))
 
         return run
 
 
 def _series_recipe(point: Point, job: Job) -> Recipe | None:
-    return defaults.series_recipe(job.statistic, job.n) if "block" in point else None
+    if "block" not in point:
+        return None
+    return defaults.series_recipe(job.statistic, job.n, has_se="se" in point)
 
 
 def _design(point: Point, job: Job, recipe: Recipe) -> Design:

@@ -23,6 +23,7 @@ from simstudy.resampling.design import (
     ESTIMATE,
     RESAMPLING_METHODS,
     Design,
+    check_roles,
     checked_size,
     is_rule,
     make_design,
@@ -34,6 +35,7 @@ from simstudy.resampling.rules import GOETZE_FORMS, RULES, Search, candidates
 from simstudy.resampling.scheme import Outcomes, Scheme
 from simstudy.statistics import Sample
 from simstudy.statistics.samplers import BLOCK_TYPES
+from simstudy.study.config.options import NameOrFunction
 from simstudy.study.config.values import (
     Count,
     Formula,
@@ -42,12 +44,14 @@ from simstudy.study.config.values import (
     Pair,
     Probability,
     Share,
+    Text,
     key,
     one_of,
     scalar,
     whole,
 )
 from simstudy.study.methods.base import BatchWorker, Job, Method, Point, as_written
+from simstudy.usercode import function_name
 
 _Rate = Annotated[
     float | str, PlainValidator(parse_rate), WithJsonSchema({"type": ["number", "string"]})
@@ -89,10 +93,27 @@ def _read_block(text: str) -> int | str:
 
 
 class Resampling(Method):
-    """A resampling method takes these keys, which say how the rows depend on each other."""
+    """A resampling method takes these keys, which mean what they do in `ci`."""
 
     block: Grid[_Block] | None = key(None, "A time series: the length of its stretches, or auto.")
     block_type: Grid[Annotated[str, *one_of("block_type", BLOCK_TYPES)]] = ["circular"]
+    strata: Grid[Text] | None = key(None, "A column: resample within each of its levels.")
+    cluster: Grid[Text] | None = key(None, "A column: resample whole clusters, which it names.")
+    se: NameOrFunction | None = key(None, "studentized: my_file.py:f, for the standard error.")
+
+    def grid(self) -> Iterator[Point]:
+        """Yield the points, in which a function for `se` goes by its name."""
+        for point in super().grid():
+            if callable(self.se):
+                point["se"] = function_name(self.se)
+            elif self.se:
+                point["se"] = self.se.rpartition(":")[2].strip()
+            yield point
+
+
+def check_point(point: Point, design: Design) -> None:
+    """Refuse the point's strata, clusters or `se` wherever `ci` would."""
+    check_roles(design, strata="strata" in point, cluster="cluster" in point, se="se" in point)
 
 
 def block_fields(point: Point) -> tuple[str, ...]:
@@ -126,6 +147,7 @@ class _Scheme(Resampling):
                 option: point.pop(option) for option in ("m", "r", "s") if option in point
             }
             design = self._design(point, sizes, job)
+            check_point(point, design)
             for option, given in sizes.items():
                 value = getattr(design, option)
                 if isinstance(value, int):
@@ -237,7 +259,10 @@ class Bootstrap(_Scheme):
 
     def written_points(self, job: Job) -> Iterator[Point]:
         nested = [name for name in self.interval if INTERVALS[name].nested]
+        studentized = [name for name in self.interval if INTERVALS[name].studentized]
         for point in self.grid():
+            if studentized and point["interval"] not in studentized:
+                point.pop("se", None)
             given = point.pop("inner_r", None)
             # With no interval that uses it, the design refuses it.
             if given is not None and (point["interval"] in nested or not nested):

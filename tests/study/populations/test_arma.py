@@ -53,6 +53,7 @@ def test_theta_and_the_rate_are_derived_under_skewed_noise(statistic, theta):
     assert found["theta_source"] == found["rate_source"] == "derived"
 
 
+@pytest.mark.slow
 def test_a_study_crosses_block_and_block_type_under_every_method():
     grid = {"block": [10, "auto"], "block_type": ["circular", "moving", "stationary"]}
     sizes = {"blb": {"s": 3, "gamma": 0.9}, "blmnb": {"s": 3, "m": 500, "rescale": True}}
