@@ -66,9 +66,9 @@ def _code_factor(
     if len(levels) == 1:
         return [(column.name, codes)]  # reported later, as a constant
     if factors == "codes":
-        notes.append(f"Levels {column.name!r} as 1 to {len(levels)}: {', '.join(levels)}.")
+        notes.append(f"Coded {column.name!r} as 1 to {len(levels)}: {', '.join(levels)}.")
         return [(column.name, codes)]
-    notes.append(f"Levels {column.name!r} as dummies, with {levels[0]!r} as the base level.")
+    notes.append(f"Coded {column.name!r} as dummies, with {levels[0]!r} as the base level.")
     return [(f"{column.name}[{x}]", (codes == position[x]).astype(np.float64)) for x in levels[1:]]
 
 
