@@ -232,7 +232,7 @@ class BuiltInRunner:
                 sample = self.bind(drawn, rng)
                 self.worker(sample.n)
                 members = alike[sample.n, len(sample.defined_estimate())]
-            except Undefined as error:
+            except (Undefined, InputError) as error:
                 calls.errors[number] = error
             else:
                 members[number] = sample, self.streams(number) if is_cell else rng

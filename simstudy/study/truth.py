@@ -92,7 +92,7 @@ def _derive_theta(setting: Setting) -> list[float] | None:
 
 def _misfit(setting: Setting) -> str:
     draws = _SAMPLES_DRAWN * max(setting.sizes)
-    return setting.population.defies_law(min(max(draws, _LEAST_DRAWS), _MOST_DRAWS))
+    return setting.population.misfit(min(max(draws, _LEAST_DRAWS), _MOST_DRAWS))
 
 
 def _noted(setting: Setting, reason: str) -> Setting:

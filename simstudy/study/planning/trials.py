@@ -149,16 +149,16 @@ def _estimates(setting: Setting) -> Iterator[_Estimate]:
 def _estimate(setting: Setting, n: int, trial: int, roles: Roles | None = None) -> _Estimate:
     drawn, rng, read = _draw(setting, n, trial), default_rng([trial, 2]), ()
     with np.errstate(all="ignore"):
-        if setting.selection is None and not roles:
-            sample = setting.binder()(drawn, rng)
-        else:
-            try:
+        try:
+            if setting.selection is None and not roles:
+                sample = setting.binder()(drawn, rng)
+            else:
                 bound = setting.bind_as_ci(drawn, rng, roles or Roles())
-            except InputError as error:
-                raise Undefined(str(error)) from None
-            sample, dataset = bound.sample, bound.dataset
-            notes = (*dataset.notes, *dataset.warnings, *bound.warnings)
-            read = dataset.names, dataset.groups, notes  # type: ignore[assignment]
+                sample, dataset = bound.sample, bound.dataset
+                notes = (*dataset.notes, *dataset.warnings, *bound.warnings)
+                read = dataset.names, dataset.groups, notes  # type: ignore[assignment]
+        except InputError as error:  # of this sample, which another may not share
+            raise Undefined(str(error)) from None
         values, is_tuple = sample.defined_estimate(), False
         if sample.labels:
             with suppress(Exception, SystemExit):

@@ -113,9 +113,9 @@ class Population(Model):
         """Return laws of one column whose tails it shares, where it has no `law` itself."""
         return []
 
-    def defies_law(self, draws: int) -> str:
+    def misfit(self, draws: int) -> str:
         """Say how about this many draws fail to follow `law`; nothing if they follow it."""
-        return next(filter(None, (part.defies_law(draws) for part in self.parts())), "")
+        return next(filter(None, (part.misfit(draws) for part in self.parts())), "")
 
     def draws_slowly(self) -> bool:
         """Tell whether a thousand values take a second or more, so that checks do without."""

@@ -135,7 +135,7 @@ class Distribution(Population):
     def draw(self, n: int, rng: Generator) -> Floats:
         return _draw(self.family, tuple(self.parameters.items()))(rng, n)
 
-    def defies_law(self, draws: int) -> str:
+    def misfit(self, draws: int) -> str:
         parameters, law = self.parameters, self.law()
         if has_density(law) and not _overrides_rvs(law.dist):  # loc and scale change no fit
             parameters = _shapes(parameters)
