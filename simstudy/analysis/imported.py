@@ -163,7 +163,7 @@ def summarise_frame(source: Source, request: Request) -> Results:
         config=config,
         has_printed_numbers=bool(printed),
         factors=rows.factors,
-        levels={as_text(label["setting"]): [request.level] for label in rows.labels},
+        levels=rows.levels(),
     )
     summary = Summary(manifest, rows.keys, printed, own)
     for note in notes:
@@ -174,8 +174,7 @@ def summarise_frame(source: Source, request: Request) -> Results:
     results = summary.results(rows.settings())
     if summary.errors:
         raise InputError(summary.errors[0])
-    given = {row["measure"] for row in results.summary.rows}
-    if lacking := [name for name in names if name not in given]:
+    if lacking := summary.unserved():
         raise InputError(
             f"{source.title}: no cell has all that {lacking[0]} needs; the outputs are "
             f"{', '.join(completed(rows.outputs))}"
@@ -368,7 +367,21 @@ class _Rows:
         """Return the summary's columns that name a cell."""
         return list(dict.fromkeys(["setting", *self.factors, "n", "method", *self._by]))
 
+    def _level(self, label: Mapping[str, Any]) -> float:
+        """Return a cell's level, which a column of that name may give."""
+        level = label.get("level")
+        return level if isinstance(level, float) and 0 < level < 1 else self._request.level
+
+    def levels(self) -> dict[str, list[float]]:
+        """Return the levels of each setting."""
+        levels: dict[str, set[float]] = {}
+        for label in self.labels:
+            levels.setdefault(as_text(label["setting"]), set()).add(self._level(label))
+        return {setting: sorted(own) for setting, own in levels.items()}
+
     def usual_measures(self) -> list[str]:
+        if "estimate" not in self.outputs and not self._exported:
+            self._note("No column is named 'estimate'; if one holds estimates, give --estimate.")
         usual = [*_USUAL, "precision_gain"] if self.reference else list(_USUAL)
         if not self._has_theta:
             usual = ["mean_estimate", *(name for name in usual if not MEASURES[name].uses)]
@@ -431,7 +444,7 @@ class _Rows:
             self._thetas.append(
                 as_row({"setting": label["setting"], "component": name} | theta | factors)
             )
-        implied = as_row({"level": self._request.level})
+        implied = as_row({"level": self._level(label)})
         return [CellTables(place, label, tables, implied, describe=self._described)]
 
     def _table(self, label: Mapping[str, Any], rows: Any, numbers: Any) -> Replicates:
@@ -441,7 +454,7 @@ class _Rows:
             if failed.all() or not np.isnan(values).all():  # an empty column is another method's
                 outputs[name] = values
         truth, error = (None if one is None else float(one[rows[0]]) for one in self._truths)
-        level, theta = self._request.level, self._request.theta
+        level, theta = self._level(label), self._request.theta
         return Replicates(
             outputs,
             numbers,

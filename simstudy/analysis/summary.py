@@ -38,6 +38,8 @@ def summarise(record: Record, store: Store) -> Results:
         study = StoredStudy(record, store, summary.note)
         for group in study.groups().values():
             summary.add(group)
+        if study.finished and (unserved := summary.unserved()):
+            summary.note(f"No cell has all that {', '.join(unserved)} needs, so it has no rows.")
         return summary.results(study.settings(), finished=study.finished)
 
 
@@ -203,6 +205,11 @@ class Summary:
     @property
     def _warning_columns(self) -> list[str]:
         return [free_name(name, self._columns) for name in WARNING_COLUMNS]
+
+    def unserved(self) -> list[str]:
+        """Return the measures that no cell so far could give."""
+        given = {row["measure"] for _, row in self._rows["summary"]}
+        return [name for name in self._meanings if name not in given]
 
     def results(self, settings: Sheet, *, finished: bool = True) -> Results:
         def rows(sheet: str) -> list[Row]:

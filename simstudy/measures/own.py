@@ -77,11 +77,8 @@ def _call(function: _Function, frame: Any) -> float:
         with warnings.catch_warnings(action="ignore"):  # it is called hundreds of times
             returned = function(frame)
     except (Exception, SystemExit) as error:  # a user's code may raise anything
-        is_column = isinstance(error, KeyError | pd.errors.UndefinedVariableError) or (
-            isinstance(error, AttributeError) and isinstance(error.obj, pd.DataFrame)
-        )
         problem = f"raised {type(error).__name__}: {error}"
-        raise (_MissingColumn if is_column else MeasureError)(problem) from error
+        raise (_MissingColumn if _is_about_a_column(error) else MeasureError)(problem) from error
     if returned is pd.NA:
         return math.nan
     with suppress(ValueError, TypeError):
@@ -90,6 +87,16 @@ def _call(function: _Function, frame: Any) -> float:
             return float(number.item())
     shown = type(returned).__name__ if hasattr(returned, "shape") else f"{returned!r:.40}"
     raise MeasureError(f"returned {shown}, which is no number; make it return one, such as a mean")
+
+
+def _is_about_a_column(error: BaseException) -> bool:
+    import pandas as pd
+
+    if isinstance(error, KeyError):
+        return any(isinstance(key, str) for key in error.args)
+    if isinstance(error, AttributeError):
+        return isinstance(error.obj, pd.DataFrame)
+    return isinstance(error, pd.errors.UndefinedVariableError)
 
 
 def _bootstrapped(function: _Function, table: Replicates) -> Estimate:
@@ -141,11 +148,10 @@ def _trial(measure: OwnMeasure, outputs: tuple[str, ...]) -> str | None:
             errors.append(error)
         else:
             return None
-    last = errors[-1]
+    first, last = errors
     if isinstance(last, _MissingColumn):
         return str(last.__cause__)
-    if all(isinstance(error.__cause__, (*_WHATEVER_THE_DATA, type(None))) for error in errors):
-        raise errors[0]
-    if last.__cause__ is None:
+    is_fault = isinstance(last.__cause__, _WHATEVER_THE_DATA) and str(first) == str(last)
+    if is_fault or last.__cause__ is None:  # without a cause, it returned no number
         raise last
     return None

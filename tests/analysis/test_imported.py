@@ -90,6 +90,12 @@ def test_components_are_matched_by_label_and_may_lack_a_theta():
     ]
 
 
+def test_a_column_may_give_each_cell_its_level():
+    rows = {"level": [0.5, 0.95], "estimate": [0, 0], "se": [1, 1]}
+    summary = simstudy.summarise(rows, by="level", measures="length")
+    assert summary["estimate"].tolist() == pytest.approx([1.349, 3.92], abs=0.001)
+
+
 def test_its_folder_serves_tables_and_verdicts(runs):
     runs.to_csv("runs.csv", index=False)
     Path("paper.csv").write_text("method,n,reps,bias\nmean,10,100,0.0\nmedian,40,100,0.9\n")
