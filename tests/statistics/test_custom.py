@@ -63,6 +63,7 @@ def test_weights_that_are_not_taken_as_counts_get_rows(function, rng):
     assert says(found, "`weights`")
 
 
+@pytest.mark.slow
 def test_a_compiled_function_that_changes_its_argument_equals_its_python_form(rng):
     @numba.njit
     def spread(x):

@@ -40,6 +40,7 @@ def p_values(statistic, data, m, replace, rng, r=3000, fast=None):
     return [same_law_p(a, b) for a, b in zip(fast, literal, strict=True)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tied", [False, True])
 @pytest.mark.parametrize(("n", "m", "replace"), WAYS)
 @pytest.mark.parametrize("name", FAST)
@@ -49,6 +50,7 @@ def test_same_law_as_the_literal_algorithm(name, n, m, replace, tied, rng):
     assert min(p_values(statistic, data_for(statistic, n, rng, tied), m, replace, rng)) > LEVEL
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["one draw too many", "the last row is never drawn"])
 @pytest.mark.parametrize("replace", [False, True])
 @pytest.mark.parametrize("name", FAST)
@@ -73,6 +75,7 @@ def test_all_rows_without_replacement_give_the_estimate(name, rng):
             assert drawn == pytest.approx(expected, abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FAST)
 def test_subsamples_have_the_literal_law(name, rng):
     statistic = named(name)
@@ -82,6 +85,7 @@ def test_subsamples_have_the_literal_law(name, rng):
     assert min(p_values(statistic, data, 6, False, rng, r=2000, fast=fast)) > LEVEL
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["mean", "variance", "ols"])
 def test_sizes_that_share_draws_each_keep_their_law(name, rng):
     statistic, sizes = named(name), [6, 9, 700, 705]
@@ -92,6 +96,7 @@ def test_sizes_that_share_draws_each_keep_their_law(name, rng):
         assert min(p_values(statistic, data, m, True, rng, fast=fast)) > LEVEL
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("m", "replace"), [(3, True), (9000, True), (9000, False), (40_000, True)])
 @pytest.mark.parametrize("n", [10_000, 70_000])
 def test_sums_over_large_samples(n, m, replace, rng):

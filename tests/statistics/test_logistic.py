@@ -57,6 +57,7 @@ def test_for_one_dummy_the_slope_is_the_log_odds_ratio(rng):
     assert LOGISTIC.bind(rows, rng).estimate == pytest.approx(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["continuous", "rounded", "rare level", "rare base level"])
 def test_a_resample_is_undefined_just_where_it_is_separated_or_collinear(kind, rng):
     rows = binary_rows(rng, 16 if kind in ("continuous", "rounded") else 60, 2, slope=0.7)

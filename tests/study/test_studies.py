@@ -206,6 +206,7 @@ def top(x):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("function", "theta", "rate"), [("two", [2, 2], 0.5), ("top", [4], 1)])
 def test_theta_and_the_rate_are_simulated_for_a_users_own_pieces(function, theta, rate):
     Path("sub").mkdir()
