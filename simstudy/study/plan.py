@@ -152,6 +152,7 @@ def _check_layouts(plan: Plan, keys: list[str], sources: Sources) -> None:
         for index, layout in enumerate(layouts or []):
             error = layout.misfit(columns, plan.measures)
             if error is None:
+                layout = _with_added_methods(layout, kind, plan, sources)
                 kept.append(layout)
                 if not _keeps_a_cell(layout, plan):
                     plan.note(f"No cell fits the 'where' of {layout.name}, among the {kind}.")
@@ -160,6 +161,21 @@ def _check_layouts(plan: Plan, keys: list[str], sources: Sources) -> None:
             else:
                 raise OptionError((kind, index, *error.path), str(error))
         plan.config = plan.config.model_copy(update={kind: kept or None})
+
+
+def _with_added_methods(layout: Layout, kind: str, plan: Plan, sources: Sources) -> Layout:
+    """Widen the `where` of a base's layout to the new methods, on the settings that it keeps."""
+    units = [plan.units[index] for index, _ in plan.cells]
+    of_base = {unit.method for unit in units if not sources.newer(("methods", unit.entry), (kind,))}
+    added = sorted({unit.method for unit in units} - of_base)
+    if not (layout.where and added and of_base):
+        return layout
+    of_methods = {"method", *(key for unit in units for key in unit.points[0])}
+    widened = [
+        {key: values for key, values in wanted.items() if key not in of_methods} | {"method": added}
+        for wanted in layout.where
+    ]
+    return layout.model_copy(update={"where": [*layout.where, *widened]})
 
 
 def _keeps_a_cell(layout: Layout, plan: Plan) -> bool:

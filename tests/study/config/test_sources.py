@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from commands import SMALL, csv_bytes, run, setting, write_config
+from commands import SMALL, csv_bytes, run, setting, sheet, write_config
 
 import simstudy
 from simstudy import InputError
@@ -67,3 +67,14 @@ def test_a_mapping_gives_the_numbers_of_its_file():
     config = SMALL | {"settings": (setting(n=np.array([40])),), "seed": np.int64(3)}
     simstudy.run(config, out="mapping", jobs=1)
     assert csv_bytes("mapping") == csv_bytes()
+
+
+def test_a_bases_layouts_show_an_added_method_on_the_settings_that_they_keep():
+    where = [{"method": "bootstrap", "r": 50, "n": 40}]
+    table = {"name": "some", "measure": "coverage", "rows": ["method", "n", "r"], "where": where}
+    methods = [{"name": "bootstrap", "r": [20, 50]}, {"name": "blb", "r": 20, "s": 2}]
+    write_config(settings=[setting(n=[20, 40])], methods=methods, tables=[table])
+    Path("mine.yaml").write_text("extends: study.yaml\nadd_methods: [t]\n")
+    run("mine.yaml")
+    shown = sheet("tables/some")
+    assert shown[["method", "n"]].to_numpy().tolist() == [["bootstrap", 40], ["t", 40]]
