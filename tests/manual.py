@@ -1,7 +1,8 @@
 """Run the examples of a page of the manual, in the working folder.
 
 A block marked `file=NAME` is written to that file, and one marked `run` is run, in page order. One
-marked `output` holds what the last one printed. `python tests/manual.py PAGE` rewrites those.
+marked `output` holds what the last one printed, where a line `...` stands for any lines.
+`python tests/manual.py PAGE` rewrites those that are out of date.
 """
 
 import contextlib
@@ -25,7 +26,8 @@ def with_real_outputs(page):
     def run(match):
         language, mark, text = match.groups()
         if mark == "output":
-            return f"```{language} output\n{printed[-1].rstrip()}\n```"
+            real = printed[-1].rstrip() + "\n"
+            return match[0] if shows(text, real) else f"```{language} output\n{real}```"
         if mark != "run":
             Path(mark.removeprefix("file=")).write_text(text, "utf-8")
         elif language == "python":
@@ -37,6 +39,11 @@ def with_real_outputs(page):
         return match[0]
 
     return EXAMPLE.sub(run, page.read_text("utf-8"))
+
+
+def shows(text, real):
+    parts = re.split(r"^\.\.\.\n", text, flags=re.M)
+    return re.fullmatch(r"(?:.*\n)+".join(map(re.escape, parts)), real)
 
 
 def command(line):

@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 from commands import ROOT
-from manual import EXAMPLE, with_real_outputs
+from manual import EXAMPLE, shows, with_real_outputs
 
 from simstudy.report.scorecard import counts_by_paper
 from simstudy.resampling.intervals import INTERVALS
@@ -31,6 +31,12 @@ def registries():
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
 def test_examples_print_what_the_page_says(page):
     assert with_real_outputs(page) == page.read_text("utf-8")
+
+
+def test_dots_in_an_output_stand_for_whole_lines_only():
+    assert shows("a\n...\nd\n", "a\nb\nc\nd\n")
+    assert not shows("a\n...\nd\n", "a\nb\ncd\n")
+    assert not shows("a\n", "a\nb\n")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
