@@ -15,12 +15,10 @@ from benchmarks import (
     intervals,
     large,
     logistic,
-    methods,
     overheads,
     page,
     peers,
     profiles,
-    released,
     runs,
     series,
     small,
@@ -42,9 +40,7 @@ PARTS: dict[str, Callable[[Effort], Rows]] = {
     "checks": overheads.checks,
     "engine": overheads.engine,
     "small-studies": small.studies,
-    "released": released.studies,
-    "processors": released.processors,
-    "start": released.start,
+    "start": overheads.start,
     "thesis": thesis.thesis,
     "studies": studies.slices,
     "scaling": runs.scaling,
@@ -52,7 +48,6 @@ PARTS: dict[str, Callable[[Effort], Rows]] = {
     "summarise": large.summarise,
     "floors": floors.floors,
     "profiles": profiles.profiles,
-    "error-against-time": methods.error_against_time,
 }
 
 

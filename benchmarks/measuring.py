@@ -104,19 +104,19 @@ class Usage:
     megabytes: float  # the peak of all processes together
 
 
-def environment(package: Path = ROOT, **more: str) -> dict[str, str]:
-    """For a process that imports simstudy from this folder, with bytecode as if installed."""
-    return os.environ | {"PYTHONPATH": str(package), "PYTHONDONTWRITEBYTECODE": ""} | more
+def environment(**more: str) -> dict[str, str]:
+    """For a process that imports simstudy from this clone, with bytecode as if installed."""
+    return os.environ | {"PYTHONPATH": str(ROOT), "PYTHONDONTWRITEBYTECODE": ""} | more
 
 
-def usage(*command: Any, package: Path = ROOT, **more: str) -> Usage:
+def usage(*command: Any, **more: str) -> Usage:
     """Run a command in an empty folder."""
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as errors:
         before, began, peak = os.times(), time.perf_counter(), 0
         process = psutil.Popen(
             list(map(str, command)),
             cwd=folder,
-            env=environment(package, **more),
+            env=environment(**more),
             stdout=subprocess.DEVNULL,
             stderr=errors,
         )

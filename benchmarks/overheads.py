@@ -1,4 +1,4 @@
-"""What the checks add to an interval, and the engine to a method."""
+"""Time what the checks add to an interval, the engine to a method, and starting to a command."""
 
 import math
 import time
@@ -11,10 +11,10 @@ import numba
 import numpy as np
 
 import simstudy
-from benchmarks.measuring import Effort, Rows, once, race, seconds
+from benchmarks.measuring import SIMSTUDY, Effort, Rows, once, race, seconds, usage
 from benchmarks.peers import root_mean_square, vectorised_root_mean_square
 from benchmarks.small import run_afresh
-from simstudy.resampling import single
+from simstudy.ci import interval
 from simstudy.running import plan_studies
 from simstudy.statistics import shortcuts
 from simstudy.study.plan import Overrides
@@ -37,9 +37,11 @@ def _timed(function: Callable[..., Any], spent: list[float]) -> Callable[..., An
 def _percent_added(ci: Callable[[], Any], rounds: int) -> tuple[float, float]:
     """The least time of an interval, and the median share that its checks add to the rest."""
     spent: list[float] = []
-    last_checks, wholes, shares = single.last_checks, [], []
+    warnings_about, wholes, shares = interval.warnings_about, [], []
     with (
-        mock.patch.object(single, "last_checks", _timed(lambda *a: list(last_checks(*a)), spent)),
+        mock.patch.object(
+            interval, "warnings_about", _timed(lambda *a: list(warnings_about(*a)), spent)
+        ),
         mock.patch.object(shortcuts, "matches", _timed(shortcuts.matches, spent)),
         mock.patch.object(
             shortcuts, "keeps_resamples_apart", _timed(shortcuts.keeps_resamples_apart, spent)
@@ -53,7 +55,7 @@ def _percent_added(ci: Callable[[], Any], rounds: int) -> tuple[float, float]:
 
 
 def checks(effort: Effort) -> Rows:
-    """The last checks, and the trials of a function's shortcuts, at r = 2,000."""
+    """Time the warnings, and the trials of a function's shortcuts, at r = 2,000."""
     yield ["statistic", "n", "interval", "ms", "percent added by the checks"]
     statistics = {
         "mean": ("mean", {}),
@@ -106,3 +108,19 @@ def engine(effort: Effort) -> Rows:
         f"seconds to plan {side**2} cells",
         seconds(partial(plan_studies, [grid], Overrides()), 1),
     ]
+
+
+def start(effort: Effort) -> Rows:
+    """Time whole commands. A first run has no compiled kernels, but has Python's bytecode."""
+    data = effort.scratch / "small.csv"
+    np.savetxt(data, np.random.default_rng(0).exponential(size=50), header="x", comments="")
+    ci = [*SIMSTUDY, "ci", data, "--statistic", "mean"]
+    yield ["command", "seconds", "peak MB"]
+    for name, command, variables in [
+        ("simstudy --help", [*SIMSTUDY, "--help"], {}),
+        ("simstudy ci, warm", ci, {}),
+        ("simstudy ci, first run", ci, {"NUMBA_CACHE_DIR": "kernels"}),  # in an empty folder
+    ]:
+        runs = [usage(*command, **variables) for _ in range(effort.pick(3, 1))]
+        best = min(runs, key=lambda run: run.wall)
+        yield [name, best.wall, best.megabytes]

@@ -13,7 +13,7 @@ import simstudy
 from benchmarks import small
 from benchmarks.measuring import Effort, Rows
 from benchmarks.studies import FIXED_M, units_of
-from simstudy.engine.replicates import compute_block
+from simstudy.engine.replicates import compute
 from simstudy.study.units import CELLS, Unit
 
 _REST = "the rest, each under 3%"
@@ -50,10 +50,10 @@ def _of_units(units: Iterable[Unit], replicates: int) -> Counter[str]:
     loaded = set()
     for unit in units:
         if (unit.setting.name, unit.purpose) not in loaded:
-            compute_block(unit, 0, 1, None)  # loads the kernels
+            compute(unit, 0, 1)  # loads the kernels
             loaded.add((unit.setting.name, unit.purpose))
         count = replicates if unit.purpose == CELLS else 200
-        costs += _costs(partial(compute_block, unit, 0, count, None), unit.replicates / count)
+        costs += _costs(partial(compute, unit, 0, count), unit.replicates / count)
     return costs
 
 

@@ -10,7 +10,7 @@ from distributed import LocalCluster
 
 from benchmarks.measuring import SIMSTUDY, Effort, Rows, once, race, usage
 from benchmarks.studies import pace
-from simstudy.engine.replicates import compute_block
+from simstudy.engine.replicates import compute
 from simstudy.engine.store import Store
 from simstudy.running import plan_studies
 from simstudy.study.plan import Overrides
@@ -57,14 +57,14 @@ def scaling(effort: Effort) -> Rows:
 
 
 def _saving(config: Path, folder: Path) -> float:
-    """Blocks of the usual second's work."""
+    """Return the time of saving batches of a second's work, in percent of computing them."""
     unit, store = plan_studies([config], Overrides())[0].units[0], Store(folder)
     pace(unit, 1)  # loads the kernels
     size, computing, saving = round(1 / pace(unit, 100)), 0.0, 0.0
     for first in range(0, 2 * size, size):
         began = time.perf_counter()
-        block = compute_block(unit, first, first + size, None)
+        batch = compute(unit, first, first + size)
         computing += time.perf_counter() - began
-        saving += once(partial(store.save, unit.key, block))
-    saving += once(partial(store.load, unit.key, 2 * size, len(unit.points), len(unit.fields)))
+        saving += once(partial(store.save, unit.key, batch))
+    saving += once(partial(store.load, unit.key, 2 * size, len(unit.points), unit.fields))
     return 100 * saving / computing

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks.measuring import SIMSTUDY, Effort, Rows, once, usage
-from simstudy.engine.replicates import compute_block
+from simstudy.engine.replicates import compute
 from simstudy.running import plan_studies
 from simstudy.study.plan import Overrides
 from simstudy.study.units import Unit
@@ -24,7 +24,7 @@ def units_of(*names: str) -> list[Unit]:
 
 def pace(unit: Unit, replicates: int) -> float:
     """Seconds a replicate, once the kernels are loaded."""
-    return once(partial(compute_block, unit, 0, replicates, None)) / replicates
+    return once(partial(compute, unit, 0, replicates)) / replicates
 
 
 def _steady_pace(unit: Unit) -> float:
