@@ -119,6 +119,7 @@ def test_a_function_that_cannot_travel_runs_here():
     assert any("this one process" in str(warning.message) for warning in caught)
 
 
+@pytest.mark.slow
 def test_a_daemon_process_has_workers_too(monkeypatch):
     monkeypatch.setitem(multiprocessing.current_process()._config, "daemon", True)
     here = os.getpid()

@@ -288,6 +288,7 @@ def test_a_vectorised_statistic_is_called_in_batches(rng):
     assert len(shapes) < 15
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("statistic", ["mean", "median", lambda x: x.mean()])
 def test_memory_follows_n_and_not_n_times_r(statistic, rng):
     x = rng.random(200_000)

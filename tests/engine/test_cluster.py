@@ -27,6 +27,7 @@ from commands import (
 import simstudy
 
 distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.slow
 
 
 class Cluster:

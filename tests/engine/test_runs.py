@@ -72,6 +72,7 @@ def replicates_in(paths):
     return sum(-int(np.subtract(*map(int, path.stem.split("-")))) for path in paths)
 
 
+@pytest.mark.slow
 def test_the_number_of_jobs_changes_no_byte():
     methods = [*TWO_METHODS, {"name": "blmnb", "alpha_steps": 3, "r": 20, "s": [2, 4]}]
     regression = setting(
@@ -88,6 +89,7 @@ def test_the_number_of_jobs_changes_no_byte():
     assert same_as_a_clean_run()
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_one_bar_with_the_time_left():
     own_statistic(SLOW)
     reader, writer = pty.openpty()
@@ -127,6 +129,7 @@ def test_methods_see_the_same_samples_and_replicates_differ():
     assert pd.read_csv("sample.csv")["x"].mean() == pytest.approx(own["estimate"].iloc[6])
 
 
+@pytest.mark.slow
 def test_an_own_method_gives_the_same_bytes_from_two_jobs_and_after_a_kill():
     Path("own.py").write_text(
         "import os, time\ndef f(sample, rng, width):\n"
@@ -146,6 +149,7 @@ def test_an_own_method_gives_the_same_bytes_from_two_jobs_and_after_a_kill():
     assert f"{low.iloc[249]:.12g}" in cli("replay", "study.yaml", "--replicate", 250).stdout
 
 
+@pytest.mark.slow
 def test_kill_9_again_and_again_until_done(rng):
     own_statistic(SLOW, replicates=100)
     kills = 0
@@ -163,6 +167,7 @@ def test_kill_9_again_and_again_until_done(rng):
     assert same_as_a_clean_run()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_ctrl_c_keeps_finished_blocks_and_tables_say_unfinished(jobs):
     own_statistic(SLOW, replicates=2000)
@@ -182,6 +187,7 @@ def test_ctrl_c_keeps_finished_blocks_and_tables_say_unfinished(jobs):
     assert same_as_a_clean_run()
 
 
+@pytest.mark.slow
 def test_a_file_system_without_flock():
     write_config()
     Path("sitecustomize.py").write_text(
@@ -194,6 +200,7 @@ def test_a_file_system_without_flock():
     assert same_as_a_clean_run()
 
 
+@pytest.mark.slow
 def test_a_full_disk():
     write_config(replicates=400, methods=TWO_METHODS[:1])
     run("study.yaml", "--replicates", 20)
@@ -222,6 +229,7 @@ def f(x):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["in the run", "in a trial", "with its supervisor"])
 def test_a_worker_that_is_killed_once_costs_no_replicate(how, monkeypatch):
     own_statistic(DIES)
@@ -231,6 +239,7 @@ def test_a_worker_that_is_killed_once_costs_no_replicate(how, monkeypatch):
     assert same_as_a_clean_run()
 
 
+@pytest.mark.slow
 def test_workers_are_processes_with_one_blas_thread():
     source = "import os, threadpoolctl\ndef f(x):\n"
     source += (
@@ -389,6 +398,7 @@ def test_a_dry_run_prints_the_work_and_writes_nothing():
     assert not list(Path().iterdir())
 
 
+@pytest.mark.slow
 def test_text_that_the_locale_cannot_show(here):
     write_config(title="Größe", settings=[setting(name="μ")])
     ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}

@@ -158,6 +158,7 @@ def is_running(pid):
         return False
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="it looks at /proc")
 @pytest.mark.parametrize(
     ("sent", "status", "env"),
@@ -192,6 +193,7 @@ def test_without_a_limit_the_overdue_replicate_is_named():
     process.communicate()
 
 
+@pytest.mark.slow
 def test_a_higher_time_limit_tries_only_the_overruns_again():
     overruns = np.sum(first_values(8) > 0.8)
     study("slow", replicates=8, time_limit=0.3)
@@ -203,6 +205,7 @@ def test_a_higher_time_limit_tries_only_the_overruns_again():
     assert sheet()["failed"].tolist() == [0]
 
 
+@pytest.mark.slow
 def test_importing_and_compiling_do_not_count_against_the_limit():
     Path("own.py").write_text(
         "import numba\n@numba.njit\ndef total(x): return (x - x.mean()).sum() + x.std()\n"
@@ -222,6 +225,7 @@ def test_a_method_that_always_crashes_is_given_up_early():
     assert len(Path("calls").read_text()) < 40
 
 
+@pytest.mark.slow
 def test_a_change_of_folder_and_a_thread_left_running_have_no_effect():
     Path("elsewhere").mkdir()
     study("wanders", "stays", measures=["mean_estimate"])
@@ -230,6 +234,7 @@ def test_a_change_of_folder_and_a_thread_left_running_have_no_effect():
     assert not list(Path("elsewhere").iterdir())
 
 
+@pytest.mark.slow
 def test_a_thread_that_a_file_starts_on_import_does_not_keep_the_run_alive():
     thread = "import threading, time\nthreading.Thread(target=time.sleep, args=(600,)).start()\n"
     Path("own.py").write_text(thread + "def f(x): return 0, 1")
@@ -237,6 +242,7 @@ def test_a_thread_that_a_file_starts_on_import_does_not_keep_the_run_alive():
     assert start("run", "study.yaml", "--jobs", 1, stdout=subprocess.DEVNULL).wait(60) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "how", ["pool", *(pytest.param(one, marks=pytest.mark.slow) for one in ("spawn", "loky"))]
 )

@@ -46,6 +46,7 @@ def test_packages_relative_imports_and_a_file_with_a_librarys_name(here):
     assert edited.digest != code.digest
 
 
+@pytest.mark.slow
 def test_a_function_under_numbas_cache_follows_an_edit_to_a_file_that_it_imports(here):
     cached = "import numba\nfrom part import K\n@numba.njit(cache=True)\ndef f(x): return K * x"
     write(".", own=cached, part="K = 2")

@@ -80,6 +80,7 @@ def test_a_change_is_seen_and_nothing_else_is(cell):
     assert in_a_worker(read_code(changed["f"]))(X) == changed["f"](X)
 
 
+@pytest.mark.slow
 def test_digests_are_the_same_after_a_restart():
     script = "from test_objects import *; print(*(digest(run_cell(c)) for c in CELLS.values()))"
     path = os.pathsep.join([str(Path(__file__).parent), *sys.path])

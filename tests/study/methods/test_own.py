@@ -127,6 +127,7 @@ def test_an_edit_is_computed_again_and_the_other_methods_are_not():
     assert after / before == pytest.approx([2, 1])
 
 
+@pytest.mark.slow
 def test_two_processes_give_the_bytes_of_one():
     methods = [{"name": "own.py:normal", "width": [1, 2]}, "own.py:noise", "own.py:picky"]
     write_config(methods=methods, measures=["coverage", "bias"])
@@ -135,6 +136,7 @@ def test_two_processes_give_the_bytes_of_one():
     assert csv_bytes("two") == csv_bytes()
 
 
+@pytest.mark.slow
 def test_a_lambda_may_be_an_option_on_two_processes():
     method = {"name": lambda x, of: {"estimate": of(x)}, "of": [lambda x: 1, lambda x: 2, np.size]}
     found = simstudy.run(study([method], ["mean_estimate"]), out="out", jobs=2)
