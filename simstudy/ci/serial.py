@@ -13,7 +13,7 @@ from simstudy.resampling.blocks import FEWEST_STRETCHES, dependent_columns
 from simstudy.statistics import Statistic
 
 _STRONG = 0.3  # a correlation of neighbours from which an interval is a quarter too short
-_LOOKED_AT = 20_000  # rows
+_FEWEST_ROWS, _LOOKED_AT = 20, 20_000
 _MOST_GROUPS = 10  # more runs of equal labels are taken for clusters
 _FAR = 4  # rows apart, where a series has drifted further than between neighbours
 
@@ -40,7 +40,7 @@ def about_dependence(bound: BoundStatistic, raw: RawInterval) -> Iterator[str]:
 def serial_correlation(dataset: Dataset, statistic: Statistic) -> float:
     """Return the correlation of neighbouring rows if it is strong and beyond chance, or else 0."""
     values = dataset.values[:_LOOKED_AT]
-    if len(values) < 20 or dataset.clusters is not None:
+    if len(values) < _FEWEST_ROWS or dataset.clusters is not None:
         return 0.0
     labels = None if dataset.strata is None else dataset.strata[:_LOOKED_AT]
     if dataset.groups:
@@ -65,11 +65,16 @@ def _correlation_within(labels: Ints | None, values: Floats, statistic: Statisti
         own = _within(column, labels)
         if (correlation := _lag_one(own)) <= least:
             continue
-        if _is_sorted(_within(values[:, -1], labels) if statistic.shape == "regression" else own):
+        observed = _within(values[:, -1], labels) if statistic.shape == "regression" else own
+        sizes = [len(own)] if labels is None else np.bincount(labels).tolist()
+        groups = np.split(observed, np.cumsum(sizes)[:-1])
+        own = own[np.repeat([not _is_sorted(group) for group in groups], sizes)]
+        if len(own) < _FEWEST_ROWS:
             continue
         ranks, table = _ranks_less_trend(own), values.reshape(len(values), -1)
         is_sorted_table = any(_is_sorted(one) and not _is_time(one) for one in table.T)
-        if _drifts(ranks) if is_sorted_table else _lag_one(ranks) > 0.9 * least:
+        limit = 0.9 * max(least, 3 / math.sqrt(len(own)))
+        if _drifts(ranks) if is_sorted_table else _lag_one(ranks) > limit:
             return correlation
     return 0.0
 

@@ -52,6 +52,7 @@ class Rule:
     fewest: Callable[[Search], int] = lambda _: 1
     resamplings: int = 1  # for each candidate; a first guess of the work
     needs_rate: bool = True
+    own_subsamples: bool = False  # under BLmnB, it draws them itself
 
 
 def check_search(search: Search) -> None:
@@ -84,7 +85,7 @@ def candidates(rule: str, n: int, search: Search) -> list[int]:
 
 def apply_rule(rule: str, sample: Sample, search: Search, rng: Generator) -> int:
     sizes = candidates(rule, sample.n, search)
-    if search.b and rule != "stable":  # which draws subsamples of its own
+    if search.b and not RULES[rule].own_subsamples:
         sample = sample.subsample(search.b, rng)
         sample.defined_estimate()
     return RULES[rule].pick(sample, sizes, search, rng)
@@ -244,5 +245,12 @@ RULES = {
     ),
     "sherman": Rule(_sherman_candidates, _sherman, resamplings=1000, needs_rate=False),
     "gstar": Rule(_gstar_candidates, _gstar, ("reading", "weight"), needs_rate=False),
-    "stable": Rule(_stable_candidates, _stable, (), lambda _: 3, resamplings=_PILOT_SUBSAMPLES),
+    "stable": Rule(
+        _stable_candidates,
+        _stable,
+        (),
+        lambda _: 3,
+        resamplings=_PILOT_SUBSAMPLES,
+        own_subsamples=True,
+    ),
 }

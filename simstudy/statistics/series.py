@@ -16,7 +16,7 @@ from simstudy.statistics.grouping import Grouping
 from simstudy.statistics.jackknife import Jackknife
 from simstudy.statistics.means import MeanSample
 from simstudy.statistics.paths import TotalsSample, middle_value
-from simstudy.statistics.samplers import Circular, Moving, rows_of_stretches
+from simstudy.statistics.samplers import Circular, Moving, Stationary, rows_of_stretches
 
 _RESAMPLES_FOR_ERROR = 2000
 
@@ -25,6 +25,8 @@ def as_series(sample: Sample, sampler: Circular, rng: Generator) -> "Series":
     """Return the sample as a time series, whose rows are in the order in which they were given."""
     rows, bounds = sample.given_rows, group_bounds(sample)
     kind = series_path(sample.statistic) if len(bounds) == 2 else Series
+    if kind is MeanSeries and type(sampler) not in (Circular, Moving, Stationary):
+        kind = Series  # its kernels know only these, and never call the sampler
     series = kind(sample if rows is sample.data else sample.like(rows, rng), rows, sampler, bounds)
     series.estimate = sample.estimate
     return series
@@ -120,7 +122,7 @@ class Series(Sample):
         values = self.draw(self.n, _RESAMPLES_FOR_ERROR, True, rng)
         defined = [row[np.isfinite(row)] for row in values]
         sds = np.array([row.std(ddof=1) if len(row) > 1 else np.nan for row in defined])
-        return sds / math.sqrt(1 - self.sampler.block / self.n)
+        return np.asarray(sds / math.sqrt(1 - self.sampler.block / self.n))
 
     def studentize(self, r: int, rng: Generator) -> Estimates:
         if self.statistic.error:

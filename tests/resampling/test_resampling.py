@@ -62,6 +62,7 @@ def test_intervals_match_r(case, interval, rng):
 @pytest.mark.parametrize(
     "row", list(pd.read_csv(REFERENCE / "chosen_m.csv").itertuples(index=False)), ids=str
 )
+@pytest.mark.slow
 def test_mean_chosen_m_matches_moonboot(row, rng):
     draw = {"mean": lambda n: rng.power(3, n), "max": rng.random, "shorth": rng.standard_normal}
     chosen = [
@@ -153,6 +154,7 @@ def literal_blmnb(x, b, m, r, s, rng):
     return x.mean() - high, high - low
 
 
+@pytest.mark.slow
 def test_cells_that_share_draws_have_the_law_of_each_alone(rng):
     x = rng.exponential(size=400)
     cells = [(m, r, s) for m in (60, 300) for r in (10, 40) for s in (2, 5)]

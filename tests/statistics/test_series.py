@@ -123,3 +123,12 @@ def test_stacked_groups_are_a_series_each(rng):
     part = series.subsample(9, rng).data
     assert part[:, 0].tolist() == [0] * 3 + [1] * 6
     assert np.delete(np.diff(part[:, 1]), 2).tolist() == [1] * 7
+
+
+def test_a_new_kind_of_stretch_needs_one_method(rng):
+    class Halves(Circular):
+        def lengths(self, m, count, rng):
+            return np.full((count, 2), m // 2)
+
+    series = as_series(named("mean").bind(np.resize([0.0, 1.0], 12), rng), Halves(1), rng)
+    assert (series.draw(12, 50, True, rng) == 0.5).all()
