@@ -22,7 +22,6 @@ from simstudy.measures.columns import (
     WARNING_COLUMNS,
     free_name,
 )
-from simstudy.measures.definitions import OF_STATUS, unpaired
 from simstudy.measures.estimates import average, undefined
 from simstudy.verdicts import Comparison, Printed
 
@@ -133,9 +132,9 @@ class Summary:
             most_left_out = max(most_left_out, left_out)
             given: dict[str, tuple[Measure, int]] = {}  # with the replicates that each rests on
             for name in self._meanings:
-                is_status = unpaired(name) in OF_STATUS
-                rows = common.table(cell, component, in_common=False) if is_status else table
-                if measure := self._meaning(name, rows):
+                if measure := self._meaning(name, table):
+                    is_whole = measure.of_status
+                    rows = common.table(cell, component, in_common=False) if is_whole else table
                     found = self._estimate(name, measure, rows)
                     self._add_row(cell, own | {"measure": name}, found, left_out)
                     given[name] = measure, found.replicates

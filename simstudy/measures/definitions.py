@@ -32,6 +32,7 @@ class Measure:
     is_relative: bool = False  # already a share of the true value
     is_signed: bool = False  # may be near 0, so its own size is no scale for its error
     shows_bias: bool = False  # it judges the estimates by their distance from theta
+    of_status: bool = False  # it counts all of a cell's replicates, the failed ones too
 
     def applies(self, outputs: Collection[str], options: Mapping[str, Any]) -> bool:
         """Return whether a method with these outputs and options gives what it needs."""
@@ -82,11 +83,21 @@ class Paired(Measure):
             assert table.reference is not None
             own = table.among(table.reference.numbers)
             other = table.reference.among(table.numbers)
+            if not base.of_status:
+                own, other = own.without(other.failed), other.without(own.failed)
             found = _on_common_rows(base.estimate, own, base.estimate, other, compare)
             is_itself = table.reference.outputs is table.outputs and math.isfinite(found.value)
             return Estimate(found.value, Error(), found.used) if is_itself else found
 
-        return cls(about, base.needs, reduce, base.uses, base=base, shows_bias=base.shows_bias)
+        return cls(
+            about,
+            base.needs,
+            reduce,
+            base.uses,
+            base=base,
+            shows_bias=base.shows_bias,
+            of_status=base.of_status,
+        )
 
     def applies(self, outputs: Collection[str], options: Mapping[str, Any]) -> bool:
         return self.base.applies(outputs, options)
@@ -142,7 +153,7 @@ def _of_status(status: str, about: str) -> Measure:
     def reduce(table: Replicates) -> Estimate:
         return estimates.share(getattr(table, status).astype(float))
 
-    return Measure(about, (), reduce, is_proportion=True)
+    return Measure(about, (), reduce, is_proportion=True, of_status=True)
 
 
 def _relative_error(about: str, *, signed: bool) -> Measure:
@@ -287,8 +298,6 @@ MEASURES: dict[str, Measure] = {
     ),
     "exceedance": _of_output(estimates.share, "exceeds", "share with D above d"),
 }
-# These count all of a cell's own replicates, even where the other measures are `in_common`.
-OF_STATUS = ("failure_rate", "warning_rate")
 PAIRINGS = {"_difference": estimates.difference, "_ratio": estimates.ratio}
 
 

@@ -50,6 +50,7 @@ def test_the_error_of_a_simulated_theta_reaches_the_mcse(name, rng):
     assert np.mean([one.mcse / one.error.size for one in found]) > 3
 
 
+@pytest.mark.slow
 def test_the_error_of_a_simulated_rate_reaches_the_mcse(rng):
     found = []
     for _ in range(30):
@@ -128,6 +129,7 @@ def test_an_own_method_gets_the_usual_measures_and_may_have_an_infinite_end(here
     assert " inf " in done.stdout and "nan" not in done.stdout and "infinite end" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_simulated_rate_near_zero_is_warned_of(here):
     Path("own.py").write_text("def first(x):\n    return x[0]\n")
     own = setting(statistic="own.py:first", theta=0)

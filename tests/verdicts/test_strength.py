@@ -45,6 +45,7 @@ def run_part_of(name, **grid):
     run(write_config(**config | {"published": "printed.csv", "tables": None, "figures": None}))
 
 
+@pytest.mark.slow
 def test_widths_a_fifth_too_large_fail_in_setting_1a(here):
     run_part_of("setting1a", gamma=[0.5], s=[10, 20, 40])
     right, wrong = score(1), score(1.2)
@@ -52,6 +53,7 @@ def test_widths_a_fifth_too_large_fail_in_setting_1a(here):
     assert wrong.outcome == "differs"
 
 
+@pytest.mark.slow
 def test_they_pass_in_setting_2_which_is_marked_as_weak(here):
     run_part_of("setting2", s=[10, 20, 40])
     right, wrong = score(1), score(1.2)
