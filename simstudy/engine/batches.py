@@ -78,7 +78,8 @@ def join(parts: list[Batch], fields: Sequence[str] = ()) -> Batch:
     if len(parts) == 1 and parts[0].fields == names:
         return parts.pop()
     labels = tuple(dict.fromkeys(label for part in parts for label in part.components))
-    numbers = np.sort(np.concatenate([part.numbers for part in parts]), kind="stable")
+    numbers = np.concatenate([part.numbers for part in parts])
+    numbers.sort(kind="stable")
     width = max(len(labels), *(part.values.shape[2] for part in parts))
     shape = (len(numbers), parts[0].values.shape[1], width)
     whole = Batch(numbers, np.empty((*shape, len(names))), np.empty(shape, bool), names, labels)

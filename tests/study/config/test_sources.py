@@ -39,7 +39,7 @@ def test_paths_follow_the_file_that_names_them():
 def test_what_a_base_shows_of_replaced_methods_is_left_out_with_a_note():
     table = {"name": "by_s", "measure": "length", "rows": "assessment"}
     base = {"name": "bootstrap", "assessment": "se"}
-    write_config(methods=[base], measures=["length", "assessment"], tables=[table])
+    write_config(methods=[base], measures=["length", "model_se"], tables=[table])
     mine = plan("extends: study.yaml\nmethods: scipy")
     assert (mine.measures, mine.config.tables) == (["length"], None)
     assert len(mine.notes) == 2
