@@ -72,6 +72,22 @@ def distinguishing(rows: Sequence[Row], named: Sequence[str], keys: Sequence[str
     return added
 
 
+def tied_factors(results: Results, rows: Sequence[Row], shown: Sequence[str]) -> list[str]:
+    """Return the factors, and n, that vary within a setting in step with the shown columns.
+
+    In `cases`, one factor may tell the cells apart, but a reader needs all that changes.
+    """
+    settings = {row["setting"] for row in rows}
+    return [
+        factor
+        for factor in sample_columns(results.key_columns)
+        if factor in (*results.manifest.factors, "n")
+        and factor not in shown
+        and all(row[factor] for row in rows)
+        and len({(row["setting"], row[factor]) for row in rows}) > len(settings)
+    ]
+
+
 def missing(row: Row) -> int:
     """Return how many of the cell's replicates failed, or lack what this measure needs."""
     return int(row["failed"])

@@ -169,3 +169,12 @@ def test_a_measure_on_the_x_axis_gives_each_method_a_curve():
 def test_a_layout_that_cannot_be_drawn_is_refused(keys, message):
     write_config(figures=[{"name": "f", "measure": "coverage"} | keys])
     assert message in run(status=2).stderr
+
+
+def test_every_factor_of_a_case_is_shown():
+    cases = [{"n": 20, "loc": 0, "scale": 1}, {"n": 40, "loc": 1, "scale": 3}]
+    own = {"population": "norm", "statistic": "mean", "cases": cases}
+    figure = drawn(settings=[own])
+    assert figure.axes[0].get_xlabel() == "loc"
+    assert legend(figure) == ["scale=1, n=20", "scale=3, n=40"]
+    assert {"loc", "scale", "n"} <= set(sheet("tables/overview"))

@@ -53,6 +53,13 @@ class Arrangement:
         else:
             rows = rows if layout.kind == "heatmap" else [self._by_rule(row) for row in rows]
             apart = self._split_into_series(rows)
+        along_x = [] if layout.kind in ("zip", "nested_loop") else [layout.x]
+        shown = [*along_x, *apart, *self.series_columns, *self.loops]
+        for factor in cells.tied_factors(results, rows, shown):
+            if not distinguishing(rows, apart, [factor]):
+                apart.append(factor)  # it only adds to the panels' titles
+            elif factor != "n" or not self.x_is_measure:
+                (self.loops or self.series_columns).append(factor)
         if self.x_is_measure:
             along = zip(rows, self.same_cells(rows, layout.x), strict=True)
             rows = [row | {layout.x: other.get("estimate", "")} for row, other in along]

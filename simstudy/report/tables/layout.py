@@ -70,6 +70,11 @@ class Table:
         needed = cells.distinguishing(self.rows, named, results.cell_columns)
         self._across = across or [column for column in _USUAL_ACROSS if column in needed][:1]
         down += [column for column in needed if column not in self._across]
+        tied = cells.tied_factors(results, self.rows, down + self._across)
+        # They follow the setting's other columns, or come first if it has none.
+        of_samples = cells.sample_columns(results.key_columns)
+        place = max((i for i, column in enumerate(down, 1) if column in of_samples), default=0)
+        down[place:place] = tied
         self._down = down or ["method"]
 
     @cached_property
