@@ -13,8 +13,8 @@ GOETZE := moonboot-figure4-goetze
 ZHANG := zhang zhang-2000
 NLOGN := $(addprefix nlogn-,quantile distance intervals permutation)
 ULLAH := ullah-simulated ullah-real
-EXTENSIONS := $(addprefix extension-,rescaled growth assessments failures defaults-choice defaults \
-	everyday-choice everyday series-choice series)
+EXTENSIONS := $(addprefix extension-,rescaled growth assessments failures near-zero defaults-choice \
+	defaults everyday-choice everyday series-choice series)
 STUDIES := $(THESIS) $(THESIS_200) $(MOONBOOT) $(GOETZE) $(ZHANG) $(NLOGN) $(ULLAH) $(EXTENSIONS)
 
 PYTHONS := $(or $(PYTHON),python3 python3.11 python3.12 python3.13 python3.14 python)
@@ -23,8 +23,8 @@ VENV_WORKS := $(shell test -x $(BIN)/pip && $(BIN)/python $(IS_RECENT) && echo y
 
 .NOTPARALLEL:
 .PHONY: reproduce-thesis reproduce-moonboot reproduce-zhang reproduce-nlogn reproduce-ullah \
-	reproduce-all reproduce-thesis-200 reproduce-goetze extensions appendix tables report \
-	test test-slow test-generic test-all lint bench install
+	reproduce-all reproduce-thesis-200 reproduce-goetze extensions error-against-time appendix \
+	tables report test test-slow test-generic test-all lint bench install
 
 reproduce-thesis: .venv/with-core
 	$(RUN) $(THESIS)
@@ -54,6 +54,13 @@ reproduce-goetze: .venv/with-core
 
 extensions: .venv/with-core
 	$(RUN) $(EXTENSIONS)
+
+# Times differ between runs, so this changes committed files, and no other target starts it.
+error-against-time: .venv/with-core
+	@echo "Timing the methods takes a few minutes on two cores. Leave the machine idle."
+	$(RUN) --fresh extension-time
+	@$(call WRITE_TABLES,extension-time)
+	$(BIN)/simstudy report results/extension-time
 
 WRITE_TABLES = for format in csv markdown latex; do $(BIN)/simstudy tables --format $$format \
 	$(addprefix results/,$(1)) >/dev/null || exit; done

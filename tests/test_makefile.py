@@ -70,7 +70,8 @@ def test_long_runs_have_targets_of_their_own_that_say_their_cost():
     usual = make("-n", "reproduce-all").stdout
     assert "moonboot-figure4 " in usual
     assert not re.search("goetze|-200 ", usual)
-    for target in ("reproduce-thesis-200", "reproduce-goetze"):
+    assert "extension-time" not in usual + make("-n", "extensions", "appendix").stdout
+    for target in ("reproduce-thesis-200", "reproduce-goetze", "error-against-time"):
         assert "on two cores" in make("-n", target).stdout
     assert re.search(r"setting2-200 .*figure4-goetze ", make("-n", "report").stdout)
 
