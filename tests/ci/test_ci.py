@@ -54,6 +54,7 @@ def test_the_command_is_the_function(rng):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "theta"), [("mean", 0.5), ("max", 1), ("min", 0), ("median", 0.5), ("sd", 12**-0.5)]
 )

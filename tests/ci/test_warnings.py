@@ -74,6 +74,7 @@ OF_CHECKS += ("standard errors long", "none passes it", "pools", "another unit")
 OF_ENDS = ("no finite ends", "is infinite", "have no interval")
 
 
+@pytest.mark.slow
 def test_a_thousand_ordinary_calls_raise_few_alarms(rng):
     laws = [
         rng.standard_normal,

@@ -151,6 +151,7 @@ def test_an_option_that_one_method_has_leaves_the_others_cells_empty():
     assert sheet("tables/coverage")["method"].tolist() == ["blb", "blmnb"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", bundled_studies())
 def test_bundled_studies_are_valid(name):
     assert plan_studies([name], Overrides())[0].cells
@@ -273,6 +274,7 @@ methods: [{name: "own.py:f", k: {grid: [1, 2], as: j}}]
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", [CLEAN, GRIDS], ids=["plain", "grids"])
 @given(st.data(), ANYTHING, st.none() | st.sampled_from(KEYS))
 @IN_ONE_FOLDER
@@ -286,6 +288,7 @@ def test_any_value_in_any_place_gives_a_plan_or_a_clear_error(text, data, value,
     plans_or_refuses(yaml.safe_dump(config).encode())
 
 
+@pytest.mark.slow
 @given(
     st.integers(0, len(CLEAN)),
     st.integers(0, 6),

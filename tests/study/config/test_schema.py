@@ -150,6 +150,7 @@ def test_it_refuses_what_is_wrong(written):
     assert not admits(SMALL | yaml.safe_load(written))
 
 
+@pytest.mark.slow
 def test_it_is_a_valid_schema_that_the_bundled_studies_fit():
     jsonschema.Draft202012Validator.check_schema(schema())
     for name, path in bundled_studies().items():

@@ -306,6 +306,7 @@ def test_arrays_are_judged_by_component_and_one_test_stands_for_all():
         plan([lambda rows: (0, 1)], **line)
 
 
+@pytest.mark.slow
 def test_it_joins_a_bundled_paper_without_changing_its_numbers():
     Path("mine.yaml").write_text("extends: zhang\nadd_methods: [own.py:normal]\n")
     paper, mine = plan_studies(["zhang", "mine.yaml"], Overrides())
