@@ -1,5 +1,6 @@
 """The commands that compute: run and replay."""
 
+import os
 import signal
 import sys
 import threading
@@ -13,12 +14,14 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from simstudy.errors import InputError, RunError
+from simstudy.threads import ONE_THREAD
 
 if TYPE_CHECKING:
     from simstudy.engine.replay import Replayed
     from simstudy.study.units import Unit
 
 RUNNING = "simstudy.running"
+_FORKED = 4  # supervisors at most, since a small study needs none
 
 
 class Terminated(KeyboardInterrupt):
@@ -85,6 +88,12 @@ def run(
     The same command goes on where an earlier run stopped. A config that names a Python file
     runs the code in it.
     """
+    if "numpy" not in sys.modules:  # so the process is ours alone, and has started no thread
+        os.environ.update(ONE_THREAD)
+        from simstudy.usercode.supervision import fork_supervisors
+
+        fork_supervisors(min(jobs or _FORKED, _FORKED))
+
     from tqdm import tqdm
 
     from simstudy import running

@@ -135,6 +135,6 @@ def sample_of(plan: Plan, unit: Unit, number: int) -> Any:
 
 def _draw(unit: Unit, replicate: int) -> Any:
     calls = Calls()
-    for draw in Replicator([unit]).draw(range(replicate, replicate + 1), calls):
-        return draw.sample
+    for sample in Replicator([unit]).draw(range(replicate, replicate + 1), calls).samples.values():
+        return sample
     raise RunError(f"no sample was drawn: {Log(calls.errors[replicate]).reason()}")

@@ -6,10 +6,11 @@ import re
 import time
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,7 +29,7 @@ from simstudy.study.methods.outputs import (
     usable_values,
 )
 from simstudy.study.units import CELLS, SECONDS, Unit
-from simstudy.usercode.supervision import REPLICATE, watching
+from simstudy.usercode.supervision import REPLICATE, STAYS, tick, watching
 
 POPULATION = 1  # the place of the population in a worker's pulse. The units follow it.
 
@@ -38,12 +39,14 @@ _DECIMAL = re.compile(r"(?<![\w.])\d+(\.\d+(e[-+]?\d+)?|e[-+]?\d+)(?![\w.]*\d)")
 _NOT_OF_THE_SAMPLE = (DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning)
 
 
-class Draw(NamedTuple):
-    """A replicate's sample, and its generator as the population left it."""
+class Draws(NamedTuple):
+    """Some replicates' samples, and their generators as the population left them, by number."""
 
-    number: int
-    sample: Any
-    rng: Generator
+    samples: dict[int, Any]
+    rngs: dict[int, Generator]
+
+    def only(self, number: int) -> "Draws":
+        return Draws({number: self.samples[number]}, self.rngs)
 
 
 class Calls:
@@ -52,29 +55,25 @@ class Calls:
     def __init__(self) -> None:
         self.errors: dict[int, BaseException] = {}  # by replicate
         self.warned: dict[str, list[int]] = defaultdict(list)
-        self.seconds: dict[int, float] = {}
         self.cause: BaseException | None = None  # of the first failure of only some cells
 
     def each(
-        self, place: int, function: Callable[[Any, int], Any], draws: Sequence[Draw]
-    ) -> Iterator[tuple[int, Any]]:
-        """Yield the number and result of each replicate on which the function raises no error."""
-        folder, clock, number = os.getcwd(), time.perf_counter, 0  # noqa: PTH109
+        self, place: int, function: Callable[[Any, int], Any], samples: Mapping[int, Any]
+    ) -> dict[int, Any]:
+        """Return `function(sample, replicate)` for each replicate on which it raises no error."""
+        folder, results, number = Path.cwd(), {}, 0
         with watching(place) as pulse, self._counting_warnings(lambda: number):
-            for number, sample, _ in draws:
+            for number, sample in samples.items():
                 pulse[REPLICATE] = number
-                began = clock()
                 try:
-                    result = function(sample, number)
+                    results[number] = function(sample, number)
                 except KeyboardInterrupt:
                     raise
                 except BaseException as error:
                     self.errors[number] = error
-                    continue
-                finally:
-                    self.seconds[number] = clock() - began
+                if not pulse[STAYS]:
                     os.chdir(folder)
-                yield number, result
+        return results
 
     @contextmanager
     def _counting_warnings(self, replicate: Callable[[], int]) -> Iterator[None]:
@@ -103,19 +102,34 @@ class OwnMethodRunner:
         assert unit.call
         self.unit, self.call, self.place = unit, unit.call, place
         self.function, self.size = unit.caller(), unit.job().size
-        self.is_warm = SECONDS not in unit.fields
+        self.seconds: dict[int, float] = {}  # by replicate, where they are asked for
+        self.is_warm = False
 
-    def run(self, draws: Sequence[Draw], calls: Calls) -> list[Batch]:
-        if not self.is_warm:  # a first call may import or compile
-            self.is_warm = bool(list(Calls().each(self.place, self.function, draws[:1])))
+    def run(self, draws: Draws, calls: Calls) -> list[Batch]:
+        function = self._timed if SECONDS in self.unit.fields else self._read
         alike: dict[Layout, dict[int, Sequence[float]]] = defaultdict(dict)
-        for number, returned in calls.each(self.place, self.function, draws):
-            try:
-                layout, numbers = read_outputs(returned)
-                alike[layout][number] = numbers
-            except WrongReturn as wrong:
-                self._fail(calls, number, str(wrong))
+        last, rows = None, {}
+        for number, (layout, numbers) in calls.each(self.place, function, draws.samples).items():
+            if layout is not last:
+                last, rows = layout, alike[layout]
+            rows[number] = numbers
+        for number, error in calls.errors.items():
+            if isinstance(error, WrongReturn):
+                self._fail(calls, number, str(error))
         return [part for pair in alike.items() for part in self._gathered(*pair, calls)]
+
+    def _read(self, sample: Any, number: int) -> tuple[Layout, Sequence[float]]:
+        return read_outputs(self.function(sample, number))
+
+    def _timed(self, sample: Any, number: int) -> tuple[Layout, Sequence[float]]:
+        if not self.is_warm:  # a first call may import or compile
+            self.function(sample, number)
+            self.is_warm = True
+            tick()
+        began = time.perf_counter()
+        returned = self.function(sample, number)
+        self.seconds[number] = time.perf_counter() - began
+        return read_outputs(returned)
 
     def _fail(self, calls: Calls, number: int, problem: str) -> None:
         calls.errors[number] = Undefined(f"{self.call.code.function} {problem}")
@@ -144,7 +158,7 @@ class OwnMethodRunner:
         if "p" in outputs and "rejects" not in outputs:
             outputs["rejects"] = np.where(np.isnan(outputs["p"]), np.nan, outputs["p"] <= self.size)
         if SECONDS in self.unit.fields and SECONDS not in outputs:
-            seconds = np.array([calls.seconds[number] for number in rows])
+            seconds = np.array([self.seconds.pop(number) for number in rows])
             outputs[SECONDS] = np.broadcast_to(seconds[:, None], failed.shape)
         values = np.stack(list(outputs.values()), axis=-1)
         values[failed] = np.nan
@@ -195,39 +209,42 @@ class BuiltInRunner:
         except InputError as error:
             raise Undefined(f"on a sample of {rows} rows: {error}") from None
 
-    def run(self, draws: Sequence[Draw], calls: Calls) -> list[Batch]:
+    def run(self, draws: Draws, calls: Calls) -> list[Batch]:
         with np.errstate(all="ignore"), one_thread():
             if not self.alone and not self.unit.setting.source.code and not self.unit.roles.se:
                 return self._run(draws, calls)
             # One at a time, so that a warning, a crash or a time belongs to its replicate.
-            by_number = {draw.number: draw for draw in draws}
-            found = calls.each(self.place, lambda _, k: self._run_one(by_number[k], calls), draws)
-            return [part for _, parts in found for part in parts]
+            found = calls.each(
+                self.place, lambda _, k: self._run_one(draws.only(k), calls), draws.samples
+            )
+            return [part for parts in found.values() for part in parts]
 
-    def _run_one(self, draw: Draw, calls: Calls) -> list[Batch]:
+    def _run_one(self, draw: Draws, calls: Calls) -> list[Batch]:
         if not self.alone:
-            return self._run([draw], calls)
-        state, seconds = draw.rng.bit_generator.state, []
+            return self._run(draw, calls)
+        [stream] = (draw.rngs[number].bit_generator for number in draw.samples)
+        state, seconds = stream.state, []
         for runner in self.alone:
             for _ in range(1 if runner.is_warm else 2):  # a first call may compile
-                draw.rng.bit_generator.state, began = state, time.perf_counter()
-                parts = runner._run([draw], calls if len(self.alone) == 1 else Calls())
+                stream.state, began = state, time.perf_counter()
+                parts = runner._run(draw, calls if len(self.alone) == 1 else Calls())
             runner.is_warm = True
             seconds.append(time.perf_counter() - began)
         if len(self.alone) > 1:
-            draw.rng.bit_generator.state = state
-            parts = self._run([draw], calls)
+            stream.state = state
+            parts = self._run(draw, calls)
         for part in parts:
             times = np.where(part.failed, np.nan, np.array(seconds)[:, None])
             part.values = np.concatenate([part.values, times[..., None]], axis=-1)
             part.fields = (*part.fields, SECONDS)
         return parts
 
-    def _run(self, draws: Sequence[Draw], calls: Calls) -> list[Batch]:
+    def _run(self, draws: Draws, calls: Calls) -> list[Batch]:
         # A user's code may give more rows, or more numbers, on some samples than on others.
         alike: dict[tuple[int, int], dict[int, tuple[Sample, Generator]]] = defaultdict(dict)
         is_cell = self.unit.purpose == CELLS
-        for number, drawn, rng in draws:
+        for number, drawn in draws.samples.items():
+            rng = draws.rngs[number]
             try:
                 sample = self.bind(drawn, rng)
                 self.worker(sample.n)
@@ -284,15 +301,16 @@ class Replicator:
         ]
         self.first_error: BaseException | None = None  # of the unit that has run last
 
-    def draw(self, replicates: range, calls: Calls) -> list[Draw]:
+    def draw(self, replicates: range, calls: Calls) -> Draws:
         """Return the samples of the replicates on which the population does not fail."""
-        rngs = {number: self.streams(number) for number in replicates}
-        if not self.is_users:
-            with np.errstate(all="ignore"):
-                return [Draw(number, self.sampler(rng), rng) for number, rng in rngs.items()]
-        empty = [Draw(number, None, rng) for number, rng in rngs.items()]
-        drawn = calls.each(POPULATION, lambda _, number: self.sampler(rngs[number]), empty)
-        return [Draw(number, sample, rngs[number]) for number, sample in drawn]
+        sampler, rngs = (
+            self.sampler,
+            dict(zip(replicates, map(self.streams, replicates), strict=True)),
+        )
+        if self.is_users:
+            return Draws(calls.each(POPULATION, lambda rng, _: sampler(rng), rngs), rngs)
+        with np.errstate(all="ignore"):
+            return Draws({number: sampler(rng) for number, rng in rngs.items()}, rngs)
 
     def run(self, replicates: range) -> Iterator[Batch]:
         """Yield each unit's batch of these replicates, of which there should be at most `most`."""
@@ -300,13 +318,14 @@ class Replicator:
         draws = self.draw(replicates, drawing)
         # Binding a statistic may use the sample's generator, so each unit finds it alike.
         is_shared = sum(unit.call is None for unit in self.units) > 1
-        states = [draw.rng.bit_generator.state for draw in draws] if is_shared else []
+        streams = [rng.bit_generator for rng in draws.rngs.values()] if is_shared else []
+        states = [stream.state for stream in streams]
         for unit, runner in zip(self.units, self.runners, strict=True):
             if unit.call is None:
-                for draw, state in zip(draws, states, strict=False):
-                    draw.rng.bit_generator.state = state
+                for stream, state in zip(streams, states, strict=True):
+                    stream.state = state
             calls, points = Calls(), len(unit.points)
-            parts = runner.run(draws, calls) if draws else []
+            parts = runner.run(draws, calls)
             batch = join([*parts, *calls.failures(points), *drawing.failures(points)], unit.fields)
             warned = calls.warned | {OF_POPULATION + k: v for k, v in drawing.warned.items()}
             batch.warned = {text: np.array(numbers) for text, numbers in warned.items()}

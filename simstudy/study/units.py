@@ -26,6 +26,7 @@ NUMERICS = 1
 CELLS, TRUTH, THETA, RATE = "cells", "truth", "theta", "rate"  # what a unit's samples are for
 SECONDS = "seconds"  # the output that the engine itself adds, where the extra fields ask for it
 
+_FLOAT = np.dtype(float)
 _BY_LABEL = Correction("by-label", "A method's labelled values are now matched by label.")
 
 
@@ -174,6 +175,13 @@ class Unit:
         statistic_of = self._statistic_function() if "statistic" in call.supplied else None
 
         def run(sample: Any, replicate: int) -> Any:
+            # The commonest sample needs no look at its form, which a cheap method would notice.
+            if type(sample) is np.ndarray and sample.ndim == 1 and sample.dtype is _FLOAT:
+                own = sample.copy()
+            else:
+                own = copy_of(as_array(sample) if as_array else sample)
+            if not call.supplied:
+                return function(own)
             supplied = fixed.copy()
             if streams:
                 supplied["rng"] = streams(replicate)
@@ -181,7 +189,7 @@ class Unit:
                 supplied["setting"] = MappingProxyType(copy_of(about))
             if statistic_of:
                 supplied["statistic"] = statistic_of(sample, replicate)
-            return function(copy_of(as_array(sample) if as_array else sample), **supplied)
+            return function(own, **supplied)
 
         return run
 

@@ -11,6 +11,7 @@ thousands of calls here, and cannot start from a script without a main guard or 
 import atexit
 import ctypes
 import functools
+import gc
 import multiprocessing
 import os
 import pickle
@@ -34,22 +35,19 @@ from typing import Any, NamedTuple, TypeVar
 import cloudpickle
 
 from simstudy.errors import InputError, RunError, Undefined
+from simstudy.threads import ONE_THREAD
 from simstudy.usercode import importer
 
 _T = TypeVar("_T")
 
-# The pulse holds what the worker calls (0 for no user's code), on which replicate, a count that
-# restarts the clock, and whether the clock is stopped.
-PLACE, REPLICATE, _TICKS, _COMPILING = range(4)
-_pulse = memoryview(bytearray(32)).cast("q")
+# The pulse holds what the worker calls (0 for no user's code), on which replicate, whether no code
+# has changed the folder yet, a count that restarts the clock, and whether the clock is stopped.
+PLACE, REPLICATE, STAYS, _TICKS, _COMPILING = range(5)
+_pulse = memoryview(bytearray(40)).cast("q")
 
 OVERDUE_SECONDS = 10.0  # a call that takes less is never called overdue
 _LOOK_SECONDS, _IDLE_SECONDS = 0.02, 5.0
 _PRELOADED = "simstudy.engine.tasks"  # imported once by the supervisor, for all its workers
-_ONE_THREAD = {
-    f"{library}_THREADS": "1"
-    for library in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM", "NUMBA_NUM")
-}
 _PR_SET_PDEATHSIG = 1
 
 
@@ -84,7 +82,7 @@ class Session:
 
     token: str = field(default_factory=lambda: secrets.token_hex(8))
     folder: Path = field(default_factory=Path.cwd)
-    environment: dict[str, str] = field(default_factory=lambda: os.environ | _ONE_THREAD)
+    environment: dict[str, str] = field(default_factory=lambda: os.environ | ONE_THREAD)
     path: list[str] = field(default_factory=lambda: list(sys.path))
 
 
@@ -94,27 +92,11 @@ class Session:
 class Supervisor:
     """The run's handle on a supervisor, which does one job at a time."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, as_fork: bool = False) -> None:
         self.connection, theirs = multiprocessing.Pipe()
-        handle, kind = theirs.fileno(), type(theirs).__name__
-        script = (
-            f"import sys; sys.path[:] = sys.argv[1:]; from multiprocessing.connection import {kind}"
-            f"; from {__name__} import supervise; supervise({kind}({handle}))"
-        )
-        options: dict[str, Any] = {"pass_fds": [handle], "start_new_session": True}
-        if sys.platform == "win32":
-            os.set_handle_inheritable(handle, True)
-            options = {"close_fds": False, "creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
-        # The user's folder could hide a library, so it joins the path only in the worker.
-        path = [*filter(_has_libraries, sys.path), str(Path(__file__).parents[2])]
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", script, *path],
-            stdin=subprocess.DEVNULL,
-            env=os.environ | _ONE_THREAD,
-            **options,
-        )
-        theirs.close()
+        self._process = _Fork(theirs, self.connection) if as_fork else _spawn(theirs)
         self.is_busy = False
+        theirs.close()
 
     @classmethod
     def take(cls) -> "Supervisor":
@@ -139,8 +121,9 @@ class Supervisor:
 
     def close(self) -> None:
         self.connection.close()
-        with suppress(subprocess.TimeoutExpired):
-            self._process.wait(0.5)
+        deadline = time.monotonic() + 1  # for it to end its worker, and the worker's processes
+        while self.is_alive() and time.monotonic() < deadline:
+            time.sleep(0.005)
         self._process.kill()
         self._process.wait()
 
@@ -170,6 +153,63 @@ class Supervisor:
 _IDLE: list[Supervisor] = []
 
 
+def _spawn(pipe: Connection) -> "subprocess.Popen[bytes]":
+    handle, kind = pipe.fileno(), type(pipe).__name__
+    script = (
+        f"import sys; sys.path[:] = sys.argv[1:]; from multiprocessing.connection import {kind}"
+        f"; from {__name__} import supervise; supervise({kind}({handle}))"
+    )
+    options: dict[str, Any] = {"pass_fds": [handle], "start_new_session": True}
+    if sys.platform == "win32":
+        os.set_handle_inheritable(handle, True)
+        options = {"close_fds": False, "creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    # The user's folder could hide a library, so it joins the path only in the worker.
+    path = [*filter(_has_libraries, sys.path), str(Path(__file__).parents[2])]
+    command = [sys.executable, "-P", "-c", script, *path]
+    return subprocess.Popen(
+        command, stdin=subprocess.DEVNULL, env=os.environ | ONE_THREAD, **options
+    )
+
+
+class _Fork:
+    """A supervisor that is a copy of this process, with those methods of `Popen` that we use."""
+
+    def __init__(self, theirs: Connection, ours: Connection) -> None:
+        self._status: int | None = None
+        self._pid = os.fork()
+        if not self._pid:
+            try:
+                os.setsid()
+                ours.close()
+                supervise(theirs)
+            finally:
+                os._exit(1)
+
+    def poll(self, flags: int | None = None) -> int | None:
+        if self._status is None:
+            pid, status = os.waitpid(self._pid, os.WNOHANG if flags is None else flags)
+            self._status = os.waitstatus_to_exitcode(status) if pid else None
+        return self._status
+
+    def wait(self) -> int:
+        return self.poll(0) or 0
+
+    def kill(self) -> None:
+        if self.poll() is None:
+            os.kill(self._pid, signal.SIGKILL)
+
+
+def fork_supervisors(count: int) -> None:
+    """Have supervisors ready that need not import simstudy again, where a fork is safe.
+
+    Call it before any user's code is loaded, and before any file is opened.
+    """
+    import_module(_PRELOADED)
+    if sys.platform == "linux" and len(list(Path("/proc/self/task").iterdir())) == 1:
+        for _ in range(min(count, len(os.sched_getaffinity(0)))):
+            _IDLE.append(Supervisor(as_fork=True))
+
+
 @atexit.register
 def _close_idle() -> None:
     for supervisor in _IDLE:
@@ -178,8 +218,14 @@ def _close_idle() -> None:
         _IDLE.pop().close()
 
 
-if hasattr(os, "register_at_fork"):  # a copy of this process must not share its supervisors
-    os.register_at_fork(after_in_child=_IDLE.clear)
+def _disown_idle() -> None:
+    """Let go of the supervisors, in a copy of the process that they belong to."""
+    while _IDLE:
+        _IDLE.pop().connection.close()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_disown_idle)
 
 
 def _has_libraries(folder: str) -> bool:
@@ -293,6 +339,8 @@ def supervise(run: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
     import_module(_PRELOADED)
+    gc.freeze()  # so that no worker searches, and thereby copies, the libraries' objects
+    gc.set_threshold(20_000)  # a batch holds thousands of results, none of them garbage
     worker: _Worker | None = None
     with tempfile.TemporaryDirectory(prefix="simstudy-") as scratch:
         try:
@@ -402,6 +450,7 @@ def _work(
     sys.path[:] = [*session.path, scratch]
     importer.share_through(Path(scratch))
     _stop_the_clock_for_set_up()
+    change_folder = _notice_changes_of_folder()
     while True:
         try:
             job = supervisor.recv_bytes()
@@ -409,7 +458,7 @@ def _work(
             os._exit(0)
         last: BaseException | None = None
         try:
-            os.chdir(session.folder)
+            change_folder(session.folder)
             generator, arguments = _unpack(job)
             for value in generator(*arguments):
                 supervisor.send((False, pickle.dumps(value)))
@@ -430,6 +479,18 @@ def _unpack(job: bytes) -> Any:
     except Exception as error:  # an object's own way of unpickling may raise anything
         cause = f"{type(error).__name__}: {error}"
         raise NotPortable(f"a worker cannot rebuild what the config holds ({cause})") from None
+
+
+def _notice_changes_of_folder() -> Callable[[Any], None]:
+    """Spare each call a return to the folder, until one leaves it. Return the plain `os.chdir`."""
+    plain, _pulse[STAYS] = os.chdir, True
+
+    def chdir(path: Any) -> None:
+        _pulse[STAYS] = False
+        plain(path)
+
+    os.chdir = chdir
+    return plain
 
 
 def _stop_the_clock_for_set_up() -> None:
