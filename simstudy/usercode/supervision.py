@@ -159,7 +159,8 @@ def _spawn(pipe: Connection) -> "subprocess.Popen[bytes]":
         f"import sys; sys.path[:] = sys.argv[1:]; from multiprocessing.connection import {kind}"
         f"; from {__name__} import supervise; supervise({kind}({handle}))"
     )
-    options: dict[str, Any] = {"pass_fds": [handle], "start_new_session": True}
+    # In a group of its own, it is out of the reach of Ctrl-C, which is the run's to handle.
+    options: dict[str, Any] = {"pass_fds": [handle], "process_group": 0}
     if sys.platform == "win32":
         os.set_handle_inheritable(handle, True)
         options = {"close_fds": False, "creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
@@ -179,7 +180,7 @@ class _Fork:
         self._pid = os.fork()
         if not self._pid:
             try:
-                os.setsid()
+                os.setpgid(0, 0)
                 ours.close()
                 supervise(theirs)
             finally:
