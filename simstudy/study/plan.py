@@ -18,9 +18,8 @@ from simstudy.study.planning.cells import Cell, Cells
 from simstudy.study.planning.own_methods import level_notes, own_entries
 from simstudy.study.planning.settings import plan_settings
 from simstudy.study.planning.trials import MethodTrials, check_binding
-from simstudy.study.planning.truths import TruthPlan
 from simstudy.study.settings import Setting
-from simstudy.study.truth import with_known_theta
+from simstudy.study.truth import TruthPlan, with_known_theta
 from simstudy.study.units import Unit
 from simstudy.usercode.supervision import supervising
 from simstudy.verdicts import Printed, read_published

@@ -9,7 +9,7 @@ from scipy import stats
 
 from simstudy.errors import InputError
 from simstudy.statistics.means import Mean
-from simstudy.study import doubts
+from simstudy.study import truth
 from simstudy.study.config.model import load_config
 from simstudy.study.plan import Overrides, make_plan
 from simstudy.study.populations.distributions import find_misfit
@@ -156,7 +156,7 @@ def test_what_is_given_is_taken_as_it_is():
 
 
 def test_a_large_grid_is_tried_at_both_ends_only(monkeypatch):
-    monkeypatch.setattr(doubts, "MOST_SETTINGS", 2)
+    monkeypatch.setattr(truth, "MOST_SETTINGS", 2)
     monkeypatch.setattr(Mean, "derive", lambda self, law: [-9.0])
     made = plan({"name": "norm", "loc": [1, 2, 3, 4]}, "mean")
     assert [len(one.truth_notes) for one in made.settings] == [1, 0, 0, 1]

@@ -33,6 +33,11 @@ from simstudy.study.populations.base import ARRAY
 from simstudy.study.settings import GIVEN, THETA_GRID, Setting
 from simstudy.usercode import Code, parameters, read_code
 
+_KEYS_OF_A_CASE = (
+    "A case gives n, theta or the population's parameters; to name a scenario, make it a setting "
+    "of its own."
+)
+
 
 @dataclass
 class Settings:
@@ -177,7 +182,7 @@ def _with_case(population: Any, case: Mapping[str, Any], keys: Sequence[str]) ->
         if is_grid and key in case:
             raise OptionError(key, f"the population has a grid of {key} too; keep one")
         if plain_key(key) in ("name", grids.AS):
-            raise OptionError(key, "a case gives n, theta or a parameter of the population")
+            raise OptionError(key, f"a case has no {key}. {_KEYS_OF_A_CASE}")
         if not is_grid and (key in case or key in entry):
             value = case.get(key, usual)
             entry[key] = value if _is_grid(value) else {"grid": [value]}
@@ -334,7 +339,7 @@ def _at_its_case(error: InputError, factors: Sequence[Factor]) -> InputError:
     path = getattr(error, "path", ())
     for factor in factors:
         if factor.path[0] == "cases" and path[:2] == ("population", factor.column):
-            return OptionError(factor.path, str(error))
+            return OptionError(factor.path, f"{str(error).rstrip('.')}. {_KEYS_OF_A_CASE}")
     return error
 
 
