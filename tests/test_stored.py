@@ -1,6 +1,7 @@
-"""Folders that the first release wrote open whole, and a run goes on from them.
+"""Folders that the releases wrote open whole, and a run goes on from them.
 
-Never make them again. format-1-wide/exported.txt is what that release's `export` printed.
+Never make them again. 943e815 wrote the first two, and dc9a95a wrote format-1-own, by running
+gaps.yaml and then study.yaml. exported.txt is what that release's `export` printed.
 """
 
 import io
@@ -14,7 +15,7 @@ import pytest
 from commands import ROOT, blocks, cli, csv_bytes, run, sheet
 
 STORED = ROOT / "tests/stored"
-FOLDERS = ["format-1", "format-1-wide"]
+FOLDERS = ["format-1", "format-1-wide", "format-1-own"]
 pytestmark = pytest.mark.usefixtures("here")
 
 
@@ -49,8 +50,9 @@ def test_tables_and_report_open_it_without_the_config(name):
         assert csv_bytes()[file] == before[file]
 
 
-def test_export_gives_what_the_first_release_gave():
-    shutil.copytree(STORED / "format-1-wide", "out")
+@pytest.mark.parametrize("name", FOLDERS[1:])
+def test_export_gives_what_the_release_gave(name):
+    shutil.copytree(STORED / name, "out")
     lines = [line.rsplit(",", 1) for line in cli("export", "out").stdout.splitlines()]
     assert [released for released, _ in lines] == Path("out/exported.txt").read_text().splitlines()
     assert lines[0][1] == "theta"
@@ -94,3 +96,34 @@ def test_a_run_computes_only_what_is_corrected_and_equals_a_clean_one():
     pd.testing.assert_frame_equal(resumed, sheet(out="clean"), rtol=1e-9)
     assert "computed again" not in run("out/study.yaml").stderr
     assert contents() == now
+
+
+def test_an_own_methods_replicates_and_failures_are_kept_even_after_a_measure_joins_its_file():
+    shutil.copytree(STORED / "format-1-own", "out")
+    saved, before = contents(), sheet()
+    assert before["failed"].any()
+    for _ in range(2):
+        assert "100% of the replicates are reused" in run("out/study.yaml").stderr
+        assert contents() == saved
+        pd.testing.assert_frame_equal(sheet(), before)
+        with Path("out/own.py").open("a") as file:
+            file.write("def largest(replicates):\n    return replicates['estimate'].max()\n")
+
+
+def test_replicates_that_a_missing_se_had_failed_are_computed_again():
+    shutil.copytree(STORED / "format-1-own", "out")
+    saved = contents()
+    assert "some saved replicates of gaps in a are computed again" in run("out/gaps.yaml").stderr
+    assert saved.items() <= contents().items()
+    assert {path.parent for path in contents().keys() - saved} == {folder_of("a", "gaps")}
+    bias, model_se = sheet().query("method == 'gaps'")["replicates"]
+    assert bias == 12 > model_se
+    run("out/gaps.yaml", out="clean")
+    pd.testing.assert_frame_equal(sheet(), sheet(out="clean"), rtol=1e-9)
+
+
+def test_replicates_without_a_record_of_warnings_give_no_warning_rate():
+    shutil.copytree(STORED / "format-1-own", "out")
+    Path("out/warned.yaml").write_text("extends: study.yaml\nmeasures: [warning_rate]")
+    assert "saved without the warnings of your code" in run("out/warned.yaml").stderr
+    assert "100% of the replicates are reused" in run("out/warned.yaml").stderr
