@@ -29,3 +29,7 @@ measures: [coverage, length]
 tables:
   - {name: candidates, title: The candidates, measure: [coverage, length],
      rows: [setting, ar, noise, n, block], columns: interval}
+
+figures:
+  - {name: candidates, title: "The candidates, under normal noise", measure: coverage, x: ar, series: interval,
+     panels: [n, block], where: {setting: weak, noise: norm}}

@@ -6,6 +6,7 @@ import pytest
 from commands import ROOT
 
 from simstudy import confidence_interval
+from simstudy.resampling.blocks import AUTO_STUDENTIZED
 from simstudy.statistics import STATISTICS, get_statistic
 
 
@@ -43,3 +44,15 @@ def test_on_everyday_data():
     defaults["proportion"] = confidence_interval(np.arange(30) < 9, "mean").interval
     assert defaults == picked
     assert STATISTICS["sd"].default == STATISTICS["variance"].default
+
+
+def test_for_a_time_series():
+    found = cells("extension-series-choice")
+    found["log_length"] = np.log(found["length"])
+    scores = found.groupby(["interval", "block"]).agg(
+        worst=("coverage", "min"), length=("log_length", "mean")
+    )
+    sound = scores.query("worst >= 0.93")
+    best = sound["length"].idxmin() if len(sound) else scores["worst"].idxmax()
+    default = confidence_interval(np.sin(np.arange(50.0)), "mean", block="auto").interval
+    assert best == (default, AUTO_STUDENTIZED)
