@@ -205,9 +205,10 @@ class _Rows:
             self.outputs.pop(n, None) for n in (export.TRUE_ASSESSMENT, export.ITS_ERROR)
         ]
         if not self._exported:  # a replicate without any result has failed
-            usual = [
-                name for name in self.outputs if name in ("estimate", "se", "low", "high", "p")
-            ]
+            # Or else the share that converged would leave out all those that did not.
+            measured = [unpaired(one) for one in request.measures if isinstance(one, str)]
+            wanted = {"estimate", "se", "low", "high", "p", *measured} - {"theta"}
+            usual = [name for name in self.outputs if name in wanted]
             results = usual or [name for name in self.outputs if name != "theta"]
             self._failed |= np.all([np.isnan(self.outputs[name]) for name in results], axis=0)
         self._sort()

@@ -25,6 +25,8 @@ from simstudy.measures.columns import (
 from simstudy.measures.estimates import average, undefined
 from simstudy.verdicts import Comparison, Printed
 
+_RESULTS = ("estimate", "se", "low", "high", "p", "rejects")
+
 
 def summarise(record: Record, store: Store) -> Results:
     """Return the results of the replicates that the record asks for and the store has."""
@@ -50,6 +52,7 @@ class _Common:
         self._reference: Mapping[str, Replicates] = {}
         self._tried: Any = None  # the numbers that every cell has
         self._lost: dict[str | None, list[Any]] = defaultdict(list)  # None is for all components
+        self._gaps: dict[tuple[str, str], list[Any]] = defaultdict(list)  # by component and output
         for read in group if reference or in_common else []:
             self._look_at(read())
 
@@ -64,6 +67,11 @@ class _Common:
                 self._lost[None].append(first.numbers[np.all([t.failed for t in tables], axis=0)])
                 for name, table in cell.components.items():
                     self._lost[name].append(table.numbers[table.failed])
+                    for output in (one for one in _RESULTS if one in table.names):
+                        is_end = output in ("low", "high")
+                        lacks = table.lacks_interval if is_end else np.isnan(table[output])
+                        if (lacks := lacks & ~table.failed).any():
+                            self._gaps[name, output].append(table.numbers[lacks])
 
     def _is_reference(self, cell: CellTables) -> bool:
         return bool(self._wanted) and has_values(as_row(cell.label), self._wanted)
@@ -75,6 +83,12 @@ class _Common:
             if not (in_common and self._in_common):
                 return table
             table, lost = table.among(self._tried), [*self._lost[None], *self._lost[component]]
+            outputs = dict(table.outputs)
+            for output in table.names:  # a result that one method lacks is lost to all
+                if gaps := self._gaps.get((component, output)):
+                    is_gap = np.isin(table.numbers, np.concatenate(gaps))
+                    outputs[output] = np.where(is_gap, np.nan, table[output])
+            table = replace(table, outputs=outputs)
             return table.without(np.isin(table.numbers, np.concatenate(lost)))
 
         table = restricted(cell.components[component])

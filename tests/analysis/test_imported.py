@@ -75,6 +75,20 @@ def test_in_common_leaves_out_what_any_method_lost(runs):
     assert found[True]["estimate"].tolist() == pytest.approx([kept["b"].mean() - 0.5, 0])
 
 
+def test_in_common_leaves_out_a_missing_result_only_where_a_measure_needs_it():
+    rows = {
+        "method": ["a"] * 4 + ["b"] * 4,
+        "replicate": [1, 2, 3, 4] * 2,
+        "estimate": [None, 1, 2, 3, 9, 1, 2, 3],
+        "se": [None, None, 1, 1, 1, 1, 1, 1],
+        "converged": [False, *[True] * 7],
+    }
+    measures = ["bias", "coverage", "converged"]
+    found = simstudy.summarise(rows, theta=2, measures=measures, in_common=True)
+    assert found["replicates"].tolist() == [3, 2, 4] * 2
+    assert found["estimate"].tolist() == [0, 1, 0.75, 0, 1, 1]
+
+
 def test_components_are_matched_by_label_and_may_lack_a_theta():
     rows = {
         "replicate": [1, 1, 2, 2, 3],
