@@ -247,12 +247,12 @@ class BuiltInRunner:
             rng = draws.rngs[number]
             try:
                 sample = self.bind(drawn, rng)
+                count = len(sample.defined_estimate())
                 self.worker(sample.n)
-                members = alike[sample.n, len(sample.defined_estimate())]
             except (Undefined, InputError) as error:
                 calls.errors[number] = error
             else:
-                members[number] = sample, self.streams(number) if is_cell else rng
+                alike[sample.n, count][number] = sample, self.streams(number) if is_cell else rng
         parts = []
         for (rows, _), members in alike.items():
             samples, streams = zip(*members.values(), strict=True)

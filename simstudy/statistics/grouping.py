@@ -109,7 +109,7 @@ class Widening(NamedTuple):
         """Return what is left to make up for, where the resamples' standard errors shrank too."""
         known = np.where(np.isnan(resampled_errors), error[:, None], resampled_errors)
         shrinkage = np.median(known, axis=1) / error
-        return np.fmin(np.fmax(self.plain * shrinkage, 1.0), self.plain)
+        return np.asarray(np.fmin(np.fmax(self.plain * shrinkage, 1.0), self.plain))
 
 
 def arrange(strata: Ints | None, clusters: Ints | None) -> tuple[Ints, Grouping]:
