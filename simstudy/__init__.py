@@ -1,4 +1,4 @@
-"""Simulation studies of resampling methods, and intervals for your own data.
+"""Run simulation studies of statistical methods, and find intervals for your own data.
 
 The names in `__all__` are the public interface. Submodules are internal.
 """
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
         estimate_rate,
     )
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "ConfidenceInterval",
     "InputError",

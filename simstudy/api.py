@@ -42,13 +42,41 @@ def run(
 ) -> pd.DataFrame:
     """Run a study, write its folder, and return its summary.
 
-    `config` is a path, the name of a bundled study, or a dict with the keys of a config file. In
-    a dict, a method, a statistic or a population may be a function. Saved replicates are reused
-    unless such a function, or a value that it uses, has changed. A config that names a Python
-    file runs the code in it.
+    The summary has a row for each cell and measure. Saved replicates are reused unless something
+    that they depend on has changed. A config that names a Python file runs the code in it.
 
-    The options are those of `simstudy run`. `out` is results/<the config's stem> by default, and
-    results/study for a dict. `progress=False` hides the progress bar.
+    Parameters
+    ----------
+    config
+        A path, the name of a bundled study, or a dict with the keys of a config file. Wherever a
+        file would name `own.py:f`, a dict may hold the function itself.
+    out
+        The folder. By default results/<the config's stem>, and results/study for a dict.
+    replicates, seed
+        Values in place of the config's, for every method.
+    jobs
+        The number of processes. By default one a core.
+    scheduler
+        The address of a Dask scheduler, whose workers then do the work.
+    fresh
+        Delete the saved replicates first.
+    data
+        A mapping from a setting's name to its data file.
+    published
+        A CSV file of printed numbers to compare with. The verdicts go to comparison.csv.
+    progress
+        Show a progress bar, and say what is reused.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> setting = {"population": "expon", "statistic": "mean", "n": 10}
+    >>> config = {"settings": setting, "methods": "t", "measures": "coverage"}
+    >>> with TemporaryDirectory() as folder:
+    ...     summary = run(config, out=folder, replicates=2000, jobs=1, progress=False)
+    >>> summary[["method", "measure", "estimate", "mcse"]].round(2)
+      method   measure  estimate  mcse
+    0      t  coverage       0.9  0.01
     """
     if scheduler is not None and not isinstance(scheduler, str):
         raise InputError("scheduler must be an address, such as cluster.scheduler_address")
@@ -84,8 +112,27 @@ def replay(
 ) -> pd.DataFrame:
     """Compute one replicate of a study again, here, and return its numbers.
 
-    Replicates count from 1. There is a row for each cell and component of the given setting, n
-    and method; by default, of all. If it fails, the RunError has the original error as its cause.
+    There is a row for each cell and component. If the replicate fails, the RunError has the
+    original error as its cause.
+
+    Parameters
+    ----------
+    config
+        The study, as for `run`.
+    replicate
+        The replicate's number, counted from 1.
+    setting, n, method
+        Which cells to compute. By default all.
+    seed, data
+        The values that the run was given, if any.
+
+    Examples
+    --------
+    >>> setting = {"population": "expon", "statistic": "mean", "n": [10, 40]}
+    >>> one = replay({"settings": setting, "methods": "t"}, replicate=3, n=10)
+    >>> one[["low", "high"]].round(2)
+        low  high
+    0  0.27  1.41
     """
     number = _whole("replicate", replicate, 1, _MOST_REPLICATES)
     if number is None:

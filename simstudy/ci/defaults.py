@@ -1,4 +1,4 @@
-"""Choose what `confidence_interval` does unless told otherwise; see docs/choosing.md."""
+"""Choose what `confidence_interval` does unless told otherwise; see docs/defaults.md."""
 
 import math
 from dataclasses import replace

@@ -41,7 +41,7 @@ class _Commands(click.Group):
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="simstudy")
 def main() -> None:
-    """Simulation studies of resampling methods, and intervals for your own data."""
+    """Run simulation studies of statistical methods, and find intervals for your own data."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a title may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
 

@@ -12,7 +12,7 @@ MANY_UNITS = 5000  # from here on the candidates agree, and the cheaper one serv
 
 @dataclass(frozen=True)
 class Recipe:
-    """A recipe is a default interval. docs/choosing.md gives the evidence for each."""
+    """A recipe is a default interval. docs/defaults.md gives the evidence for each."""
 
     interval: str
     why: str = ""
