@@ -62,9 +62,12 @@ def of_simulated_rate(rate: Target, table: Replicates) -> Iterator[str]:
 
 
 def of_cell(
-    label: Row, table: Replicates, given: Mapping[str, tuple[Measure, int]]
+    label: Row, table: Replicates, given: Mapping[str, tuple[Measure, int]], is_whole: bool
 ) -> Iterator[str]:
-    """Yield the warnings of one component. `given` has its measures and their replicates."""
+    """Yield the warnings of one component. `given` has its measures and their replicates.
+
+    Unless the method `is_whole`, it has left some output undefined.
+    """
     method, succeeded = label.get("method") or "the method", np.count_nonzero(~table.failed)
     measures = [measure for measure, _ in given.values()]
     if succeeded < 2:
@@ -75,7 +78,7 @@ def of_cell(
             "infinite; the measure median_length says more."
         )
     for name, (measure, replicates) in given.items():
-        if replicates < succeeded and not isinstance(measure, Paired):
+        if not is_whole and replicates < succeeded and not isinstance(measure, Paired):
             yield f"{method} left an output undefined on some samples; {name} lacks those."
     if table.theta and table.theta.mcse > 0 and _theta_matters(table, table.theta, measures):
         yield (

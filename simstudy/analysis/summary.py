@@ -156,7 +156,11 @@ class Summary:
                     if name == "coverage" and measure is MEASURES[name]:
                         self._keep("zip_intervals", cell, self._zips.rows(own, table, found.used))
                     del found  # its scores are as long as the table
-            for text in cautions.of_cell(label, table, given):
+            # Under in_common, a table also lacks what other methods have left undefined.
+            whole = cell.components[component]
+            has_gaps = (np.isnan(one[~whole.failed]).any() for one in whole.outputs.values())
+            is_whole = self._config.in_common and not any(has_gaps)
+            for text in cautions.of_cell(label, table, given, is_whole):
                 self.note(f"{label['setting']}: {text}")
         for name, parts in by_measure.items():
             if len(parts) > 1:

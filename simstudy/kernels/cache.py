@@ -23,7 +23,7 @@ from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 from numba.extending import is_jitted
 
-from simstudy.kernels.compiler import UNKNOWN_NUMBA
+from simstudy.kernels import UNKNOWN_NUMBA
 
 _NOT_SAVED = (
     "compiled code cannot be saved, so each run compiles it anew, which takes some seconds. "

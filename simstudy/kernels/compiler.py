@@ -12,12 +12,10 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import is_jitted
 
+from simstudy.kernels import UNKNOWN_NUMBA
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-UNKNOWN_NUMBA = (
-    f"compiled code cannot be saved under Numba {numba.__version__}, so each run compiles it anew, "
-    "which takes some seconds. The version in simstudy's constraints.txt can save it."
-)
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 

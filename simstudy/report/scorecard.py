@@ -229,6 +229,7 @@ def _in_words(strength: Strength, names: Names) -> str:
         size = "under 0.01%"
     else:
         size = f"{percent:.2g}%" if percent < 10 else f"{percent:,.0f}%"
+    size += " of an sd" * strength.is_in_sds
     return f"{size} in {strength.assessment or names.measure(strength.measure)}"
 
 

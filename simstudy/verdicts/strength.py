@@ -21,6 +21,12 @@ class Strength:
     error: float  # as it stands for a share, and else relative
 
     @property
+    def is_in_sds(self) -> bool:
+        """Tell whether the error is a share of one replicate's sd, and not of the value."""
+        measure = _traits(self.measure)
+        return measure.is_signed and not measure.is_relative
+
+    @property
     def is_weak(self) -> bool:
         is_share = _traits(self.measure).is_proportion
         return self.error > (LARGE_ERROR_IN_SHARE if is_share else LARGE_ERROR)

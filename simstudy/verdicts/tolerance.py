@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from simstudy.measures.definitions import MEASURES, unpaired
 from simstudy.measures.estimates import TRUTH, Error, Estimate
 from simstudy.verdicts.printed import RELATIONS, Printed
 
@@ -27,7 +28,7 @@ def verdict(ours: Estimate, printed: Printed) -> Verdict:
 
     value, theirs = float(printed.published), float(printed.published_replicates)
     replicates, own = ours.replicates, abs(ours.error.size)
-    if ours.is_share:
+    if ours.is_share or _may_be_a_rare_share(ours, printed):
         own = _pooled_error(ours, value + (ours.value - value) * replicates / (replicates + theirs))
     shared = math.hypot(*(error.size for error in ours.shared.values()))
     # A simulated paper has a ground truth of its own, with an error like ours.
@@ -41,6 +42,14 @@ def verdict(ours: Estimate, printed: Printed) -> Verdict:
     excess = {"=": abs(gap), "<=": gap, ">=": -gap}[printed.relation]
     outcome = AGREES if excess <= tolerance else DIFFERS
     return Verdict(value, theirs, RELATIONS[printed.relation], printed.source, tolerance, outcome)
+
+
+def _may_be_a_rare_share(ours: Estimate, printed: Printed) -> bool:
+    """Tell whether a user's measure looks like a share of 0 or 1, whose error of 0 says nothing."""
+    name = printed.cell.get("measure", "")
+    is_users = name not in MEASURES and unpaired(name) == name
+    is_constant = ours.value in (0, 1) and not ours.error.size
+    return is_users and is_constant and 0 <= float(printed.published) <= 1
 
 
 def _pooled_error(ours: Estimate, pooled: float) -> float:

@@ -84,7 +84,9 @@ def test_in_common_leaves_out_a_missing_result_only_where_a_measure_needs_it():
         "converged": [False, *[True] * 7],
     }
     measures = ["bias", "coverage", "converged"]
-    found = simstudy.summarise(rows, theta=2, measures=measures, in_common=True)
+    with pytest.warns(simstudy.ResamplingWarning) as caught:
+        found = simstudy.summarise(rows, theta=2, measures=measures, in_common=True)
+    assert all("a left an output undefined" in str(warning.message) for warning in caught)
     assert found["replicates"].tolist() == [3, 2, 4] * 2
     assert found["estimate"].tolist() == [0, 1, 0.75, 0, 1, 1]
 
@@ -185,3 +187,12 @@ def test_a_forgotten_column_is_named(runs):
         simstudy.summarise(runs, **KEYWORDS | {"by": "method"})
     with pytest.warns(simstudy.ResamplingWarning, match="'method' is not in --by"):
         simstudy.summarise(runs, by="n", estimate="b")
+
+
+def test_an_own_share_of_none_agrees_with_a_rare_printed_one_and_not_with_a_common_one():
+    def negative(replicates):
+        return (replicates["estimate"] < 0).mean()
+
+    Path("paper.csv").write_text("measure,published,reps\nnegative,0.001,1000\nnegative,0.5,1000")
+    simstudy.summarise({"estimate": range(30)}, measures=[negative], published="paper.csv", out="o")
+    assert pd.read_csv("o/comparison.csv")["verdict"].tolist() == ["agrees", "differs"]

@@ -262,8 +262,10 @@ def test_an_interrupt_that_unprotected_code_swallows_is_not_saved():
         return {"estimate": eval("1")}  # so that it cannot be sent to a worker
 
     config = {"settings": [UNIFORM], "methods": [swallows], "replicates": 5}
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a test runner's may differ
     with pytest.warns(simstudy.ResamplingWarning) as caught, pytest.raises(KeyboardInterrupt):
         simstudy.run(config, out="out")
+    signal.signal(signal.SIGINT, before)
     assert any("unprotected" in str(warning.message) for warning in caught)
     assert not blocks()
 

@@ -129,7 +129,7 @@ def test_where_numbas_internals_work_otherwise_each_run_compiles(
 ):
     monkeypatch.setattr(cache, internal, lambda: None)
     assert [run(), run()] == [(10, True), (10, True)]
-    assert "cannot be saved under Numba" in caplog.text
+    assert "cannot be saved under this version of Numba" in caplog.text
 
 
 def test_where_numba_lacks_an_internal_each_run_compiles(run, monkeypatch, caplog):
@@ -137,7 +137,7 @@ def test_where_numba_lacks_an_internal_each_run_compiles(run, monkeypatch, caplo
     monkeypatch.delitem(sys.modules, cache.__name__)
     monkeypatch.setattr(compiler, "_cache_class", compiler._cache_class.__wrapped__)
     assert [run(), run()] == [(10, True), (10, True)]
-    assert "cannot be saved under Numba" in caplog.text
+    assert "cannot be saved under this version of Numba" in caplog.text
 
 
 def test_what_cannot_be_named_is_refused():

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -32,13 +32,14 @@ class Variables:
     entries: Sequence[Any]  # of the population and the statistic
     columns: Mapping[str, Label]
     n: int | None = None
+    defaults: Mapping[str, Any] = field(default_factory=dict)  # those of a user's population
 
     def numbers(self) -> dict[str, float]:
         """Return them by name. A parameter called n (the binomial's) hides the sample size."""
         found = list(_parameters(self.entries))
         counts = Counter(name for name, _ in found)
         named = [(name, value) for name, value in found if counts[name] == 1]
-        pairs = [("n", self.n), *named, *self.columns.items()]
+        pairs = [("n", self.n), *self.defaults.items(), *named, *self.columns.items()]
         values = ((plain_key(name), read_option(value)) for name, value in pairs)
         return {k: v for k, v in values if isinstance(v, int | float) and k != "formula"}
 

@@ -222,6 +222,7 @@ class _Entry:
         # By the id of what the config wrote, which is kept so that no other value gets its id.
         self._populations: dict[tuple[int, str, Path | None], tuple[Any, Population]] = {}
         self._codes: dict[object, Code] = {}
+        self._case_keys = _cases(self.spec)[0].keys
 
     def settings(self, points: list[Variant], skipped: dict[str, str]) -> Iterator[Setting]:
         for point, factors in points:
@@ -273,7 +274,10 @@ class _Entry:
             )
         shown = spec.name or statistic.label or name
         options = getattr(population, "parameters", None) if population.codes() else None
-        variables = given.Variables([written, statistic.source.options], labels, n)
+        # A parameter that the config leaves out has its function's default.
+        unset = {k: v for k, v in population.defaults().items() if k not in described.options}
+        labels |= {key: grids.label_of(unset[key]) for key in self._case_keys if key in unset}
+        variables = given.Variables([written, statistic.source.options], labels, n, unset)
         setting = Setting(
             name=f"{shown}-{statistic.label}" if statistic.has_siblings and spec.name else shown,
             sample_name=name,

@@ -138,7 +138,7 @@ def test_it_admits_grids_own_methods_and_extends(written):
     "written",
     [
         "replicats: 1",
-        "measures: cover",
+        "measures: {cover: 1}",
         "methods: bootstrp",
         "methods: {name: bootstrap, k: 1}",
         "settings: {population: norm, statistic: {name: quantile, k: 1}}",

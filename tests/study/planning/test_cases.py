@@ -69,6 +69,14 @@ def test_what_is_wrong_is_refused_with_its_place(setting, words):
     assert not Path("out").exists()
 
 
+def test_a_parameters_default_serves_a_case_that_lacks_it_and_a_formula():
+    found = study(
+        "population: {name: own.py:draw, effect: 0}\n    n: 5\n    theta: spread\n"
+        "    cases: [{spread: 1}, {effect: 0}]"
+    )
+    assert found[["spread", "estimate"]].round(3).to_numpy().tolist() == [[1, -1], [2, -2]]
+
+
 def test_a_parameter_may_be_a_formula_in_n():
     population = "{name: uniform, loc: [0, 3/sqrt(n)], scale: 1e-9}"
     found = study(f"{{population: {population}, n: [9, 36], statistic: mean}}", "estimate", "theta")

@@ -156,7 +156,10 @@ def test_factors_work_in_tables_figures_and_printed_numbers():
 @pytest.mark.parametrize(
     ("setting", "words"),
     [
-        ("population: {name: lognorm, s: [1, 2]}", r"population.s.*s: {grid: \[...\], as: my_s}"),
+        (
+            "population: {name: binom, n: [1, 2], p: 0.5}",
+            r"population.n.*n: {grid: \[...\], as: my_n}",
+        ),
         (
             "population: {name: mixture, components: [{name: t, df: [3]}, {name: t, df: [4]}]}",
             "so would another grid; give it another name",
