@@ -14,8 +14,10 @@ class ConfidenceInterval:
     `estimate`, `low`, `high` and `standard_error` are floats, or arrays in the order of
     `components` for a statistic of several numbers. `rate` is None if it is neither known nor
     needed. `distribution` holds the resampled estimates along its last axis, rescaled to the size
-    of the sample and placed at the estimate, and `standard_error` is their sd. `block` is the
-    length of the stretches in which a time series was resampled, and otherwise None.
+    of the sample and placed at the estimate, and `standard_error` is their sd, combined over any
+    subsamples as the interval is. `block` is the length of the stretches in which a time series
+    was resampled, and otherwise None. `reasons` and `warnings` are sentences, and each warning is
+    also raised as a `ResamplingWarning`. The other fields are the options that were used.
     """
 
     estimate: Any
