@@ -141,7 +141,17 @@ class Study:
         # The cells go first, since those that rest on a simulated rate must not outlast it.
         for found in sorted(self.surveys, key=lambda found: found.unit.purpose != CELLS):
             found.clear_the_way(self.store)
-        self.store.add_aliases(reuse.aliases_of(self.units))
+        doubtful = {
+            unit.key: unit.method for unit in reuse.with_other_values(self.units, self.store)
+        }
+        if doubtful:
+            methods = ", ".join(dict.fromkeys(doubtful.values()))
+            self.messages.warn(
+                f"the saved replicates of {methods} are reused, although a value that your file "
+                "sets as it is imported is no longer the same. If it reads data that have "
+                "changed, use --fresh."
+            )
+        self.store.add_aliases(reuse.aliases_of(u for u in self.units if u.key not in doubtful))
         self._write_record(reused)
         runner = Runner(self.store, backend, progress, self.plan.config.time_limit)
         runner.compute(self.units, self.backlogs)

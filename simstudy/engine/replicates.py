@@ -7,9 +7,10 @@ import time
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cache
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -36,6 +37,10 @@ POPULATION = 1  # the place of the population in a worker's pulse. The units fol
 # The samples that are held at a time, and the numbers in them, unless one sample has more.
 _MOST_SAMPLES, _MOST_NUMBERS = 256, 2**16
 _DECIMAL = re.compile(r"(?<![\w.])\d+(\.\d+(e[-+]?\d+)?|e[-+]?\d+)(?![\w.]*\d)")
+_GAPS_IN_ARRAY = (
+    "It lost results on samples with missing values, which it got as an array. To get them as the "
+    "population returns them, give the setting `sample: as_returned`."
+)
 _NOT_OF_THE_SAMPLE = (DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning)
 
 
@@ -55,6 +60,7 @@ class Calls:
     def __init__(self) -> None:
         self.errors: dict[int, BaseException] = {}  # by replicate
         self.warned: dict[str, list[int]] = defaultdict(list)
+        self.cautions: dict[str, int] = {}  # our own warnings, with their first replicates
         self.cause: BaseException | None = None  # of the first failure of only some cells
 
     def each(
@@ -116,7 +122,21 @@ class OwnMethodRunner:
         for number, error in calls.errors.items():
             if isinstance(error, WrongReturn):
                 self._fail(calls, number, str(error))
-        return [part for pair in alike.items() for part in self._gathered(*pair, calls)]
+        parts = [part for pair in alike.items() for part in self._gathered(*pair, calls)]
+        self._note_gaps_in_arrays(draws, calls, parts)
+        return parts
+
+    def _note_gaps_in_arrays(self, draws: Draws, calls: Calls, parts: list[Batch]) -> None:
+        """Warn where missing values that no trial sample had may have cost results."""
+        setting = self.unit.setting
+        if not self.call.takes_array or setting.sample_form or len(setting.population.forms()) < 2:
+            return
+        lacking = [one.numbers[np.isnan(one.values).any(axis=(1, 2, 3))].tolist() for one in parts]
+        for number in sorted(chain(calls.errors, *lacking)):
+            with suppress(Undefined):
+                if np.isnan(setting.population.converter()(draws.samples[number])).any():
+                    calls.cautions[_GAPS_IN_ARRAY] = number
+                    return
 
     def _read(self, sample: Any, number: int) -> tuple[Layout, Sequence[float]]:
         return read_outputs(self.function(sample, number))
@@ -327,6 +347,7 @@ class Replicator:
             calls, points = Calls(), len(unit.points)
             parts = runner.run(draws, calls)
             batch = join([*parts, *calls.failures(points), *drawing.failures(points)], unit.fields)
+            batch.warnings |= calls.cautions
             warned = calls.warned | {OF_POPULATION + k: v for k, v in drawing.warned.items()}
             batch.warned = {text: np.array(numbers) for text, numbers in warned.items()}
             self.first_error = next(iter((drawing.errors | calls.errors).values()), calls.cause)

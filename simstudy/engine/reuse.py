@@ -45,12 +45,28 @@ def under_saved_keys(units: Sequence[Unit], store: Store) -> list[Unit]:
     return list(map(found, units)) if aliases else list(units)
 
 
+def with_other_values(units: Iterable[Unit], store: Store) -> list[Unit]:
+    """Return the units whose files have the text that their replicates came from, but other values.
+
+    Such a file reads data as it is imported, say.
+    """
+    aliases = store.read_aliases()
+    # An alias starts with the version of Python, under which alone it can be compared.
+    known = {(alias.partition(" ")[0], key) for alias, key in aliases.items()}
+    return [
+        unit
+        for unit in units
+        if unit.codes()
+        and (unit.alias.partition(" ")[0], unit.key) in known
+        and unit.alias not in aliases
+        and store.files(unit.key)
+    ]
+
+
 def aliases_of(units: Iterable[Unit]) -> dict[str, str]:
     """Return the other keys under which a later run should find these units' replicates."""
     of_users = [unit for unit in units if unit.codes()]
-    own_keys = {
-        replace(unit, saved_under="").key: unit.key for unit in of_users if unit.saved_under
-    }
+    own_keys = {replace(one, saved_under="").key: one.key for one in of_users if one.saved_under}
     return {unit.alias: unit.key for unit in of_users} | own_keys
 
 

@@ -8,7 +8,6 @@ from types import FunctionType
 from typing import Any
 
 import numpy as np
-from numba.extending import is_jitted
 from numpy.random import Generator
 
 from simstudy.arrays import Floats
@@ -55,6 +54,7 @@ class StatisticSource:
     count: int | None = None
     labels: tuple[str, ...] = ()
     takes_arrays: bool = True  # or else only the columns by name
+    is_timed: bool = True  # each call by itself; not so within a call of a user's method
     labels_move: bool = False  # their order may differ between samples
     batch_misleads: bool = False  # a batch through `axis` gives other numbers than the plain call
 
@@ -101,7 +101,7 @@ class StatisticSource:
         statistic = CustomStatistic(self.code.load(), self.name, self.options)
         statistic.labels = self.labels
         statistic.takes_arrays = self.takes_arrays
-        if not is_jitted(statistic.call):  # a compiled loop over resamples counts as one call
+        if self.is_timed:
             statistic.call = ticking(statistic.call)
         statistic.misread_before = self.batch_misleads
         return statistic
@@ -273,5 +273,5 @@ class Setting:
             sample = dict(zip(names, sample.reshape(len(sample), -1).T, strict=True))
             if self.population.GROUPED and not self.selection:
                 selection["group"] = names[0]
-        se = roles.se.load() if roles.se else None
+        se = ticking(roles.se.load()) if roles.se else None
         return bind(sample, self.source.load(), Selection(**selection), rng, se=se)

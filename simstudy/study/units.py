@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import re
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
@@ -93,7 +95,16 @@ class Unit:
         text = json.dumps(self._identity, sort_keys=True)
         for code in self.codes():
             text = text.replace(code.digest, "")
-        return digest(text, [code.fingerprint for code in self.codes()])[:20]
+        # An option may name another function of the file, as a formula does.
+        options = [
+            self.setting.parameters,
+            self.setting.source.options,
+            self.call and self.call.options,
+        ]
+        values = (value for given in options if given for value in given.values())
+        words = set(re.findall(r"\w+", " ".join(str(one) for one in values if _may_hold_text(one))))
+        codes = [one.digest if one.names & words else one.fingerprint for one in self.codes()]
+        return f"{sys.implementation.cache_tag} {digest(text, codes)[:20]}"
 
     @cached_property
     def _identity(self) -> list[Any]:
@@ -194,7 +205,8 @@ class Unit:
         return run
 
     def _statistic_function(self) -> Callable[[Any, int], Callable[[Any], Any]]:
-        setting, streams = self.setting, self.streams("statistic")
+        setting = replace(self.setting, source=replace(self.setting.source, is_timed=False))
+        streams = self.streams("statistic")
         bind, as_array = setting.binder(), setting.population.converter()
         of_setting = setting.statistic()
 
@@ -213,6 +225,10 @@ class Unit:
             return statistic
 
         return statistic_of
+
+
+def _may_hold_text(option: Any) -> bool:
+    return isinstance(option, str | list | tuple | dict)
 
 
 def _shaped_like(sample: Any, given: Any) -> Any:

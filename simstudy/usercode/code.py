@@ -11,14 +11,16 @@ import threading
 import traceback
 import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping
+from contextlib import chdir, nullcontext
 from dataclasses import dataclass, field
-from functools import _lru_cache_wrapper, lru_cache, partial
+from functools import _lru_cache_wrapper, lru_cache, partial, wraps
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import cloudpickle
 import numba
+import numpy as np
 from numba.core.dispatcher import Dispatcher
 
 from simstudy.errors import InputError, OptionError, ResamplingWarning, unknown_name
@@ -40,6 +42,7 @@ class Code:
     # same under every version of Python.
     digest: str
     libraries: frozenset[str]  # the installed ones that it uses
+    names: frozenset[str] = field(repr=False)  # those that its file defines
     loaded: Function = field(repr=False)
     rebuild: Callable[[], Function] | None = field(repr=False)  # None if it cannot be sent
 
@@ -49,22 +52,22 @@ class Code:
     def __reduce__(self) -> tuple[Any, ...]:
         if self.rebuild is None:
             raise NotPortable(f"{self.function} uses an object that cannot be sent to a worker")
-        about = (self.function, self.fingerprint, self.digest, self.libraries)
-        return _receive, (*about, pickle.dumps(self.rebuild))
+        about = (self.function, self.fingerprint, self.digest, self.libraries, self.names)
+        return _receive, (about, pickle.dumps(self.rebuild))
 
     def __deepcopy__(self, _: object) -> "Code":
         return self
 
 
 @lru_cache(maxsize=256)
-def _receive(name: str, fingerprint: str, digest: str, libraries: Any, pickled: bytes) -> Code:
+def _receive(about: tuple[str, str, str, frozenset[str], frozenset[str]], pickled: bytes) -> Code:
     """Rebuild a function once in each worker, so that a compiled one stays compiled."""
     rebuild = pickle.loads(pickled)
     try:
-        return Code(name, fingerprint, digest, libraries, rebuild(), rebuild)
+        return Code(*about, rebuild(), rebuild)
     except Exception as error:
         cause = f"{type(error).__name__}: {error}"
-        raise NotPortable(f"a worker cannot rebuild {name} ({cause})") from None
+        raise NotPortable(f"a worker cannot rebuild {about[0]} ({cause})") from None
 
 
 def is_reference(name: str) -> bool:
@@ -93,19 +96,48 @@ def _read_file(reference: str, folder: Path) -> Code:
     if not file.lower().endswith(".py") or not name.isidentifier():
         raise InputError(f"write {reference!r} as my_file.py:my_function")
     path = (folder / Path(file).expanduser()).absolute()
-    files = read_files(path)
-    rebuild = partial(_load_from_file, path.stem, files.neighbours, name)
+    sources = read_files(path).neighbours
+    rebuild = partial(_load_from_file, path.stem, sources, name)
     function = rebuild()
+    files = read_files(path)  # again, since running it may have added to Python's path
+    files.neighbours = sources
     digest = hashlib.sha256(repr(files.texts()).encode()).hexdigest()[:16]
+    names = vars(import_file(path.stem, sources))
+    names = {known: value for known, value in names.items() if not known.startswith("__")}
     try:
-        fingerprint = Fingerprinter(within_file=True).digest([function, files.surroundings()])[:16]
-    except Untraceable:
+        reader = Fingerprinter(within_file=True)
+        fingerprint = reader.digest(
+            [reader.digest_in_file(names[name], names), files.surroundings()]
+        )
+    except (Untraceable, KeyError):
         fingerprint = digest  # then any edit of the file counts as a change
-    return Code(name, fingerprint, digest, frozenset(files.libraries), function, rebuild)
+    libraries = frozenset(files.libraries)
+    return Code(name, fingerprint[:16], digest, libraries, frozenset(names), function, rebuild)
+
+
+class _Settings(NamedTuple):
+    """The settings of a process that a file may change as it is imported."""
+
+    folder: Path
+    filters: tuple[Any, ...]  # of warnings
+    errors: dict[str, Any]  # NumPy's handling of them
+
+    @classmethod
+    def now(cls) -> "_Settings":
+        return cls(Path.cwd(), tuple(warnings.filters), dict(np.geterr()))
+
+    def apply(self) -> None:
+        os.chdir(self.folder)
+        warnings.resetwarnings()
+        warnings.filters.extend(self.filters)  # type: ignore[attr-defined]
+        np.seterr(**self.errors)
+
+
+_SET_ON_IMPORT: dict[str, tuple[_Settings, _Settings]] = {}  # by module: before, and after
 
 
 def _load_from_file(main: str, sources: Mapping[str, Source], name: str) -> Function:
-    path, folder = sources[main].path, Path.cwd()
+    path, before = sources[main].path, _Settings.now()
     # A thread inherits this flag, so none that the file starts keeps the process from ending.
     thread: Any = threading.current_thread()
     was_daemon, thread._daemonic = thread.daemon, True
@@ -117,13 +149,33 @@ def _load_from_file(main: str, sources: Mapping[str, Source], name: str) -> Func
         place = f"{path}, line {lines[-1]}" if lines else path
         raise InputError(f"{place}: {type(error).__name__}: {error}") from None
     finally:
-        thread._daemonic = was_daemon
-        os.chdir(folder)  # the file may have left it
+        thread._daemonic, after = was_daemon, _Settings.now()
+        if not any("warnings" in source.text for source in sources.values()):
+            before = before._replace(filters=after.filters)  # they are its libraries' own
+        if before != after:
+            before.apply()
     function: Function | None = getattr(module, name, None)
     if not callable(function):
         names = [known for known, value in vars(module).items() if callable(value)]
         raise InputError(f"{path}: {unknown_name('function', name, names)}")
-    return function
+    before, after = _SET_ON_IMPORT.setdefault(module.__name__, (before, after))
+    is_plain = before == after or isinstance(function, Dispatcher)
+    return function if is_plain else _under_its_settings(function, before, after)
+
+
+def _under_its_settings(function: Function, before: _Settings, after: _Settings) -> Function:
+    """Return the function with what its file has set in force for its own calls, and no others."""
+    filters = tuple(one for one in after.filters if one not in before.filters)
+    errors = {kind: way for kind, way in after.errors.items() if way != before.errors[kind]}
+
+    @wraps(function)
+    def call(*arguments: Any, **options: Any) -> Any:
+        folder = nullcontext() if after.folder == before.folder else chdir(after.folder)
+        with folder, np.errstate(**errors), warnings.catch_warnings():
+            warnings.filters[:0] = filters  # type: ignore[index]
+            return function(*arguments, **options)
+
+    return call
 
 
 def _read_object(function: Function) -> Code:
@@ -143,7 +195,8 @@ def _read_object(function: Function) -> Code:
         # A worker may lack the user's modules, or find other texts of them on its disk.
         pickled = _pickle((function, reader.imported), by_value=reader.own_modules.values())
     rebuild = partial(_unpickle, pickled) if pickled else None
-    return Code(name, fingerprint, fingerprint, frozenset(reader.libraries), function, rebuild)
+    libraries = frozenset(reader.libraries)
+    return Code(name, fingerprint, fingerprint, libraries, frozenset(), function, rebuild)
 
 
 def _unpickle(pickled: bytes) -> Function:

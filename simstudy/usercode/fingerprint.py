@@ -13,7 +13,7 @@ import inspect
 import pickle
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import _lru_cache_wrapper, cached_property
 from types import (
     CellType,
@@ -57,6 +57,7 @@ class Fingerprinter:
     def __init__(self, *, within_file: bool = False) -> None:
         """With `within_file`, the caller accounts for the modules that the code imports."""
         self.within_file = within_file
+        self.texts: set[str] = set()  # every string that it met
         self.libraries: set[str] = set()  # the installed ones
         self.own_modules: dict[str, ModuleType] = {}  # the user's, as far as they were met
         self.imported: dict[str, ModuleType] = {}  # those of them that a function's body imports
@@ -71,7 +72,23 @@ class Fingerprinter:
         except RecursionError:
             raise Untraceable("uses a value that is nested too deeply to follow") from None
 
+    def digest_in_file(self, function: object, names: Mapping[str, Any]) -> str:
+        """Return the digest of a function, and of those of its file's `names` that texts name.
+
+        statsmodels looks up `spline` for the text "y ~ spline(x)", and pandas `k` for "x > @k".
+        """
+        digests, named = [self.digest(function)], set[str]()
+        while any("~" in text or "@" in text for text in self.texts):
+            words = {word for text in self.texts for word in re.findall(r"\w+", text)}
+            if not (more := sorted((words & names.keys()) - named)):
+                break
+            named.update(more)
+            digests.append(self.digest([names[name] for name in more]))
+        return self.digest(digests)
+
     def _digest(self, value: object) -> str:
+        if type(value) is str:
+            self.texts.add(value)
         if type(value) in _ATOMS:
             return hex(value) if type(value) is int else repr(value)
         if id(value) in self._open:
@@ -139,22 +156,25 @@ class Fingerprinter:
             self.own_modules[module.__name__] = module
         return False
 
+    def _library_name(self, module: str | None, name: str) -> list[Any]:
+        """Name a library's object. For a file, a new version only gets a warning."""
+        library = None if self.within_file else sys.modules.get((module or "").partition(".")[0])
+        return [module, name, str(getattr(library, "__version__", ""))]
+
     def _function_parts(self, function: FunctionType) -> list[Any]:
         code, home = function.__code__, function.__globals__.get("__name__")
         held = [function.__defaults__, function.__kwdefaults__, function.__closure__]
         if self._is_library(home):
             if _is_importable(function) and self._is_library(function.__module__):
-                return _library_name(function.__module__, function.__qualname__)
+                return self._library_name(function.__module__, function.__qualname__)
             # Such as a decorator's wrapper, which holds the user's function.
-            return [_library_name(home, code.co_qualname), held, vars(function)]
+            return [self._library_name(home, code.co_qualname), held, vars(function)]
         if lookup := _dynamic_lookup(code):
             self.can_be_pickled = False
             raise Untraceable(f"uses {lookup}")
         names = set(_names(code, "LOAD_GLOBAL", "LOAD_NAME"))
-        if self.within_file:
-            names |= _names_in_texts(code, r"\w+", holding="~")  # as statsmodels' formulas do
         # pandas looks up `limit` among the caller's variables for the text "x > @limit".
-        if hidden := (_names_in_texts(code, r"@(\w+)") - names) & function.__globals__.keys():
+        if hidden := (_names_in_queries(code) - names) & function.__globals__.keys():
             self.can_be_pickled = False  # pickling takes along only the globals that code names
             names |= hidden
         used = {
@@ -190,14 +210,14 @@ class Fingerprinter:
         if module.__name__ == "__main__":
             raise Untraceable("uses the module __main__ as a whole")
         if self._is_library(module.__name__):
-            return _library_name(module.__name__, "")
+            return self._library_name(module.__name__, "")
         return sorted(item for item in vars(module).items() if not item[0].startswith("__"))
 
     def _class_parts(self, kind: type) -> list[Any]:
         if self._is_library(kind.__module__) and (
             kind.__module__ == "builtins" or _is_importable(kind)
         ):
-            return _library_name(kind.__module__, kind.__qualname__)
+            return self._library_name(kind.__module__, kind.__qualname__)
         members = sorted(item for item in vars(kind).items() if item[0] not in _CLASS_BOOKKEEPING)
         return [kind.__name__, type(kind), kind.__bases__, members]
 
@@ -207,7 +227,7 @@ class Fingerprinter:
         Both go on using the globals of their first calls, so would not be what the digest says.
         """
         if self._is_library(wrapper.__module__) and _is_importable(wrapper):
-            return _library_name(wrapper.__module__, wrapper.__qualname__)
+            return self._library_name(wrapper.__module__, wrapper.__qualname__)
         compiled = isinstance(wrapper, Dispatcher)
         options = [sorted(wrapper.targetoptions.items()), repr(wrapper.locals)] if compiled else []
         digest = self._digest([wrapper.__wrapped__, options])
@@ -233,7 +253,7 @@ class Fingerprinter:
         except Exception:  # an object's own way of pickling may raise anything
             raise Untraceable(f"uses a {type(value).__name__}, which cannot be read") from None
         if self._is_library(home):
-            return _library_name(home, recipe)
+            return self._library_name(home, recipe)
         raise Untraceable(f"uses {recipe}, whose code cannot be read")
 
 
@@ -245,10 +265,9 @@ def _dynamic_lookup(code: CodeType) -> str | None:
     return "sys.modules" if "sys" in names and "modules" in attributes else None
 
 
-def _names_in_texts(code: CodeType, pattern: str, holding: str = "") -> set[str]:
-    constants = [one.argval for one in _instructions(code) if one.opname == "LOAD_CONST"]
-    texts = [text for text in constants if isinstance(text, str) and holding in text]
-    return {name for text in texts for name in re.findall(pattern, text)}
+def _names_in_queries(code: CodeType) -> set[str]:
+    texts = [one.argval for one in _instructions(code) if one.opname == "LOAD_CONST"]
+    return {name for text in texts if isinstance(text, str) for name in re.findall(r"@(\w+)", text)}
 
 
 def _code_parts(code: CodeType) -> list[Any]:
@@ -293,11 +312,6 @@ def _is_importable(value: Any) -> bool:
     for name in value.__qualname__.split("."):
         found = getattr(found, name, None)
     return found is value
-
-
-def _library_name(module: str | None, name: str) -> list[Any]:
-    library = (module or "").partition(".")[0]
-    return [module, name, str(getattr(sys.modules.get(library), "__version__", ""))]
 
 
 def _is_installed(module: ModuleType) -> bool:

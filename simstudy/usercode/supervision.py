@@ -446,6 +446,7 @@ def _work(
         os.setpgid(0, 0)
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    import_module("numpy.random").seed()  # or else all forks would draw the same global numbers
     os.environ.clear()
     os.environ.update(session.environment)
     sys.path[:] = [*session.path, scratch]
@@ -499,8 +500,12 @@ def _stop_the_clock_for_set_up() -> None:
     from numba.core import event
 
     class Imports:
-        def find_spec(self, *_: object) -> None:
-            tick()
+        seen: set[str] = set()  # a missing module is looked for again and again
+
+        def find_spec(self, name: str, *_: object) -> None:
+            if name not in self.seen:
+                self.seen.add(name)
+                tick()
 
     class Compiling(event.Listener):  # type: ignore[misc]
         def on_start(self, _: object) -> None:
@@ -532,7 +537,12 @@ def tick() -> None:
 
 
 def ticking(function: Callable[..., _T]) -> Callable[..., _T]:
-    """Return the function with a clock for each call, where one replicate makes many."""
+    """Return the function with a clock for each call, where one replicate makes many.
+
+    One that Numba has compiled stays as it is, so that it can run in a compiled loop.
+    """
+    if hasattr(function, "py_func"):
+        return function
 
     @functools.wraps(function)
     def call(*arguments: Any, **options: Any) -> _T:

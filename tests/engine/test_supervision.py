@@ -274,3 +274,26 @@ def test_too_many_replicates_are_refused_before_any_work():
     write_config(replicates="1e9", methods=[{"name": "bootstrap", "r": list(range(10, 60))}])
     assert "GB of memory" in run(status=2).stderr
     assert not Path("out").exists()
+
+
+@pytest.mark.parametrize(
+    "step", ["statistic(x)", "__import__('importlib.util').util.find_spec('no')"]
+)
+def test_a_hang_that_keeps_calling_the_statistic_or_importing_overruns_too(step):
+    Path("own.py").write_text(
+        "def mean(x): return x.mean()\n"
+        f"def f(x, statistic):\n    while x[0] > 0.8:\n        {step}\n    return {{'estimate': 0}}"
+    )
+    setting = UNIFORM | {"statistic": "own.py:mean"}
+    write_config(settings=[setting], methods=["own.py:f"], measures=["bias"], time_limit=0.3)
+    assert "overran the time_limit" in run().stderr
+
+
+def test_workers_do_not_share_numpys_global_generator():
+    Path("own.py").write_text(
+        "import time, numpy as np\n"
+        "def f(x):\n    time.sleep(0.02)\n    return {'estimate': np.random.normal()}"
+    )
+    write_config(methods=["own.py:f"], measures=["bias"], replicates=40)
+    finish(start("run", "study.yaml", "--out", "out", "--jobs", 2))
+    assert simstudy.export("out")["estimate"].nunique() == 40

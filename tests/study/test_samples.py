@@ -237,3 +237,29 @@ def test_seconds_time_each_cell_and_change_no_other_number():
     assert seconds["estimate"].gt(0).all()
     assert seconds["estimate"].iloc[1] >= 0.02
     assert seconds["estimate"].nunique() == 4
+
+
+def test_a_list_of_true_values_is_refused_for_labels_whose_order_moves():
+    def shares(x):
+        return {"estimate": pd.Series(np.where(x > 0, "up", "down")).value_counts(normalize=True)}
+
+    with pytest.raises(InputError, match=r"change their order.*theta: {down: ..., up: ...}"):
+        summary("norm", [shares], ["bias"], theta=[0.5, 0.5], n=41)
+
+
+def test_a_table_that_is_whole_only_at_the_studys_n_still_arrives_as_an_array():
+    def in_fours(n, rng):
+        return pd.Series(rng.permutation(n // 4 * 4))
+
+    with pytest.warns(ResamplingWarning, match="one array of floats"):
+        found = summary(in_fours, [lambda s: {"estimate": s.var()}])
+    assert found["estimate"].item() == pytest.approx(143 / 12)
+
+
+def test_rare_gaps_in_a_sample_that_arrives_as_an_array_are_pointed_out():
+    def rarely_missing(n, rng):
+        return pd.Series(np.where(rng.random(n) < 0.0002, np.nan, 1.0))
+
+    with pytest.warns(ResamplingWarning) as caught:
+        summary(rarely_missing, [lambda s: {"estimate": s.mean()}], replicates=200, n=200)
+    assert any("sample: as_returned" in str(warning.message) for warning in caught)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from commands import run, sheet, write_config
+from commands import finish, run, sheet, start, write_config
 
 from simstudy.usercode import read_code
 
@@ -110,3 +110,55 @@ def test_an_upgrade_of_a_library_that_the_code_uses_is_warned_of(here, monkeypat
     told = run().stderr
     assert "come from fitter 1.0" in told
     assert "100% of the replicates are reused" in told
+
+
+FORMULAS = """
+import pandas as pd
+CUT, RULE = 1, "x > @CUT"
+def by_constant(x): return {"estimate": len(pd.DataFrame({"x": [1.5, 2.5]}).query(RULE))}
+def by_option(x, rule): return {"estimate": len(pd.DataFrame({"x": [1.5, 2.5]}).query(rule))}
+"""
+
+
+def test_an_edit_to_a_value_that_only_a_text_names_is_computed_again(here):
+    methods = ["own.py:by_constant", {"name": "own.py:by_option", "rule": "x > @CUT"}]
+    write_config(methods=methods, measures=["mean_estimate"], replicates=2)
+    for cut in (1, 2):
+        write(".", own=FORMULAS.replace("= 1,", f"= {cut},"))
+        run()
+        assert sheet()["estimate"].tolist() == [3 - cut] * 2
+
+
+def test_an_edit_to_a_helper_in_a_folder_that_the_file_adds_is_computed_again(here, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    head = f"import sys\nsys.path.insert(0, {str(here / 'lib')!r})\nimport added_helper\n"
+    write(".", own=head + "def f(x): return {'estimate': added_helper.K}")
+    write_config(methods=["own.py:f"], measures=["mean_estimate"])
+    for value in (1, 22):
+        write("lib", added_helper=f"K = {value}")
+        run()
+        assert sheet()["estimate"].tolist() == [value]
+
+
+@pytest.mark.slow
+def test_other_data_behind_the_same_text_get_a_warning_and_an_edit_then_computes_again(here):
+    text = "K = float(open('k.txt').read())\ndef f(x): return {'estimate': K}\n"
+    write_config(methods=["own.py:f"], measures=["mean_estimate"])
+    found = []
+    for value, comment in [("1", ""), ("2", ""), ("2", "# touched")]:
+        Path("k.txt").write_text(value)
+        write(".", own=text + comment)
+        _, told = finish(start("run", "study.yaml", "--out", "out"))
+        found.append((sheet()["estimate"].item(), "no longer the same" in told))
+    assert found == [(1, False), (1, True), (2, False)]
+
+
+def test_what_a_file_sets_on_import_holds_for_its_own_functions_only(here):
+    warns = "def f(x):\n    warnings.warn('odd')\n    return {'estimate': len(os.listdir())}"
+    head = "import os, warnings\nos.chdir(os.path.dirname(__file__))\n"
+    write("quiet", own=head + "warnings.simplefilter('ignore')\n" + warns)
+    write(".", loud="import os, warnings\n" + warns)
+    methods = ["quiet/own.py:f", {"name": "loud.py:f", "as": "loud"}]
+    write_config(methods=methods, measures=["warning_rate", "mean_estimate"])
+    run()
+    assert sheet()["estimate"].tolist() == [0, 1, 1, len(list(here.iterdir()))]

@@ -98,7 +98,7 @@ def _calls(code: Code, options: dict[str, object]) -> list[tuple[Point, Call]]:
     named = parameters(code.load())
     supplied = named.keys() & SUPPLIED
     # A function may have an option of its own by this name.
-    if "setting" in options or getattr(named.get("setting"), "default", None) not in (None, _EMPTY):
+    if "setting" in options or getattr(named.get("setting"), "default", _EMPTY) is not _EMPTY:
         supplied.discard("setting")
     calls = []
     for variant in grids.option_variants(options, ()):

@@ -308,6 +308,10 @@ class MethodTrials:
         for result in results:
             found.append(result)
             outputs = {name: None for one in found for name in one.layout.names}
+            if result.layout.labels and _pairs_by_place(units[0].setting):
+                _check_order(units[0], [one.layout.labels for one in found if one.layout.labels])
+                if len(found) < _LABELLED_TRIALS:
+                    continue
             is_whole = not call.stands_for_all(result.layout) or len(found) >= _ENOUGH
             if is_whole and (outputs.keys() >= set(self.wanted) or len(found) >= _ENOUGH):
                 break
@@ -378,6 +382,7 @@ class MethodTrials:
         if call.components is None or expected in (None, call.components):
             if call.labels and len(setting.theta or []) > 1:
                 self._theta_labels[setting.key] = call.labels
+                self.note(f"{setting.name}: theta is taken in the order {', '.join(call.labels)}.")
             return call
         is_one = call.components == 1
         if is_one and setting.theta_by_label and setting.source.is_absent and "p" not in fields[:1]:
@@ -412,6 +417,20 @@ class MethodTrials:
         if others and not unit.setting.theta_by_label and len(unit.setting.theta or []) != 1:
             self.note(f"{unit.method} also gives {', '.join(others)}, which has no true value.")
         return replace(call, labels=(*(one for one in names if one in call.labels), *others))
+
+
+def _pairs_by_place(setting: Setting) -> bool:
+    """Tell whether only their order can say which true value belongs to which label."""
+    return len(setting.theta or []) > 1 and not setting.component_names()
+
+
+def _check_order(unit: Unit, orders: list[tuple[str, ...]]) -> None:
+    if len(set(orders)) > 1:
+        example = ", ".join(f"{label}: ..." for label in sorted(orders[0]))
+        raise InputError(
+            f"the labels of {unit.method} change their order between samples, so a list of true "
+            f"values fits none; give them by label, as in theta: {{{example}}}"
+        )
 
 
 def _fields(outputs: Collection[str]) -> tuple[str, ...]:

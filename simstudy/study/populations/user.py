@@ -78,13 +78,18 @@ class UserPopulation(Population):
         """Try a small n first. Some functions serve only the study's own, or fail now and then."""
         needs = context.shape, context.is_design
         for trial in range(_TRIALS):
+            found = None
             for n in dict.fromkeys([_TRIAL_N, context.n or _TRIAL_N]):
                 try:
-                    return guarded(name, self._examine, name, n, 2 * trial, *needs)
+                    found = guarded(name, self._examine, name, n, 2 * trial, *needs)
+                    if found.forms != (AS_RETURNED, ARRAY):  # it may be whole at the study's n
+                        break
                 except Died as death:
                     problem = f"on each trial sample, {death}"
                 except Undefined as error:
                     problem = f"{name} must work as f(n, rng), but gave {error}"
+            if found:
+                return found
         if any(isinstance(value, list) for value in self.parameters.values()):
             problem += ". It gets a list whole; a grid is written {grid: [...]}"
         raise InputError(problem)

@@ -17,8 +17,8 @@ def mean(x):
 def told(x, setting):
     return {"true": setting["theta"]} | {name: setting[name] for name in ("n", "effect", "spread")}
 
-def option(x, setting="old"):
-    return {"estimate": len(setting)}
+def option(x, setting=None):
+    return {"estimate": len(setting or "old")}
 
 def truth(effect, n):
     return effect + 1 / n
