@@ -62,7 +62,7 @@ def of_simulated_rate(rate: Target, table: Replicates) -> Iterator[str]:
 
 
 def of_cell(
-    label: Row, table: Replicates, given: Mapping[str, tuple[Measure, int]], is_whole: bool
+    label: Row, table: Replicates, given: Mapping[str, tuple[Measure, int]], is_whole: bool = False
 ) -> Iterator[str]:
     """Yield the warnings of one component. `given` has its measures and their replicates.
 
