@@ -56,7 +56,7 @@ def two_estimators(rng, replicates=400):
     return table_of(1.0, failed, given, estimate=trimmed, se=lost, large=trimmed > 1)
 
 
-OWN = {"tail": OwnMeasure.of(lambda rows: np.sort(rows["estimate"].values)[-len(rows) // 10])}
+OWN = {"tail": OwnMeasure.of(lambda rows: np.quantile(np.abs(rows["estimate"].values - 1), 0.9))}
 SINGLE = """mae relative_bias mean_estimate median_estimate sd_estimate variance_estimate mean_se
     mean_variance relative_se_error coverage bias_eliminated_coverage length failure_rate large"""
 PAIRED = """precision_gain bias_difference mse_ratio rmse_ratio mae_difference sd_estimate_ratio
