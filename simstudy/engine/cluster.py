@@ -215,7 +215,7 @@ def connect(
         from distributed import KilledWorker
         from distributed.client import FutureCancelledError, FuturesCancelledError
     except ImportError:
-        remedy = "pip install '.[cluster]' in a clone of simstudy"
+        remedy = "pip install distributed"
         raise InputError(f"--scheduler needs the extra 'cluster': {remedy}") from None
     with _dask_silenced(), _client(address) as client:
         for worker, objection in client.run(_envoy(edition())).items():
