@@ -156,7 +156,7 @@ def test_other_library_versions_are_warned_of_for_as_long_as_their_blocks_count(
     for _ in range(2):
         assert "come from numpy 2.0.99" in run("study.yaml", "--replicates", 20).stderr
     versions = json.loads(Path("out/manifest.json").read_text())["versions"]
-    assert versions["numpy"] == f"2.0.99, {np.__version__}"
+    assert versions["numpy"] == ", ".join(sorted(["2.0.99", np.__version__]))
     with pytest.warns(simstudy.ResamplingWarning, match="come from numpy 2.0.99"):
         simstudy.run("study.yaml", out="out")
     assert "come from" not in run("study.yaml", "--fresh").stderr + run().stderr
