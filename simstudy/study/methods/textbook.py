@@ -27,11 +27,11 @@ class T(Method):
 
     @classmethod
     def batch_worker(cls, points: list[Point], job: Job) -> BatchWorker:
-        from scipy.special import stdtr, stdtrit
+        from scipy.special import ndtri, stdtr, stdtrit
 
         def t_quantile(freedom: Floats, p: float) -> Floats:
-            """Return the p-quantile of t, which SciPy gets wrong at p = 0."""
-            return np.asarray(stdtrit(freedom, p) if p > 0 else np.full_like(freedom, -np.inf))
+            """Return the p-quantile of t, which SciPy may get wrong at p = 0 and p = 1."""
+            return np.asarray(stdtrit(freedom, p) if 0 < p < 1 else np.full_like(freedom, ndtri(p)))
 
         def run(samples: Sequence[Sample], _: Sequence[Generator]) -> list[Floats | None]:
             errors, freedoms = zip(
