@@ -1,7 +1,6 @@
 """Whole runs of own methods: beside a bare loop and SimDesign, on two cores, and in memory."""
 
 import shutil
-import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -9,7 +8,7 @@ from pathlib import Path
 
 import yaml
 
-from benchmarks.measuring import SIMSTUDY, Effort, Rows, once, usage
+from benchmarks.measuring import SIMSTUDY, Effort, Rows, has_r_package, once, usage
 
 _FOLDER = Path(__file__).parent / "five"
 _METHODS = ("student", "known_sd", "sign", "trimmed", "notch")
@@ -28,13 +27,6 @@ def _config(effort: Effort, population: str, methods: tuple[str, ...] = _METHODS
     return path
 
 
-def _has_simdesign() -> bool:
-    check = ["Rscript", "-e", "library(SimDesign)"]
-    return (
-        bool(shutil.which("Rscript")) and not subprocess.run(check, capture_output=True).returncode
-    )
-
-
 def _replicates_for(seconds: float, population: str) -> int:
     """Return how many replicates the bare loop does in this time."""
     loop = partial(usage, sys.executable, _FOLDER / "methods.py", population)
@@ -43,7 +35,7 @@ def _replicates_for(seconds: float, population: str) -> int:
 
 def beside_a_loop(effort: Effort) -> Rows:
     """Each is a whole process on one core, with its start, and the better of two turns."""
-    rivals = ["bare loop", "SimDesign"] if _has_simdesign() else ["bare loop"]
+    rivals = ["bare loop", "SimDesign"] if has_r_package("SimDesign") else ["bare loop"]
     ratios = [f"ours over {rival}" for rival in rivals]
     yield ["population", "replicates", "ours (s)", *(f"{rival} (s)" for rival in rivals), *ratios]
     for population in ("cheap", "costly"):

@@ -3,6 +3,7 @@
 import os
 import platform
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -60,6 +61,13 @@ def once(runner: Callable[[], Any]) -> float:
     began = time.perf_counter()
     runner()
     return time.perf_counter() - began
+
+
+def has_r_package(name: str) -> bool:
+    if not shutil.which("Rscript"):
+        return False
+    check = ["Rscript", "-e", f"library({name})"]
+    return subprocess.run(check, capture_output=True).returncode == 0
 
 
 def race(runners: Mapping[str, Callable[[], Any]], rounds: int = 3) -> dict[str, float]:

@@ -1,6 +1,5 @@
 """One percentile interval, by us and by each peer, on one core."""
 
-import shutil
 import subprocess
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -13,7 +12,7 @@ from foostrap import foostrap
 from scipy import stats
 
 import simstudy
-from benchmarks.measuring import Effort, Rows, fastest_ways, race, race_briefly
+from benchmarks.measuring import Effort, Rows, fastest_ways, has_r_package, race, race_briefly
 
 R = 2000
 _BOOT = """
@@ -89,7 +88,7 @@ def built_in(effort: Effort) -> Rows:
                 "NumPy": partial(_by_numpy, x, function, rng),
             }
             times = fastest_ways(race_briefly(runners, 0.4) if n < 20_000 else race(runners, 1))
-            if shutil.which("Rscript") and n == effort.pick(1000, 30):
+            if n == effort.pick(1000, 30) and has_r_package("boot"):
                 times["R's boot"] = _by_r(name, n)
             ours = times["ours"]
             yield [
