@@ -49,12 +49,13 @@ def machine() -> str:
     cpu = platform.processor()
     with suppress(OSError, IndexError):
         cpu = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[0]
-    packages = ("simstudy", "numpy", "scipy", "numba", "arch", "foostrap")
+    packages = ("numpy", "scipy", "numba", "arch", "foostrap")
     versions = ", ".join(f"{name} {version(name)}" for name in packages)
     vectors = ", ".join(filter(has_feature, ("avx2", "avx512f", "neon")))
     generation = llvmlite.binding.get_host_cpu_name()
     hardware = f"{cpu} ({generation}), {os.cpu_count()} cores ({vectors})"
-    return f"{hardware}\nPython {platform.python_version()}, {versions}\n"
+    ours = f"simstudy {simstudy.__version__}"  # an editable install's record may be out of date
+    return f"{hardware}\nPython {platform.python_version()}, {ours}, {versions}\n"
 
 
 def once(runner: Callable[[], Any]) -> float:
