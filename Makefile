@@ -15,7 +15,8 @@ NLOGN := $(addprefix nlogn-,quantile distance intervals permutation)
 ULLAH := ullah-simulated ullah-real
 EXTENSIONS := $(addprefix extension-,rescaled growth assessments failures near-zero defaults-choice \
 	defaults everyday-choice everyday series-choice series)
-STUDIES := $(THESIS) $(THESIS_200) $(MOONBOOT) $(GOETZE) $(ZHANG) $(NLOGN) $(ULLAH) $(EXTENSIONS)
+STUDIES := $(THESIS) $(THESIS_200) $(MOONBOOT) $(GOETZE) $(ZHANG) $(NLOGN) $(ULLAH) $(EXTENSIONS) \
+	extension-time
 
 PYTHONS := $(or $(PYTHON),python3 python3.11 python3.12 python3.13 python3.14 python)
 IS_RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null
