@@ -18,6 +18,8 @@ from typing import Any, TypeAlias, TypeVar
 import llvmlite.binding
 import psutil
 
+import simstudy
+
 ROOT = Path(__file__).parents[1]
 RESULTS = ROOT / "benchmarks" / "results"
 SIMSTUDY = [sys.executable, "-m", "simstudy"]
