@@ -176,20 +176,9 @@ class Replicates:
 
     @cached_property
     def _wald_interval(self) -> dict[str, Floats]:
-        estimate, se = self["estimate"], self["se"]
-        high, low = (
-            estimate - np.where(se == 0, 0.0, self._quantile(p) * se) for p in self.quantiles
-        )
+        df = self.outputs.get("df")
+        low, high = wald_interval(self["estimate"], self["se"], df, self.quantiles)
         return {"low": low, "high": high}
-
-    def _quantile(self, p: float) -> Any:
-        """Return the normal quantile, or each row's Student quantile if there is a `df`."""
-        from scipy.special import ndtri, stdtrit
-
-        if "df" not in self.outputs or not 0 < p < 1:
-            return ndtri(p)
-        distinct, places = np.unique(self["df"], return_inverse=True)  # each is slow to compute
-        return np.where(np.isposinf(distinct), ndtri(p), stdtrit(distinct, p))[places]
 
     @cached_property
     def _wald_p(self) -> Floats:
@@ -198,6 +187,23 @@ class Replicates:
         estimate, se = self["estimate"], self["se"]
         below = -np.abs(np.where((estimate == 0) & (se == 0), 0.0, estimate / se))
         return np.asarray(2 * (stdtr(self["df"], below) if "df" in self.outputs else ndtr(below)))
+
+
+def wald_interval(
+    estimate: Floats, se: Floats, df: Floats | None, quantiles: tuple[float, float]
+) -> tuple[Floats, Floats]:
+    """Return the low and the high ends, by Student's law if there is a `df`, or else the normal."""
+    high, low = (estimate - np.where(se == 0, 0.0, _quantile(p, df) * se) for p in quantiles)
+    return low, high
+
+
+def _quantile(p: float, df: Floats | None) -> Any:
+    from scipy.special import ndtri, stdtrit
+
+    if df is None or not 0 < p < 1:  # SciPy may get Student's wrong at 0 and 1
+        return ndtri(p)
+    distinct, places = np.unique(df, return_inverse=True)  # each is slow to compute
+    return np.where(np.isposinf(distinct), ndtri(p), stdtrit(distinct, p))[places]
 
 
 def _or_zero(values: Floats) -> Floats:

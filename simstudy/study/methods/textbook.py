@@ -7,6 +7,7 @@ from numpy.random import Generator
 
 from simstudy.arrays import Floats
 from simstudy.errors import OptionError, Undefined
+from simstudy.measures.table import wald_interval
 from simstudy.statistics import STATISTICS, Sample
 from simstudy.study.methods.base import BatchWorker, Job, Method, Point
 
@@ -27,11 +28,7 @@ class T(Method):
 
     @classmethod
     def batch_worker(cls, points: list[Point], job: Job) -> BatchWorker:
-        from scipy.special import ndtri, stdtr, stdtrit
-
-        def t_quantile(freedom: Floats, p: float) -> Floats:
-            """Return the p-quantile of t, which SciPy may get wrong at p = 0 and p = 1."""
-            return np.asarray(stdtrit(freedom, p) if 0 < p < 1 else np.full_like(freedom, ndtri(p)))
+        from scipy.special import stdtr
 
         def run(samples: Sequence[Sample], _: Sequence[Generator]) -> list[Floats | None]:
             errors, freedoms = zip(
@@ -39,10 +36,7 @@ class T(Method):
             )
             estimate, se = np.array([one.estimate for one in samples]), np.array(errors)
             freedom = np.nan_to_num(np.array(freedoms, float)[:, None], nan=1.0)  # if se is 0
-            high, low = (
-                estimate - np.where(se == 0, 0.0, t_quantile(freedom, p) * se)
-                for p in job.quantiles
-            )
+            low, high = wald_interval(estimate, se, freedom, job.quantiles)
             p = np.where(estimate == 0, 1.0, 2 * stdtr(freedom, -np.abs(estimate / se)))
             fields = np.stack([estimate, se, low, high, p, p <= job.size], -1)
             values: list[Floats | None] = list(fields[:, None])
