@@ -13,6 +13,9 @@ from simstudy.statistics import STATISTICS
 from simstudy.study.methods import METHODS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+WITH_LINKS = PAGES + [
+    ROOT / folder / "README.md" for folder in ("results", "configs/published", "tests/reference")
+]
 WITH_EXAMPLES = [page for page in PAGES if EXAMPLE.search(page.read_text("utf-8"))]
 
 
@@ -33,15 +36,23 @@ def test_examples_print_what_the_page_says(page):
     assert with_real_outputs(page) == page.read_text("utf-8")
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_example_is_run_unless_it_needs_make_or_a_cluster(page):
+    others = EXAMPLE.sub("", page.read_text("utf-8"))
+    for language, text in re.findall(r"^```(\w*).*?\n(.*?)^```", others, re.M | re.S):
+        assert language == "text" or text.startswith("make ") or "dask" in text
+
+
 def test_dots_in_an_output_stand_for_whole_lines_only():
     assert shows("a\n...\nd\n", "a\nb\nc\nd\n")
     assert not shows("a\n...\nd\n", "a\nb\ncd\n")
     assert not shows("a\n", "a\nb\n")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", WITH_LINKS, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text("utf-8")):
+    text = re.sub(r'src="(.*?)"', r"](\1)", page.read_text("utf-8"))
+    for target, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", text):
         path = page.parent / target if target else page
         assert path.exists(), target
         if anchor:
