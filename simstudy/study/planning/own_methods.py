@@ -75,8 +75,9 @@ def level_notes(units: Iterable[Unit], level: float | list[float]) -> Iterator[s
         lower, upper = unit.setting.quantiles
         if not math.isclose(lower, 1 - upper):
             yield (
-                f"{unit.method} is not told the quantiles of {unit.setting.name}, but only their "
-                "distance as level. Check that it places its ends as they do."
+                f"{unit.method} is not told the quantiles {lower:g} and {upper:g} of the setting "
+                f"'{unit.setting.name}', but only the level {upper - lower:g}. Check that its "
+                "interval leaves the same share of misses on each side as they do."
             )
         if has_grid and "level" not in parameters(unit.call.code.load()):
             yield f"{unit.method} has no parameter named level, so it is the same at every level."

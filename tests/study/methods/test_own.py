@@ -345,7 +345,7 @@ def test_intervals_that_cannot_follow_the_level_or_the_quantiles_get_a_note():
     assert note.startswith("fixed has no parameter named level")
     assert not plan_studies([config | {"level": [0.95]}], Overrides())[0].notes
     [note] = plan(["own.py:normal"], quantiles=[0, 0.95]).notes
-    assert note.startswith("normal is not told the quantiles")
+    assert note.startswith("normal is not told the quantiles 0 and 0.95 of the setting")
     assert not plan([fixed], quantiles=[0.05, 0.95]).notes
 
 
