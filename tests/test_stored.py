@@ -1,7 +1,8 @@
 """Folders that the releases wrote open whole, and a run goes on from them.
 
 Never make them again. 943e815 wrote the first two, and dc9a95a wrote format-1-own, by running
-gaps.yaml and then study.yaml. exported.txt is what that release's `export` printed.
+gaps.yaml and then study.yaml. d5ab06c wrote format-1-frames. exported.txt is what that release's
+`export` printed.
 """
 
 import io
@@ -15,7 +16,7 @@ import pytest
 from commands import ROOT, blocks, cli, csv_bytes, run, sheet
 
 STORED = ROOT / "tests/stored"
-FOLDERS = ["format-1", "format-1-wide", "format-1-own"]
+FOLDERS = ["format-1", "format-1-wide", "format-1-own", "format-1-frames"]
 pytestmark = pytest.mark.usefixtures("here")
 
 
@@ -33,7 +34,7 @@ def folder_of(setting, method):
     return Path("out/replicates", key)
 
 
-@pytest.mark.parametrize("name", FOLDERS)
+@pytest.mark.parametrize("name", [*FOLDERS[:3], pytest.param(FOLDERS[3], marks=pytest.mark.slow)])
 def test_tables_and_report_open_it_without_the_config(name):
     shutil.copytree(STORED / name, "out", ignore=shutil.ignore_patterns("*.py", "*.yaml"))
     before, tables = csv_bytes(), sorted(Path("out/tables").iterdir())
@@ -50,7 +51,7 @@ def test_tables_and_report_open_it_without_the_config(name):
         assert csv_bytes()[file] == before[file]
 
 
-@pytest.mark.parametrize("name", FOLDERS[1:])
+@pytest.mark.parametrize("name", FOLDERS[1:3])
 def test_export_gives_what_the_release_gave(name):
     shutil.copytree(STORED / name, "out")
     lines = [line.rsplit(",", 1) for line in cli("export", "out").stdout.splitlines()]
@@ -127,3 +128,22 @@ def test_replicates_without_a_record_of_warnings_give_no_warning_rate():
     Path("out/warned.yaml").write_text("extends: study.yaml\nmeasures: [warning_rate]")
     assert "saved without the warnings of your code" in run("out/warned.yaml").stderr
     assert "100% of the replicates are reused" in run("out/warned.yaml").stderr
+
+
+def test_frames_own_outputs_a_series_and_a_logistic_fit_resume_with_nothing_computed_again():
+    shutil.copytree(STORED / "format-1-frames", "out")
+    saved, before, released = contents(), sheet(), pd.read_csv("out/exported.txt")
+    pd.testing.assert_frame_equal(exported()[released.columns], released)
+    told = run("out/study.yaml").stderr
+    assert "100% of the replicates are reused" in told
+    assert "no longer the same" not in told
+    assert contents() == saved
+    pd.testing.assert_frame_equal(sheet()[before.columns], before)
+
+
+@pytest.mark.slow
+def test_a_clean_run_gives_the_replicates_that_the_third_release_saved():
+    shutil.copytree(STORED / "format-1-frames", "released")
+    run("released/study.yaml")
+    released = pd.read_csv("released/exported.txt")
+    pd.testing.assert_frame_equal(exported()[released.columns], released, rtol=1e-9)
