@@ -19,6 +19,22 @@ methods:
 measures: [coverage, length, miss_below, miss_above]
 published: published/dalitz2025-figure3.csv
 
+origins: {Figure 3: data}
+
+# A coverage within 0.02 of the level counts as keeping it.
+claims:
+  - says: m = n^(1/3) suits the shorth
+    source: Section 4.2
+    measure: coverage
+    where: {setting: shorth, m_rule: n^(1/3), interval: basic}
+    near: 0.95
+    within: 0.02
+  - says: m = n^(1/3) does not suit xicor
+    source: Section 4.2
+    measure: coverage
+    where: {setting: xicor, m_rule: n^(1/3), interval: basic}
+    below: 0.93
+
 tables:
   - {name: figure3, title: Figure 3, measure: [coverage, length, miss_below, miss_above],
      rows: [setting, interval, n], columns: m_rule}

@@ -11,6 +11,20 @@ methods:
 reasons:
   Figure 4, goetze: Most of the cells that differ are sds of m. The chosen m has a long right tail, so 100 replicates often understate both its sd and that sd's error. For xicor at small n, the likely cause is that the article searched an interval from a pilot run, which it does not give, and we search up to n.
 
+# A coverage within 0.02 of the level counts as keeping it.
+claims:
+  - says: Under Goetze's rule, coverage rises with n
+    source: Section 4.2
+    measure: coverage
+    where: {m_rule: goetze, n: [3313, 4070, 5000]}
+    above: {n: 100}
+  - says: Goetze's rule comes near the level at the largest n
+    source: Section 4.2
+    measure: coverage
+    where: {m_rule: goetze, n: [3313, 4070, 5000]}
+    near: 0.95
+    within: 0.02
+
 tables:
   - {name: figure4, title: "Figure 4, Goetze's rule", measure: [coverage, chosen_m, chosen_m_sd, length],
      rows: [setting, n], columns: measure}

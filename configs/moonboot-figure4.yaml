@@ -21,11 +21,57 @@ methods:
   - {name: m_out_of_n, m: politis, replicates: 300}
   - {name: m_out_of_n, m: goetze, form: fresh, replicates: 200, max_n: 963}
 
-measures: [coverage, length, chosen_m, chosen_m_sd]
+measures: [coverage, length, chosen_m, chosen_m_sd, chosen_m_share]
 published: published/dalitz2025-figure4.csv
 reasons:
   Figure 4, bickel: The article's numbers fit a distance between unscaled deviations (scaled = false), and not the rule as the article and its package define it. That form was inferred from these numbers, so its agreement is no independent check.
   Figure 4, goetze: The article searched an interval from a pilot run, which it does not give, and we search up to n. That is the likely cause for xicor at small n.
+
+origins: {"Figure 4, bickel": data, "Figure 4, goetze": data, "Figure 4, politis": data}
+inferred: {scaled: false}
+
+# A coverage within 0.02 of the level counts as keeping it. Bickel's rule is the documented one.
+# The text does not name the three estimators on which it wins. They are those of the article's data.
+claims:
+  - says: Politis's rule never reaches the level
+    source: Section 4.2
+    measure: coverage
+    where: {m_rule: politis}
+    below: 0.95
+    every: true
+  - says: Politis's m grows in step with n
+    source: Section 4.2
+    measure: chosen_m_share
+    where: {m_rule: politis, n: 5000}
+    near: {n: 100}
+    within: 0.05
+    every: true
+  - says: Under Bickel's rule, coverage rises with n
+    source: Section 4.2
+    measure: coverage
+    where: {m_rule: bickel, scaled: true, n: [3313, 4070, 5000]}
+    above: {n: 100}
+  - says: Bickel's rule comes near the level at the largest n
+    source: Section 4.2
+    measure: coverage
+    where: {m_rule: bickel, scaled: true, n: [3313, 4070, 5000]}
+    near: 0.95
+    within: 0.02
+  - says: Bickel's rule covers better than Goetze's for the mean
+    source: Section 4.2
+    measure: coverage
+    where: {setting: mean, m_rule: goetze}
+    below: {m_rule: bickel, scaled: true}
+  - says: Bickel's rule covers better than Goetze's for the shorth
+    source: Section 4.2
+    measure: coverage
+    where: {setting: shorth, m_rule: goetze}
+    below: {m_rule: bickel, scaled: true}
+  - says: Bickel's rule covers better than Goetze's for xicor
+    source: Section 4.2
+    measure: coverage
+    where: {setting: xicor, m_rule: goetze}
+    below: {m_rule: bickel, scaled: true}
 
 tables:
   - {name: figure4, title: Figure 4, measure: [coverage, chosen_m, chosen_m_sd, length],

@@ -22,6 +22,23 @@ published: published/dalitz2025-figure5.csv
 reasons:
   Figure 5, bickel: The article's numbers fit a distance between unscaled deviations (scaled = false), and not the rule as the article and its package define it. That form was inferred from these numbers, so its agreement is no independent check.
 
+origins: {"Figure 5, bickel": data, "Figure 5, bootstrap": data, "Figure 5, fixed m": data}
+inferred: {scaled: false}
+
+# Coverages within 0.02 of each other count as alike.
+claims:
+  - says: For the mean, the ordinary bootstrap covers better than Bickel's m
+    source: Section 4.2
+    measure: coverage
+    where: {m_rule: bickel, scaled: true}
+    below: {method: bootstrap}
+  - says: From n = 2,000 on, a lucky m covers as the ordinary bootstrap does
+    source: Section 4.2
+    measure: coverage
+    where: {m_rule: n^(1/3), n: [2195, 2696, 3313, 4070, 5000]}
+    near: {method: bootstrap}
+    within: 0.02
+
 tables:
   - {name: figure5, title: Figure 5, measure: [coverage, length], rows: [method, m_rule, scaled, n], columns: measure}
 

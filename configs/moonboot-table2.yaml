@@ -19,6 +19,22 @@ methods:
 measures: [estimated_rate]
 published: published/dalitz2025-table2.csv
 
+# An error of 0.05 in the rate changes the length of an interval at m = n/10 by an eighth.
+claims:
+  - says: The two ways to estimate the rate agree
+    source: Section 4.1
+    measure: estimated_rate
+    where: {rate_by: quantile}
+    near: {rate_by: variance}
+    within: 0.05
+    every: true
+  - says: The range of trial sizes matters, and larger ones give a higher rate
+    source: Section 4.1
+    measure: estimated_rate
+    where: {g_low: 0.4}
+    above: {g_low: 0.2, g_high: 0.5}
+    every: true
+
 tables:
   - {name: table2, title: Table 2, measure: estimated_rate, rows: [rate_by, setting, g_low, g_high], columns: n, digits: 4}
 

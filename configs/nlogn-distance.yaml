@@ -22,6 +22,19 @@ methods:
 measures: [exceedance, exceedance_bound, scaled_distance]
 published: published/nlogn.csv
 
+# The rule takes over from r = 1000 at n = 191, so its claim starts at n = 300.
+claims:
+  - says: At a fixed r, sqrt(n) D grows with n
+    source: Section 2
+    measure: scaled_distance
+    where: {setting: growing, n: 10000, r: 1000}
+    above: {n: 100}
+  - says: Under the rule r = max(1000, n log n), sqrt(n) D shrinks
+    source: Section 2
+    measure: scaled_distance
+    where: {setting: growing, n: 10000, r_rule: nlogn}
+    below: {n: 300}
+
 tables:
   - {name: theorem1, title: "Theorem 1: P(D > d)", measure: [exceedance, exceedance_bound], published: true,
      where: {setting: [theorem1, first-order, second-order]}, rows: [setting, n, r, d], columns: measure}

@@ -23,6 +23,28 @@ published: published/nlogn.csv
 reasons:
   "Percentile interval: 3.92/sqrt(n)": The claim is a limit for large n. At n = 100 the bootstrap's sd has the divisor n, and 1,000 resamples draw the ends in a little, so the interval is 1% shorter.
 
+# A coverage within 0.02 of the level counts as keeping it.
+claims:
+  - says: The percentile interval of a normal mean keeps its level
+    source: Section 2
+    measure: coverage
+    where: {setting: normal-mean}
+    near: 0.95
+    within: 0.02
+    every: true
+  - says: The share of the law of T* that it holds varies less as r grows
+    source: Section 1
+    measure: held_share_sd
+    where: {setting: held, r: [1000, 4000, 8000]}
+    below: {r: 250}
+    every: true
+  - says: For a skewed statistic, the shortest interval is shorter
+    source: Section 2
+    measure: length
+    where: {setting: skewed, interval: shortest}
+    below: {interval: percentile}
+    every: true
+
 tables:
   - {name: percentile, title: The percentile interval of a normal mean, measure: [coverage, length],
      where: {setting: normal-mean}, rows: [n, r_rule, r], columns: measure, published: true}

@@ -33,6 +33,57 @@ methods:
 measures: [relative_error, coverage]
 published: published/white2022-setting1a.csv
 
+# The margin of 0.02 is two units of the last digit that the thesis prints.
+claims:
+  - says: BLB is more accurate than the bootstrap at every r
+    source: Section 4.1.1
+    measure: relative_error
+    where: {method: blb, gamma: 0.7}
+    below: {method: bootstrap}
+    every: true
+  - says: From m = 15,000 on, BLmnB is as accurate as BLB
+    source: Section 4.1.1
+    measure: relative_error
+    where: {method: blmnb, gamma: 0.7, alpha_step: [8, 9, 10]}
+    near: {method: blb}
+    within: 0.02
+    every: true
+  - says: Below m = 15,000, BLmnB is less accurate than the bootstrap
+    source: Section 4.1.1
+    measure: relative_error
+    where: {method: blmnb, gamma: 0.7, alpha_step: [6, 7]}
+    above: {method: bootstrap}
+  - says: BLmnB tends to BLB as m nears n
+    source: Section 4.1.1
+    measure: relative_error
+    where: {method: blmnb, alpha_step: 10}
+    near: {method: blb}
+    within: 0.02
+    every: true
+  - says: At small m, BLmnB's error grows with r
+    source: Section 4.1.1
+    measure: relative_error
+    where: {method: blmnb, gamma: 0.7, alpha_step: [6, 7], r: 500}
+    above: {r: 25}
+  - says: More resamples help the bootstrap and BLB
+    source: Section 4.1.1
+    measure: relative_error
+    where: {method: [bootstrap, blb], r: 500}
+    below: {r: 25}
+    every: true
+  - says: Gamma matters little to BLB
+    source: Section 4.1.1
+    measure: relative_error
+    where: {method: blb, gamma: 0.9}
+    near: {gamma: 0.5}
+    within: 0.02
+  - says: The number of subsamples matters little
+    source: Section 4.1.1
+    measure: relative_error
+    where: [{method: blb, s: 200}, {method: blmnb, alpha_step: [6, 7, 8, 9, 10], s: 200}]
+    near: {s: 10}
+    within: 0.02
+
 tables:
   - name: figure1
     title: Figure 1, setting 1a

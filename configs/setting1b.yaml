@@ -34,6 +34,54 @@ methods:
 measures: [relative_error, coverage]
 published: published/white2022-setting1b.csv
 
+# The thesis passes over differences of about 0.05 here, so that is the margin.
+claims:
+  - says: At the boundary, BLB is still more accurate than the bootstrap
+    source: Section 4.1.2
+    measure: relative_error
+    where: {method: blb, gamma: 0.7}
+    below: {method: bootstrap}
+  - says: At the boundary, BLmnB is no better than BLB
+    source: Section 4.1.2
+    measure: relative_error
+    where: {method: blmnb, alpha_step: [6, 7, 8, 9, 10]}
+    above: {method: blb}
+  - says: BLmnB tends to BLB as m nears n
+    source: Section 4.1.2
+    measure: relative_error
+    where: {method: blmnb, alpha_step: 10}
+    near: {method: blb}
+    within: 0.05
+    every: true
+  - says: At small m, BLmnB's error grows with r
+    source: Section 4.1.2
+    measure: relative_error
+    where: {method: blmnb, gamma: 0.7, alpha_step: [6, 7], r: 500}
+    above: {r: 25}
+  - says: r makes no clear difference to the bootstrap
+    source: Section 4.1.2
+    measure: relative_error
+    where: {method: bootstrap, r: 500}
+    near: {r: 25}
+    within: 0.05
+  - says: r makes no clear difference to BLB
+    source: Section 4.1.2
+    measure: relative_error
+    where: {method: blb, gamma: 0.7, r: 500}
+    near: {r: 25}
+    within: 0.05
+  - says: Gamma has no clear effect on BLB
+    source: Section 4.1.2
+    measure: relative_error
+    where: {method: blb, gamma: 0.9}
+    near: {gamma: 0.5}
+    within: 0.05
+  - says: More subsamples help
+    source: Section 4.1.2
+    measure: relative_error
+    where: [{method: blb, s: 200}, {method: blmnb, alpha_step: [6, 7, 8, 9, 10], s: 200}]
+    below: {s: 10}
+
 tables:
   - name: figure2
     title: Figure 2, setting 1b

@@ -34,6 +34,55 @@ methods:
 measures: [relative_error, coverage]
 published: published/white2022-setting2.csv
 
+# The thesis passes over differences of about 0.05 here, so that is the margin.
+claims:
+  - says: From r = 100 on, BLB is more accurate than the bootstrap
+    source: Section 4.2
+    measure: relative_error
+    where: {method: blb, r: [100, 250, 500]}
+    below: {method: bootstrap}
+    every: true
+  - says: At m of 11,000 to 13,000, BLmnB beats BLB at every r and s
+    source: Section 4.2
+    measure: relative_error
+    where: {method: blmnb, alpha_step: [5, 6]}
+    below: {method: blb}
+    every: true
+  - says: At those m, BLmnB beats the bootstrap at every r and s
+    source: Section 4.2
+    measure: relative_error
+    where: {method: blmnb, alpha_step: [5, 6]}
+    below: {method: bootstrap}
+    every: true
+  - says: BLmnB tends to BLB as m nears n
+    source: Section 4.2
+    measure: relative_error
+    where: {method: blmnb, alpha_step: 10}
+    near: {method: blb}
+    within: 0.05
+    every: true
+  - says: At small m, BLmnB's error grows with r
+    source: Section 4.2
+    measure: relative_error
+    where: {method: blmnb, alpha_step: [3, 4], r: 500}
+    above: {r: 25}
+  - says: The bootstrap improves with r
+    source: Section 4.2
+    measure: relative_error
+    where: {method: bootstrap, r: 500}
+    below: {r: 25}
+  - says: BLB improves with r
+    source: Section 4.2
+    measure: relative_error
+    where: {method: blb, r: 500}
+    below: {r: 25}
+  - says: The number of subsamples has no clear effect
+    source: Section 4.2
+    measure: relative_error
+    where: {method: [blb, blmnb], s: 200}
+    near: {s: 10}
+    within: 0.05
+
 tables:
   - name: figure3
     title: Figure 3, setting 2

@@ -46,6 +46,14 @@ published: published/ullah2023-real.csv
 reasons:
   Table 5: The paper's formulas are garbled, and none of our six readings has its dip at m = 0.55n. Under ours, G* falls steadily as m nears n. The columns of three data sets are guesses too.
 
+claims:
+  - says: On real data too, G* is least at m = 0.55n
+    source: Applications on Real Data
+    measure: g_star
+    where: {reading: root_m, weight: inverse}
+    above: {m_share: 0.55}
+    every: true
+
 tables:
   - {name: table5, title: Table 5, measure: g_star, rows: m_share, columns: setting, published: true, digits: 2,
      where: {reading: root_m, weight: inverse}}

@@ -46,6 +46,26 @@ reasons:
   Table 2: *why
   Table 4: *why
 
+claims:
+  - says: G* is least at m = 0.55n
+    source: Simulation Studies
+    measure: g_star
+    where: {reading: root_m, weight: inverse}
+    above: {m_share: 0.55}
+    every: true
+  - says: G* grows with the number of predictors
+    source: Simulation Studies
+    measure: g_star
+    where: {reading: root_m, weight: inverse, p: 11}
+    above: {p: 3}
+    every: true
+  - says: G* falls as n grows
+    source: Simulation Studies
+    measure: g_star
+    where: {reading: root_m, weight: inverse, n: 2000}
+    below: {n: 500}
+    every: true
+
 tables:
   - {name: table1, title: "Table 1, normal predictors", measure: g_star, rows: [n, m_share], columns: p, published: true,
      where: {predictors: normal, reading: root_m, weight: inverse}}

@@ -30,6 +30,22 @@ methods:
 measures: [coverage]
 published: published/zhang2021.csv
 
+# The note draws no conclusion, so these are ours. Coverages within 0.02 of each other count as alike.
+origins: {Our reading of Table 1: ours}
+claims:
+  - says: Subsets with replacement cover about as the ordinary bootstrap does
+    source: Our reading of Table 1
+    measure: coverage
+    where: {method: m_out_of_n, replace: true}
+    near: {method: bootstrap}
+    within: 0.02
+  - says: Subsets without replacement cover about as the ordinary bootstrap does
+    source: Our reading of Table 1
+    measure: coverage
+    where: {method: m_out_of_n, replace: false}
+    near: {method: bootstrap}
+    within: 0.02
+
 tables:
   - {name: table1, title: Table 1, measure: coverage, rows: statistic, columns: [population, method, replace], digits: 2}
 

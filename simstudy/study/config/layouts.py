@@ -30,6 +30,28 @@ FIGURE_KINDS = ("lines", "dots", "heatmap", "nested_loop", "zip")
 MeasureName: TypeAlias = Annotated[Text, AfterValidator(lambda name: name.split(".py:")[-1])]
 
 
+def row_filter(
+    where: Where | None, ignoring: Collection[str] = ()
+) -> Callable[[Mapping[str, str]], bool]:
+    """Return a function that tells whether a filter keeps a row. Without one, all are kept."""
+    alternatives = [
+        {
+            column: set(map(comparable, values))
+            for column, values in wanted.items()
+            if column not in ignoring
+        }
+        for wanted in where or [{}]
+    ]
+
+    def keeps(row: Mapping[str, str]) -> bool:
+        return any(
+            all(comparable(row.get(column, "")) in values for column, values in wanted.items())
+            for wanted in alternatives
+        )
+
+    return keeps
+
+
 class Display(Model):
     """The text that a reader sees in place of a column's, a value's or a measure's name."""
 
@@ -71,22 +93,7 @@ class Layout(Model):
 
     def row_filter(self, ignoring: Collection[str] = ()) -> Callable[[Mapping[str, str]], bool]:
         """Return a function that tells whether `where` keeps a row of the summary."""
-        filters = [
-            {
-                column: set(map(comparable, values))
-                for column, values in wanted.items()
-                if column not in ignoring
-            }
-            for wanted in self.where or [{}]
-        ]
-
-        def keeps(row: Mapping[str, str]) -> bool:
-            return any(
-                all(comparable(row.get(column, "")) in one[column] for column in one)
-                for one in filters
-            )
-
-        return keeps
+        return row_filter(self.where, ignoring)
 
 
 class TableLayout(Layout):

@@ -23,8 +23,9 @@ from simstudy.errors import InputError, OptionError, unknown_name
 from simstudy.kernels.streams import MAX_ROWS
 from simstudy.measures import MEASURES
 from simstudy.statistics import STATISTICS
+from simstudy.study.config.claims import Claim
 from simstudy.study.config.document import plain_key
-from simstudy.study.config.layouts import Display, FigureLayout, TableLayout
+from simstudy.study.config.layouts import Display, FigureLayout, TableLayout, Where
 from simstudy.study.config.mappings import read_mapping
 from simstudy.study.config.options import NameOrFunction, as_json, read_option
 from simstudy.study.config.sources import ADD_METHODS, EXTENDS, Sources, find_config
@@ -50,6 +51,7 @@ from simstudy.study.methods.own import OwnMethod
 from simstudy.study.populations import PopulationSpec
 from simstudy.study.populations.base import ARRAY, AS_RETURNED
 from simstudy.usercode import is_reference
+from simstudy.verdicts import ORIGINS
 
 _USERS_FILE = {"type": "string", "pattern": r"\.[pP][yY]:"}
 _MEASURE_SCHEMA = WithJsonSchema({"type": "string", "examples": list(MEASURES)})
@@ -105,6 +107,9 @@ class SettingSpec(Model):
         None, "The true value: a formula, my_file.py:f, or one for each statistic or component."
     )
     rate: _TrueValue = key(None, "tau_n = n^rate; derived or simulated if absent.")
+    true_assessment: _TrueValue = key(
+        None, "What relative errors are taken against: a number, or a formula in n."
+    )
     quantiles: Pair[Probability] | None = key(None, "The interval's ends, in place of the level's.")
     labels: dict[str, Text] | None = key(None, "More columns for the summary.")
     sample: Annotated[str, *one_of("form of sample", (ARRAY, AS_RETURNED))] | None = key(
@@ -208,6 +213,13 @@ class Config(Model):
     mean_over_components: bool = key(False, "Add each measure's mean over a statistic's numbers.")
     published: Text | None = key(None, "A CSV file of printed numbers to compare with.")
     reasons: dict[str, Text] | None = key(None, "For a printed table's source, why it differs.")
+    origins: dict[str, Annotated[str, *one_of("origin", ORIGINS)]] | None = key(
+        None, "For a source that the paper does not print: data (its authors' files) or ours."
+    )
+    inferred: Where | None = key(
+        None, "The cells that run a form which was inferred from the printed numbers."
+    )
+    claims: OneOrMore[Claim] | None = key(None, "Conclusions, each of which gets a verdict.")
     display: dict[str, Display] | None = key(
         None, "Readable text for columns, values and measures."
     )
