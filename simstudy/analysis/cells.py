@@ -48,8 +48,14 @@ class StoredStudy:
         self.finished = True  # until a unit turns out to lack replicates
         self._places = {cell: place for place, cell in enumerate(map(tuple, record.cells))}
         self._true_values = {
-            key: TrueValues(one.theta or [], one.rate, one.quantiles, by_label=one.theta_by_label)
-            for key, one in record.settings.items()
+            key: TrueValues(
+                setting.theta or [],
+                setting.rate,
+                setting.quantiles,
+                setting.true_assessments,
+                by_label=setting.theta_by_label,
+            )
+            for key, setting in record.settings.items()
         }
         self._components: dict[str, dict[str, int | None]] = {key: {} for key in record.settings}
         for unit in record.units:
@@ -89,7 +95,7 @@ class StoredStudy:
                     warned,
                     batch.truth_values | {EMPTY_INTERVAL},
                     setting.quantiles,
-                    options,
+                    {"n": unit.n} | options,
                 )
                 components[name] = self._with_true_values(table, unit, point, place)
             cells.append(
@@ -180,7 +186,11 @@ class StoredStudy:
                     "assessment": assessment,
                     "truth": truth.value,
                     "truth_mcse": truth.mcse,
-                    "truth_samples": len(true_values.estimates(own, n)),
+                    "truth_samples": (
+                        None
+                        if n in setting.true_assessments
+                        else len(true_values.estimates(own, n))
+                    ),
                 }
                 for (own, n, assessment), truth in true_values.assessed.items()
                 if own == place

@@ -53,7 +53,8 @@ class Export:
                 heading = _heading(record, unit, name)
                 is_flag[heading] = is_flag.get(heading, True) and name in flags
         last = {"theta": False} | ({WARNED: True} if has_warnings else {})
-        if any(unit.purpose == TRUTH for unit in self._units.values()):
+        is_given = any(setting.true_assessments for setting in record.settings.values())
+        if is_given or any(unit.purpose == TRUTH for unit in self._units.values()):
             last |= {TRUE_ASSESSMENT: False, ITS_ERROR: False}
         self._is_flag = is_flag | {free_name(k, record.columns): v for k, v in last.items()}
         self.columns = [*record.columns, *ROW_COLUMNS, *self._is_flag]

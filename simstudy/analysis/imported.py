@@ -465,7 +465,7 @@ class _Rows:
             (round((1 - level) / 2, 15), round((1 + level) / 2, 15)),
             {name: value for name, value in label.items() if value is not None},
             theta=None if theta is None else Target(theta),
-            truth=None if truth is None or np.isnan(truth) else Target(truth, error or 0.0),
+            truth=None if truth is None or np.isnan(truth) else _truth(truth, error or 0.0),
         ).with_plain_theta()
 
     def _described(self, number: int) -> tuple[object, str]:
@@ -484,6 +484,10 @@ _FLAGS = {
     "p": "p-values (--p, or --estimate and --se)",
     "rejects": "p-values (--p, or --estimate and --se)",
 }
+
+
+def _truth(value: float, mcse: float) -> Target:
+    return Target(value, mcse, papers_mcse=mcse)
 
 
 def _columns_of_export(columns: list[str]) -> list[str]:

@@ -53,7 +53,7 @@ class _Errors(Summary):
         is_all_or_none = found.is_share and found.value in (0, 1)
         if found.mcse <= aim and not is_all_or_none:
             return
-        fixed = math.hypot(*(error.size for error in found.shared.values()))
+        fixed = found.shared_mcse
         why = f"has the error {found.mcse:.2g}"
         if is_all_or_none:  # its error of 0 says nothing
             why, projected = f"is {found.value:g} so far", 2.0 * count

@@ -36,6 +36,8 @@ class SavedSetting(Saved):
     theta_source: str
     rate: float | None
     rate_source: str
+    true_assessments: dict[int, list[float]] = {}  # those that the config gives, by n
+    sample_name: str = ""  # settings that share it draw from the same random streams
 
     @property
     def level(self) -> float:
@@ -182,6 +184,8 @@ def _saved_setting(setting: Setting) -> SavedSetting:
         theta_source=setting.theta_source,
         rate=setting.rate,
         rate_source=setting.rate_source,
+        true_assessments=dict(setting.true_assessments),
+        sample_name=setting.sample_name,
     )
 
 

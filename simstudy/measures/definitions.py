@@ -9,7 +9,7 @@ import numpy as np
 
 from simstudy.arrays import Flags, Floats
 from simstudy.measures import estimates
-from simstudy.measures.estimates import RATE, THETA, TRUTH, Error, Estimate
+from simstudy.measures.estimates import PAPERS_TRUTH, RATE, THETA, TRUTH, Error, Estimate
 from simstudy.measures.table import Replicates, Target
 
 _Reduce: TypeAlias = Callable[[Replicates], Estimate]
@@ -164,9 +164,12 @@ def _relative_error(about: str, *, signed: bool) -> Measure:
         ratios = table.column("assessment") / truth.value
         signs = 1.0 if signed else np.sign(ratios - 1)
         # The truth's relative error moves all replicates alike, by the mean of sign * w*/w.
-        shared = -estimates.mean(signs * ratios).value * truth.mcse / truth.value
-        found = estimates.mean(signs * (ratios - 1))
-        return replace(found, shared={TRUTH: Error(shared, truth.scores)})
+        slope = -estimates.mean(signs * ratios).value / truth.value
+        shared = {
+            TRUTH: Error(slope * truth.mcse, truth.scores),
+            PAPERS_TRUTH: Error(slope * truth.papers_mcse, truth.scores),
+        }
+        return replace(estimates.mean(signs * (ratios - 1)), shared=shared)
 
     return Measure(about, ("assessment",), reduce, TRUTH, is_relative=True)
 
@@ -292,6 +295,11 @@ MEASURES: dict[str, Measure] = {
     "signed_error": _relative_error("mean of (w* - w) / w", signed=True),
     **{name: _of_output(estimates.mean, *entry) for name, entry in _MEANS.items()},
     "chosen_m_sd": _of_output(estimates.sd, "m", "sd of the m that a rule chose"),
+    "chosen_m_share": Measure(
+        "mean of the m that a rule chose, over n",
+        ("m",),
+        _of(estimates.mean, lambda t: t["m"] / t.options.get("n", np.nan)),
+    ),
     "held_share_sd": _of_output(estimates.sd, "held", "sd of the held share"),
     "scaled_held_share_sd": _of_output(
         estimates.sd, "scaled_held", "sqrt(r) times the sd of the held share"

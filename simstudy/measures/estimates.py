@@ -13,6 +13,8 @@ import numpy as np
 from simstudy.arrays import Flags, Floats
 
 TRUTH, THETA, RATE = "truth", "theta", "rate"  # what a shared error comes from
+# Not an error of ours, but the one that a paper has from a ground truth of its own.
+PAPERS_TRUTH = "paper's truth"
 _Z = 1.96
 
 
@@ -41,8 +43,14 @@ class Estimate:
         return int(np.count_nonzero(self.used))
 
     @property
+    def shared_mcse(self) -> float:
+        """Return the part of the Monte Carlo error that more replicates would leave."""
+        ours = (error for source, error in self.shared.items() if source != PAPERS_TRUTH)
+        return math.hypot(*(error.size for error in ours))
+
+    @property
     def mcse(self) -> float:
-        return math.hypot(self.error.size, *(error.size for error in self.shared.values()))
+        return math.hypot(self.error.size, self.shared_mcse)
 
 
 def undefined(used: Flags) -> Estimate:
@@ -128,7 +136,8 @@ def least(values: Floats) -> Estimate:
     if not len(lowest):
         return undefined(used)
     # The gap does not shrink as a mean's error does, so a verdict treats it as a ground truth's.
-    return Estimate(float(lowest[0]), Error(), used, {TRUTH: Error(float(np.ptp(lowest)))})
+    gap = Error(float(np.ptp(lowest)))
+    return Estimate(float(lowest[0]), Error(), used, {TRUTH: gap, PAPERS_TRUTH: gap})
 
 
 def difference(first: Estimate, second: Estimate) -> Estimate:

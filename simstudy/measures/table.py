@@ -25,6 +25,7 @@ class Target:
     value: float
     mcse: float = 0.0
     scores: Floats | None = field(default=None, compare=False)  # as an `Error` has them
+    papers_mcse: float = 0.0  # of a true assessment, the error of a paper's own ground truth
 
 
 def completed(outputs: Collection[str]) -> list[str]:
@@ -50,7 +51,7 @@ class Replicates:
     warned: Flags
     truth_values: frozenset[str] = frozenset()  # the outputs that are true or false
     quantiles: tuple[float, float] = (0.025, 0.975)  # of the ends of an interval
-    options: Mapping[str, Any] = field(default_factory=dict)  # the method's
+    options: Mapping[str, Any] = field(default_factory=dict)  # the method's, and n
     theta: Target | None = None  # an output of this name takes its place
     truth: Target | None = None  # the assessment of the true sampling distribution
     # Where the rate is simulated: the table as it would be if the rate were z errors higher.
@@ -95,6 +96,13 @@ class Replicates:
         if (thetas == thetas[0]).all():
             return replace(self, outputs=others, theta=Target(float(thetas[0])))
         return replace(self, theta=None)
+
+    def with_truth_moved(self, by: float) -> Self:
+        """Return the table as it would be if the true assessment were this much larger."""
+        assert self.truth
+        reference = self.reference and self.reference.with_truth_moved(by)
+        moved = replace(self.truth, value=self.truth.value + by)
+        return replace(self, truth=moved, reference=reference)
 
     def take(self, rows: Any) -> Self:
         """Return the table of some rows, which a slice, a mask or their places pick."""

@@ -112,7 +112,12 @@ def _fill(plan: Plan, sources: Sources) -> None:
     chosen.check(of_base=_is_outdated("measures", sources), some_skipped=bool(settings.skipped))
     plan.measures, plan.own_measures = chosen.names, chosen.own
     plan.precision = _precision(config, plan.measures, plan.note)
-    truths = TruthPlan(config, list(map(trials.labelled, settings.found)), chosen)
+    truths = TruthPlan(
+        config,
+        list(map(trials.labelled, settings.found)),
+        chosen,
+        has_printed_numbers=bool(config.published or overrides.published),
+    )
     plan.notes += truths.notes()
     plan.settings, plan.cells = truths.settings, cells.cells
     plan.units = [unit.with_corrections() for unit in truths.units]

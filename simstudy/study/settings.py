@@ -165,6 +165,8 @@ class Setting:
     theta_source: str = ""
     rate: float | None = None
     rate_source: str = ""
+    # What relative errors are taken against, if the config gives it: by n, for each component.
+    true_assessments: Mapping[int, list[float]] = field(default_factory=dict)
     truth_notes: tuple[str, ...] = ()
     factors: tuple[Factor, ...] = ()
     entry: int = 0  # its place among the config's settings

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -36,9 +37,16 @@ class TrueValues:
     """
 
     def __init__(
-        self, theta: Sequence[float], rate: float | None, quantiles: Quantiles, *, by_label: bool
+        self,
+        theta: Sequence[float],
+        rate: float | None,
+        quantiles: Quantiles,
+        true_assessments: Mapping[int, Sequence[float]],
+        *,
+        by_label: bool,
     ) -> None:
-        """`theta` and `rate` are those that were given or derived."""
+        """`theta`, `rate` and `true_assessments` (by n) are those that were given or derived."""
+        self.given_assessments = true_assessments
         self._theta, self._rate, self._quantiles, self._by_label = theta, rate, quantiles, by_label
         self._samples: dict[str, dict[int, Floats]] = {THETA: {}, RATE: {}, TRUTH: {}}  # by n
         self.assessed: dict[tuple[int, int, str], Target] = {}  # by place, n and assessment
@@ -68,15 +76,25 @@ class TrueValues:
         return Target(rate, _simulated_rate_error(*pair) if pair else 0.0)
 
     def truth(self, place: int | None, n: int, assessment: str) -> Target | None:
-        """Return the ground truth's assessment, if the study drew one at this n."""
-        if place is None or n not in self._samples[TRUTH]:
+        """Return the true assessment: the given one, or that of a ground truth drawn at this n."""
+        given = self.given_assessments.get(n, [])
+        if place is None or (place >= len(given) and n not in self._samples[TRUTH]):
             return None
         if (place, n, assessment) not in self.assessed:
-            kind = ASSESSMENTS[assessment]
-            origin = (self.theta(place) or UNKNOWN) if kind.needs_theta else Target(0.0)
-            found = _assessed(self.estimates(place, n), kind, self._quantiles, origin)
-            self.assessed[place, n, assessment] = found
+            drawn = self._drawn_truth(place, n, assessment)
+            if place < len(given):
+                truth = Target(given[place], 0.0, drawn.scores, drawn.mcse if drawn.mcse > 0 else 0)
+            else:
+                truth = replace(drawn, papers_mcse=drawn.mcse)
+            self.assessed[place, n, assessment] = truth
         return self.assessed[place, n, assessment]
+
+    def _drawn_truth(self, place: int, n: int, assessment: str) -> Target:
+        if n not in self._samples[TRUTH]:
+            return UNKNOWN
+        kind = ASSESSMENTS[assessment]
+        origin = (self.theta(place) or UNKNOWN) if kind.needs_theta else Target(0.0)
+        return _assessed(self.estimates(place, n), kind, self._quantiles, origin)
 
     def estimates(self, place: int, n: int) -> Floats:
         """Return the estimates of the ground truth that are defined."""

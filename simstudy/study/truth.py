@@ -56,6 +56,8 @@ class TruthPlan:
         config: Config,
         settings: Sequence[Setting],
         measures: MeasurePlan,
+        *,
+        has_printed_numbers: bool,
     ) -> None:
         self._measures, units = measures, measures.units()
         self._units_of: dict[str, list[Unit]] = defaultdict(list)
@@ -70,6 +72,9 @@ class TruthPlan:
         self.units = [replace(unit, setting=known[unit.setting.key]) for unit in units]
         for setting in self.settings:
             self.units += targets.model_units(config.seed, setting)
+            # Beside a given true assessment, a ground truth only shows how far a paper's may err.
+            if setting.true_assessments and (setting.source.is_absent or not has_printed_numbers):
+                continue
             own = self._units_of[setting.key]
             for n in dict.fromkeys(unit.n for unit in own if "truth" in self._uses(unit)):
                 count = config.ground_truth
@@ -101,6 +106,9 @@ class TruthPlan:
                 setting = setting if setting.source.is_absent else with_theta(setting)
             if any(unit.needs_rate for unit in units):
                 setting = with_rate(setting)
+            if setting.true_assessments:
+                with blame("true_assessment"):
+                    _check_true_assessment(setting, [u for u in units if "truth" in self._uses(u)])
         except InputError as error:
             raise error_at(setting.factors, error) from None
         return setting
@@ -116,6 +124,21 @@ class TruthPlan:
         built_in = [unit for unit in self._units_of[setting.key] if unit.call is None]
         rates = [setting.rate, *(point.get("rate") for unit in built_in for point in unit.points)]
         return any(isinstance(rate, float) and rate < LOW_RATE for rate in rates)
+
+
+def _check_true_assessment(setting: Setting, units: Sequence[Unit]) -> None:
+    """Refuse a given true assessment that cannot be that of all these units' results."""
+    kinds = {targets.assessment_of(unit.outputs, point) for unit in units for point in unit.points}
+    if len(kinds) > 1:
+        raise InputError(
+            f"one number cannot be the true {' and '.join(sorted(kinds))}; give each assessment a "
+            "setting of its own"
+        )
+    given = len(setting.true_assessments[setting.sizes[0]])
+    for unit in units:
+        components = setting.components or (unit.call and unit.call.components) or 1
+        if components != given:
+            raise InputError(f"give {components}, one for each number that is estimated")
 
 
 def with_theta(setting: Setting) -> Setting:

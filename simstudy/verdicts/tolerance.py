@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from simstudy.measures.definitions import MEASURES, unpaired
-from simstudy.measures.estimates import TRUTH, Error, Estimate
+from simstudy.measures.estimates import PAPERS_TRUTH, Error, Estimate
 from simstudy.verdicts.printed import RELATIONS, Printed
 
 AGREES, DIFFERS, NOT_RUN = "agrees", "differs", "not run"
@@ -30,11 +30,10 @@ def verdict(ours: Estimate, printed: Printed) -> Verdict:
     replicates, own = ours.replicates, abs(ours.error.size)
     if ours.is_share or _may_be_a_rare_share(ours, printed):
         own = _pooled_error(ours, value + (ours.value - value) * replicates / (replicates + theirs))
-    shared = math.hypot(*(error.size for error in ours.shared.values()))
-    # A simulated paper has a ground truth of its own, with an error like ours.
-    their_truth = ours.shared.get(TRUTH, Error()).size if math.isfinite(theirs) else 0.0
+    # A simulated paper has a ground truth of its own.
+    their_truth = ours.shared.get(PAPERS_TRUTH, Error()).size if math.isfinite(theirs) else 0.0
     their_own = printed.error or own * math.sqrt(replicates / theirs)
-    error = math.hypot(own, shared, their_own, their_truth)
+    error = math.hypot(own, ours.shared_mcse, their_own, their_truth)
     tolerance = printed.rounding
     if math.isfinite(error):  # an infinite error must not make every number agree
         tolerance += float(stdtrit(replicates - 1, 0.995)) * error

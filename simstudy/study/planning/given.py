@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -148,6 +148,21 @@ def rate(written: Any, statistic: Written, variables: Variables) -> float | None
     written = for_statistic(written, statistic)
     with blame("rate"):
         return None if written is None else variables.evaluate(written)
+
+
+def true_assessments(
+    written: Any, statistic: Written, variables: Variables, sizes: Sequence[int]
+) -> dict[int, list[float]]:
+    """Return, for each n, the given true assessment of each of the statistic's components."""
+    written = for_statistic(written, statistic)
+    if written is None:
+        return {}
+    by_component = written if isinstance(written, list) else [written]
+    with blame("true_assessment"):
+        by_n = {n: list(map(replace(variables, n=n).evaluate, by_component)) for n in sizes}
+        if not by_component or any(0 in values for values in by_n.values()):
+            raise InputError("relative errors are divided by this, so give a number other than 0")
+    return by_n
 
 
 def is_by_statistic(written: Any, statistics: Sequence[Written]) -> bool:

@@ -151,13 +151,12 @@ class MeasurePlan:
         return any(self._service(name, unit) for unit in units)
 
     def _service(self, name: str, unit: Unit) -> _Service | None:
-        has_statistic = not unit.setting.source.is_absent
         kind = (
             name,
             unit.kind,
             unit.outputs,
             tuple(unit.points[0]),
-            has_statistic,
+            _has_truth(unit),
             _has_theta(unit),
         )
         if kind not in self._services:
@@ -200,8 +199,11 @@ class MeasurePlan:
                 f"{problem}{mark} Name a built-in one ('simstudy list' shows them), an output "
                 f"({', '.join(self._outputs)}), or your own as my_file.py:my_function"
             )
-        if MEASURES[base].uses == TRUTH and all(u.setting.source.is_absent for u in self._units):
-            return f"{name} needs a ground truth, which is a statistic's; give the setting one"
+        if MEASURES[base].uses == TRUTH and not any(map(_has_truth, self._units)):
+            return (
+                f"{name} needs a ground truth, which is a statistic's; give the setting one, or "
+                "its true_assessment"
+            )
         own = next((unit for unit in self._units if unit.call), None)
         if own and _remedy(base, own):
             return _shortfall(own, name)
@@ -296,6 +298,10 @@ def _has_theta(unit: Unit) -> bool:
     return unit.setting.theta is not None or not unit.setting.source.is_absent
 
 
+def _has_truth(unit: Unit) -> bool:
+    return bool(unit.setting.true_assessments) or not unit.setting.source.is_absent
+
+
 def _further_outputs(unit: Unit) -> list[str]:
     return [name for name in unit.outputs if name not in USUAL_OUTPUTS]
 
@@ -315,7 +321,7 @@ def _service(measure: Measure, unit: Unit) -> _Service | None:
         return _Service(measure, frozenset(added), THETA if THETA in added else "")
     if not measure.applies(completed([*outputs, *optional]), unit.points[0]):
         return None
-    if measure.uses == TRUTH and unit.setting.source.is_absent:
+    if measure.uses == TRUTH and not _has_truth(unit):
         return None
     has_own_theta = measure.uses == THETA and THETA in outputs
     return _Service(measure, frozenset(measure.needs), "" if has_own_theta else measure.uses)

@@ -107,6 +107,7 @@ def _grid_points(spec: SettingSpec, config: Config, folder: Path) -> list[Varian
     if given.is_by_statistic(spec.theta, written):
         given.check_statistics_named(spec.theta, "theta", written)
     given.check_statistics_named(spec.rate, "rate", written)
+    given.check_statistics_named(spec.true_assessment, "true_assessment", written)
     rates = grids.variants(spec.rate, ("rate",), plain_list=True)
     points = []
     for case in _cases(spec):
@@ -302,6 +303,9 @@ class _Entry:
             theta_labels=theta_labels,
             theta_by_label=bool(theta_labels),
             theta_source=GIVEN if theta else "",
+            true_assessments=given.true_assessments(
+                spec.true_assessment, statistic, variables, setting.sizes
+            ),
             rate_source="" if setting.rate is None else GIVEN,
         )
 
