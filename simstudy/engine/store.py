@@ -9,10 +9,11 @@ from contextlib import contextmanager
 from itertools import chain, count
 from pathlib import Path
 from typing import Any, NamedTuple
-from zipfile import BadZipFile
+from zipfile import ZIP_STORED, BadZipFile, ZipFile
 
 import numpy as np
 from filelock import FileLock, Timeout
+from numpy.typing import NDArray
 from pydantic import BaseModel
 
 from simstudy.engine.batches import Batch, join
@@ -65,14 +66,14 @@ class BatchFile(NamedTuple):
         `fields` name the outputs in a file that does not name them itself.
         """
         try:
-            with self.path.open("rb") as file, np.load(file, allow_pickle=False) as saved:
-                values = saved["values"]
-                notes = _Notes.model_validate(json.loads(str(saved["notes"])))
-                failed = np.isnan(values[..., 0]) if notes.fields is None else saved["failed"]
-            found = (notes.format, notes.unit, notes.start, len(values))
+            arrays = _read_checked_arrays(self.path)
+            values = arrays["values"]
+            notes = _Notes.model_validate(json.loads(str(arrays["notes"])))
+            failed = np.isnan(values[..., 0]) if notes.fields is None else arrays["failed"]
+            described = (notes.format, notes.unit, notes.start, len(values))
         except (OSError, ValueError, KeyError, EOFError, TypeError, RuntimeError, BadZipFile):
             return None
-        if found != (FORMAT, self.path.parent.name, self.start, self.stop - self.start):
+        if described != (FORMAT, self.path.parent.name, self.start, self.stop - self.start):
             return None
         return Batch(
             np.arange(self.start, self.stop),
@@ -89,6 +90,21 @@ class BatchFile(NamedTuple):
             notes.overran,
             is_legacy=notes.fields is None,
         )
+
+
+def _read_checked_arrays(path: Path) -> dict[str, NDArray[Any]]:
+    """Return the arrays of an .npz file, each parsed only after its checksum has passed.
+
+    `np.load` parses first, and never reaches the checksum if a damaged header ends an array early.
+    """
+    arrays = {}
+    with ZipFile(path) as archive:
+        for member in archive.infolist():
+            if member.compress_type != ZIP_STORED:
+                raise BadZipFile("batches are saved without compression")
+            content = io.BytesIO(archive.read(member))
+            arrays[member.filename.removesuffix(".npy")] = np.load(content, allow_pickle=False)
+    return arrays
 
 
 class Store:
