@@ -38,6 +38,8 @@ def run(
     fresh: bool = False,
     data: Mapping[str, FileName] | None = None,
     published: FileName | None = None,
+    published_replicates: float | None = None,
+    published_columns: Mapping[str, str] | None = None,
     progress: bool = True,
 ) -> pd.DataFrame:
     """Run a study, write its folder, and return its summary.
@@ -64,6 +66,9 @@ def run(
         A mapping from a setting's name to its data file.
     published
         A CSV file of printed numbers to compare with. The verdicts go to comparison.csv.
+    published_replicates, published_columns
+        The paper's replicates, if that file lacks them, and our name for each of its headings that
+        is not understood, as in {"CP": "coverage"}.
     progress
         Show a progress bar, and say what is reused.
 
@@ -86,6 +91,8 @@ def run(
         seed=_whole("seed", seed, 0, _LARGEST_SEED),
         data=_data_files(data),
         published=None if published is None else _path("published", published),
+        published_replicates=published_replicates,
+        published_columns=published_columns,
     )
     plan = _plan(config, overrides)
     for note in plan.notes:
@@ -165,6 +172,8 @@ def summarise(
     in_common: bool = False,
     mean_over_components: bool = False,
     published: FileName | None = None,
+    published_replicates: float | None = None,
+    published_columns: Mapping[str, str] | None = None,
     out: FileName | None = None,
 ) -> pd.DataFrame:
     """Return the summary of replicates that were made elsewhere, with Monte Carlo errors.
@@ -194,6 +203,9 @@ def summarise(
         Add each measure's mean over the values of the column `component`.
     published
         A CSV file of printed numbers to compare with. The verdicts are written into `out`.
+    published_replicates, published_columns
+        The paper's replicates, if that file lacks them, and our name for each of its headings that
+        is not understood, as in {"CP": "coverage"}.
     out
         A folder to write, for `simstudy tables` and `simstudy report`. By default none.
 
@@ -218,6 +230,8 @@ def summarise(
         in_common=bool(in_common),
         mean_over_components=bool(mean_over_components),
         published=None if published is None else _path("published", published),
+        published_replicates=published_replicates,
+        published_columns=published_columns,
     )
     folder, command = None if out is None else _path("out", out), "simstudy.summarise(frame)"
     if folder:

@@ -38,7 +38,7 @@ from simstudy.resampling import formulas
 from simstudy.study.planning.measures import check_reference, read_measures, read_reference
 from simstudy.study.settings import GIVEN
 from simstudy.study.units import NUMERICS
-from simstudy.verdicts import read_published
+from simstudy.verdicts import PublishedFile, read_published
 
 NAMED_OUTPUTS = ("estimate", "se", "low", "high", "p", "df", "theta")  # each has a flag
 _OWN_COLUMNS = ("setting", "n", "method")  # every summary has them
@@ -57,7 +57,7 @@ class Request:
     reference: Any = None
     in_common: bool = False
     mean_over_components: bool = False
-    published: Path | None = None
+    published: PublishedFile | None = None
 
     @classmethod
     def of(cls, *, by: Any, theta: Any, level: Any, measures: Any, **others: Any) -> "Request":
@@ -72,6 +72,8 @@ class Request:
             columns["theta"], theta = theta, None
         elif theta is not None and not (isinstance(theta, Real) and math.isfinite(theta)):
             raise InputError(f"theta must be a finite number or a column's name; it is {theta!r}")
+        about_published = (others.pop(f"published_{key}") for key in ("replicates", "columns"))
+        others["published"] = PublishedFile.of(others["published"], *about_published)
         named = {role: str(column) for role, column in columns.items() if column is not None}
         theta = None if theta is None else float(theta)
         return cls(

@@ -54,7 +54,7 @@ class SavedConfig(Saved):
     reference: dict[str, str] = {}  # the reference's values under the summary's columns
     in_common: bool = False
     mean_over_components: bool = False
-    published: str = ""
+    published: str | dict[str, Any] = ""  # a file, alone or with how to read it
     reasons: dict[str, str] = {}
     display: dict[str, Display] = {}
     tables: list[TableLayout] = []

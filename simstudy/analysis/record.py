@@ -234,4 +234,8 @@ def _command(plan: Plan) -> str:
             words += ["--data", f"{name}={path.name}"]
     if overrides.published:
         words += ["--published", overrides.published.name]
+    if overrides.published_replicates:
+        words += ["--published-replicates", str(overrides.published_replicates)]
+    for heading, name in (overrides.published_columns or {}).items():
+        words += ["--published-column", f"{heading}={name}"]
     return shlex.join(words)

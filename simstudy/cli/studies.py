@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from simstudy.cli.published import published_options
 from simstudy.errors import InputError, RunError
 from simstudy.threads import ONE_THREAD
 
@@ -63,12 +64,7 @@ _data = click.option(
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
 @_data
-@click.option(
-    "--published",
-    type=Path,
-    metavar="FILE",
-    help="A CSV file of printed numbers to compare with, in place of the config's.",
-)
+@published_options
 @click.option("--fresh", is_flag=True, help="Delete the saved replicates, and start again.")
 @click.option("--dry-run", is_flag=True, help="Time a few replicates, and print the work ahead.")
 def run(
@@ -78,6 +74,8 @@ def run(
     seed: int | None,
     data: dict[str, Path],
     published: Path | None,
+    published_replicates: str | None,
+    published_columns: dict[str, str],
     jobs: int | None,
     scheduler: str | None,
     fresh: bool,
@@ -106,7 +104,10 @@ def run(
         tqdm.write(start + message, file=sys.stderr)
 
     messages = running.Messages(partial(say, ""), partial(say, "Note: "), partial(say, "Warning: "))
-    plans = running.plan_studies(configs, Overrides(replicates, seed, data, published))
+    overrides = Overrides(
+        replicates, seed, data, published, published_replicates, published_columns
+    )
+    plans = running.plan_studies(configs, overrides)
     for plan in plans:
         for note in plan.notes:
             messages.note(note)

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import click
 
+from simstudy.cli.published import published_options
 from simstudy.errors import RunError
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
@@ -68,7 +69,7 @@ def _command(file: Path) -> str:
 )
 @click.option("--in-common", is_flag=True, help="Use only replicates that every method has.")
 @click.option("--mean-over-components", is_flag=True, help="Add each measure's mean over them.")
-@click.option("--published", type=Path, metavar="FILE", help="Printed numbers to compare with.")
+@published_options
 @click.option("--out", type=Path, metavar="DIR", help="By default results/<the file's stem>.")
 @click.option("--separator", help="Between columns; detected by default.")
 @click.option("--decimal", help="The decimal mark; detected by default.")

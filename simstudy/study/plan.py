@@ -22,7 +22,7 @@ from simstudy.study.settings import Setting
 from simstudy.study.truth import TruthPlan, with_known_theta
 from simstudy.study.units import Unit
 from simstudy.usercode.supervision import supervising
-from simstudy.verdicts import Printed, read_published
+from simstudy.verdicts import Printed, PublishedFile, read_published
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,8 @@ class Overrides:
     seed: int | None = None
     data: Mapping[str, Path] = field(default_factory=dict)
     published: Path | None = None
+    published_replicates: float | str | None = None
+    published_columns: Mapping[str, str] | None = None
 
 
 @dataclass
@@ -78,22 +80,33 @@ def make_plan(loaded: LoadedConfig, source: str, overrides: Overrides) -> Plan:
     plan = Plan(loaded.path or Path("study"), loaded.path is not None, source, config, overrides)
     sources = loaded.sources
     try:
+        published = _published_file(config, overrides, sources)
         with supervising(config.time_limit):
             _fill(plan, sources)
         columns = key_columns(plan.labels())
         _check_layouts(plan, columns, sources)
-        if config.published and not overrides.published:
+        if published and not overrides.published:
             with blame("published"):
-                file = sources.folder("published") / config.published
-                plan.printed = read_published(file, columns, plan.measures, plan.note)
+                plan.printed = read_published(published, columns, plan.measures, plan.note)
     except OptionError as error:
         raise sources.error(error.path, str(error)) from None
-    if overrides.published:
-        plan.printed = read_published(
-            overrides.published, columns, plan.measures, plan.note, must_fit=True
-        )
+    if published and overrides.published:
+        plan.printed = read_published(published, columns, plan.measures, plan.note, must_fit=True)
     plan.notes = list(dict.fromkeys([*sources.warnings, *plan.notes]))
     return plan
+
+
+def _published_file(config: Config, overrides: Overrides, sources: Sources) -> PublishedFile | None:
+    """Return the printed numbers' file. Without --published, the other flags amend the config's."""
+    replicates, columns = overrides.published_replicates, overrides.published_columns
+    if overrides.published or not (spec := config.published) or not spec.file:
+        return PublishedFile.of(overrides.published, replicates, columns)
+    with blame("published"):
+        return PublishedFile.of(
+            sources.folder("published") / spec.file,
+            spec.replicates if replicates is None else replicates,
+            {**(spec.columns or {}), **(columns or {})},
+        )
 
 
 def _fill(plan: Plan, sources: Sources) -> None:

@@ -7,7 +7,7 @@ from simstudy.verdicts.comparison import (
     Index,
     matched_cell,
 )
-from simstudy.verdicts.printed import Printed, read_published
+from simstudy.verdicts.printed import Printed, PublishedFile, read_published
 from simstudy.verdicts.strength import LARGE_ERROR, LARGE_ERROR_IN_SHARE, Strength, strengths
 from simstudy.verdicts.tolerance import AGREES, DIFFERS, NOT_RUN
 
@@ -29,6 +29,7 @@ __all__ = [
     "Comparison",
     "Index",
     "Printed",
+    "PublishedFile",
     "Strength",
     "matched_cell",
     "read_published",

@@ -14,6 +14,7 @@ from simstudy.verdicts.tolerance import NOT_RUN, verdict
 MATCHED_ON = "matched_on"  # the cell as the printed row names it, such as n=10|measure=length
 NOT_RUN_COLUMNS = ["published", "published_replicates", "relation", "source", "verdict", "why"]
 _MOST_TIMES_OURS = 5
+_MOST_TIMES_BINOMIAL = 3  # rounding alone can double a printed error
 _Item = TypeVar("_Item")
 
 
@@ -66,9 +67,19 @@ class Comparison:
         return verdicts
 
     def _check_error(self, found: Estimate, printed: Printed, measure: str) -> None:
-        """Tell of a printed error so large that it may be an sd, and would let anything agree."""
-        ours = found.mcse * math.sqrt(found.replicates / float(printed.published_replicates))
-        if printed.error > _MOST_TIMES_OURS * ours > 0 and not found.is_share:
+        """Tell of a printed error so large that it may be an sd."""
+        theirs = float(printed.published_replicates)
+        if found.is_share:
+            share = float(printed.published)
+            binomial = math.sqrt(max(share * (1 - share), 1 / theirs) / theirs)
+            if printed.error > _MOST_TIMES_BINOMIAL * binomial:
+                self._note(
+                    f"A printed error of {measure} is far above sqrt(p (1 - p) / N), so it may be "
+                    "an sd. It is passed over: a share's tolerance comes from that formula."
+                )
+            return
+        ours = found.mcse * math.sqrt(found.replicates / theirs)
+        if printed.error > _MOST_TIMES_OURS * ours > 0:
             self._note(
                 f"A printed error of {measure} is over {_MOST_TIMES_OURS} times what ours "
                 "suggests, and widens the tolerance. If it is an sd, take it out."

@@ -32,7 +32,9 @@ def verdict(ours: Estimate, printed: Printed) -> Verdict:
         own = _pooled_error(ours, value + (ours.value - value) * replicates / (replicates + theirs))
     # A simulated paper has a ground truth of its own.
     their_truth = ours.shared.get(PAPERS_TRUTH, Error()).size if math.isfinite(theirs) else 0.0
-    their_own = printed.error or own * math.sqrt(replicates / theirs)
+    # A share's printed error shrinks as the share nears 0 or 1, so the pooled one is kept.
+    printed_error = 0.0 if ours.is_share else printed.error
+    their_own = printed_error or own * math.sqrt(replicates / theirs)
     error = math.hypot(own, ours.shared_mcse, their_own, their_truth)
     tolerance = printed.rounding
     if math.isfinite(error):  # an infinite error must not make every number agree

@@ -1,9 +1,10 @@
 """Which cell a printed number is about, and those that are about none."""
 
+import json
 from pathlib import Path
 
 import pytest
-from commands import run, setting, sheet, write_config
+from commands import cli, run, setting, sheet, write_config
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -81,3 +82,61 @@ def test_a_file_that_cannot_match_is_refused_before_any_work(text, words):
     Path("theirs.csv").write_text(text)
     assert words in run(write_config(), "--published", "theirs.csv", status=2).stderr
     assert not Path("out").exists()
+
+
+def compared(misses, table, *flags):
+    """Return the verdict on a table, and the notes, where so many of 1,000 intervals miss."""
+    rows = ["20,3,1"] * misses + ["20,-0.1,1"] * (1000 - misses)
+    Path("runs.csv").write_text("\n".join(["n,estimate,se", *rows]))
+    Path("paper.csv").write_text(table)
+    words = ["runs.csv", "--theta", 0, "--published", "paper.csv", "--out", "out", *flags]
+    notes = cli("summarise", *words).stderr
+    return sheet("comparison").iloc[0], notes
+
+
+@pytest.mark.parametrize(
+    ("misses", "printed", "error", "verdict", "may_be_an_sd"),
+    [
+        (50, "1000,0.70", "0.46", "differs", True),
+        (50, "200,0.80", "0.4", "differs", True),
+        (45, "100,0.990", "0.010", "agrees", False),
+        (45, "50,1.00", "0.001", "agrees", False),
+        (50, "5000,0.95", "0.003", "agrees", False),
+    ],
+)
+def test_a_shares_printed_error_changes_no_tolerance(misses, printed, error, verdict, may_be_an_sd):
+    with_error, notes = compared(misses, f"n,replicates,coverage,mc_se\n20,{printed},{error}\n")
+    without, _ = compared(misses, f"n,replicates,coverage\n20,{printed}\n")
+    assert (with_error["verdict"], with_error["tolerance"]) == (verdict, without["tolerance"])
+    assert ("may be an sd" in notes) == may_be_an_sd
+
+
+def test_summarise_takes_a_papers_replicates_and_headings():
+    flags = ["--published-replicates", 500, "--published-column", "Prop=coverage"]
+    verdict, _ = compared(50, "n,Prop\n20,0.95\n", *flags)
+    assert verdict[["measure", "published_replicates", "verdict"]].tolist() == [
+        "coverage",
+        500,
+        "agrees",
+    ]
+
+
+def test_a_config_and_the_flags_of_run_say_how_to_read_a_table():
+    Path("paper.csv").write_text("n,Len\n40,0.6\n")
+    run(
+        write_config(
+            published={"file": "paper.csv", "replicates": 500, "columns": {"Len": "length"}}
+        )
+    )
+    by_config = sheet("comparison")
+    assert by_config[["measure", "published_replicates"]].to_numpy().tolist() == [["length", 500]]
+    cli("tables", "out")  # so the manifest opens
+    flags = ["--published-replicates", "500", "--published-column", "Len=length"]
+    run(write_config(), "--published", "paper.csv", *flags)
+    assert sheet("comparison").equals(by_config)
+    run(write_config(published="paper.csv"), *flags)
+    assert sheet("comparison").equals(by_config)
+    manifest = json.loads(Path("out/manifest.json").read_text())
+    assert manifest["config"]["published"] == "paper.csv"
+    assert manifest["command"].endswith(" ".join(flags))
+    assert "name it with --published" in run(write_config(), *flags, status=2).stderr

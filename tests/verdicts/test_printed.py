@@ -3,16 +3,17 @@
 import pytest
 
 from simstudy.errors import InputError
-from simstudy.verdicts import read_published
+from simstudy.verdicts import PublishedFile, read_published
 
 HEADER = "measure,published,published_replicates"
 COLUMNS = ["setting", "b", "n", "method", "r", "assessment"]
 CLEAN = f"n,{HEADER}\n1000,coverage,0.950,10000\n"
 
 
-def read(tmp_path, text, encoding="utf-8", **options):
+def read(tmp_path, text, encoding="utf-8", replicates=None, columns=None, **options):
     (tmp_path / "printed.csv").write_bytes(text.encode(encoding))
-    return read_published(tmp_path / "printed.csv", COLUMNS, ["converged"], **options)
+    file = PublishedFile.of(tmp_path / "printed.csv", replicates, columns)
+    return read_published(file, COLUMNS, ["converged"], **options)
 
 
 @pytest.mark.parametrize(
@@ -91,8 +92,16 @@ def test_a_column_for_each_measure(tmp_path):
     ("text", "words"),
     [
         ("", "need a header"),
-        ("n,coverage\n10,0.9\n", "with replicates and a column for each measure"),
-        ("measure,published\nlength,1\n", "'published_replicates' is missing"),
+        ("n,coverage\n10,0.9\n", "in a column 'replicates', or with --published-replicates N"),
+        ("measure,published\nlength,1\n", "number of replicates is missing"),
+        (
+            "n,reps,Prop,Len\n10,9,1,2\n",
+            "not known are 'Prop', 'Len'. Say what they hold with --pub",
+        ),
+        ("Table 2, part 1\nA;B;C\n1;2;3\n", "line 2: no heading is a measure; those that are not"),
+        ("reps,CP\n10,94.5\n", "--published-column 'CP=coverage%'"),
+        ("reps,Bias,CP,Bias,CP\n10,0,1,0,1\n", "Each method or setting needs rows of its own"),
+        ("reps,bias\n10,2*10\n", "needs a number, or a dash if there is none; it has '2*10'"),
         (f"n,n,{HEADER}\n", "'n' is there twice"),
         (f"{HEADER}\n,0.9,10\n", "line 2: the column 'measure' is empty"),
         (f"{HEADER}\n\nlength,wide,10\n", "line 3: the column 'published' needs a number"),
@@ -109,3 +118,93 @@ def test_a_bad_file_gets_its_place_and_cause(tmp_path, text, words):
     with pytest.raises(InputError, match="printed.csv") as error:
         read(tmp_path, text)
     assert words in str(error.value)
+
+
+@pytest.mark.parametrize(
+    ("cell", "numbers"),
+    [
+        *[(absent, []) for absent in (".", "n/a", "N.A.", "--", "−", "—†")],
+        *[(marked, ["0.91"]) for marked in ("0.91*", "0.91†", "**0.91**", "0.91ᵃ (0.1)", "0·91")],
+        *[(minus, ["-0.05"]) for minus in ("–0.05", "− 0.05", "- 0.05", "‐0.05*", "−5 %")],
+    ],
+)
+def test_a_cell_is_read_as_papers_print_it(tmp_path, cell, numbers):
+    wide, long = f"reps,bias\n10,{cell}\n", f"{HEADER}\nbias,{cell},10\n"
+    for text in (wide, long):
+        assert [number.published for number in read(tmp_path, text)] == numbers
+
+
+def test_a_sign_before_a_number_makes_it_a_bound(tmp_path):
+    printed = read(tmp_path, "n,reps,power\n1,10,<0.001\n2,10,≥ 99%\n")
+    assert [(p.relation, p.published) for p in printed] == [("<=", "0.001"), (">=", "0.99")]
+
+
+@pytest.mark.parametrize(
+    ("heading", "measure"),
+    [
+        ("CP", "coverage"),
+        ("ESE", "sd_estimate"),
+        ("Emp. SD", "sd_estimate"),
+        ("ASE", "mean_se"),
+        ("CI Length", "length"),
+        ("CI\xa0width", "length"),
+        ("Mean bias", "bias"),
+        ("Rel. bias", "relative_bias"),
+        ("Type I error", "rejection_rate"),
+    ],
+)
+def test_the_usual_headings_are_understood(tmp_path, heading, measure):
+    [printed] = read(tmp_path, f"n,{heading}\n20,0.5\n", replicates=1000)
+    assert (printed.cell, printed.published_replicates) == ({"n": "20", "measure": measure}, "1000")
+
+
+def test_of_two_words_for_one_measure_the_second_is_not_run(tmp_path):
+    printed = read(tmp_path, "reps,Type I error,Power\n10,0.05,0.8\n")
+    measures = {number.cell["measure"]: number.published for number in printed}
+    assert measures == {"rejection_rate": "0.8", "Type I error": "0.05"}
+
+
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [
+        ("Size,Prop\n20,0.945\n", {"Size": "n", "prop": "coverage"}),
+        ("n,Prop\n20,94.5\n", {"Prop": "coverage%"}),
+        ("n,Prop (%)\n20,94.5\n", {"Prop": "coverage"}),
+        ("Table 3: bias, coverage\n\nn,CP (%)\n20,94.5\n", {}),
+        ("| n | CP |\n|---|---:|\n| 20 | 0.945 |\n", {}),
+        ("n,What,Value\n20,CP,0.945\n", {"What": "measure", "Value": "published"}),
+    ],
+)
+def test_the_user_gives_the_replicates_and_the_meaning_of_headings(tmp_path, text, columns):
+    [printed] = read(tmp_path, text, replicates="1,000", columns=columns, must_fit=True)
+    assert printed.cell == {"n": "20", "measure": "coverage"}
+    assert (printed.published, printed.published_replicates) == ("0.945", "1000")
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"columns": {"Porp": "bias"}}, "unknown heading 'Porp'; did you mean 'Prop'"),
+        ({"columns": {"Prop": "coverge"}}, "no measure or column of this study; did you mean 'cov"),
+        ({"replicates": "many"}, "must be a count"),
+        ({"replicates": 0}, "must be a count"),
+    ],
+)
+def test_a_slip_in_what_the_user_says_is_refused(tmp_path, options, words):
+    with pytest.raises(InputError, match=words):
+        read(tmp_path, "n,reps,length,Prop\n20,10,1,0.9\n", must_fit=True, **options)
+
+
+def test_rows_keep_their_own_replicates_with_a_note(tmp_path):
+    notes = []
+    printed = read(tmp_path, "n,reps,bias\n1,inf,0\n2,,0\n", replicates=50, note=notes.append)
+    assert [number.published_replicates for number in printed] == ["inf", "50"]
+    assert notes == ["printed.csv: rows that give their own replicates keep them, in place of 50."]
+
+
+def test_a_blank_that_may_mean_as_above_gets_a_note(tmp_path):
+    notes = []
+    read(tmp_path, "n,method,bias\n20,a,1\n,b,2\n", replicates=50, note=notes.append)
+    assert not notes
+    read(tmp_path, "n,method,bias\n20,a,1\n,b,2\n40,a,3\n,b,4\n", replicates=50, note=notes.append)
+    assert "'n' is empty in line 3" in notes[0]

@@ -25,7 +25,9 @@ def test_tolerances_by_hand():
     t = stats.t.ppf(0.995, 24)
     found = verdict(ours(0.8, 0.4, is_share=True), printed())
     assert found.tolerance == pytest.approx(t * math.sqrt(0.88 * 0.12 * 0.05) + 0.005)
-    found = verdict(ours(0.8, 0.05, shared={TRUTH: Error(0.01), PAPERS_TRUTH: Error(0.01)}), printed())
+    found = verdict(
+        ours(0.8, 0.05, shared={TRUTH: Error(0.01), PAPERS_TRUTH: Error(0.01)}), printed()
+    )
     assert found.tolerance == pytest.approx(t * math.sqrt(0.05**2 * 0.05 + 2e-4) + 0.005)
     found = verdict(ours(0.8, 0.05), printed(published_mcse="0.03"))
     assert found.tolerance == pytest.approx(t * math.hypot(0.01, 0.03) + 0.005)

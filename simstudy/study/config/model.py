@@ -178,6 +178,28 @@ def _extends_schema(schema: dict[str, Any]) -> None:
     schema["anyOf"] = [{"required": schema.pop("required")}, {"required": [EXTENDS]}]
 
 
+class PublishedSpec(Model):
+    """A file of printed numbers, and how to read it. The file's name alone will do."""
+
+    file: Text
+    replicates: Text | None = key(None, "The paper's replicates, if the file lacks them.")
+    columns: dict[str, Text] | None = key(None, "For a heading, its measure or column.")
+
+    @classmethod
+    def expand(cls, given: Any) -> Any:
+        return given if isinstance(given, dict) else {"file": given}
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, core: Any, handler: GetJsonSchemaHandler) -> Any:
+        schema = handler(core)
+        handler.resolve_ref_schema(schema)["type"] = ["object", "string"]
+        return schema
+
+    @model_serializer(mode="wrap")
+    def _as_short_as_possible(self, as_mapping: Any) -> Any:
+        return as_mapping(self) if self.replicates or self.columns else self.file
+
+
 class Config(Model):
     """A simulation study."""
 
@@ -211,7 +233,7 @@ class Config(Model):
     )
     in_common: bool | None = key(None, "Use only the replicates on which every method succeeded.")
     mean_over_components: bool = key(False, "Add each measure's mean over a statistic's numbers.")
-    published: Text | None = key(None, "A CSV file of printed numbers to compare with.")
+    published: PublishedSpec | None = key(None, "A CSV file of printed numbers to compare with.")
     reasons: dict[str, Text] | None = key(None, "For a printed table's source, why it differs.")
     origins: dict[str, Annotated[str, *one_of("origin", ORIGINS)]] | None = key(
         None, "For a source that the paper does not print: data (its authors' files) or ours."
