@@ -1,8 +1,11 @@
 """The text that a reader sees for a column, a value or a measure of the summary."""
 
+import copy
 import math
-from collections.abc import Iterable, Iterator, Sequence
+import re
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property
+from typing import Self
 
 from simstudy.analysis.results import Results, Row
 from simstudy.files import as_number, as_text
@@ -72,10 +75,12 @@ _STATISTICS = {
     "mean_difference": "mean difference",
     "two_sample_t": "two-sample t",
 }
+_DISTRIBUTIONS = {"norm": "normal", "lognorm": "lognormal", "expon": "exponential"}
 _VALUES = {
     "setting": _STATISTICS,  # a setting without a name goes by its statistic's
     "statistic": _STATISTICS,
-    "population": {"norm": "normal", "lognorm": "lognormal", "expon": "exponential"},
+    "population": _DISTRIBUTIONS,
+    "noise": _DISTRIBUTIONS,
     "method": _METHODS,
     "uses": _METHODS,
     "interval": {
@@ -85,13 +90,29 @@ _VALUES = {
         "sherman": "Sherman",
         "studentized_symmetric": "symmetric studentized",
     },
+    "m": {"gstar": "G*"},
+    "r": {"nlogn": "max(1000, n log n)"},
+}
+# Options of the built-in methods, in words that need no column's name before them.
+_PHRASES = {
     "m": {
-        "bickel": "Bickel",
-        "goetze": "Goetze",
-        "politis": "Politis",
-        "sherman": "Sherman",
-        "gstar": "G*",
+        "bickel": "Bickel's rule",
+        "goetze": "Goetze's rule",
+        "politis": "Politis's rule",
+        "sherman": "Sherman's rule",
+        "stable": "stable m",
     },
+    # No published code has the unscaled form, so its name always says where it comes from.
+    "scaled": {"true": "scaled", "false": "unscaled (inferred)"},
+    "replace": {"true": "with replacement", "false": "without replacement"},
+    "rescale": {"true": "rescaled", "false": "not rescaled"},
+    "fpc": {"true": "with fpc", "false": "without fpc"},
+    "combine": {
+        "mean": "mean of subsamples",
+        "median": "median of subsamples",
+        "iqm": "interquartile mean of subsamples",
+    },
+    "rate_by": {"variance": "by variance", "quantile": "by quantile range"},
 }
 # What the letters of the resampling scheme stand for: on an axis, and in a glossary.
 _LETTERS = {
@@ -116,10 +137,21 @@ class Names:
     def __init__(self, results: Results) -> None:
         self._results = results
         self._display = {_key(k): shown for k, shown in results.manifest.config.display.items()}
+        self._percent: Collection[str] = ()
+
+    def with_percent(self, measures: Collection[str]) -> Self:
+        """Return names that say of these measures that they are shown as percentages."""
+        names = copy.copy(self)
+        names._percent = measures
+        return names
 
     def escape(self, text: str) -> str:
         """Return text as the output format needs it. Plain text needs no change."""
         return text
+
+    def formula(self, text: str) -> str:
+        """Return a formula for a size, such as `0.1*n`, as a reader writes it."""
+        return self.escape(re.sub(r"^([\d.]+)\*n$", r"\1n", text))
 
     def show(self, display: Display, default: str) -> str:
         """Return the text of an entry of `display`, in the output format."""
@@ -158,15 +190,42 @@ class Names:
         return self._find([name], "sample size n") if name == "n" else self.column(name)
 
     def value(self, column: str, value: str) -> str:
-        if column == "measure" or not value:
-            return value and self.measure(value)
+        """Return the text for one of a column's values."""
+        if not value:
+            return ""
+        if column == "measure":
+            name = self.measure(value)
+            return (
+                name + self.escape(" (%)") if value in self._percent and "%" not in name else name
+            )
         size = self._size_of(column)
-        default = _VALUES.get(size, {}).get(value, value)
-        return self._find([f"{column}={value}", f"{size}={value}", value], default)
+        default = self._phrase(column, value) or _VALUES.get(size, {}).get(value, value)
+        keys = [f"{column}={value}", f"{size}={value}", value]
+        if size != column and default == value and not any(_key(k) in self._display for k in keys):
+            return self.formula(value)
+        return self._find(keys, default)
+
+    def _phrase(self, column: str, value: str) -> str:
+        """Return the words for a built-in method's option, or nothing for any other value."""
+        phrase = _PHRASES.get(self._size_of(column), {}).get(value, "")
+        return phrase if phrase and (column, value) in self._built_in_options else ""
+
+    @cached_property
+    def _built_in_options(self) -> set[tuple[str, str]]:
+        """Find the columns and values that only built-in methods have, and no factor or user's."""
+        keys = self._results.cell_columns
+        columns = set(keys) - {*sample_columns(keys), *self._results.manifest.factors}
+        columns = {column for column in columns if self._size_of(column) in _PHRASES}
+        built_in: set[tuple[str, str]] = set()
+        of_users: set[tuple[str, str]] = set()
+        for row in self._results.summary.rows:
+            is_built_in = row.get("method") in _METHODS
+            (built_in if is_built_in else of_users).update((c, row[c]) for c in columns)
+        return built_in - of_users
 
     def is_self_evident(self, column: str, value: str) -> bool:
         """Tell whether a value can be understood without its column's name."""
-        if _key(f"{column}={value}") in self._display:
+        if _key(f"{column}={value}") in self._display or self._phrase(column, value):
             return True
         is_number = value[:1].isdigit() and _key(value) not in self._display
         return column in _SELF_EVIDENT and not (is_number and column in ("setting", "component"))
@@ -178,9 +237,9 @@ class Names:
             return shown
         return f"{self.column(column)}{' ' if column in _SELF_EVIDENT else sign}{shown}"
 
-    def label(self, row: Row, columns: Sequence[str]) -> str:
+    def label(self, row: Row, columns: Sequence[str], sign: str = "=") -> str:
         """Return a row's values under these columns, such as `BLB, γ=0.7`."""
-        pairs = (self.pair(column, row.get(column, "")) for column in columns)
+        pairs = (self.pair(column, row.get(column, ""), sign) for column in columns)
         return ", ".join(dict.fromkeys(filter(None, pairs)))
 
     def glossary(self) -> dict[str, str]:
@@ -205,6 +264,8 @@ class Names:
         ):
             reference = self.label(config.reference, list(config.reference))
             yield f"The reference is {reference}."
+        if any(self._phrase("scaled", "false") and row.get("scaled") == "false" for row in rows):
+            yield "The unscaled form of Bickel's rule is inferred from published numbers."
         if config.in_common:
             yield "Only the replicates on which every method succeeded count."
         simulated = {
@@ -262,6 +323,11 @@ def with_error(value: str, error: str) -> str:
         return f"{number:.6g}" if value else ""
     digits = math.ceil(math.log10(max(abs(number) / mcse, 1))) + 1
     return f"{number:.{max(digits, 6)}g} ({mcse:.2g})"
+
+
+def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, such as `1 replicate` or `1,000 replicates`."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def span(counts: Iterable[float]) -> str:

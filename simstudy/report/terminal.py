@@ -97,10 +97,10 @@ def _files(folder: Path, results: Results) -> Iterator[str]:
     yield f"Results are in {folder}: summary.csv has every number{verdicts}, tables/ the tables."
     config, files = results.manifest.config, defaultdict(list)
     for name, layout in table_layouts(config).items() if config.tables else []:
-        files[layout.title].append(f"tables/{name}.csv")
+        files[layout.title_text].append(f"tables/{name}.csv")
     for name, figure in zip(figure_names(config), config.figures, strict=False):
         if (folder / f"figures/{name}.png").exists():
-            files[figure.title].append(f"figures/{name}.png")
+            files[figure.title_text].append(f"figures/{name}.png")
     yield from (_wrapped(f"  {title}: {', '.join(own)}") for title, own in files.items() if title)
 
 

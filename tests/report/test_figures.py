@@ -176,5 +176,5 @@ def test_every_factor_of_a_case_is_shown():
     own = {"population": "norm", "statistic": "mean", "cases": cases}
     figure = drawn(settings=[own])
     assert figure.axes[0].get_xlabel() == "loc"
-    assert legend(figure) == ["scale=1, n=20", "scale=3, n=40"]
+    assert legend(figure) == ["scale = 1, n = 20", "scale = 3, n = 40"]
     assert {"loc", "scale", "n"} <= set(sheet("tables/overview"))

@@ -53,6 +53,8 @@ class Arrangement:
         else:
             rows = rows if layout.kind == "heatmap" else [self._by_rule(row) for row in rows]
             apart = self._split_into_series(rows)
+        if len(layout.panels or []) > 1:
+            rows = nested(rows, layout.panels or [])
         along_x = [] if layout.kind in ("zip", "nested_loop") else [layout.x]
         shown = [*along_x, *apart, *self.series_columns, *self.loops]
         for factor in cells.tied_factors(results, rows, shown):
@@ -98,7 +100,7 @@ class Arrangement:
             by_values[values_of(row, columns)].append(row)
         groups: dict[str, list[Row]] = {}
         for values, own in by_values.items():
-            label = self.names.label(own[0], columns)
+            label = self.names.label(own[0], columns, " = ")
             if label in groups:  # `display` may give two values one text
                 label += f" ({', '.join(values)})"
             groups[label] = own

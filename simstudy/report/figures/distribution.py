@@ -39,7 +39,7 @@ def _figure(result: ConfidenceInterval) -> Figure:
     names = (result.components or (result.statistic,))[:_MOST_PANELS]
     across = min(len(names), _ACROSS)
     down = math.ceil(len(names) / across)
-    figure = Figure((max(3.4 * across, 6), 3.0 * down), layout="constrained")
+    figure = canvas.StudyFigure((max(3.4 * across, 6), 3.0 * down), layout="constrained")
     FigureCanvasAgg(figure)
     numbers = np.column_stack([result.estimate, result.low, result.high]).tolist()
     drawn = np.atleast_2d(result.distribution)
@@ -59,7 +59,7 @@ def _figure(result: ConfidenceInterval) -> Figure:
         notes.append(f"The first {len(names)} of {len(drawn)} components are shown.")
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="center", ncols=3)
     title = f"{result.statistic}: {100 * result.level:g}% {result.interval} interval"
-    canvas.add_title_and_notes(figure, title, notes)
+    canvas.add_title_and_note(figure, title, " ".join(notes))
     return figure
 
 

@@ -13,9 +13,10 @@ from matplotlib.patches import Rectangle
 
 from simstudy.analysis.results import Row
 from simstudy.files import as_number
-from simstudy.report.cells import missing_mark, shown_error
+from simstudy.report.cells import missing_mark, shown_error, values_of
 from simstudy.report.figures import canvas
 from simstudy.report.figures.arrangement import Arrangement, Panel, categories
+from simstudy.report.figures.canvas import StudyFigure
 from simstudy.report.figures.marks import misprints, numbers
 from simstudy.report.names import shorten
 from simstudy.verdicts import DIFFERS
@@ -26,12 +27,13 @@ _GAP = 0.5  # cells between our grid and the printed one
 _MOST_NUMBERS = 2500  # in a panel; more could not be read
 
 
-def draw_heatmap(arranged: Arrangement) -> tuple[Figure, list[str]]:
+def draw_heatmap(arranged: Arrangement) -> tuple[StudyFigure, list[str]]:
     """Return the figure, and the notes that explain its marks."""
     layout = arranged.layout
     sizes = [_size(panel, layout.x) for panel in arranged.panels]
     figure, grid = canvas.make_grid(arranged, *map(max, zip(*sizes, strict=True)), widest=18)
-    figure.set_figwidth(figure.get_figwidth() + 0.8)
+    if not layout.size:
+        figure.set_figwidth(figure.get_figwidth() + 0.8)  # for the colour bar
     remaining, notes = iter(grid), []
     for measure, panels in arranged.by_measure.items():
         rows, name = (
@@ -91,29 +93,45 @@ def _draw_panel(axes: Axes, panel: Panel, arranged: Arrangement, scale: Normaliz
     values = _x_values(panel, x)
     starts = [index * (len(values) + _GAP) for index in range(len(grids))]
     has_blanks = False
+    # The numbers shrink with their cells, where the layout's size leaves less than they need.
+    font_size = 7 * min(*np.divide(canvas.panel_inches(axes), _size(panel, x)), 1)
     for start, (heading, column) in zip(starts, grids.items(), strict=True):
         if values:
-            has_blanks |= _draw_grid(axes, panel, x, column, start, scale)
+            has_blanks |= _draw_grid(axes, panel, x, column, start, scale, font_size)
         middle, above = start + len(values) / 2, axes.get_xaxis_transform()
         axes.text(middle, 1.003, heading, ha="center", va="bottom", transform=above)
     ticks = [start + index + 0.5 for start in starts for index in range(len(values))]
     texts = [shorten(names.value(x, value) or "none", 20) for value in values] * len(grids)
     axes.set_xticks(ticks, texts, rotation=90 if any(len(text) > 5 for text in texts) else 0)
-    axes.set_yticks(np.arange(len(panel.series)) + 0.5, [shorten(k, 50) for k in panel.series])
+    _label_rows(axes, panel, arranged)
     axes.set_xlim(0, max(starts[-1] + len(values), 1))
     axes.set_ylim(max(len(panel.series), 1), 0)
     axes.set_xlabel(shorten(names.axis(x), 40))
-    axes.tick_params(length=0, labelsize=7.5)
+    axes.tick_params(length=0, labelsize=font_size + 0.5)
     axes.spines[:].set_visible(False)
-    canvas.name_panel(axes, panel, 50, pad=16)
+    canvas.name_panel(axes, panel, pad=16)
     notes = ["Blank: no such cell, or no number."] if has_blanks else []
     if any(row.get(x, "") not in values for row in panel.rows):
         notes.append(f"A cell as wide as its row does not depend on {names.column(x)}.")
     return notes
 
 
+def _label_rows(axes: Axes, panel: Panel, arranged: Arrangement) -> None:
+    """Name the rows. Those that differ in their last column alone form a block, named once."""
+    labels, columns = list(panel.series), arranged.series_columns
+    firsts = [rows[0] for rows in panel.series.values()]
+    blocks = [values_of(row, columns[:-1]) for row in firsts]
+    if len(columns) > 1 and 2 * len(set(blocks)) <= len(blocks):
+        for index in range(1, len(blocks)):
+            if blocks[index] != blocks[index - 1]:
+                axes.axhline(index, color="white", lw=2, zorder=1.5)
+            else:
+                labels[index] = arranged.names.label(firsts[index], columns[-1:], " = ")
+    axes.set_yticks(np.arange(len(labels)) + 0.5, [shorten(label, 50) for label in labels])
+
+
 def _draw_grid(
-    axes: Axes, panel: Panel, x: str, column: str, start: float, scale: Normalize
+    axes: Axes, panel: Panel, x: str, column: str, start: float, scale: Normalize, font_size: float
 ) -> bool:
     """Draw one column of the summary as a grid, and tell whether any of its cells is blank."""
     values = _x_values(panel, x)
@@ -134,7 +152,9 @@ def _draw_grid(
                 text = (_cell_text(value, scale) if math.isfinite(value) else "") + mark
                 ink = "white" if np.ma.filled(scale(value), 0) > 0.58 else "black"
                 middle = start + left + width / 2, down + 0.55
-                axes.text(*middle, text, ha="center", va="center", size=7, c=ink, in_layout=False)
+                axes.text(
+                    *middle, text, ha="center", va="center", size=font_size, c=ink, in_layout=False
+                )
     edges = start + np.arange(len(values) + 1), np.arange(len(grid) + 1)
     axes.pcolormesh(*edges, np.ma.masked_invalid(grid), cmap=_COLOURS, norm=scale)
     return not np.isfinite(grid).all()

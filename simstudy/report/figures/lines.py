@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.markers import CARETDOWNBASE, CARETUPBASE
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
@@ -17,22 +16,24 @@ from simstudy.files import as_number
 from simstudy.report.cells import distinguishing, missing
 from simstudy.report.figures import canvas, marks
 from simstudy.report.figures.arrangement import Arrangement, Panel, categories, is_numeric
-from simstudy.report.figures.canvas import NEUTRAL, PRINTED, Pen
+from simstudy.report.figures.canvas import NEUTRAL, PRINTED, Pen, StudyFigure, scaled
 from simstudy.report.figures.marks import is_positive, misprints, numbers
 from simstudy.report.names import shorten
 from simstudy.verdicts import DIFFERS
 
 _MOST_BARS = 4  # a line through more points gets a band
+_MOST_BANDS = 8  # in a panel; more would hide one another
 _BOUNDS = {"at most": CARETDOWNBASE, "at least": CARETUPBASE}  # they point to the side allowed
 _FORM_LINES = ("-", ":", "-.")  # of series that are judged against the same printed numbers
 
 
-def draw_lines(arranged: Arrangement) -> tuple[Figure, list[str]]:
+def draw_lines(arranged: Arrangement) -> tuple[StudyFigure, list[str]]:
     """Return the figure, and the notes that explain its marks."""
     drawing = _Drawing(arranged)
     figure, grid = canvas.make_grid(arranged, *drawing.panel_size())
     for axes, panel in zip(grid, arranged.panels, strict=True):
         drawing.draw_panel(axes, panel)
+    canvas.share_vertical_axes(arranged, grid)
     canvas.add_legend(figure, drawing.legend(), arranged.unlabelled_series)
     return figure, drawing.notes
 
@@ -48,7 +49,9 @@ class _Drawing:
         self.pens = canvas.make_pens(label for panel in self.panels for label in panel.series)
         self.printed_pens: dict[str, Pen] = {}
         self.notes: list[str] = []
-        bands = "Others" if self.layout.error_bars else "Bars" if self.dots else "Bars or bands"
+        self.is_crowded = any(len(panel.series) > _MOST_BANDS for panel in self.panels)
+        bands = "Bars" if self.dots or self.is_crowded else "Bars or bands"
+        bands = f"Other {bands.lower()}" if self.layout.error_bars else bands
         self.bands_note = marks.about_bands(bands, arranged.rows)
         for panel in self.panels:
             for forms in marks.series_judged_alike(panel):
@@ -70,6 +73,8 @@ class _Drawing:
                 for panel in self.panels
             )
             width = min(max(width, 0.8 + 0.14 * slots), 12)
+        if self.is_crowded:
+            return max(width, 6), 4.2
         return width, 2.5 if len(self.panels) > 6 else 3.1
 
     def draw_panel(self, axes: Axes, panel: Panel) -> None:
@@ -115,20 +120,7 @@ class _Drawing:
         x = self.layout.x
         if not self._has_categories(panel):
             return {label: marks.drawable(numbers(rows, x)) for label, rows in panel.series.items()}
-        peers: dict[str, list[str]] = {value: [] for value in categories(panel.rows, x)}
-        for label, rows in panel.series.items():
-            for row in rows:
-                peers[row.get(x, "")].append(label)
-        step = min(0.7 / max(len(panel.series), 1), 0.2)
-        places = {
-            (value, label): place + step * (index - (len(own) - 1) / 2)
-            for place, (value, own) in enumerate(peers.items())
-            for index, label in enumerate(own)
-        }
-        return {
-            label: np.array([places[row.get(x, ""), label] for row in rows])
-            for label, rows in panel.series.items()
-        }
+        return marks.side_by_side(panel, x, widest_step=0.2)[0]
 
     def _draw_ours(self, axes: Axes, measure: str, x: Floats, rows: list[Row], pen: Pen) -> None:
         y, (low, high) = marks.drawable(numbers(rows, "estimate")), self._bands(measure, rows)
@@ -145,18 +137,18 @@ class _Drawing:
         x, y, low, high = x[order], y[order], low[order], high[order]
         fitted = measure in (self.layout.power_law or []) and self._draw_fit(axes, x, y, pen)
         joined = is_path and not fitted
-        size = 4.5 if self.dots else 3.5 if len(x) <= 12 else 2.5
+        size = scaled(4.5 if self.dots else 3.5 if len(x) <= 12 else 2.5)
         style = pen.line if joined else ""
         axes.plot(x, y, ls=style, lw=1.1, color=pen.colour, marker=pen.marker, ms=size)
         if axes.get_yscale() == "log":
             low = np.maximum(low, y / 10)  # one that reached 0 would have no end
         has_bars = measure in (self.layout.error_bars or {}) or len(x) <= _MOST_BARS
-        has_bars |= self.arranged.x_is_measure
+        has_bars |= self.arranged.x_is_measure or self.is_crowded
         if joined and np.isfinite(y).all() and not has_bars:
             axes.fill_between(x, low, high, color=pen.colour, alpha=0.16, lw=0)
         else:
             axes.vlines(x, low, high, color=pen.colour, lw=0.9, alpha=0.8)
-            if joined:  # caps tell apart the bars that share an x
+            if joined and not self.is_crowded:  # caps tell apart the bars that share an x
                 axes.scatter([*x, *x], [*low, *high], marker="_", color=pen.colour, lw=0.9, s=25)
 
     def _bands(self, measure: str, rows: list[Row]) -> tuple[Floats, Floats]:
@@ -191,9 +183,12 @@ class _Drawing:
         along = np.geomspace(x[usable][0], x[usable][-1], 40)
         (curve,) = axes.plot(along, np.exp(log_c + e * np.log(along)), color=pen.colour, lw=1.1)
         curve.set(linestyle=pen.line, marker=pen.marker, markevery=[], markersize=3.5)
-        curve.set_label(f"{np.exp(log_c):.3g} {self.x_name}^{e:.2f}")
-        axes.legend(fontsize=7.5, loc="upper left" if e > 0 else "lower left", labelspacing=0.2)
-        self.notes.append(f"Curves: the fit c {self.x_name}^e.")
+        name = self.x_name if self.x_name.isalnum() else "x"
+        curve.set_label(rf"{np.exp(log_c):.3g} {name}$^\mathregular{{{e:.2f}}}$")
+        corner = "upper left" if e > 0 else "lower left"
+        for text in axes.legend(fontsize=scaled(8), loc=corner, labelspacing=0.2).get_texts():
+            text.set_parse_math(True)
+        self.notes.append("Curves: power laws, fitted to ours by least squares on the logarithms.")
         return True
 
     def _draw_printed(self, axes: Axes, x: Floats, rows: list[Row], pen: Pen, name: str) -> None:
@@ -211,7 +206,7 @@ class _Drawing:
                 self.printed_pens[name] = replace(pen, line="", is_open=True)
 
     def _printed_size(self, rows: list[Row]) -> float:
-        return 8 if self.dots else 6.5 if len(rows) <= 12 else 5
+        return scaled(8 if self.dots else 6.5 if len(rows) <= 12 else 5)
 
     def _draw_printed_once(
         self, axes: Axes, x: Floats, rows: list[Row], label: str, forms: list[str]
@@ -244,18 +239,19 @@ class _Drawing:
             arrowprops={"arrowstyle": "->", "color": pen.colour, "shrinkA": 0, "shrinkB": 0},
             ha="center",
             va="center",
-            size=7.5,
+            size=scaled(7.5),
         )
         self.notes.append("Arrow: a printed value off the scale.")
 
     def _label(self, axes: Axes, panel: Panel) -> None:
-        canvas.name_panel(axes, panel, int(self.panel_size()[0] * 10))
+        canvas.name_panel(axes, panel)
         axes.set_xlabel(shorten(self.names.axis(self.layout.x), 40))
         empty = not any(row["estimate"] for row in panel.rows)
         if empty:
             axes.set_yticks([])
         if self._has_categories(panel):
-            self._label_categories(axes, categories(panel.rows, self.layout.x))
+            values = categories(panel.rows, self.layout.x)
+            canvas.label_categories(axes, [self.names.value(self.layout.x, v) for v in values])
         elif empty:
             axes.tick_params(which="both", bottom=False, labelbottom=False)
         elif not is_numeric(panel.rows, self.layout.x):
@@ -266,12 +262,3 @@ class _Drawing:
             whole = all(row.get(self.layout.x, "").isdigit() for row in panel.rows)
             axes.xaxis.set_major_locator(MaxNLocator(5, integer=whole, steps=[1, 2, 5, 10]))
             axes.xaxis.set_major_formatter(FuncFormatter(canvas.plain_number))
-
-    def _label_categories(self, axes: Axes, values: list[str]) -> None:
-        every = len(values) // 60 + 1
-        shown = (self.names.value(self.layout.x, value) for value in values[::every])
-        texts = [shorten(text or "none", 24) for text in shown]
-        crowded = max(map(len, texts), default=0) * len(texts) > 11 * self.panel_size()[0]
-        tilt: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
-        axes.set_xticks(range(0, len(values), every), texts, **tilt if crowded else {})
-        axes.set_xlim(-0.6, max(len(values), 1) - 0.4)

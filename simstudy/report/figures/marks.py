@@ -14,8 +14,8 @@ from simstudy.analysis.results import Row
 from simstudy.arrays import Floats
 from simstudy.files import as_number
 from simstudy.report import cells
-from simstudy.report.figures.arrangement import Arrangement, Panel
-from simstudy.report.figures.canvas import plain_log_ticks
+from simstudy.report.figures.arrangement import Arrangement, Panel, categories
+from simstudy.report.figures.canvas import letters_in, panel_inches, plain_log_ticks, scaled
 from simstudy.report.names import shorten
 from simstudy.verdicts import DIFFERS, MATCHED_ON
 
@@ -54,9 +54,28 @@ def is_logarithmic(panel: Panel, arranged: Arrangement) -> bool:
     """Tell whether the layout asks for a logarithmic axis, and the panel can have one."""
     layout = arranged.layout
     has_room = not layout.limits or layout.limits[0] > 0
-    return (
-        panel.measure in (layout.log_y or []) and has_room and is_positive(panel.rows, "estimate")
-    )
+    on_its_scale = arranged.by_measure[panel.measure] if layout.share_y else [panel]
+    rows = [row for other in on_its_scale for row in other.rows]
+    return panel.measure in (layout.log_y or []) and has_room and is_positive(rows, "estimate")
+
+
+def side_by_side(panel: Panel, x: str, widest_step: float) -> tuple[dict[str, Floats], float]:
+    """Return where each series stands among the categories of x, and the step between two."""
+    peers: dict[str, list[str]] = {value: [] for value in categories(panel.rows, x)}
+    for label, rows in panel.series.items():
+        for row in rows:
+            peers[row.get(x, "")].append(label)
+    step = min(0.75 / max(map(len, peers.values()), default=1), widest_step)
+    places = {
+        (value, label): place + step * (index - (len(labels) - 1) / 2)
+        for place, (value, labels) in enumerate(peers.items())
+        for index, label in enumerate(labels)
+    }
+    positions = {
+        label: np.array([places[row.get(x, ""), label] for row in rows])
+        for label, rows in panel.series.items()
+    }
+    return positions, step
 
 
 def finish_measure_axis(axes: Axes, panel: Panel, arranged: Arrangement) -> list[str]:
@@ -66,7 +85,8 @@ def finish_measure_axis(axes: Axes, panel: Panel, arranged: Arrangement) -> list
         low, high = axes.set_ylim(*arranged.layout.limits)
         if any(y < low or y > high for y in numbers(panel.rows, "estimate")):
             notes.append("Arrowhead at the edge: an estimate beyond the axis.")
-    axes.set_ylabel(textwrap.fill(shorten(arranged.names.measure(panel.measure), 80), 40))
+    name = shorten(arranged.names.measure(panel.measure), 80)
+    axes.set_ylabel(textwrap.fill(name, letters_in(panel_inches(axes)[1]), break_long_words=False))
     axes.grid(axis="y", color="0.92", lw=0.6)
     axes.set_axisbelow(True)
     if axes.get_yscale() == "log":
@@ -108,9 +128,15 @@ def mark_cells(
             marker = CARETUP if y > high else CARETDOWN
             axes.plot(across, up, marker=marker, color=colour, ms=7, transform=transform)
         if mark := cells.missing_mark(row):
-            offset = (3, -9 if y > high else 3)
+            # Marks of one place are stacked, and the layout leaves room for all of them.
+            below = sum(getattr(text, "xy", None) == (across, up) for text in axes.texts)
+            rise = scaled(3 + 7.5 * below)
+            offset = (3, -rise - scaled(6) if y > high else rise)
             text = axes.annotate(mark, (across, up), offset, transform, "offset points")
-            text.set(size=7, color=colour, in_layout=False)
+            text.set(size=scaled(7), color=colour, annotation_clip=False)
+            if math.isfinite(at):  # a cell without an estimate has not widened the axis
+                axes.update_datalim([(at, 1)], updatey=False)
+                axes.autoscale(axis="x")
 
 
 def series_judged_alike(panel: Panel) -> list[list[str]]:

@@ -5,14 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from simstudy.analysis.results import Row
 from simstudy.arrays import Floats
 from simstudy.report.cells import values_of
 from simstudy.report.figures import canvas, marks
 from simstudy.report.figures.arrangement import Arrangement, Panel, categories, nested
-from simstudy.report.figures.canvas import PRINTED, Pen
+from simstudy.report.figures.canvas import PRINTED, Pen, StudyFigure, scaled
 from simstudy.report.names import shorten
 from simstudy.verdicts import DIFFERS
 
@@ -21,7 +20,7 @@ _MOST_VALUES_NAMED = 12
 _MOST_BARS = 100  # more steps get a band
 
 
-def draw_nested_loop(arranged: Arrangement) -> tuple[Figure, list[str]]:
+def draw_nested_loop(arranged: Arrangement) -> tuple[StudyFigure, list[str]]:
     """Return the figure, and the notes that explain its marks."""
     loops, panels, limits = arranged.loops, arranged.panels, arranged.layout.limits
     steps = [_steps(panel.rows, loops) for panel in panels]
@@ -39,9 +38,10 @@ def draw_nested_loop(arranged: Arrangement) -> tuple[Figure, list[str]]:
             _draw_series(axes, rows, places, len(own), pens[label], turn)
             marks.mark_cells(axes, np.add(places, 0.2), rows, pens[label].colour, limits)
         notes += marks.finish_measure_axis(axes, panel, arranged)
-        canvas.name_panel(axes, panel, int(10 * width))
+        canvas.name_panel(axes, panel)
         axes.set(xlim=(0, max(len(own), 1)), xticks=[])
-        _draw_loops(axes, panel, arranged, list(own), width)
+        _draw_loops(axes, panel, arranged, list(own))
+    canvas.share_vertical_axes(arranged, grid)
     lines = {label: replace(pen, marker="") for label, pen in pens.items()}
     if any("published" in row for row in arranged.rows):
         lines["printed"] = PRINTED
@@ -75,7 +75,7 @@ def _draw_series(
     if axes.get_yscale() == "log":
         low = np.maximum(low, estimates / 10)  # one that reached 0 would have no end
     thickness = 1.9 - 1.2 * turn if steps <= _MOST_BARS else 1.0 if steps < 400 else 0.4
-    axes.plot(edges, flat_steps(estimates), color=pen.colour, lw=thickness)
+    axes.plot(edges, flat_steps(estimates), color=pen.colour, ls=pen.line, lw=thickness)
     if steps <= _MOST_BARS:
         axes.vlines(
             np.add(places, 0.2 + 0.6 * turn), low, high, color=pen.colour, lw=0.6, alpha=0.7
@@ -91,12 +91,13 @@ def _draw_series(
 
 
 def _draw_loops(
-    axes: Axes, panel: Panel, arranged: Arrangement, steps: Sequence[tuple[str, ...]], width: float
+    axes: Axes, panel: Panel, arranged: Arrangement, steps: Sequence[tuple[str, ...]]
 ) -> None:
     """Draw a staircase for each factor under the panel."""
     loops, names = arranged.loops, arranged.names
     if not loops or not steps:
         return
+    letters = canvas.letters_in(1.25 * canvas.panel_inches(axes)[0])
     place, ratios = axes.get_subplotspec(), [_PLOT_HEIGHT - 0.4, _LOOP_HEIGHT * len(loops)]
     assert place
     parts = place.subgridspec(2, 1, height_ratios=ratios, hspace=0)
@@ -110,8 +111,8 @@ def _draw_loops(
         edges = np.arange(len(steps) + 1)
         below.stairs(heights - depth - 0.95, edges, baseline=None, color="0.45", lw=0.8)
         listed = _listed([names.value(column, value) or "none" for value in values])
-        name = shorten(f"{names.axis(column)}: {listed}", int(15 * width))
-        below.text(0, -depth - 0.44, name, size=8, va="bottom", in_layout=False)
+        name = shorten(f"{names.axis(column)}: {listed}", letters)
+        below.text(0, -depth - 0.44, name, size=scaled(8), va="bottom", in_layout=False)
         if depth == 0 and len(values) <= _MOST_VALUES_NAMED:
             for edge in np.flatnonzero(np.diff(heights)) + 1:
                 axes.axvline(float(edge), color="0.8", lw=0.6, zorder=0)

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from simstudy.analysis.results import Row
@@ -20,14 +19,14 @@ from simstudy.report.cells import (
 )
 from simstudy.report.figures import canvas, marks
 from simstudy.report.figures.arrangement import Arrangement, Panel
-from simstudy.report.figures.canvas import Pen
+from simstudy.report.figures.canvas import Pen, StudyFigure, scaled
 
 _HOLDS, _MISSES = Pen("#56B4E9", ""), Pen("#D55E00", "")
 _WIDTH, _HEIGHT = 3.1, 3.4  # inches
 _MOST_SQUEEZED = 5  # a panel shares no scale that is more times as wide as it needs
 
 
-def draw_zips(arranged: Arrangement) -> tuple[Figure, list[str]]:
+def draw_zips(arranged: Arrangement) -> tuple[StudyFigure, list[str]]:
     """Return the figure, and the notes that explain its marks."""
     results, given = arranged.results, arranged.layout.limits
     columns = results.cell_columns
@@ -118,10 +117,12 @@ def _draw_coverage(axes: Axes, cell: Row, levels: Sequence[float]) -> None:
         axes.axhspan(100 * low, 100 * high, color="0.5", alpha=0.22, lw=0, zorder=0)
         text = f"coverage {as_number(cell['estimate']):.3f} ({low:.3f} to {high:.3f})"
         text = f"{text} {missing_mark(cell)}".rstrip()
-        axes.text(0.5, 1.01, text, ha="center", va="bottom", size=8, transform=axes.transAxes)
+        axes.text(
+            0.5, 1.01, text, ha="center", va="bottom", size=scaled(8), transform=axes.transAxes
+        )
 
 
 def _label(axes: Axes, panel: Panel) -> None:
-    canvas.name_panel(axes, panel, int(10 * _WIDTH), pad=16)
+    canvas.name_panel(axes, panel, pad=16)
     axes.set(ylim=(0, 101), xlabel="interval, less θ", ylabel="centile of |estimate − θ| / se")
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))

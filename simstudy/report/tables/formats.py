@@ -2,6 +2,7 @@
 
 import math
 import re
+import textwrap
 
 from simstudy.files import csv_text
 from simstudy.measures.columns import MEAN
@@ -9,6 +10,7 @@ from simstudy.report.aligning import align
 from simstudy.report.cells import MISSING_MARK
 from simstudy.report.names import Names
 from simstudy.report.tables.layout import (
+    DASH,
     Entry,
     Key,
     Panel,
@@ -69,7 +71,7 @@ def _text_rows(table: Table, panel: Panel, names: Names) -> list[list[str]]:
             return ""
         estimate, error = table.number(entry)
         mark = f" {MISSING_MARK}{entry.missing}" if entry.missing else ""
-        return (f"{estimate} ({error})" if error else estimate or "–") + mark
+        return (f"{estimate} ({error})" if error else estimate or DASH) + mark
 
     numbers = [
         [shown(line.entries.get(column)) for column in panel.columns] for line in panel.lines
@@ -93,6 +95,8 @@ def as_markdown(table: Table) -> str:
         header, *body = (list(map(escape_markdown, r)) for r in _text_rows(table, panel, names))
         rule = ["---" if index < len(panel.down) else "---:" for index in range(len(header))]
         paragraphs.append("\n".join(f"| {' | '.join(row)} |" for row in [header, rule, *body]))
+    if footnote := table.footnote(names):
+        paragraphs.append(escape_markdown(footnote))
     return "\n\n".join(paragraphs) + "\n"
 
 
@@ -120,7 +124,7 @@ def as_plain_text(table: Table, width: int) -> str:
         lines.append(f"... and {hidden_rows} more rows in tables/{table.name}.csv")
     if hides_columns:
         lines.append(f"... and more columns in tables/{table.name}.csv")
-    return "\n".join(lines)
+    return "\n".join([*lines, *textwrap.wrap(table.footnote(names), width)])
 
 
 def _parts(panel: Panel, rows: list[list[str]], width: int) -> list[list[list[str]]]:

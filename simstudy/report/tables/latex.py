@@ -8,9 +8,14 @@ from functools import reduce
 from itertools import groupby
 from operator import or_
 
-from simstudy.report.names import Names
+import numpy as np
+
+from simstudy.analysis.results import Results
+from simstudy.files import as_number
+from simstudy.measures.columns import factor_column
+from simstudy.report.names import Names, counted, listing
 from simstudy.report.tables.latex_escapes import escape_latex
-from simstudy.report.tables.layout import Entry, Key, Panel, Table, header_rows, split_columns
+from simstudy.report.tables.layout import DASH, Entry, Key, Panel, Table, header_rows, split_columns
 from simstudy.study.config.layouts import Display
 
 DOCUMENT_MARKER = "% Written by 'simstudy tables --document', which overwrites any change."
@@ -33,6 +38,10 @@ class LatexNames(Names):
 
     def show(self, display: Display, default: str) -> str:
         return super().show(display, default) if display.latex is None else f"{{{display.latex}}}"
+
+    def formula(self, text: str) -> str:
+        power = re.fullmatch(r"n\^\(([\d./]+)\)", text)
+        return f"$n^{{{power[1]}}}$" if power else super().formula(text)
 
     def column(self, column: str, beside: Sequence[str] = ()) -> str:
         name = super().column(column, beside)
@@ -84,7 +93,8 @@ def as_latex(table: Table) -> str:
     stem = f"{table.results.manifest.name}-{table.name}"
     label = re.sub(r"[^\w-]", lambda odd: f"{ord(odd[0]):x}", stem, flags=re.ASCII)
     lines = []
-    for number, page in enumerate(_pages(tabulars)):
+    pages, footnote = _pages(tabulars), table.footnote(names)
+    for number, page in enumerate(pages):
         if number and number % 10 == 0:
             lines.append(r"\clearpage")  # LaTeX holds only so many floats that wait for a page
         lines.append(r"\begin{table}[!htbp]")
@@ -94,6 +104,8 @@ def as_latex(table: Table) -> str:
         else:
             lines.append(r"\centering\tablename~\thetable{} (continued)\par")
         lines += [r"\medskip", _STYLE, *(line for one in page for line in one.lines())]
+        if footnote and number == len(pages) - 1:
+            lines.append(rf"\vspace{{-\medskipamount}}{footnote}\par")
         lines.append(r"\end{table}")
     return "\n".join([*lines, ""])
 
@@ -105,9 +117,31 @@ def as_document(tables: Sequence[Table]) -> str:
         own = list(of_study)
         results = own[0].results
         lines += ["", rf"\section*{{{escape_latex(results.title)}}}"]
-        lines += [escape_latex(results.manifest.config.about), "", *map(as_latex, own)]
+        lines += [escape_latex(results.manifest.config.about), _true_assessments(results), ""]
+        lines += map(as_latex, own)
         lines.append(r"\clearpage")
     return "\n".join([*lines, r"\end{document}", ""])
+
+
+def _true_assessments(results: Results) -> str:
+    """Return a sentence on the true widths, or the like, that relative errors are taken against."""
+    names, parts = LatexNames(results), []
+    rows = [row for row in results.settings.rows if row["truth"]]
+    columns = ["setting", *map(factor_column, results.manifest.factors), "component"]
+    varying = [column for column in columns if len({row[column] for row in rows}) > 1]
+    for row in rows:
+        size = f"$n$ = {int(row['n']):,}" if row["n"] else ""
+        place = ", ".join(filter(None, [names.label(row, varying, " = "), size]))
+        source = "exact"
+        if row["truth_samples"]:
+            error = np.format_float_positional(as_number(row["truth_mcse"]), 2, fractional=False)
+            samples = counted(int(row["truth_samples"]), "sample")
+            source = f"Monte Carlo error {error}, from {samples}"
+        truth = np.format_float_positional(as_number(row["truth"]), 4, fractional=False, trim="-")
+        truth = f"the true {names.value('assessment', row['assessment'])} is {truth} ({source})"
+        parts.append(f"at {place}, {truth}" if place else truth)
+    sentence = listing(parts, "; ", most=12)
+    return sentence and f"{sentence[0].upper()}{sentence[1:]}."
 
 
 def _tabulars(table: Table, panel: Panel, names: Names) -> Iterator[_Tabular]:
@@ -124,7 +158,9 @@ def _tabulars(table: Table, panel: Panel, names: Names) -> Iterator[_Tabular]:
         shares = [_width(text) / span for text, span in zip(heading, spans, strict=True)]
         widths.append(max(*shares, *map(_width, column)))
     room = _DIGITS_A_LINE - sum(max(map(_width, column)) for column in sides)
-    counts = [all(row[j].isdigit() for row in labels) for j in range(len(left_head))]
+    counts = [
+        all(row[j].isdigit() or row[j] == DASH for row in labels) for j in range(len(left_head))
+    ]
     left = "".join("r" if are_counts else "l" for are_counts in counts)
     left += r"@{\quad}" if left else ""
     for part in split_columns(panel.columns, widths, room):

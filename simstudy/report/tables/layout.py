@@ -1,9 +1,11 @@
 """A table's rows, columns and panels, before it takes a format."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from functools import cached_property
 from itertools import groupby
 from typing import TypeAlias
@@ -15,11 +17,13 @@ from simstudy.analysis.results import Results, Row
 from simstudy.files import as_number, distinct_stems, file_stem
 from simstudy.report import cells
 from simstudy.report.cells import values_of
-from simstudy.report.names import Names, span
-from simstudy.study.config.layouts import TableLayout
+from simstudy.report.names import Names, counted, span
+from simstudy.study.config.layouts import Display, TableLayout
 
 Key: TypeAlias = tuple[str, ...]  # the values that name a row or a column of a table
 _USUAL_ACROSS = ["n", "s", "r", "interval"]  # the first that varies heads the columns, by default
+_ERROR = "MCSE"  # heads a column of errors, whose key is that of its estimates and then this
+DASH = "–"
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,9 @@ class Entry:
     published: str = ""
     verdict: str = ""
     missing: int = 0  # replicates
+    measure: str = ""
+    is_printed: bool = False  # the estimate is the paper's
+    shows_error: bool = False  # in place of the estimate, in a column of errors
 
 
 @dataclass(frozen=True)
@@ -85,7 +92,8 @@ class Table:
     @cached_property
     def panels(self) -> list[Panel]:
         """Give the methods that lack a factor a panel of their own, without that factor."""
-        groups = self._by_factors(self._with_sizes(self._down + self._across))
+        all_rows = self._with_sizes(self._down + self._across)
+        groups = self._by_factors(all_rows) if self.layout.panels else [all_rows]
         panels = []
         for rows in groups:
             filled = {c for c in self._down + self._across if any(row.get(c) for row in rows)}
@@ -95,7 +103,9 @@ class Table:
             panel = self._panel(rows, heading, [c for c in down if c not in heading], across)
             in_order = sorted(rows, key=lambda row: self.layout.measure.index(row["measure"]))
             columns = _nested(dict.fromkeys(values_of(row, across) for row in in_order))
-            panels.append(panel if self.layout.power_law else replace(panel, columns=columns))
+            panel = panel if self.layout.power_law else replace(panel, columns=columns)
+            panel = panel if self.layout.panels else _with_gaps_filled(panel)
+            panels.append(_with_error_columns(panel) if self.layout.errors == "column" else panel)
         return panels
 
     def _with_sizes(self, columns: list[str]) -> list[Row]:
@@ -153,7 +163,11 @@ class Table:
         ours = {column: _entry(row) for column, row in rows.items()}
         source = ("ours",) if self.layout.published else ()
         yield Line(labels + source, fit(ours), list(rows.values()))
-        printed = {c: Entry(float(one.published)) for c, one in ours.items() if one.published}
+        printed = {
+            column: Entry(float(entry.published), measure=entry.measure, is_printed=True)
+            for column, entry in ours.items()
+            if entry.published
+        }
         if self.layout.published and printed:
             relations = " or ".join(sorted({rows[column]["relation"] for column in printed}))
             claim = "printed" if relations == "equals" else f"printed ({relations})"
@@ -163,15 +177,31 @@ class Table:
     def replicates_vary(self) -> bool:
         return len(set(map(cells.attempted, self.rows))) > 1
 
+    def _with_units(self, names: Names) -> Names:
+        return names.with_percent(self.layout.percent or [])
+
     def title(self, names: Names) -> str:
-        """Return the layout's title, then the measure unless it labels rows or columns."""
-        measure = "" if _holds_all_measures(self.layout) else self.layout.measure[0]
-        shown = names.value("measure", measure)
-        if self.layout.title or not measure:
-            title = self.layout.title or self.name
-            return ": ".join(filter(None, [names.escape(title), shown]))
-        is_word = shown[:3].isascii() and shown[:3].isalpha() and shown[:3].islower()
-        return shown[0].upper() + shown[1:] if is_word else shown
+        """Return the layout's title, then the measure unless the title or the labels name it."""
+        layout = self.layout
+        title = layout.title if isinstance(layout.title, Display) else Display(text=layout.title)
+        if _holds_all_measures(layout):
+            return names.show(title, "") or names.escape(self.name)
+        shown = self._with_units(names).value("measure", layout.measure[0])
+        if not title.text:
+            is_word = shown[:3].isascii() and shown[:3].isalpha() and shown[:3].islower()
+            return shown[0].upper() + shown[1:] if is_word else shown
+        if not self._title_names_the_measure():
+            return f"{names.show(title, '')}: {shown}"
+        lacks_unit = layout.measure[0] in (layout.percent or []) and "%" not in title.text
+        return names.show(title, "") + (names.escape(" (%)") if lacks_unit else "")
+
+    def _title_names_the_measure(self) -> bool:
+        """Tell whether the title does. One that serves a table for each of several does not."""
+        written = self.results.manifest.config.tables
+        if any(table.name == self.layout.name and len(table.measure) > 1 for table in written):
+            return False
+        name = re.escape(Names(self.results).measure(self.layout.measure[0]))
+        return bool(re.search(rf"(?<!\w){name}(?!\w)", self.layout.title_text, re.IGNORECASE))
 
     def caption(self, names: Names) -> str:
         """Return the title, and sentences that say how to read the numbers."""
@@ -185,44 +215,90 @@ class Table:
         if counts == {1}:
             notes.append("One replicate, so no Monte Carlo error.")
         else:
-            notes += [f"{min(counts)} replicates."] if len(counts) == 1 else []
-            notes.append("Monte Carlo errors in parentheses.")
+            notes += [f"{counted(min(counts), 'replicate')}."] if len(counts) == 1 else []
+            notes += self._about_errors()
         if any(map(cells.missing, self.rows)):
             notes.append(f"{cells.MISSING_NOTE}.")
         notes = [*map(names.escape, notes), *names.caveats(self.rows)]
         status = "" if manifest.finished else f"{cells.UNFINISHED}. "
-        return f"{status}{self.title(names).removesuffix('.')}. {' '.join(notes)}"
+        title = self.title(names).removesuffix(".")
+        return " ".join([status + title + ("" if title.endswith(("?", "!")) else "."), *notes])
+
+    def _about_errors(self) -> list[str]:
+        """Return the caption's sentence on where the errors stand, if it needs one."""
+        if self.layout.errors == "column":
+            return [f"{_ERROR}: Monte Carlo standard error."]
+        if self.layout.errors != "parentheses":
+            return []
+        are_zero = {_has_zero_error(e) for e in self.grid.entries if not math.isnan(e.mcse)}
+        if are_zero == {True}:
+            return ["Every Monte Carlo error is 0."]
+        return [f"Monte Carlo errors in parentheses{', unless 0' if True in are_zero else ''}."]
+
+    def footnote(self, names: Names) -> str:
+        """Return what stands under the table: with `errors: note`, each measure's largest error."""
+        if self.layout.errors != "note":
+            return ""
+        names, by_name = self._with_units(names), defaultdict(list)
+        for line in self.grid.lines:
+            for column, entry in line.entries.items():
+                if not math.isnan(entry.mcse):
+                    name = column[0] if self.layout.power_law else entry.measure
+                    by_name[name].append(entry)
+        parts = []
+        for name in ("c", "e") if self.layout.power_law else self.layout.measure:
+            if by_name[name]:
+                largest = max(by_name[name], key=lambda entry: entry.mcse)
+                error = self._estimate_and_error(largest)[1] or "0"
+                parts.append(f"{error} for {names.value('measure', name)}")
+        return f"Largest Monte Carlo standard error: {', '.join(parts)}." if parts else ""
 
     def heading(self, panel: Panel, names: Names) -> str:
         """Return what stands above a panel, such as `BLB, γ = 0.7`."""
         return ", ".join(names.pair(*pair, " = ") for pair in panel.heading.items())
 
-    def header(self, panel: Panel, names: Names, sign: str = "=") -> list[Key]:
+    def header(self, panel: Panel, names: Names) -> list[Key]:
         """Return the heading of each column of numbers, from the outermost factor inwards."""
-        if not panel.across:
-            is_one_measure = not _holds_all_measures(self.layout)
-            return [(names.measure(self.layout.measure[0]) if is_one_measure else "estimate",)]
         return [
-            tuple(names.pair(*pair, sign) for pair in zip(panel.across, column, strict=True))
+            (_ERROR,) if _holds_errors(panel, column) else self._heading(panel, column, names, "=")
             for column in panel.columns
         ]
 
+    def _heading(self, panel: Panel, column: Key, names: Names, sign: str) -> Key:
+        names = self._with_units(names)
+        if not panel.across:
+            is_one_measure = not _holds_all_measures(self.layout)
+            return (
+                names.value("measure", self.layout.measure[0]) if is_one_measure else "estimate",
+            )
+        heading = tuple(names.pair(*pair, sign) for pair in zip(panel.across, column, strict=False))
+        return heading if any(heading) else (*heading[:-1], f"no {names.column(panel.across[-1])}")
+
     def stacked_header(self, panel: Panel, names: Names) -> list[Key]:
         """Return the headings for a format with spans: the innermost factor is named once."""
-        headings = self.header(panel, names, " = ")
+        headings = [self._heading(panel, column, names, " = ") for column in panel.columns]
+        if self.layout.errors == "column":
+            return [
+                (*heading, _ERROR if _holds_errors(panel, column) else "estimate")
+                for heading, column in zip(headings, panel.columns, strict=True)
+            ]
         if not panel.across:
             return headings
         factor, values = panel.across[-1], [column[-1] for column in panel.columns]
         if all(names.is_self_evident(factor, value) for value in filter(None, values)):
             return headings
         return [
-            (*heading[:-1], value and names.column(factor), names.value(factor, value))
+            (*heading[:-1], names.column(factor), names.value(factor, value)) if value else heading
             for heading, value in zip(headings, values, strict=True)
         ]
 
     def labels(self, panel: Panel, names: Names) -> list[list[str]]:
         """Return the columns left of the numbers, row by row, with their headings first."""
-        body = [list(map(names.value, panel.down, line.labels)) for line in panel.lines]
+        names, gap = self._with_units(names), "" if self.layout.panels else DASH
+        body = [
+            [names.value(*pair) or gap for pair in zip(panel.down, line.labels, strict=True)]
+            for line in panel.lines
+        ]
         return [[names.column(column, panel.down) for column in panel.down], *body]
 
     def remarks(self, panel: Panel, names: Names) -> list[list[str]]:
@@ -238,19 +314,35 @@ class Table:
         return [[column[i] for column in columns] for i in range(len(panel.lines) + 1)]
 
     def number(self, entry: Entry) -> tuple[str, str]:
-        """Return the estimate and its error as text. The error shows a digit that is not 0."""
-        estimate, mcse, digits = entry.estimate, entry.mcse, self.layout.digits
+        """Return a cell's number, and the error that follows it in parentheses, if any does."""
+        estimate, error = self._estimate_and_error(entry)
+        if entry.shows_error:
+            return error or ("0" if _has_zero_error(entry) else ""), ""
+        return estimate, error if self.layout.errors == "parentheses" else ""
+
+    def printed(self, entry: Entry) -> str:
+        """Return the paper's number for a cell, on the scale of ours and with its own digits."""
+        if entry.measure in (self.layout.percent or []):
+            return f"{Decimal(entry.published).scaleb(2):f}"
+        return entry.published
+
+    def _estimate_and_error(self, entry: Entry) -> tuple[str, str]:
+        """Return both as text. The error shows a digit that is not 0, or else is empty."""
+        scale = 100 if entry.measure in (self.layout.percent or []) else 1
+        estimate, mcse = scale * entry.estimate, scale * entry.mcse
+        digits = self.layout.digits_of(entry.measure)
         if not math.isfinite(estimate):
             return "" if math.isnan(estimate) else f"{estimate}", ""
-        if not mcse > 1e-12 * abs(estimate):
-            exact = f"{estimate:.7g}" if digits is None else f"{estimate:.{digits}f}"
-            return exact, "" if math.isnan(mcse) else "0"
+        if math.isnan(mcse) or _has_zero_error(entry):
+            if digits is not None:
+                return f"{estimate:z.{digits}f}", ""
+            return f"{estimate:.7g}" if entry.is_printed else _rounded(estimate), ""
         if not 1e-12 < mcse < 1e12:
             return f"{estimate:.4g}", f"{mcse:.2g}"
         if digits is None:
             digits = 1 + max(-math.floor(math.log10(mcse)), 0)
         needed = -int(f"{mcse:.0e}".partition("e")[2])
-        return f"{estimate:.{digits}f}", f"{mcse:.{max(digits, needed)}f}"
+        return f"{estimate:z.{digits}f}", f"{mcse:.{max(digits, needed)}f}"
 
 
 def table_layouts(config: SavedConfig) -> dict[str, TableLayout]:
@@ -312,11 +404,51 @@ def split_columns(columns: Sequence[Key], widths: Sequence[float], room: float) 
                 yield from ([], *runs(own, depth + 1), [])  # [] ends a part
 
     parts: list[list[int]] = [[]]
-    for run in runs(list(range(len(columns))), 0) if all(columns) else [[0]]:
+    for run in runs(list(range(len(columns))), 0) if all(columns) else [[*range(len(columns))]]:
         if not run or sum(widths[index] for index in parts[-1] + run) > room:
             parts.append([])
         parts[-1] += run
     return [part for part in parts if part] or [[]]
+
+
+def _with_gaps_filled(panel: Panel) -> Panel:
+    """Give each cell that the study lacks an entry without a number, which shows as a dash."""
+    gaps = dict.fromkeys(panel.columns, Entry(math.nan))
+    return replace(
+        panel, lines=[replace(line, entries=gaps | line.entries) for line in panel.lines]
+    )
+
+
+def _with_error_columns(panel: Panel) -> Panel:
+    """Put a column of errors after each column of estimates."""
+    lines = []
+    for line in panel.lines:
+        errors = {
+            (*column, _ERROR): Entry(e.estimate, e.mcse, measure=e.measure, shows_error=True)
+            for column, e in line.entries.items()
+            if not e.is_printed
+        }
+        lines.append(replace(line, entries=line.entries | errors))
+    columns = [key for column in panel.columns for key in (column, (*column, _ERROR))]
+    return replace(panel, columns=columns, lines=lines)
+
+
+def _holds_errors(panel: Panel, column: Key) -> bool:
+    return len(column) > len(panel.across)
+
+
+def _has_zero_error(entry: Entry) -> bool:
+    """Tell whether the Monte Carlo error is 0, but for rounding."""
+    return entry.mcse <= 1e-12 * abs(entry.estimate)
+
+
+def _rounded(value: float) -> str:
+    """Return a number that has no error to go by, to four digits or to its whole part."""
+    if value and not 1e-7 < abs(value) < 1e12:
+        return f"{value:.4g}"
+    if float(f"{value:.4g}") == float(f"{value:.12g}"):
+        return np.format_float_positional(float(f"{value:z.4g}"), trim="-")
+    return f"{value:.{max(3 - math.floor(math.log10(abs(value))), 0)}f}"
 
 
 def _holds_all_measures(layout: TableLayout) -> bool:
@@ -334,7 +466,8 @@ def _nested(keys: Iterable[Key]) -> list[Key]:
 
 def _entry(row: Row) -> Entry:
     numbers = as_number(row["estimate"]), cells.shown_error(row)
-    return Entry(*numbers, row.get("published", ""), row.get("verdict", ""), cells.missing(row))
+    comparison = row.get("published", ""), row.get("verdict", "")
+    return Entry(*numbers, *comparison, cells.missing(row), row["measure"])
 
 
 def _power_law(by_size: dict[Key, Entry]) -> dict[Key, Entry]:
@@ -351,7 +484,8 @@ def _power_law(by_size: dict[Key, Entry]) -> dict[Key, Entry]:
     log_c, e = solver @ np.log(values)
     log_c_error, e_error = np.sqrt(solver**2 @ (errors / values) ** 2)
     missing = sum(one.missing for one in by_size.values())
+    fitted = Entry(math.nan, missing=missing, measure=next(iter(by_size.values())).measure)
     return {
-        ("c",): Entry(math.exp(log_c), math.exp(log_c) * log_c_error, missing=missing),
-        ("e",): Entry(float(e), float(e_error), missing=missing),
+        ("c",): replace(fitted, estimate=math.exp(log_c), mcse=math.exp(log_c) * log_c_error),
+        ("e",): replace(fitted, estimate=float(e), mcse=float(e_error)),
     }

@@ -3,9 +3,16 @@
 from collections.abc import Callable, Collection, Mapping
 from typing import Annotated, Any, Self, TypeAlias
 
-from pydantic import AfterValidator, GetJsonSchemaHandler, model_validator
+from pydantic import (
+    AfterValidator,
+    GetJsonSchemaHandler,
+    PlainValidator,
+    SerializeAsAny,
+    TypeAdapter,
+    model_validator,
+)
 
-from simstudy.errors import OptionError, unknown_name
+from simstudy.errors import InputError, OptionError, unknown_name
 from simstudy.files import comparable
 from simstudy.study.config.document import plain_key
 from simstudy.study.config.values import (
@@ -15,6 +22,7 @@ from simstudy.study.config.values import (
     OneOrMore,
     Pair,
     Text,
+    between,
     key,
     one_of,
     scalar,
@@ -24,7 +32,7 @@ from simstudy.study.config.values import (
 # Rows of the summary that match any of the mappings. A mapping lists values for some columns.
 Where: TypeAlias = OneOrMore[dict[str, OneOrMore[Text]]]
 FIGURE_KINDS = ("lines", "dots", "heatmap", "nested_loop", "zip")
-
+ERROR_STYLES = ("parentheses", "column", "note", "none")
 
 # A user's measure own.py:f has the name f in the summary. A layout may write either.
 MeasureName: TypeAlias = Annotated[Text, AfterValidator(lambda name: name.split(".py:")[-1])]
@@ -69,11 +77,55 @@ class Display(Model):
         return schema
 
 
+def _read_text_or_display(given: Any) -> str | Display:
+    if not isinstance(given, dict | Display):
+        return scalar(given)
+    if (display := Display.model_validate(given)).text is None:
+        raise InputError("give the text too, as in {text: Bias, latex: Bias}, for other formats")
+    return display
+
+
+def _read_text_or_flag(given: Any) -> str | bool:
+    if isinstance(given, list | dict):
+        raise InputError("must be text, or false")
+    text = scalar(given)
+    return {"true": True, "false": False}.get(text.lower(), text)
+
+
+def _read_digits(given: Any) -> int | dict[str, int]:
+    by_measure = dict[MeasureName, _Decimals]
+    adapter: TypeAdapter[Any] = TypeAdapter(by_measure if isinstance(given, dict) else _Decimals)
+    digits: int | dict[str, int] = adapter.validate_python(given)
+    return digits
+
+
+def _width_and_height(inches: list[float]) -> list[float]:
+    if len(inches) != 2:
+        raise InputError("must be the width and the height in inches, as in [6.5, 3]")
+    return inches
+
+
+_Decimals: TypeAlias = Annotated[int, *whole(0, 15)]
+_Digits: TypeAlias = Annotated[
+    SerializeAsAny[int | dict[str, int]],
+    PlainValidator(_read_digits, json_schema_input_type=_Decimals | dict[str, _Decimals]),
+]
+_TextOrDisplay: TypeAlias = Annotated[
+    SerializeAsAny[str | Display],
+    PlainValidator(_read_text_or_display, json_schema_input_type=Text | Display),
+]
+_TextOrFlag: TypeAlias = Annotated[
+    SerializeAsAny[str | bool], PlainValidator(_read_text_or_flag, json_schema_input_type=Text)
+]
+_Size: TypeAlias = Annotated[
+    OneOrMore[Annotated[float, *between(1, 50, closed=True)]], AfterValidator(_width_and_height)
+]
+
+
 class Layout(Model):
     """Holds the keys that tables and figures share."""
 
     name: Text = key(..., "The name of the file.")
-    title: Text = ""
     measure: Grid[MeasureName] = key(..., "The measures to show.")
     where: Where | None = key(None, "Keep the cells with these values; a list joins such filters.")
 
@@ -99,12 +151,39 @@ class Layout(Model):
 class TableLayout(Layout):
     """Describes a table for each measure, or one for all if `measure` labels rows or columns."""
 
+    title: _TextOrDisplay = key("", "The caption: text, or {text: ..., latex: ...}.")
     rows: Grid[Text] | None = key(None, "Columns of the summary that label the rows.")
     columns: Grid[Text] | None = key(None, "Columns of the summary that label the columns.")
-    digits: Annotated[int, *whole(0, 15)] | None = key(None, "Decimals; by default, by the error.")
+    digits: _Digits | None = key(None, "Decimals, for all measures or for each by its name.")
+    errors: Annotated[str, *one_of("way to show errors", ERROR_STYLES)] = key(
+        "parentheses", "Where the Monte Carlo errors stand."
+    )
+    percent: Grid[MeasureName] | None = key(None, "The measures to show as percentages.")
+    panels: bool = key(True, "Give methods that lack a factor their own panel; false for one grid.")
     published: bool = key(False, "Put the printed numbers in rows of their own, under ours.")
     least: bool = key(False, "Name the column that holds each row's least value.")
     power_law: bool = key(False, "Show c and e of the fit c n^e, in place of a value for each n.")
+
+    @model_validator(mode="after")
+    def _keys_name_its_measures(self) -> Self:
+        with_digits = list(self.digits) if isinstance(self.digits, dict) else []
+        for name, measures in (("digits", with_digits), ("percent", self.percent or [])):
+            for measure in measures:
+                if measure not in self.measure:
+                    problem = unknown_name("measure of this table", measure, self.measure)
+                    raise OptionError(name, problem)
+        if self.percent and self.power_law:
+            raise OptionError("percent", "c and e of a power law are no shares; leave percent out")
+        return self
+
+    @property
+    def title_text(self) -> str:
+        """Return the title as plain text, which is empty if there is none."""
+        return self.title if isinstance(self.title, str) else self.title.text or ""
+
+    def digits_of(self, measure: str) -> int | None:
+        """Return the decimals that a measure is shown with, or None if its error decides."""
+        return self.digits.get(measure) if isinstance(self.digits, dict) else self.digits
 
     def columns_named(self) -> list[str]:
         return [*super().columns_named(), *(self.rows or []), *(self.columns or [])]
@@ -113,6 +192,7 @@ class TableLayout(Layout):
 class FigureLayout(Layout):
     """Describes a figure, in which each measure gets its own row of panels."""
 
+    title: _TextOrFlag = key("", "The heading, by default the study's; false for none.")
     kind: Annotated[str, *one_of("kind", FIGURE_KINDS)] = "lines"
     x: MeasureName = key("n", "The column or the measure on the horizontal axis.")
     y: Grid[Text] | None = key(None, "A heat map's rows.")
@@ -127,6 +207,9 @@ class FigureLayout(Layout):
     power_law: Grid[Text] | None = key(None, "The measures that get a fitted curve c x^e.")
     reference: dict[str, Number] | None = key(None, "For a measure, the height of a dashed line.")
     limits: Pair[Number] | None = key(None, "The range of the measure's axis, or of its colours.")
+    size: _Size | None = key(None, "The whole figure's width and height, in inches.")
+    share_y: bool | None = key(None, "One vertical scale for the panels of a measure.")
+    note: _TextOrFlag = key("", "Text to add to the note under the figure; false for no note.")
 
     @classmethod
     def expand(cls, given: Any) -> Any:
@@ -144,7 +227,14 @@ class FigureLayout(Layout):
             raise OptionError("measure", "a zip plot shows coverage alone; leave measure out")
         if self.loops and self.kind != "nested_loop":
             raise OptionError("loops", "loops goes with kind: nested_loop")
+        if self.share_y is not None and self.kind in ("heatmap", "zip"):
+            raise OptionError("share_y", f"kind: {self.kind} has no measure on its vertical axis")
         return self
+
+    @property
+    def title_text(self) -> str:
+        """Return the title as plain text, which is empty if there is none."""
+        return self.title if isinstance(self.title, str) else ""
 
     def columns_named(self) -> list[str]:
         lists = (self.y, self.series, self.panels, self.loops)
