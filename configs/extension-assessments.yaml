@@ -20,6 +20,10 @@ methods:
 
 measures: [relative_error]
 
+display:
+  se: standard error
+  blmnb: rescaled BLmnB
+
 tables:
   - {name: assessments, title: Other assessments, measure: relative_error, rows: [setting, method, combine], columns: assessment}
 

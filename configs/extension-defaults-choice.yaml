@@ -29,6 +29,14 @@ methods:
 
 measures: [coverage, length]
 
+display:
+  max-uniform: max of uniform
+  max-rising: max of rising density
+  shorth-normal: shorth of normal
+  shorth-gamma: shorth of gamma
+  xicor-line: xicor of a line
+  xicor-weak: xicor of a weak line
+
 tables:
   - {name: candidates, title: The candidates, measure: [coverage, length],
      rows: [setting, m_rule, interval, fpc], columns: n}

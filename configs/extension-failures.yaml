@@ -19,6 +19,9 @@ methods:
 
 measures: [relative_error, coverage]
 
+display:
+  heavy-mean: mean of heavy tails
+
 tables:
   - {name: failures, title: Where the bootstrap fails, measure: [relative_error, coverage],
      rows: [method, gamma, m_rule, rescale], columns: setting}

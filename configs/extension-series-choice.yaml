@@ -26,6 +26,12 @@ methods:
 
 measures: [coverage, length]
 
+display:
+  ar: AR coefficient
+  block=optimal: the rule's block
+  block=2*optimal: twice the rule's block
+  block=3*optimal: three times the rule's block
+
 tables:
   - {name: candidates, title: The candidates, measure: [coverage, length],
      rows: [setting, ar, noise, n, block], columns: interval}

@@ -24,6 +24,9 @@ methods:
 
 measures: [coverage, length]
 
+display:
+  ar: AR coefficient
+
 tables:
   - {name: confirmation, title: The default interval for a time series, measure: [coverage, length],
      rows: [setting, ar, noise, n], columns: method}

@@ -14,8 +14,13 @@ methods:
 
 measures: [volatility]
 
+display:
+  h: half-width
+  m: resample size m
+
 tables:
-  - {name: figure1, title: Figure 1, measure: volatility, rows: m, columns: [setting, h]}
+  - {name: figure1, title: "The volatility index of one sample, n = 1,000", measure: volatility, rows: m, columns: [setting, h]}
 
 figures:
-  - {name: figure1, title: Figure 1, measure: volatility, x: m, series: h, panels: setting}
+  - {name: figure1, title: "Figure 1: the volatility index of one sample, n = 1,000",
+     measure: volatility, x: m, series: h, panels: setting}

@@ -13,8 +13,14 @@ methods:
 
 measures: [distance]
 
+display:
+  repeats=1: one resampling
+  repeats=5: mean of five resamplings
+  m: resample size m
+
 tables:
-  - {name: figure2, title: Figure 2, measure: distance, rows: m, columns: repeats}
+  - {name: figure2, title: "The maximum of one sample, n = 200", measure: distance, rows: m, columns: repeats}
 
 figures:
-  - {name: figure2, title: Figure 2, measure: distance, x: m, panels: repeats}
+  - {name: figure2, title: "Figure 2: the distance between m and m/2, for the maximum at n = 200",
+     measure: distance, x: m, panels: repeats}

@@ -36,11 +36,13 @@ claims:
     below: 0.93
 
 tables:
-  - {name: figure3, title: Figure 3, measure: [coverage, length, miss_below, miss_above],
+  - {name: figure3, title: Intervals at a fixed m, measure: [coverage, length, miss_below, miss_above],
      rows: [setting, interval, n], columns: m_rule}
 
 figures:
-  - {name: figure3, title: "Figure 3, basic interval", measure: coverage, where: {interval: basic},
+  - {name: figure3, title: "Figure 3: coverage of the basic interval",
+     measure: coverage, where: {interval: basic},
      series: m_rule, panels: setting, log_x: true}
-  - {name: figure3_norm, title: "Figure 3, norm interval", measure: coverage, where: {interval: norm},
+  - {name: figure3_norm, title: "As Figure 3, for the normal interval",
+     measure: coverage, where: {interval: norm},
      series: m_rule, panels: setting, log_x: true}

@@ -26,9 +26,10 @@ claims:
     within: 0.02
 
 tables:
-  - {name: figure4, title: "Figure 4, Goetze's rule", measure: [coverage, chosen_m, chosen_m_sd, length],
+  - {name: figure4, title: Goetze's rule for m, measure: [coverage, chosen_m, chosen_m_sd, length],
      rows: [setting, n], columns: measure}
-  - {name: figure4_fit, title: "Figure 4, the fit m = c n^e", measure: chosen_m, rows: [setting, m_rule],
+  - {name: figure4_fit, title: {text: The fit c n^e, latex: The fit $c n^e$},
+     measure: chosen_m, rows: [setting, m_rule],
      power_law: true, published: true}
 
 figures:

@@ -74,13 +74,17 @@ claims:
     below: {m_rule: bickel, scaled: true}
 
 tables:
-  - {name: figure4, title: Figure 4, measure: [coverage, chosen_m, chosen_m_sd, length],
+  - {name: figure4, title: Three rules for m, measure: [coverage, chosen_m, chosen_m_sd, length],
      rows: [setting, m_rule, scaled, n], columns: measure}
-  - {name: figure4_fit, title: "Figure 4, the fit m = c n^e", measure: chosen_m, rows: [setting, m_rule, scaled],
+  - {name: figure4_fit, title: {text: The fit c n^e, latex: The fit $c n^e$},
+     measure: chosen_m, rows: [setting, m_rule, scaled],
      power_law: true, published: true}
 
 figures:
-  - {name: figure4, title: Figure 4, measure: [chosen_m, coverage], series: [m_rule, scaled], panels: setting, log_x: true,
-     log_y: chosen_m, error_bars: {chosen_m: chosen_m_sd}, power_law: chosen_m}
-  - {name: bickel, title: "Figure 4, the two forms of Bickel's rule", measure: [chosen_m, coverage], where: {m_rule: bickel},
+  - {name: figure4, title: "Figure 4, upper plots: the m that each rule chooses", measure: chosen_m,
+     panels: [m_rule, scaled, setting], log_x: true, log_y: chosen_m, share_y: true,
+     error_bars: {chosen_m: chosen_m_sd}, power_law: chosen_m}
+  - {name: figure4_coverage, title: "Figure 4, lower plots: coverage at the chosen m", measure: coverage,
+     panels: [m_rule, scaled, setting], log_x: true, share_y: true}
+  - {name: bickel, title: "The two forms of Bickel's rule", measure: [chosen_m, coverage], where: {m_rule: bickel},
      series: scaled, panels: setting, log_x: true, log_y: chosen_m}

@@ -40,7 +40,9 @@ claims:
     within: 0.02
 
 tables:
-  - {name: figure5, title: Figure 5, measure: [coverage, length], rows: [method, m_rule, scaled, n], columns: measure}
+  - {name: figure5, title: Intervals for the mean, measure: [coverage, length],
+     rows: [method, m_rule, scaled, n], columns: measure}
 
 figures:
-  - {name: figure5, title: Figure 5, measure: [coverage, length], series: [method, m_rule, scaled], log_x: true, log_y: length}
+  - {name: figure5, title: "Figure 5: m out of n against the ordinary bootstrap, for the mean", measure: [coverage, length],
+     panels: [method, m_rule, scaled], log_x: true, log_y: length}

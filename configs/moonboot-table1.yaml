@@ -16,10 +16,14 @@ methods: [estimate]
 measures: [theta, mean_estimate, sd_estimate]
 published: published/dalitz2025-table1.csv
 
+display:
+  setting: estimator
+
 tables:
-  - {name: table1, title: Table 1, measure: [theta, mean_estimate, sd_estimate], where: {n: 5000},
-     rows: setting, columns: measure}
-  - {name: table1_rates, title: "Table 1, the rates: the fit c n^e", measure: sd_estimate, rows: setting, power_law: true}
+  - {name: table1, title: "The four estimators at n = 5,000", measure: [theta, mean_estimate, sd_estimate],
+     where: {n: 5000}, rows: setting, columns: measure, digits: {theta: 7}}
+  - {name: table1_rates, title: {text: 'The rates, from the fit c n^e', latex: 'The rates, from the fit $c n^e$'},
+     measure: sd_estimate, rows: setting, power_law: true}
 
 figures:
   - {name: table1_rates, title: The rates of Table 1, measure: sd_estimate, series: setting, log_x: true,

@@ -35,8 +35,16 @@ claims:
     above: {g_low: 0.2, g_high: 0.5}
     every: true
 
+display:
+  setting: estimator
+  rate_by: method
+  g_low: β₁   # the trial sizes run from n^β₁ to n^β₅
+  g_high: β₅
+
 tables:
-  - {name: table2, title: Table 2, measure: estimated_rate, rows: [rate_by, setting, g_low, g_high], columns: n, digits: 4}
+  - {name: table2, title: The estimated rate for two ranges of trial sizes, measure: estimated_rate,
+     rows: [rate_by, setting, g_low, g_high], columns: n, digits: 4}
 
 figures:
-  - {name: table2, title: Table 2, kind: dots, measure: estimated_rate, x: n, series: [rate_by, g_low, g_high], panels: setting}
+  - {name: table2, title: "Table 2: the rate estimated from two ranges of trial sizes", kind: dots, measure: estimated_rate, x: n,
+     series: [rate_by, g_low, g_high], panels: setting}

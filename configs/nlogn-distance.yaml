@@ -35,14 +35,19 @@ claims:
     where: {setting: growing, n: 10000, r_rule: nlogn}
     below: {n: 300}
 
+display:
+  setting=theorem1: d = 0.01
+  setting=first-order: first order
+  setting=second-order: second order
+
 tables:
-  - {name: theorem1, title: "Theorem 1: P(D > d)", measure: [exceedance, exceedance_bound], published: true,
+  - {name: theorem1, title: P(D > d) and its bound, measure: [exceedance, exceedance_bound], published: true,
      where: {setting: [theorem1, first-order, second-order]}, rows: [setting, n, r, d], columns: measure}
-  - {name: growing_n, title: "sqrt(n) D, at r = 1000 and under the rule", measure: scaled_distance,
+  - {name: growing_n, title: "√n D, at r = 1000 and under the rule", measure: scaled_distance,
      where: {setting: growing}, rows: r_rule, columns: n}
 
 figures:
-  - {name: growing_n, title: "sqrt(n) D, at r = 1000 and under the rule", measure: scaled_distance,
+  - {name: growing_n, title: "√n D, at r = 1000 and under the rule", measure: scaled_distance,
      where: {setting: growing}, series: r_rule, log_x: true, log_y: scaled_distance}
   - {name: theorem1, title: "Theorem 1: P(D > d) and its bound", kind: dots, measure: exceedance, x: n,
      where: {setting: [theorem1, first-order, second-order]}, panels: setting}

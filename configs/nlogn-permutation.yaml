@@ -29,8 +29,14 @@ claims:
     above: {r: 19}
     every: true
 
+display:
+  setting=no-shift: no shift (size)
+  setting=shift: shift of 0.8 (power)
+  r: permutations r
+
 tables:
-  - {name: example2, title: Example 2, measure: [rejection_rate, least_p], rows: [setting, n], columns: r, published: true}
+  - {name: example2, title: The permutation test, measure: [rejection_rate, least_p],
+     rows: [setting, n], columns: r, published: true}
 
 figures:
   - {name: example2, title: "Example 2: size and power", measure: rejection_rate, x: r, series: n, panels: setting, log_x: true}

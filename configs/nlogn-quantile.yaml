@@ -18,8 +18,14 @@ methods:
 measures: [hit_rate]
 published: published/nlogn.csv
 
+display:
+  n: draws r
+  example3: Example 3
+  hit_rate: share within 0.004 of the true one
+
 tables:
-  - {name: example3, title: Example 3, measure: hit_rate, rows: setting, columns: n, published: true}
+  - {name: example3, title: The 0.975 quantile of r draws, measure: hit_rate,
+     rows: setting, columns: n, published: true}
 
 figures:
-  - {name: example3, title: "Example 3 (n is the number of draws, r)", measure: hit_rate, log_x: true}
+  - {name: example3, title: "Example 3: the 0.975 quantile of r draws", measure: hit_rate, log_x: true}

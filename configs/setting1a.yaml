@@ -86,7 +86,7 @@ claims:
 
 tables:
   - name: figure1
-    title: Figure 1, setting 1a
+    title: Setting 1a, as in the thesis's Figure 1
     measure: [relative_error, coverage]
     rows: [method, gamma, m, r]
     columns: s
@@ -96,7 +96,7 @@ tables:
       - {method: blb, gamma: 0.7}
       - {method: blmnb, gamma: 0.7, alpha_step: [6, 7, 8, 9, 10]}
   - name: appendix_a
-    title: Appendix A, setting 1a
+    title: Setting 1a, as in the thesis's Appendix A
     measure: [relative_error, coverage]
     rows: [method, gamma, m, r]
     columns: s
@@ -111,7 +111,10 @@ figures:
     kind: heatmap
     measure: relative_error
     x: s
-    y: [method, m, r]
+    y: [method, gamma, m, r]
+    note: &stripes >-
+      Our cells share their samples and draws (a smaller r or s takes the first draws of a larger one), so
+      neighbours err together, which makes the stripes.
     where:
       - {method: bootstrap}
       - {method: blb, gamma: 0.7}
@@ -123,6 +126,7 @@ figures:
     x: s
     y: [method, m, r]
     panels: gamma
+    note: *stripes
     where:
       - {method: blb}
       - {method: blmnb, alpha_step: [6, 7, 8, 9, 10]}

@@ -36,7 +36,7 @@ published: published/white2022-setting1b-alt.csv
 
 tables:
   - name: appendix_a
-    title: Appendix A, setting 1b-alt
+    title: Setting 1b-alt, as in the thesis's Appendix A
     measure: [relative_error, coverage]
     rows: [method, gamma, m, r]
     columns: s
@@ -53,6 +53,9 @@ figures:
     x: s
     y: [method, m, r]
     panels: gamma
+    note: >-
+      Our cells share their samples and draws (a smaller r or s takes the first draws of a larger one), so
+      neighbours err together, which makes the stripes.
     where:
       - {method: blb}
       - {method: blmnb, alpha_step: [6, 7, 8, 9, 10]}

@@ -85,7 +85,7 @@ claims:
 
 tables:
   - name: figure3
-    title: Figure 3, setting 2
+    title: Setting 2, as in the thesis's Figure 3
     measure: [relative_error, coverage]
     rows: [method, gamma, m, r]
     columns: s
@@ -95,7 +95,7 @@ tables:
       - {method: blb, gamma: 0.9}
       - {method: blmnb, gamma: 0.9, alpha_step: [3, 4, 5, 6, 7, 8]}
   - name: appendix_a
-    title: Appendix A, setting 2
+    title: Setting 2, as in the thesis's Appendix A
     measure: [relative_error, coverage]
     rows: [method, gamma, m, r]
     columns: s
@@ -107,7 +107,10 @@ figures:
     kind: heatmap
     measure: relative_error
     x: s
-    y: [method, m, r]
+    y: [method, gamma, m, r]
+    note: &stripes >-
+      Our cells share their samples and draws (a smaller r or s takes the first draws of a larger one), so
+      neighbours err together, which makes the stripes.
     where:
       - {method: bootstrap}
       - {method: blb, gamma: 0.9}
@@ -119,6 +122,7 @@ figures:
     x: s
     y: [method, m, r]
     panels: gamma
+    note: *stripes
     where:
       - {method: blb}
       - {method: blmnb}

@@ -54,8 +54,26 @@ claims:
     above: {m_share: 0.55}
     every: true
 
+display:
+  reading=root_m: T = √m Δ   # Δ is a resample's estimate less the sample's
+  reading=squared_m: T = m Δ²
+  reading=squared_root_m: T = √m Δ²
+  weight=inverse: S⁻¹   # S is the covariance of T at m = n
+  weight=covariance: S
+  setting: data
+  boston: Boston
+  forestfires: Forest fires
+  crime: Crime
+  college: College
+  ricefarms: RiceFarms
+  fishing: Fishing
+  patentshgh: PatentsHGH
+  weather: Weather
+  student: Student
+
 tables:
-  - {name: table5, title: Table 5, measure: g_star, rows: m_share, columns: setting, published: true, digits: 2,
+  - {name: table5, title: G* for real data sets, measure: g_star,
+     rows: m_share, columns: setting, published: true, digits: 2,
      where: {reading: root_m, weight: inverse}}
   - {name: minima, title: "G* against m/n under each reading, and where it is least", measure: g_star,
      rows: [reading, weight, setting], columns: m_share, least: true, published: true}

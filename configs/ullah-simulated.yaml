@@ -66,14 +66,29 @@ claims:
     below: {n: 500}
     every: true
 
+display:
+  reading=root_m: T = √m Δ   # Δ is a resample's estimate less the sample's
+  reading=squared_m: T = m Δ²
+  reading=squared_root_m: T = √m Δ²
+  weight=inverse: S⁻¹   # S is the covariance of T at m = n
+  weight=covariance: S
+  predictors=normal: normal predictors
+  predictors=t: t predictors
+  predictors=laplace: Laplace predictors
+  predictors=exponential: exponential predictors
+
 tables:
-  - {name: table1, title: "Table 1, normal predictors", measure: g_star, rows: [n, m_share], columns: p, published: true,
+  - {name: table1, title: "G* for normal predictors, as in the paper's Table 1", measure: g_star,
+     rows: [n, m_share], columns: p, published: true,
      where: {predictors: normal, reading: root_m, weight: inverse}}
-  - {name: table2, title: "Table 2, t predictors", measure: g_star, rows: [n, m_share], columns: p, published: true,
+  - {name: table2, title: "G* for t predictors, as in the paper's Table 2", measure: g_star,
+     rows: [n, m_share], columns: p, published: true,
      where: {predictors: t, reading: root_m, weight: inverse}}
-  - {name: table3, title: "Table 3, laplace predictors", measure: g_star, rows: [n, m_share], columns: p, published: true,
+  - {name: table3, title: "G* for Laplace predictors, as in the paper's Table 3", measure: g_star,
+     rows: [n, m_share], columns: p, published: true,
      where: {predictors: laplace, reading: root_m, weight: inverse}}
-  - {name: table4, title: "Table 4, exponential predictors", measure: g_star, rows: [n, m_share], columns: p, published: true,
+  - {name: table4, title: "G* for exponential predictors, as in the paper's Table 4", measure: g_star,
+     rows: [n, m_share], columns: p, published: true,
      where: {predictors: exponential, reading: root_m, weight: inverse}}
   - {name: minima, title: "G* against m/n under each reading, and where it is least", measure: g_star,
      rows: [reading, weight, predictors, p, n], columns: m_share, least: true, published: true}
@@ -82,4 +97,5 @@ figures:
   - {name: g_star, title: "G* against m/n at n = 500, our reading", measure: g_star, x: m_share, series: p, panels: predictors,
      where: {n: 500, reading: root_m, weight: inverse}}
   - {name: readings, title: "G* under each reading: normal predictors, p = 3", measure: g_star, x: m_share, series: n,
-     panels: [reading, weight], where: {setting: normal-3, n: [500, 2000]}}
+     panels: [reading, weight], where: {setting: normal-3, n: [500, 2000]},
+     note: "Δ: a resample's coefficients less the sample's. Each title gives T, and the weight in G*. S: the covariance of T."}

@@ -46,8 +46,15 @@ claims:
     near: {method: bootstrap}
     within: 0.02
 
+display:
+  bootstrap: original
+  m_out_of_n: subset
+  two-mode: normal with two modes
+
 tables:
-  - {name: table1, title: Table 1, measure: coverage, rows: statistic, columns: [population, method, replace], digits: 2}
+  - {name: table1, title: Coverage of 90% intervals, measure: coverage,
+     rows: statistic, columns: [population, method, replace], digits: 2}
 
 figures:
-  - {name: table1, title: Table 1, kind: dots, measure: coverage, x: statistic, series: [method, replace], panels: population}
+  - {name: table1, title: "Table 1: coverage of 90% intervals", kind: dots,
+     measure: coverage, x: statistic, series: [method, replace], panels: population}

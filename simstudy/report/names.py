@@ -90,7 +90,13 @@ _VALUES = {
         "sherman": "Sherman",
         "studentized_symmetric": "symmetric studentized",
     },
-    "m": {"gstar": "G*"},
+    "m": {
+        "bickel": "Bickel",
+        "goetze": "Goetze",
+        "politis": "Politis",
+        "sherman": "Sherman",
+        "gstar": "G*",
+    },
     "r": {"nlogn": "max(1000, n log n)"},
 }
 # Options of the built-in methods, in words that need no column's name before them.
@@ -207,20 +213,21 @@ class Names:
 
     def _phrase(self, column: str, value: str) -> str:
         """Return the words for a built-in method's option, or nothing for any other value."""
-        phrase = _PHRASES.get(self._size_of(column), {}).get(value, "")
-        return phrase if phrase and (column, value) in self._built_in_options else ""
+        size = self._size_of(column)
+        phrase = _PHRASES.get(size, {}).get(value, "")
+        return phrase if phrase and (size, value) in self._built_in_options else ""
 
     @cached_property
     def _built_in_options(self) -> set[tuple[str, str]]:
         """Find the columns and values that only built-in methods have, and no factor or user's."""
         keys = self._results.cell_columns
         columns = set(keys) - {*sample_columns(keys), *self._results.manifest.factors}
-        columns = {column for column in columns if self._size_of(column) in _PHRASES}
+        sizes = {c: self._size_of(c) for c in columns if self._size_of(c) in _PHRASES}
         built_in: set[tuple[str, str]] = set()
         of_users: set[tuple[str, str]] = set()
         for row in self._results.summary.rows:
             is_built_in = row.get("method") in _METHODS
-            (built_in if is_built_in else of_users).update((c, row[c]) for c in columns)
+            (built_in if is_built_in else of_users).update((sizes[c], row[c]) for c in sizes)
         return built_in - of_users
 
     def is_self_evident(self, column: str, value: str) -> bool:

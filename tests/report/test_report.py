@@ -122,7 +122,7 @@ def test_sizes_that_follow_n_stay_one_line_and_the_level_follows_the_quantiles(d
     methods = [{"name": "m_out_of_n", "m": ["n^(1/2)", 4, 6], "r": 30}]
     study(settings=settings, methods=methods, measures="coverage")
     cli("report", "out")
-    assert legend(drawn[0]) == ["m=n^(1/2)", "m=4", "m=6"]
+    assert legend(drawn[0]) == [r"m = $\mathregular{n^{1/2}}$", "m = 4", "m = 6"]
     for axes, level in zip(drawn[0].axes, [0.95, 0.8], strict=True):
         styles = [(line.get_linestyle(), list(line.get_xdata())) for line in axes.lines]
         assert styles[:3] == [("-", [30, 60])] * 3

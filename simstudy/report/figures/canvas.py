@@ -37,7 +37,7 @@ FONT_SIZE = 9  # points, unless a figure's `size` leaves too little room
 _NARROWEST = 6.0  # inches
 _LINE = 0.17  # inches to a line of text, at the usual font size
 _MOST_FOR_TEXT = 0.7  # the share of a given height that title, legend and note may take
-_LEAST_FILLED = 0.25  # by default, a panel shares no axis of which it would fill less
+_LEAST_FILLED = 1 / 3  # by default, a panel shares no axis of which it would fill less
 _POWER_OF_N = re.compile(r"\bn\^\((-?[\d./]+)\)")
 # Okabe and Ito's colours, without the yellow. Seven and eight make 56 distinct pairs.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -119,10 +119,11 @@ def make_grid(
         return sum(math.ceil(count / across) for count in counts)
 
     if size:
-        across = max(
-            range(1, max(counts) + 1),
-            key=lambda across: min(size[0] / across / width, size[1] / rows(across) / height),
-        )
+        scales = {
+            across: min(size[0] / across / width, size[1] / rows(across) / height)
+            for across in range(1, max(counts) + 1)
+        }
+        across = max(scales, key=scales.__getitem__)
     else:
         fit = max(int(widest // width), 1)
         across = math.ceil(max(counts) / math.ceil(max(counts) / fit))
@@ -169,7 +170,7 @@ def share_vertical_axes(arranged: Arrangement, grid: Sequence[Axes]) -> None:
             continue
         ranges = [axes.get_ylim() for axes in drawn]
         is_log = drawn[0].get_yscale() == "log"
-        if not wanted and not fill_their_union(np.log(ranges) if is_log else np.array(ranges)):
+        if not wanted and not _fill_their_union(np.log(ranges) if is_log else np.array(ranges)):
             continue
         for before, axes in pairwise(drawn):
             axes.sharey(drawn[0])
@@ -181,7 +182,18 @@ def share_vertical_axes(arranged: Arrangement, grid: Sequence[Axes]) -> None:
             plain_log_ticks(drawn[0].yaxis)
 
 
-def fill_their_union(ranges: Floats) -> bool:
+def align_horizontal_axes(grid: Sequence[Axes]) -> None:
+    """Give panels along a number one range, unless that would squeeze one of them."""
+    if len({axes.get_xscale() for axes in grid}) == 1:
+        ranges = np.array([axes.get_xlim() for axes in grid])
+        is_log = grid[0].get_xscale() == "log"
+        for axes in grid if _fill_their_union(np.log(ranges) if is_log else ranges) else []:
+            axes.set_xlim(ranges.min(), ranges.max())
+            if is_log:
+                plain_log_ticks(axes.xaxis)
+
+
+def _fill_their_union(ranges: Floats) -> bool:
     """Tell whether each range, a row of two ends, is still readable on an axis that holds all."""
     return bool(np.ptp(ranges, axis=1).min() >= _LEAST_FILLED * np.ptp(ranges))
 

@@ -34,6 +34,8 @@ def draw_lines(arranged: Arrangement) -> tuple[StudyFigure, list[str]]:
     for axes, panel in zip(grid, arranged.panels, strict=True):
         drawing.draw_panel(axes, panel)
     canvas.share_vertical_axes(arranged, grid)
+    panels = zip(grid, arranged.panels, strict=True)
+    canvas.align_horizontal_axes([axes for axes, panel in panels if drawing.has_numeric_x(panel)])
     canvas.add_legend(figure, drawing.legend(), arranged.unlabelled_series)
     return figure, drawing.notes
 
@@ -110,6 +112,12 @@ class _Drawing:
         pairs = zip(rows, self.arranged.same_cells(rows, self.layout.x), strict=True)
         return [row | {"failed": max(row, x or row, key=missing)["failed"]} for row, x in pairs]
 
+    def has_numeric_x(self, panel: Panel) -> bool:
+        """Tell whether the panel draws its estimates along a horizontal axis of numbers."""
+        has_estimates = any(row["estimate"] for row in panel.rows)
+        is_along_x = is_numeric(panel.rows, self.layout.x) and not self._has_categories(panel)
+        return has_estimates and is_along_x
+
     def _has_categories(self, panel: Panel) -> bool:
         """Tell whether the x axis has categories. A single x is one, so that no series hides."""
         values = {row.get(self.layout.x, "") for row in panel.rows}
@@ -185,7 +193,7 @@ class _Drawing:
         curve.set(linestyle=pen.line, marker=pen.marker, markevery=[], markersize=3.5)
         name = self.x_name if self.x_name.isalnum() else "x"
         curve.set_label(rf"{np.exp(log_c):.3g} {name}$^\mathregular{{{e:.2f}}}$")
-        corner = "upper left" if e > 0 else "lower left"
+        corner: Any = "upper left" if e > 0 else "lower left"
         for text in axes.legend(fontsize=scaled(8), loc=corner, labelspacing=0.2).get_texts():
             text.set_parse_math(True)
         self.notes.append("Curves: power laws, fitted to ours by least squares on the logarithms.")

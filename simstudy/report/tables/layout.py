@@ -337,7 +337,7 @@ class Table:
             if digits is not None:
                 return f"{estimate:z.{digits}f}", ""
             return f"{estimate:.7g}" if entry.is_printed else _rounded(estimate), ""
-        if not 1e-12 < mcse < 1e12:
+        if not 1e-12 < mcse < (1e5 if digits is None else 1e12):
             return f"{estimate:.4g}", f"{mcse:.2g}"
         if digits is None:
             digits = 1 + max(-math.floor(math.log10(mcse)), 0)
