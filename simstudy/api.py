@@ -166,7 +166,7 @@ def summarise(
     high: str | None = None,
     p: str | None = None,
     theta: float | str | None = None,
-    level: float = 0.95,
+    level: float | None = None,
     measures: Any = None,
     reference: str | Mapping[str, Any] | None = None,
     in_common: bool = False,
@@ -178,21 +178,24 @@ def summarise(
 ) -> pd.DataFrame:
     """Return the summary of replicates that were made elsewhere, with Monte Carlo errors.
 
+    A few lines on the error stream say which columns were taken for what, and which were not used.
+
     Parameters
     ----------
     frame
-        A pandas or Polars frame, a dict of columns, or a file's path. It has a row for each cell
-        and replicate.
+        A pandas or Polars frame, a dict of columns, a file's path, or a list of paths. It has a
+        row for each cell and replicate. With several files, the column `file` holds their stems.
     by
         The columns that tell the cells apart. By default setting, n and method, where present.
     replicate
         The column of the samples' numbers, which pairs the methods.
     estimate, se, df, low, high, p
-        The columns of these outputs. Like `replicate`, each is found if it has that name.
+        The columns of these outputs. Like `replicate`, each is found if it has that name. If
+        each method has its own columns, give a pattern such as "b_*", whose * is the method.
     theta
         The true value, or its column.
     level
-        The level of the intervals and tests.
+        The level of the intervals and tests. By default that in a column `level`, or else 0.95.
     measures
         Names of measures, columns to average, or functions of a cell's frame.
     reference
@@ -236,11 +239,14 @@ def summarise(
     folder, command = None if out is None else _path("out", out), "simstudy.summarise(frame)"
     if folder:
         imported.check_out(folder)
-    if isinstance(frame, str | os.PathLike):
-        source = imported.read_source(_path("frame", frame), Selection(), request, command)
+    files = list(frame) if isinstance(frame, list | tuple) else [frame]
+    if files and all(isinstance(file, str | os.PathLike) for file in files):
+        paths = [_path("frame", file) for file in files]
+        source = imported.read_source(paths, Selection(), request)
     else:
-        source = imported.Source(imported.as_pandas(frame), "replicates", "the frame", command)
-    results = imported.summarise_frame(source, request)
+        source = imported.frame_source(frame)
+    results, account = imported.summarise_source(source, request, command)
+    _inform("\n".join(account))
     if folder:
         check_folder(Store(folder), results.manifest)
         write_results(results, folder, _inform)

@@ -64,7 +64,7 @@ def command(line):
     with mock.patch.dict(os.environ, COLUMNS="120"):  # some lines wrap at the terminal's width
         result = cli(*words)
     assert result.stdout
-    return result.stdout + (result.stderr if words[0] == "ci" else "")
+    return result.stdout + (result.stderr if words[0] in ("ci", "summarise") else "")
 
 
 if __name__ == "__main__":

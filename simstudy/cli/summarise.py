@@ -15,21 +15,28 @@ _Command = TypeVar("_Command", bound=Callable[..., Any])
 
 
 def _column(name: str, holds: str) -> Callable[[_Command], _Command]:
-    return click.option(f"--{name}", metavar="COLUMN", help=f"{holds}; by default '{name}'.")
+    """Return the flag for a column. It gathers all its values, so that a second is refused."""
+    about = f"{holds}; by default '{name}'."
+    return click.option(f"--{name}", multiple=True, metavar="COLUMN", help=about)
 
 
 def _reference(_: Any, __: Any, given: tuple[str, ...]) -> dict[str, str] | None:
-    pairs = (one.partition("=")[::2] if "=" in one else ("method", one) for one in given)
-    return dict(pairs) or None
+    values: dict[str, str] = {}
+    for pair in given:
+        column, value = pair.split("=", 1) if "=" in pair else ("method", pair)
+        if values.setdefault(column, value) != value:
+            raise click.BadParameter(f"there is one reference, but {column} is given twice")
+    return values or None
 
 
-def _command(file: Path) -> str:
+def _command(files: tuple[Path, ...]) -> str:
     """Return the command as it was given, without the paths of one machine."""
-    context, words = click.get_current_context(), ["simstudy", "summarise", file.name]
+    context = click.get_current_context()
+    words = ["simstudy", "summarise", *(file.name for file in files)]
     for option in context.command.params:
         name, value = str(option.name), context.params[str(option.name)]
         is_given = context.get_parameter_source(name) == click.core.ParameterSource.COMMANDLINE
-        if not is_given or name in ("file", "out"):
+        if not is_given or name in ("files", "out"):
             continue
         if isinstance(value, bool):
             words += option.opts if value else option.secondary_opts
@@ -42,7 +49,7 @@ def _command(file: Path) -> str:
 
 
 @click.command()
-@click.argument("file", type=Path)
+@click.argument("files", nargs=-1, required=True, type=Path, metavar="FILE...")
 @click.option("--by", multiple=True, metavar="COLUMN", help="A column that tells the cells apart.")
 @_column("replicate", "The sample's number, which pairs the methods")
 @_column("estimate", "The estimates")
@@ -51,8 +58,12 @@ def _command(file: Path) -> str:
 @_column("low", "The intervals' lower ends")
 @_column("high", "Their upper ends")
 @_column("p", "The p-values")
-@click.option("--theta", metavar="NUMBER|COLUMN", help="The true value; by default 'theta'.")
-@click.option("--level", type=float, default=0.95, show_default=True, help="Of the intervals.")
+@click.option(
+    "--theta", multiple=True, metavar="NUMBER|COLUMN", help="The true value; by default 'theta'."
+)
+@click.option(
+    "--level", type=float, multiple=True, help="Of the intervals; by default a column's, or 0.95."
+)
 @click.option(
     "--measure",
     "measures",
@@ -76,8 +87,11 @@ def _command(file: Path) -> str:
 @click.option("--header/--no-header", default=None, help="Whether the first row holds names.")
 @click.option("--encoding", help="Detected by default.")
 @click.option("--sheet", help="Of a workbook: a name or a number from 1.")
-def summarise(file: Path, out: Path | None, **options: Any) -> None:
+def summarise(files: tuple[Path, ...], out: Path | None, **options: Any) -> None:
     """Measure replicates from R, Stata or a loop. FILE has a row for each; - is standard input.
+
+    Several files are one table, whose column 'file' holds each one's stem. If each method has its
+    own columns, give patterns such as --estimate 'b_*': what * matches is the method.
 
     It writes a folder like that of a study, for 'simstudy tables' and 'simstudy report'.
     """
@@ -93,13 +107,14 @@ def summarise(file: Path, out: Path | None, **options: Any) -> None:
     form = ("separator", "decimal", "header", "encoding", "sheet")
     selection = Selection(**{name: options.pop(name) for name in form})
     request = imported.Request.of(**options)
-    out = out or Path("results", imported.name_of(file))
+    out = out or Path("results", imported.name_of(files))
     imported.check_out(out)
-    source = imported.read_source(file, selection, request, _command(file))
-    results = imported.summarise_frame(source, request)
+    source = imported.read_source(files, selection, request)
+    results, account = imported.summarise_source(source, request, _command(files))
     check_folder(Store(out), results.manifest)
     write_results(results, out, say)
     click.echo(closing_words(out, results))
+    say("\n".join(account))
     for note in results.manifest.notes:
         say(f"Note: {note}")
     if results.failure:

@@ -18,7 +18,7 @@ from simstudy.data.formats.parquet import read_parquet
 from simstudy.data.formats.workbook import read_workbook
 from simstudy.data.limits import check_fits_in_memory
 from simstudy.data.objects import as_table
-from simstudy.data.selection import Selection, Shape
+from simstudy.data.selection import Selection, Shape, Verbatim
 from simstudy.data.table import Remarks, Table
 from simstudy.data.text import decode, encoding_note
 from simstudy.errors import InputError
@@ -41,17 +41,22 @@ _OTHER_FORMATS = {
 
 
 def read_file(
-    path: str | Path, source: str, shape: Shape, selection: Selection, remarks: Remarks
+    path: str | Path,
+    source: str,
+    shape: Shape,
+    selection: Selection,
+    remarks: Remarks,
+    verbatim: Verbatim | None = None,
 ) -> Table:
     """Read a text table, a workbook, Parquet or a .npy array; the path "-" is standard input."""
     try:
         if str(path) != "-" and Path(path).is_dir():
-            return read_parquet(Path(path), source, selection, remarks.notes)
+            return read_parquet(Path(path), source, selection, remarks.notes, verbatim)
         with ExitStack() as stack:
             stream = _open(path, source, stack)
             if _first_bytes(stream).startswith(_GZIP):
                 stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=stream)))
-            return _read_stream(stream, source, shape, selection, remarks)
+            return _read_stream(stream, source, shape, selection, remarks, verbatim)
     except (EOFError, zlib.error, gzip.BadGzipFile):
         raise InputError(
             f"{source}: the gzip file is cut short or damaged. Copy it again."
@@ -63,7 +68,12 @@ def read_file(
 
 
 def _read_stream(
-    stream: IO[bytes], source: str, shape: Shape, selection: Selection, remarks: Remarks
+    stream: IO[bytes],
+    source: str,
+    shape: Shape,
+    selection: Selection,
+    remarks: Remarks,
+    verbatim: Verbatim | None,
 ) -> Table:
     start = _first_bytes(stream)
     if start.startswith(_NPY):
@@ -71,15 +81,19 @@ def _read_stream(
         return as_table(_load_array(stream, source), source)
     if start.startswith(_ZIP):
         selection.refuse_file_options(source, "a workbook", ("sheet", "header", "decimal"))
-        return read_workbook(io.BytesIO(_read_all(stream, source)), source, selection, remarks)
+        return read_workbook(
+            io.BytesIO(_read_all(stream, source)), source, selection, remarks, verbatim
+        )
     if start.startswith(_PARQUET):
-        return read_parquet(io.BytesIO(_read_all(stream, source)), source, selection, remarks.notes)
+        return read_parquet(
+            io.BytesIO(_read_all(stream, source)), source, selection, remarks.notes, verbatim
+        )
     _refuse_other_formats(start, source)
     selection.refuse_file_options(source, "a text table", _TEXT_OPTIONS)
     text = _text(_read_all(stream, source), source, selection.encoding, remarks)
     several = shape in ("pair", "groups", "regression")
     dialect = find_dialect(text, source, selection, several, remarks.notes)
-    return read_delimited(text, dialect, source, remarks.notes)
+    return read_delimited(text, dialect, source, remarks.notes, verbatim)
 
 
 def _read_all(stream: IO[bytes], source: str) -> bytes:

@@ -1,6 +1,6 @@
 """A Selection holds the user's options on what to take from the data."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -56,6 +56,13 @@ class Selection:
                 raise InputError(
                     f"{source}: --{option} (`{option}`) does not apply to {kind}. Leave it out."
                 )
+
+
+@dataclass(frozen=True)
+class Verbatim:
+    """Asks a reader to keep rows of empty cells, and the spelling of some columns' cells."""
+
+    columns: Callable[[Sequence[str]], Collection[str]]  # picks them from the header
 
 
 def as_list(names: Sequence[Name] | Name | None) -> list[Name]:

@@ -16,6 +16,7 @@ from simstudy.data.digits import may_be_rounded
 from simstudy.data.formats.dialect import Dialect, is_empty, ragged_row_error, rows
 from simstudy.data.formats.layout import COMMENT, Row, without_margins
 from simstudy.data.limits import check_fits_in_memory
+from simstudy.data.selection import Verbatim
 from simstudy.data.table import USUAL_MISSING, Column, Table
 from simstudy.errors import InputError
 
@@ -28,10 +29,14 @@ class _Values:
     dialect: Dialect
     source: str
     keep_empty: bool  # in a single column, an empty line is an empty cell
+    kept_line: str | None  # the pattern of a row of empty cells, if those are to be kept
 
     def rows(self) -> Iterator[Row]:
         found = rows(self.text, self.dialect.separator, self.source, self.dialect.start)
-        return (row for row in found if self.keep_empty or not is_empty(row))
+        return (row for row in found if self.keep_empty or not is_empty(row) or self._is_kept(row))
+
+    def _is_kept(self, row: Row) -> bool:
+        return self.kept_line is not None and bool(re.fullmatch(self.kept_line, row.text))
 
     def place(self, index: int) -> str:
         # Found again on demand, so that good files pay nothing for line numbers.
@@ -46,17 +51,24 @@ class _Values:
                 raise ragged_row_error(row, width, self.source)
 
 
-def read_delimited(text: str, dialect: Dialect, source: str, notes: list[str]) -> Table:
+def read_delimited(
+    text: str, dialect: Dialect, source: str, notes: list[str], verbatim: Verbatim | None
+) -> Table:
     """Parse `text`, which ends in a newline, into columns."""
     values = _without_comments(text, dialect.start, notes)
-    body = _Values(text, dialect, source, len(dialect.names) == 1 and not _double_spaced(values))
+    width, kept_line = len(dialect.names), None
+    if verbatim and width > 1 and dialect.separator != " ":
+        kept_line = re.escape(dialect.separator).join(['(?:"")?'] * width)
+    body = _Values(text, dialect, source, width == 1 and not _double_spaced(values), kept_line)
     if not body.keep_empty:
-        values = re.sub(r'\n(?:[ \t,;|]|"")*(?=\n)', "", values)
+        not_kept = rf"(?!{kept_line}\n)" if kept_line else ""
+        values = re.sub(rf'\n{not_kept}(?:[ \t,;|]|"")*(?=\n)', "", values)
     encoded = values.encode(errors="replace")
     del values
-    cells = len(dialect.names) * encoded.count(b"\n")
+    cells = width * encoded.count(b"\n")
     check_fits_in_memory(len(encoded) + 16 * cells, source, copies=2)  # about what pandas takes
-    parsed = _parse(encoded, body)
+    labels = verbatim.columns(dialect.names) if verbatim else ()
+    parsed = _parse(encoded, body, [j for j, name in enumerate(dialect.names) if name in labels])
     columns = [
         Column(name, cells, parse=dialect.notation.parse)
         for name, cells in zip(dialect.names, parsed, strict=True)
@@ -82,8 +94,10 @@ def _double_spaced(values: str) -> bool:
     return "\n\n" in values[:1000] and not re.search(r"[^\n]\n[^\n]", values)
 
 
-def _parse(encoded: bytes, body: _Values) -> list[NDArray[Any]]:
-    frame, width = _read_csv(encoded, body), len(body.dialect.names)
+def _parse(encoded: bytes, body: _Values, as_written: list[int]) -> list[NDArray[Any]]:
+    """Return the cells of each column. Those at the places `as_written` stay text."""
+    types: dict[int, object] = dict.fromkeys(as_written, object)
+    frame, width = _read_csv(encoded, body, dtype=types), len(body.dialect.names)
     if frame.empty:
         raise InputError(f"{body.source}: there are no values.")
     if width > 1 and _may_have_short_rows(frame, encoded, body.dialect):
@@ -92,7 +106,7 @@ def _parse(encoded: bytes, body: _Values) -> list[NDArray[Any]]:
         _check_quotes(body)
     rounded = [j for j in range(width) if may_be_rounded(frame[j].to_numpy())]
     if rounded:
-        frame = _read_csv(encoded, body, dtype=dict.fromkeys(rounded, object))
+        frame = _read_csv(encoded, body, dtype=types | dict.fromkeys(rounded, object))
     return [_cells(frame.pop(j)) for j in range(width)]
 
 

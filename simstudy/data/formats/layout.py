@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.data.table import Column, Table, is_missing, looks_numeric, to_number
+from simstudy.data.table import Column, Table, is_missing, looks_numeric, to_flag, to_number
 from simstudy.errors import InputError
 
 # Excel's #N/A and #DIV/0! are cells, and "#," starts a header.
@@ -37,7 +37,7 @@ class Row(NamedTuple):
 
 
 def is_number(cell: str) -> bool:
-    return to_number(cell) is not None or looks_numeric(cell) or cell.lower() in ("true", "false")
+    return to_number(cell) is not None or looks_numeric(cell) or to_flag(cell) is not None
 
 
 def with_numbers(sample: list[Row]) -> list[Row]:
@@ -68,8 +68,9 @@ def find_layout(sample: list[Row], header: bool | None, source: str, notes: list
 def _split(sample: list[Row], header: bool | None, source: str) -> tuple[Row | None, list[Row]]:
     """Return the header, if there is one, and the rows below it."""
     width = usual_width(sample)
-    numeric = _numeric_fields(sample, width)
-    first = next((i for i, row in enumerate(sample) if _holds_values(row, width, numeric)), None)
+    numeric, flags = _numeric_fields(sample, width), _fields_of_flags(sample, width)
+    holds_values = (_holds_values(row, width, numeric, flags) for row in sample)
+    first = next((i for i, holds in enumerate(holds_values) if holds), None)
     if first is None:
         last = sample[-1]
         hint = f", or {GIVE_SEPARATOR}" if last.called == "line" else ""
@@ -99,11 +100,20 @@ def _numeric_fields(sample: list[Row], width: int) -> list[int]:
     return [j for j, c in enumerate(columns) if c and 2 * sum(map(is_number, c)) >= len(c)]
 
 
-def _holds_values(row: Row, width: int, numeric: list[int]) -> bool:
-    if len(row.cells) != width:  # a ragged_row_error first row is no title
+def _fields_of_flags(sample: list[Row], width: int) -> list[int]:
+    """Return the fields in which "true" or "false" is a value, and no heading above numbers."""
+    table = [row.cells for row in with_numbers(sample) if len(row.cells) == width]
+    columns = [[cell for cell in c if is_number(cell)] for c in zip(*table, strict=True)]
+    flags = [sum(to_flag(cell) is not None for cell in column) for column in columns]
+    return [j for j, count in enumerate(flags) if count > 1 or count == len(columns[j])]
+
+
+def _holds_values(row: Row, width: int, numeric: list[int], flags: list[int]) -> bool:
+    if len(row.cells) != width:  # a ragged first row is no title
         return all(is_number(cell) or is_missing(cell) for cell in row.cells)
     cells = [row.cells[j] for j in numeric]
-    return any(map(is_number, cells)) or (any(cells) and all(map(is_missing, cells)))
+    values = [row.cells[j] for j in numeric if j in flags or to_flag(row.cells[j]) is None]
+    return any(map(is_number, values)) or (any(cells) and all(map(is_missing, cells)))
 
 
 def _is_title(row: Row, width: int) -> bool:

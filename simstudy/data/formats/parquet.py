@@ -15,7 +15,7 @@ from simstudy.data.formats.layout import SAMPLE_ROWS, Row, without_margins
 from simstudy.data.formats.notation import find_notation
 from simstudy.data.limits import check_fits_in_memory
 from simstudy.data.objects import as_column
-from simstudy.data.selection import Selection
+from simstudy.data.selection import Selection, Verbatim
 from simstudy.data.table import Column, Table, normalised
 from simstudy.errors import InputError
 
@@ -24,7 +24,11 @@ _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
 
 def read_parquet(
-    file: IO[bytes] | Path, source: str, selection: Selection, notes: list[str]
+    file: IO[bytes] | Path,
+    source: str,
+    selection: Selection,
+    notes: list[str],
+    verbatim: Verbatim | None,
 ) -> Table:
     """Read an open file, or the folder at a path."""
     stored = _load_folder(file, source, notes) if isinstance(file, Path) else _load(file, source)
@@ -35,7 +39,7 @@ def read_parquet(
     rows = np.arange(len(stored))
     # In a single column, an empty row is an empty cell.
     named = [column for column in columns if column.name]
-    if len(named) > 1 and (empty := _empty_rows(named)).any():
+    if len(named) > 1 and not verbatim and (empty := _empty_rows(named)).any():
         rows = rows[~empty]
         columns = [replace(column, cells=column.cells[rows]) for column in columns]
 

@@ -27,7 +27,7 @@ from simstudy.data.formats.layout import (
 from simstudy.data.formats.notation import find_notation
 from simstudy.data.limits import check_fits_in_memory
 from simstudy.data.objects import column_of
-from simstudy.data.selection import Name, Selection
+from simstudy.data.selection import Name, Selection, Verbatim
 from simstudy.data.table import Remarks, Table, normalised
 from simstudy.errors import InputError, unknown_name
 
@@ -51,7 +51,13 @@ class Sheet:
     names: dict[str, str]  # what the workbook's defined names stand for, by name in lower case
 
 
-def read_workbook(stream: IO[bytes], source: str, selection: Selection, remarks: Remarks) -> Table:
+def read_workbook(
+    stream: IO[bytes],
+    source: str,
+    selection: Selection,
+    remarks: Remarks,
+    verbatim: Verbatim | None,
+) -> Table:
     sheet = _load_sheet(stream, source, selection.sheet, remarks)
     source, notes = sheet.source, remarks.notes
     grid, comments = _grid(sheet, notes)
@@ -71,7 +77,8 @@ def read_workbook(stream: IO[bytes], source: str, selection: Selection, remarks:
         for j, name in enumerate(layout.names)
         if name or any(grid[number][j] is not None for number in numbers)
     ]
-    if len(used) == 1 and not _double_spaced(numbers):  # there, an empty row is an empty cell
+    # In a single column, an empty row is an empty cell.
+    if (len(used) == 1 or verbatim) and not _double_spaced(numbers):
         numbers = [n for n in range(numbers[0], numbers[-1] + 1) if n not in comments]
     columns = []
     for j in used:
