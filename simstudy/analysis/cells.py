@@ -15,6 +15,7 @@ from simstudy.engine.store import Store
 from simstudy.files import Row, Sheet, as_row
 from simstudy.measures import Replicates, Target
 from simstudy.measures.columns import SETTING_COLUMNS, factor_column
+from simstudy.measures.sums import Streams
 from simstudy.measures.table import EMPTY_INTERVAL
 from simstudy.resampling.assessments import ASSESSMENTS
 from simstudy.resampling.intervals import INTERVALS
@@ -34,6 +35,7 @@ class CellTables:
     warned: Mapping[str, Any] = field(default_factory=dict)  # the replicates, for each message
     # For a replicate's number: its name for the user, and the command that computes it again.
     describe: Callable[[int], tuple[object, str]] = lambda number: (number + 1, "")
+    streams: Streams = Streams()
 
 
 # The cells that saw the same samples. Each function reads some of them, so that few are in memory.
@@ -107,6 +109,7 @@ class StoredStudy:
                     batch.errors.get(point),
                     batch.warned,
                     partial(_described, record, unit),
+                    Streams(setting.sample_name or unit.setting, unit.n, unit.setting),
                 )
             )
         return cells

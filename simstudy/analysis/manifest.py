@@ -1,6 +1,7 @@
 """The manifest: what a folder's results are, and how they were made."""
 
 import json
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,9 @@ from pydantic import BaseModel, ConfigDict
 
 from simstudy.engine.store import check_format
 from simstudy.files import comparable
-from simstudy.study.config.layouts import Display, FigureLayout, TableLayout
+from simstudy.study.config.claims import Claim
+from simstudy.study.config.layouts import Display, FigureLayout, TableLayout, Where, row_filter
+from simstudy.verdicts import PRINTED
 
 MANIFEST = "manifest.json"
 
@@ -56,15 +59,37 @@ class SavedConfig(Saved):
     mean_over_components: bool = False
     published: str | dict[str, Any] = ""  # a file, alone or with how to read it
     reasons: dict[str, str] = {}
+    origins: dict[str, str] = {}
+    inferred: Where | None = None
+    claims: list[Claim] = []
     display: dict[str, Display] = {}
     tables: list[TableLayout] = []
     figures: list[FigureLayout] = []
 
     def reason_for(self, source: str) -> str:
         """Return why a printed table differs. Its name may be in any letter case."""
-        return {comparable(name): why for name, why in self.reasons.items()}.get(
-            comparable(source), ""
-        )
+        return _under(source, self.reasons) or ""
+
+    def origin_of(self, source: str) -> str:
+        """Return whether a table or a claim is the paper's, from its authors' data, or ours."""
+        return _under(source, self.origins) or PRINTED
+
+    def inferred_filter(self) -> Callable[[Mapping[str, str]], bool]:
+        """Return a function that tells whether a row runs a form inferred from printed numbers."""
+        return row_filter(self.inferred) if self.inferred else lambda _: False
+
+
+def _under(source: str, by_source: Mapping[str, str]) -> str | None:
+    return {comparable(name): text for name, text in by_source.items()}.get(comparable(source))
+
+
+class TrendTest(Saved):
+    """The test of the trends of some printed tables."""
+
+    sources: list[str]
+    inferred: bool  # it is of the cells that run an inferred form
+    cells: int
+    p: float
 
 
 class Manifest(Saved):
@@ -79,6 +104,7 @@ class Manifest(Saved):
     factors: list[str] = []  # the columns that tell apart the settings of one name
     levels: dict[str, list[float]] = {}  # by the settings' name
     shares: list[str] = []  # the measures that are shares, beside the built-in ones
+    trends: list[TrendTest] = []
     finished: bool = False
     notes: list[str] = []
 

@@ -43,7 +43,7 @@ class _Errors(Summary):
     aims: Mapping[str, float]
     need: Need
 
-    def _add_row(self, cell: CellTables, label: Row, found: Estimate, left_out: int) -> None:
+    def _add_row(self, cell: CellTables, label: Row, found: Estimate, *_: object) -> None:
         aim, need = self.aims[label["measure"]], self.need
         count = len(next(iter(cell.components.values())).numbers)
         need.has = max(need.has, count)

@@ -13,7 +13,7 @@ from simstudy.analysis.manifest import Manifest, Saved, SavedConfig
 from simstudy.engine.store import FORMAT, Store
 from simstudy.errors import unknown_name
 from simstudy.files import comparable
-from simstudy.measures.columns import key_columns
+from simstudy.measures.columns import key_columns, varying_factors
 from simstudy.study.config.bundled import is_bundled
 from simstudy.study.methods import METHODS, Point
 from simstudy.study.plan import Plan
@@ -113,7 +113,8 @@ def write_record(store: Store, record: Record) -> None:
 def record_of(plan: Plan) -> Record:
     config = plan.config.model_dump(mode="json", exclude_none=True)
     if plan.overrides.published and plan.config.published:
-        config.pop("reasons", None)  # they are about the tables of another file
+        for about_tables in ("reasons", "origins"):  # they are about those of another file
+            config.pop(about_tables, None)
     config["measures"] = plan.measures
     if plan.config.reference is not None:
         config["reference"] = read_reference(plan.config.reference)
@@ -129,7 +130,7 @@ def record_of(plan: Plan) -> Record:
         versions={"simstudy": simstudy.__version__, **libraries},
         config=SavedConfig.model_validate(config),
         has_printed_numbers=bool(plan.printed),
-        factors=_factors(settings.values(), columns),
+        factors=varying_factors(((s.name, s.labels) for s in plan.settings), columns),
         levels=_levels(settings.values()),
     )
     return Record(
@@ -141,19 +142,10 @@ def record_of(plan: Plan) -> Record:
         units=[_saved_unit(unit) for unit in plan.units],
         cells=plan.cells,
         printed=plan.printed,
-        notes=[*plan.notes, *_unused_reasons(manifest.config, plan.printed)],
+        notes=[*plan.notes, *_unknown_sources(manifest.config, plan.printed)],
         own_names=list(plan.own_measures),
         own_measures=plan.own_measures,
     )
-
-
-def _factors(settings: Iterable[SavedSetting], columns: list[str]) -> list[str]:
-    firsts: dict[str, Point] = {}
-    varying = set()
-    for setting in settings:
-        first, own = firsts.setdefault(setting.name, setting.labels), setting.labels
-        varying |= {name for name in first.keys() | own.keys() if first.get(name) != own.get(name)}
-    return [column for column in columns if column in varying]
 
 
 def _levels(settings: Iterable[SavedSetting]) -> dict[str, list[float]]:
@@ -163,11 +155,18 @@ def _levels(settings: Iterable[SavedSetting]) -> dict[str, list[float]]:
     return {name: sorted(own) for name, own in levels.items()}
 
 
-def _unused_reasons(config: SavedConfig, printed: list[Printed]) -> Iterator[str]:
-    sources = {comparable(one.source): one.source for one in printed}
-    for name in config.reasons:
-        if sources and comparable(name) not in sources:
-            yield f"reasons: {unknown_name('printed table', name, sources.values())}"
+def _unknown_sources(config: SavedConfig, printed: list[Printed]) -> Iterator[str]:
+    """Yield a note for each source under `reasons` or `origins` that nothing has."""
+    tables = [number.source for number in printed]
+    claimed = [claim.source for claim in config.claims]
+    for key, named, known in (
+        ("reasons", config.reasons, tables),
+        ("origins", config.origins, tables + claimed),
+    ):
+        sources = {comparable(source): source for source in known}
+        for name in named:
+            if sources and comparable(name) not in sources:
+                yield f"{key}: {unknown_name('printed table', name, sources.values())}"
 
 
 def _saved_setting(setting: Setting) -> SavedSetting:

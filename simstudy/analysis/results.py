@@ -13,7 +13,7 @@ from simstudy.files import unguard
 from simstudy.measures.columns import VALUE_COLUMNS
 
 _ALWAYS_WRITTEN = ("summary", "comparison", "settings")
-SHEETS = (*_ALWAYS_WRITTEN, "failures", "warnings", "not_run", "zip_intervals")
+SHEETS = (*_ALWAYS_WRITTEN, "failures", "warnings", "not_run", "claims", "zip_intervals")
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,7 @@ class Results:
     failures: Sheet
     warnings: Sheet
     not_run: Sheet
+    claims: Sheet
     zip_intervals: Sheet
     failure: str = ""  # why a cell has no result at all; only a new summary knows it
 
@@ -70,6 +71,8 @@ def sheet_names(manifest: Manifest) -> list[str]:
     names = [*_ALWAYS_WRITTEN, "failures", "warnings"]
     if manifest.has_printed_numbers:
         names.append("not_run")
+    if manifest.config.claims:
+        names.append("claims")
     if any(figure.kind == "zip" for figure in manifest.config.figures):
         names.append("zip_intervals")
     return names

@@ -1,5 +1,6 @@
 """From tables of replicates to a study's results, a few cells at a time."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -9,9 +10,11 @@ import numpy as np
 
 from simstudy.analysis import cautions, zips
 from simstudy.analysis.cells import CellTables, Group, StoredStudy
+from simstudy.analysis.claims import ClaimJudge
 from simstudy.analysis.manifest import Manifest
 from simstudy.analysis.record import Record
 from simstudy.analysis.results import Results
+from simstudy.analysis.trends import GroundTruth, TrendTester
 from simstudy.engine.store import Store
 from simstudy.files import Row, Sheet, as_row, has_values
 from simstudy.measures import MEASURES, Estimate, Measure, MeasureError, Replicates, meanings
@@ -22,7 +25,7 @@ from simstudy.measures.columns import (
     WARNING_COLUMNS,
     free_name,
 )
-from simstudy.measures.estimates import average, undefined
+from simstudy.measures.estimates import TRUTH, average, undefined
 from simstudy.verdicts import Comparison, Printed
 
 _RESULTS = ("estimate", "se", "low", "high", "p", "rejects")
@@ -42,6 +45,29 @@ def summarise(record: Record, store: Store) -> Results:
         if study.finished and (unserved := summary.unserved()):
             summary.note(f"No cell has all that {', '.join(unserved)} needs, so it has no rows.")
         return summary.results(study.settings(), finished=study.finished)
+
+
+def _ground_truth(measure: Measure, table: Replicates) -> GroundTruth | None:
+    """Return the ground truth that a measure rests on, if ours or a paper's has an error."""
+    if measure.uses != TRUTH or not table.truth:
+        return None
+    error = math.hypot(table.truth.mcse, table.truth.papers_mcse)
+
+    def estimate_under(shift: float) -> Estimate:
+        return measure.estimate(table.with_truth_moved(shift * error))
+
+    return GroundTruth(table.truth.value, estimate_under) if error > 0 else None
+
+
+def _joint(truths: Sequence[GroundTruth | None]) -> GroundTruth | None:
+    """Return the ground truth of a mean over components. To be safe, all move together."""
+    known = [truth for truth in truths if truth]
+    if len(known) < len(truths):
+        return None
+    return GroundTruth(
+        tuple(truth.name for truth in known),
+        lambda shift: average([truth.estimate_under(shift) for truth in known]),
+    )
 
 
 class _Common:
@@ -112,6 +138,8 @@ class Summary:
         self._manifest, self._config, self._columns = manifest, manifest.config, list(columns)
         self._meanings = {name: meanings(name, own_measures) for name in self._config.measures}
         self._comparison = Comparison(printed, columns, self.note)
+        self._printed, self._trends = printed, TrendTester(self._config)
+        self._claims = ClaimJudge(self._config.claims, columns, manifest.factors)
         self._zips = zips.Collector(self._config.figures)
         self._rows: dict[str, list[tuple[int, Row]]] = defaultdict(list)  # by sheet, with the cell
         self._notes: dict[str, None] = {}
@@ -139,7 +167,7 @@ class Summary:
     def _add_measures(self, cell: CellTables, common: _Common) -> None:
         label, most_left_out = as_row(cell.label), 0
         has_mean = self._config.mean_over_components and len(cell.components) > 1
-        by_measure: dict[str, list[Estimate]] = defaultdict(list)
+        by_measure: dict[str, list[tuple[Estimate, GroundTruth | None]]] = defaultdict(list)
         for component in cell.components:
             own, table = label | {"component": component}, common.table(cell, component)
             left_out = int(np.nansum(table.column("left_out"))) if "left_out" in table.names else 0
@@ -150,9 +178,10 @@ class Summary:
                     is_whole = measure.of_status
                     rows = common.table(cell, component, in_common=False) if is_whole else table
                     found = self._estimate(name, measure, rows)
-                    self._add_row(cell, own | {"measure": name}, found, left_out)
+                    truth = _ground_truth(measure, rows)
+                    self._add_row(cell, own | {"measure": name}, found, left_out, truth)
                     given[name] = measure, found.replicates
-                    by_measure[name] += [found] if has_mean else []
+                    by_measure[name] += [(found, truth)] if has_mean else []
                     if name == "coverage" and measure is MEASURES[name]:
                         self._keep("zip_intervals", cell, self._zips.rows(own, table, found.used))
                     del found  # its scores are as long as the table
@@ -165,7 +194,8 @@ class Summary:
         for name, parts in by_measure.items():
             if len(parts) > 1:
                 own = label | {"component": MEAN, "measure": name}
-                self._add_row(cell, own, average(parts), most_left_out)
+                mean = average([estimate for estimate, _ in parts])
+                self._add_row(cell, own, mean, most_left_out, _joint([truth for _, truth in parts]))
 
     def _meaning(self, name: str, table: Replicates) -> Measure | None:
         served = [one for one in self._meanings[name] if one.serves(table)]
@@ -182,12 +212,23 @@ class Summary:
                 self.note(f"{self.errors[-1]}. Where it did, the summary has no estimate.")
             return undefined(~table.failed)
 
-    def _add_row(self, cell: CellTables, label: Row, found: Estimate, left_out: int) -> None:
+    def _add_row(
+        self,
+        cell: CellTables,
+        label: Row,
+        found: Estimate,
+        left_out: int,
+        truth: GroundTruth | None,
+    ) -> None:
         count = found.replicates
         values = (found.value, found.mcse, count, len(found.used) - count, left_out)
         row = label | as_row(dict(zip(VALUE_COLUMNS, values, strict=True)))
         self._keep("summary", cell, [row])
-        self._keep("comparison", cell, self._comparison.judge(row, cell.implied, found))
+        self._claims.add(label, found, cell.streams)
+        verdicts = self._comparison.judge(row, cell.implied, found)
+        self._keep("comparison", cell, verdicts.values())
+        for number, verdict in verdicts.items():
+            self._trends.add(cell, self._printed[number], verdict, found, truth)
         if found.is_share and label["measure"] not in MEASURES:
             self._shares[label["measure"]] = None
 
@@ -236,8 +277,10 @@ class Summary:
         has_components = any(row["component"] for row in summary)
         keys = [*self._columns, "component"] if has_components else self._columns
         columns = [*keys, "measure", *VALUE_COLUMNS]
+        claims = self._claims.sheet(self.note)
         state: dict[str, Any] = {"finished": finished, "notes": list(self._notes)}
         state |= {"shares": list(self._shares)} if self._shares else {}
+        state |= {"trends": trends} if (trends := list(self._trends.tests())) else {}
         return Results(
             manifest=self._manifest.model_copy(update=state),
             summary=Sheet.of(columns, summary),
@@ -246,6 +289,7 @@ class Summary:
             failures=Sheet.of([*self._columns, *FAILURE_COLUMNS], rows("failures")),
             warnings=Sheet.of([*self._columns, *self._warning_columns], rows("warnings")),
             not_run=self._comparison.not_run(),
+            claims=claims,
             zip_intervals=Sheet.of([*keys, *zips.COLUMNS], rows("zip_intervals")),
             failure=min(self._empty)[1] if self._empty else "",
         )

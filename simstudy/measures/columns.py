@@ -53,3 +53,17 @@ def key_columns(cells: Iterable[Mapping[str, Any]]) -> list[str]:
     factors = sorted(before - after)
     usual = [name for name in _ALWAYS if name not in factors]
     return ["setting", *factors, "n", *usual, *sorted(after - set(_ALWAYS))]
+
+
+def varying_factors(
+    settings: Iterable[tuple[str, Mapping[str, Any]]], columns: Iterable[str]
+) -> list[str]:
+    """Return the columns that tell apart settings of one name. Each comes with its labels."""
+    first_of_name: dict[str, Mapping[str, Any]] = {}
+    varying = set()
+    for name, labels in settings:
+        first = first_of_name.setdefault(name, labels)
+        varying |= {
+            column for column in {*first, *labels} if first.get(column) != labels.get(column)
+        }
+    return [column for column in columns if column in varying]

@@ -33,6 +33,7 @@ class Measure:
     is_signed: bool = False  # may be near 0, so its own size is no scale for its error
     shows_bias: bool = False  # it judges the estimates by their distance from theta
     of_status: bool = False  # it counts all of a cell's replicates, the failed ones too
+    scores_replicates: bool = True  # or else its error comes from resamples of them
 
     def applies(self, outputs: Collection[str], options: Mapping[str, Any]) -> bool:
         """Return whether a method with these outputs and options gives what it needs."""
@@ -53,6 +54,8 @@ class Measure:
         if theta and math.isnan(theta.value):
             return estimates.undefined(~table.failed)
         found = self.reduce(table)
+        if self.scores_replicates:
+            found = replace(found, numbers=table.numbers)
         if not math.isfinite(found.value):
             return found
         shared = dict(found.shared)

@@ -6,25 +6,19 @@ Each estimator takes one value for each replicate, skips NaN, and may overwrite 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simstudy.arrays import Flags, Floats
+from simstudy.measures.errors import Error as Error
+from simstudy.measures.errors import joint_errors, norm
 
-TRUTH, THETA, RATE = "truth", "theta", "rate"  # what a shared error comes from
+REPLICATES, TRUTH, THETA, RATE = "replicates", "truth", "theta", "rate"  # what errors come from
 # Not an error of ours, but the one that a paper has from a ground truth of its own.
 PAPERS_TRUTH = "paper's truth"
 _Z = 1.96
-
-
-class Error(NamedTuple):
-    """A standard error. Its sign says which way the estimate moves along the scores."""
-
-    size: float = 0.0
-    # How far each draw pulls the estimate, up to a factor. Two estimates from the same draws
-    # correlate as their scores do.
-    scores: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +31,8 @@ class Estimate:
     # These errors move all replicates alike, so more replicates do not reduce them.
     shared: Mapping[str, Error] = field(default_factory=dict)
     is_share: bool = False
+    # The replicates that its error's scores belong to; None if they belong to resamples of them.
+    numbers: NDArray[np.integer[Any]] | None = None
 
     @property
     def replicates(self) -> int:
@@ -67,8 +63,22 @@ def mean(values: Floats) -> Estimate:
         return Estimate(value, Error(abs(value)), used)
     values -= value
     values[lost] = 0.0
-    error = _norm(values) / math.sqrt(count * (count - 1)) if count > 1 else math.nan
+    error = norm(values) / math.sqrt(count * (count - 1)) if count > 1 else math.nan
     return Estimate(value, Error(error, values), used)
+
+
+def error_of_one_in(replicates: int) -> float:
+    """Return the error of a share with one replicate the other way, which stands in for 0."""
+    return math.sqrt((replicates - 1) / replicates**3) if replicates > 1 else math.nan
+
+
+def wilson_interval(share: float, mcse: float, replicates: int, z: float) -> tuple[float, float]:
+    """Return the score interval of Wilson (1927) for a share, or for a mean of shares."""
+    # As many independent replicates as would give this error.
+    count = share * (1 - share) / mcse**2 if 0 < share < 1 and mcse else replicates
+    middle = (count * share + z**2 / 2) / (count + z**2)
+    half = z * math.sqrt(max(count * share * (1 - share), 0.0) + z**2 / 4) / (count + z**2)
+    return middle - half, middle + half
 
 
 def share(events: Floats) -> Estimate:
@@ -172,28 +182,6 @@ def function_of(parts: Sequence[Estimate], value: float, slopes: Sequence[float]
     used = np.logical_or.reduce([part.used for part in parts])
     if not math.isfinite(value):
         return Estimate(value, Error(abs(value)), used)
-    sources = dict.fromkeys(source for part in parts for source in part.shared)
-    shared = {
-        source: _sum([part.shared.get(source, Error()) for part in parts], slopes)
-        for source in sources
-    }
-    return Estimate(value, _sum([part.error for part in parts], slopes), used, shared)
-
-
-def _sum(errors: Sequence[Error], weights: Sequence[float]) -> Error:
-    """Add errors as their scores correlate. One without scores is added in full, to be safe."""
-    if len(errors) == 1:
-        return Error(weights[0] * errors[0].size, errors[0].scores)
-    total, unknown = None, 0.0
-    for (size, scores), weight in zip(errors, weights, strict=True):
-        if scores is not None and scores.any() and math.isfinite(size):
-            along = scores * (weight * size / _norm(scores))
-            total = along if total is None else np.add(total, along, out=total)
-        else:
-            unknown += abs(weight * size)
-    return Error(unknown if total is None else _norm(total) + unknown, total)
-
-
-def _norm(values: Floats) -> float:
-    """Return the Euclidean norm without BLAS, whose last digits depend on its threads."""
-    return math.sqrt(np.einsum("i,i", values, values))
+    by_source = [{REPLICATES: part.error, **part.shared} for part in parts]
+    shared = joint_errors(by_source, slopes)
+    return Estimate(value, shared.pop(REPLICATES), used, shared, numbers=parts[0].numbers)

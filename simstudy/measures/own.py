@@ -34,7 +34,8 @@ class OwnMeasure(Measure):
 
     @classmethod
     def of(cls, function: _Function) -> "OwnMeasure":
-        return cls("", (), partial(_bootstrapped, function), THETA, function=function)
+        reduce = partial(_bootstrapped, function)
+        return cls("", (), reduce, THETA, scores_replicates=False, function=function)
 
     def applies(self, outputs: Collection[str], options: Mapping[str, Any]) -> bool:
         return self.asks_for(outputs) is None

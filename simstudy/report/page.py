@@ -16,7 +16,7 @@ from simstudy.files import distinct_stems, write_atomically
 from simstudy.measures.columns import factor_column
 from simstudy.report import cells
 from simstudy.report.names import Names, listing, span, with_error
-from simstudy.report.scorecard import RULES, Paper, make_scorecard, why_not_run
+from simstudy.report.scorecard import RULES, Paper, conclusions_of, make_scorecard, why_not_run
 from simstudy.report.tables.formats import escape_markdown
 from simstudy.report.tables.layout import header_rows, make_tables
 from simstudy.verdicts import NOT_RUN_COLUMNS
@@ -67,7 +67,8 @@ class Study:
             return listing(self.names.value(column, row.get(column, "")) for row in rows)
 
         sizes = span({float(row["n"]) for row in rows if row.get("n", "").isdigit()})
-        parts = [f"{span(set(map(cells.attempted, rows)))} replicates of each cell"]
+        counts = span(set(map(cells.attempted, rows)))
+        parts = [f"{counts} {'replicate' if counts == '1' else 'replicates'} of each cell"]
         parts += [f"samples of n = {sizes}"] if sizes else []
         for column, own in [("population", settings), ("statistic", settings), ("method", rows)]:
             if listed := values(own, column):
@@ -196,6 +197,7 @@ def _render(page: str, studies: Sequence[Study]) -> str:
         make_tables=make_tables,
         header_rows=header_rows,
         why_not_run=why_not_run,
+        conclusions_of=conclusions_of,
         rules=RULES,
         marker=PAGE_MARKER,
         missing_mark=cells.MISSING_MARK,

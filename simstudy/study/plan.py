@@ -15,6 +15,7 @@ from simstudy.study.config.sources import Sources
 from simstudy.study.methods import Point
 from simstudy.study.planning import measures
 from simstudy.study.planning.cells import Cell, Cells
+from simstudy.study.planning.claims import PlannedCells
 from simstudy.study.planning.own_methods import level_notes, own_entries
 from simstudy.study.planning.settings import plan_settings
 from simstudy.study.planning.trials import MethodTrials, check_binding
@@ -82,9 +83,10 @@ def make_plan(loaded: LoadedConfig, source: str, overrides: Overrides) -> Plan:
     try:
         published = _published_file(config, overrides, sources)
         with supervising(config.time_limit):
-            _fill(plan, sources)
+            chosen = _fill(plan, sources)
         columns = key_columns(plan.labels())
         _check_layouts(plan, columns, sources)
+        _check_claims(plan, chosen, columns, sources)
         if published and not overrides.published:
             with blame("published"):
                 plan.printed = read_published(published, columns, plan.measures, plan.note)
@@ -109,7 +111,7 @@ def _published_file(config: Config, overrides: Overrides, sources: Sources) -> P
         )
 
 
-def _fill(plan: Plan, sources: Sources) -> None:
+def _fill(plan: Plan, sources: Sources) -> measures.MeasurePlan:
     config, overrides = plan.config, plan.overrides
     settings = plan_settings(config, sources.folder("settings"), overrides.data)
     plan.notes += settings.notes
@@ -134,6 +136,7 @@ def _fill(plan: Plan, sources: Sources) -> None:
     plan.notes += truths.notes()
     plan.settings, plan.cells = truths.settings, cells.cells
     plan.units = [unit.with_corrections() for unit in truths.units]
+    return chosen
 
 
 def _precision(config: Config, known: list[str], note: Callable[[str], None]) -> dict[str, float]:
@@ -178,6 +181,30 @@ def _check_layouts(plan: Plan, keys: list[str], sources: Sources) -> None:
             else:
                 raise OptionError((kind, index, *error.path), str(error))
         plan.config = plan.config.model_copy(update={kind: kept or None})
+
+
+def _check_claims(
+    plan: Plan, chosen: measures.MeasurePlan, columns: list[str], sources: Sources
+) -> None:
+    """Refuse a claim that cannot be formed. One that was made for a base is left out."""
+    claims, kept = plan.config.claims or [], []
+    units = [plan.units[index] for index, _ in plan.cells] if claims else []
+    cells = PlannedCells(zip(plan.labels(), units, strict=False), columns, plan.config, chosen)
+    for index, claim in enumerate(claims):
+        try:
+            with blame("claims", index):
+                cells.check(claim)
+            kept.append(claim)
+        except OptionError:
+            if not _is_outdated("claims", sources):
+                raise
+    if len(kept) < len(claims):
+        count = f"{len(claims) - len(kept)} of the base's {len(claims)} claims"
+        plan.note(f"Left out {count}, whose cells are not all here.")
+    plan.config = plan.config.model_copy(update={"claims": kept or None})
+    for column in (column for wanted in plan.config.inferred or [] for column in wanted):
+        if column not in columns and not _is_outdated("inferred", sources):
+            raise OptionError(("inferred", column), unknown_name("column", column, columns))
 
 
 def _with_added_methods(layout: Layout, kind: str, plan: Plan, sources: Sources) -> Layout:

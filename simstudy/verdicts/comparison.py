@@ -48,14 +48,17 @@ class Comparison:
         self._matched: set[int] = set()
         self._judged: set[int] = set()
 
-    def judge(self, row: Row, implied: Row, found: Estimate) -> list[Row]:
-        """Return a row's verdicts. `implied` holds for it without standing in it."""
+    def judge(self, row: Row, implied: Row, found: Estimate) -> dict[int, Row]:
+        """Return a row's verdicts, by their printed numbers' places.
+
+        `implied` holds for the row without standing in it.
+        """
         if not self._printed:
-            return []
+            return {}
         named = row | {name: value for name, value in implied.items() if not row.get(name)}
         for column, values in self._values.items():
             values.add(named.get(column, ""))
-        verdicts = []
+        verdicts = {}
         for number in self._index.find(named):
             self._matched.add(number)
             if found.replicates > 1 and row["estimate"]:
@@ -63,7 +66,7 @@ class Comparison:
                 judged = verdict(found, self._printed[number])
                 self._check_error(found, self._printed[number], row["measure"])
                 cell = "|".join(f"{name}={value}" for name, value in self._cells[number].items())
-                verdicts.append(row | as_row(vars(judged)) | {MATCHED_ON: cell})
+                verdicts[number] = row | as_row(vars(judged)) | {MATCHED_ON: cell}
         return verdicts
 
     def _check_error(self, found: Estimate, printed: Printed, measure: str) -> None:

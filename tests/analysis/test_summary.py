@@ -17,7 +17,7 @@ from simstudy.study.targets import RATE_NS, RATE_SAMPLES, THETA_N, THETA_SAMPLES
 
 
 def simulated(purpose, estimates_by_n):
-    found = TrueValues([], None, (0, 1), by_label=False)
+    found = TrueValues([], None, (0, 1), {}, by_label=False)
     for n, estimates in estimates_by_n.items():
         found.add(purpose, n, estimates.reshape(-1, 1, 1, 1))
     return found

@@ -65,3 +65,29 @@ def test_a_reason_stands_beside_the_table_that_differs():
     for text in [" ".join(done.stdout.split()), *pages("all")]:
         assert "A misprint." in text and "Needless." not in text
     assert "gives no reason" in " ".join(study("all", [80, 160]).stdout.split())
+
+
+def test_an_inferred_form_has_its_own_line_and_never_counts():
+    said = study("all", [20, 40], level=[0.95, 0.5], inferred={"level": 0.95}).stdout
+    assert counts("all") == Tally(cells=2, agreeing=0, not_run=2)
+    assert "Table 1: differs, 0 of 2" in said
+    assert "Table 1 (inferred form): reproduces, 2 of 2" in said
+    for page in pages("all"):
+        assert "(inferred form)" in page and "no independent check" in page
+    write_config(inferred={"levl": 0.95})
+    assert "unknown column 'levl'" in run(status=2).stderr
+
+
+def test_the_first_lines_keep_the_origins_apart_and_take_each_claim_at_its_strongest():
+    def claim(says, source, above):
+        return {"says": says, "source": source, "measure": "length", "above": above}
+
+    claims = [claim("Long", "Section 1", 0), claim("Short", "Mine", 9), claim("Near", "", 0.5)]
+    shared = {"claims": claims, "origins": {"Table 2": "data", "Mine": "ours"}}
+    study("all/few", [20, 40, 80], replicates=2, **shared)
+    study("all/many", [20, 40, 80], replicates=60, **shared)
+    assert sheet("claims", "all/few")["verdict"][2] == "undecided"
+    readme, page = pages("all/few", "all/many")
+    assert readme.index("| Doe (2020) | 2 hold; of ours, 1 fails |") < readme.index("###")
+    for text in (readme, page):
+        assert "2 of 2 printed; 0 of 1 in the authors" in text

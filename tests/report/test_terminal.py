@@ -26,8 +26,9 @@ def test_a_thesis_run_names_its_figure_and_the_next_command():
 def test_several_studies_end_with_one_short_scorecard():
     folders = [ROOT / "results" / name for name in THESIS]
     lines = closing_scorecard({folder: read_results(folder) for folder in folders}).splitlines()
-    assert len(lines) <= 12 and "1,614 of 1,620 cells agree." in lines[-2]
-    assert {line.split()[0] for line in lines[2:-2]} == set(THESIS)
+    assert len(lines) <= 13 and "1,614 of 1,620 cells agree." in lines[-3]
+    assert "trends needs 100 replicates" in lines[-2]
+    assert {line.split()[0] for line in lines[2:9]} == set(THESIS)
     configs = [write_config(f"{name}.yaml", paper="Doe (2020)", replicates=2) for name in "ab"]
     assert run(*configs).stdout.count("Scorecard for Doe (2020)") == 1
 

@@ -2,12 +2,13 @@
 
 from pathlib import Path
 
+from simstudy.papers import bundled_folder
+
 
 def bundled_studies() -> dict[str, Path]:
-    package = Path(__file__).parents[2]
-    installed, checkout = package / "configs", package.parent / "configs"
-    folder = installed if installed.is_dir() else checkout
-    return {path.stem: path for path in sorted(folder.glob("*.yaml"), key=lambda path: path.stem)}
+    """Return the path of each bundled study, by its name."""
+    paths = sorted(bundled_folder().glob("*.yaml"), key=lambda path: path.stem)
+    return {path.stem: path for path in paths}
 
 
 def is_bundled(path: Path) -> bool:

@@ -141,6 +141,10 @@ class MeasurePlan:
         """Return which of the setting's true values the unit's measures use: THETA or TRUTH."""
         return {service.uses for service in self._served(unit)} - {""}
 
+    def is_given(self, name: str, unit: Unit) -> bool:
+        """Tell whether the unit's cells get a row for this measure."""
+        return self._service(name, unit) is not None
+
     def shows_bias(self, unit: Unit) -> bool:
         return any(one.uses == THETA and one.measure.shows_bias for one in self._served(unit))
 

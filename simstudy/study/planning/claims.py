@@ -1,0 +1,68 @@
+"""Checks, before any work, that the summary will have the cells that a claim compares."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from simstudy.errors import OptionError, unknown_name
+from simstudy.files import Row, as_row, comparable
+from simstudy.measures.columns import MEAN, varying_factors
+from simstudy.study.config.claims import Claim
+from simstudy.study.config.model import Config
+from simstudy.study.methods import Point
+from simstudy.study.partners import pair_cells
+from simstudy.study.planning.measures import MeasurePlan
+from simstudy.study.units import Unit
+
+
+class PlannedCells:
+    """The rows that a study's summary is going to have."""
+
+    def __init__(
+        self,
+        cells: Iterable[tuple[Point, Unit]],
+        columns: Sequence[str],
+        config: Config,
+        measures: MeasurePlan,
+    ) -> None:
+        """Each cell comes with its unit. `columns` are those that name a cell."""
+        self._cells = [(as_row(label), unit) for label, unit in cells]
+        self._columns, self._config, self._measures = [*columns, "component"], config, measures
+        settings = ((unit.setting.name, unit.setting.labels) for _, unit in self._cells)
+        self._factors = varying_factors(settings, columns)
+
+    def check(self, claim: Claim) -> None:
+        """Raise an OptionError if the claim has no cells, or one of them has no single partner."""
+        if claim.measure not in self._measures.names:
+            problem = unknown_name("measure of this study", claim.measure, self._measures.names)
+            raise OptionError("measure", f"{problem}. To judge it, add it to measures")
+        rows = [
+            label | {"component": component}
+            for label, unit in self._cells
+            if self._measures.is_given(claim.measure, unit)
+            for component in self._components(unit)
+        ]
+        for wanted in claim.where or []:
+            self._check_values(wanted, "where", rows)
+        if isinstance(claim.partner, dict):
+            self._check_values(claim.partner, claim.relation, rows)
+        pair_cells(claim, rows, self._columns, self._factors)
+
+    def _check_values(self, wanted: Mapping[str, list[str]], key: str, rows: list[Row]) -> None:
+        """Refuse a value of a filter that no row has, since a slip would narrow the claim."""
+        for column, values in wanted.items():
+            if column not in self._columns:
+                raise OptionError((key, column), unknown_name("column", column, self._columns))
+            present = dict.fromkeys(row.get(column, "") for row in rows)
+            for value in values:
+                if comparable(value) not in map(comparable, present):
+                    problem = unknown_name(column, value, filter(None, present))
+                    raise OptionError((key, column), f"no cell with this measure fits: {problem}")
+
+    def _components(self, unit: Unit) -> list[str]:
+        """Return the names that a unit's components will have in the summary."""
+        if not unit.by_component:
+            return [""]
+        names = list(unit.call.labels if unit.call else ()) or unit.setting.component_names()
+        count = (unit.call and unit.call.components) or unit.setting.components or 1
+        if not names:
+            names = [str(number + 1) for number in range(count)] if count > 1 else [""]
+        return [*names, MEAN] if self._config.mean_over_components and len(names) > 1 else names
