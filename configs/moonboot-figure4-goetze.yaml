@@ -2,14 +2,14 @@
 extends: moonboot-figure4.yaml
 title: "Figure 4: Goetze's rule at all n"
 assumptions:
-  - Goetze's rule takes the form of the paper's runs (m = 8, 12, ..., with fresh draws for each pair). The paper searched an interval found by a pilot run; we search up to n.
+  - Goetze's rule takes the form of the authors' runs (m = 8, 12, ..., with fresh draws for each pair). Their script searches an interval that a pilot run found, which the paper does not mention. We search up to n.
 replicates: 100
 
 methods:
   - {name: m_out_of_n, m: goetze, form: fresh}
 
 reasons:
-  Figure 4, goetze: Most of the cells that differ are sds of m. The chosen m has a long right tail, so 100 replicates often understate both its sd and that sd's error. For xicor at small n, the likely cause is that the article searched an interval from a pilot run, which it does not give, and we search up to n.
+  Figure 4, goetze: Most of the cells that differ are sds of m. The chosen m has a long right tail, so 100 replicates often understate both its sd and that sd's error. For xicor at small n, the likely cause is that the authors' script searches an interval from a pilot run, whose ends we do not know, and we search up to n.
 
 # A coverage within 0.02 of the level counts as keeping it.
 claims:

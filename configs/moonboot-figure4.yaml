@@ -4,7 +4,7 @@ title: "Figure 4: choosing m from the data"
 paper: Dalitz and Lögler (2025)
 about: The basic interval, from a fresh resampling at the m that each rule picks.
 assumptions:
-  - Goetze's rule takes the form of the paper's runs (m = 8, 12, ..., with fresh draws for each pair). The paper searched an interval found by a pilot run; we search up to n.
+  - Goetze's rule takes the form of the authors' runs (m = 8, 12, ..., with fresh draws for each pair). Their script searches an interval that a pilot run found, which the paper does not mention. We search up to n.
   - Bickel's rule with scaled = true is that of the package moonboot 2.0.1. The form with scaled = false was inferred from the article's numbers by a search, and no published code does it.
 seed: 1
 replicates: 1000
@@ -25,7 +25,7 @@ measures: [coverage, length, chosen_m, chosen_m_sd, chosen_m_share]
 published: published/dalitz2025-figure4.csv
 reasons:
   Figure 4, bickel: The article's numbers fit a distance between unscaled deviations (scaled = false), and not the rule as the article and its package define it. That form was inferred from these numbers, so its agreement is no independent check.
-  Figure 4, goetze: The article searched an interval from a pilot run, which it does not give, and we search up to n. That is the likely cause for xicor at small n.
+  Figure 4, goetze: The authors' script searches an interval from a pilot run, whose ends we do not know, and we search up to n. That is the likely cause for xicor at small n.
 
 origins: {"Figure 4, bickel": data, "Figure 4, goetze": data, "Figure 4, politis": data}
 inferred: {scaled: false}

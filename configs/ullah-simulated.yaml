@@ -44,6 +44,7 @@ published: published/ullah2023-simulated.csv
 reasons:
   Table 1: &why The paper's formulas are garbled, and none of our six readings has its dip at m = 0.55n. Under ours, G* falls steadily as m nears n.
   Table 2: *why
+  Table 3: *why
   Table 4: *why
 
 claims:

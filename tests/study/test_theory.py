@@ -47,3 +47,14 @@ def test_the_variance_with_divisor_n_has_its_bias_and_mse():
     variance, n = found["scale"] ** 2, 5
     bias, mse = -variance / n, (2 * n - 1) * variance**2 / n**2
     assert_near(found, np.where(found["measure"] == "bias", bias, mse))
+
+
+def test_g_star_is_near_the_number_of_coefficients_that_it_takes(tmp_path):
+    regression = {"population": {"name": "regression", "p": 2}, "statistic": "ols", "n": 300}
+    method = {"name": "g_star", "m": "0.8*n", "r": 400, "coefficients": ["all", "slopes"]}
+    config = {"replicates": 20, "settings": regression, "methods": method}
+    summary = simstudy.run(config, out=tmp_path / "ols", jobs=1)
+    assert summary["estimate"].tolist() == pytest.approx([3, 2], abs=0.15)
+    config["settings"] = {"population": "norm", "statistic": "mean", "n": 30}
+    with pytest.raises(simstudy.InputError, match="has no slopes"):
+        simstudy.run(config, out=tmp_path / "mean")

@@ -159,6 +159,9 @@ class GStar(Method):
     r: Grid[Formula] = ["1000"]
     reading: Grid[Annotated[str, *one_of("reading", gstar.READINGS)]] = ["root_m"]
     weight: Grid[Annotated[str, *one_of("weight", gstar.WEIGHTS)]] = ["inverse"]
+    coefficients: Grid[Annotated[str, *one_of("coefficients", ("all", "slopes"))]] = key(
+        ["all"], "slopes leaves out the intercept: a form inferred from printed numbers."
+    )
 
     FIELDS = ("g_star", "left_out")
     MEASURES = ("g_star",)
@@ -166,6 +169,10 @@ class GStar(Method):
     ALWAYS_SHOWN = frozenset({"r", "m", "reading", "weight"})
 
     def points(self, job: Job) -> Iterator[Point]:
+        has_intercept = job.statistic.component_names(("x", "y"), 2)[:1] == ("intercept",)
+        if "slopes" in self.coefficients and not has_intercept:
+            problem = f"{job.statistic.name} has no slopes; that form is for ols and logistic"
+            raise OptionError("coefficients", problem)
         for written in super().points(job):
             point = written | sized("m", written["m"], job.statistic.least_rows, job.n)
             yield point | {"m_share": round(point["m"] / job.n, 2)}
@@ -187,9 +194,10 @@ class GStar(Method):
         places: dict[tuple[int, str], list[int]] = defaultdict(list)
         for place, point in enumerate(points):
             places[point["m"], point["reading"]].append(place)
+        judged = slice(1 if cls.default(points[0], "coefficients") == "slopes" else 0, None)
 
         def run(sample: Sample, rng: Generator) -> Floats:
-            full = sample.deviations(job.n, r, True, rng)
+            full = sample.deviations(job.n, r, True, rng)[judged]
             benchmarks = {reading: gstar.Moments(full, job.n, reading) for reading in readings}
             weights = {
                 (reading, weight): benchmarks[reading].weight(weight) for reading, weight in kinds
@@ -197,7 +205,7 @@ class GStar(Method):
             drawn = sample.resample(sizes, r, True, rng) - sample.estimate[:, None]
             out = np.full((len(points), 1, 2), np.nan)
             for (m, reading), alike in places.items():
-                deviations = drawn[sizes.index(m)]
+                deviations = drawn[sizes.index(m)][judged]
                 undefined = ~np.isfinite(deviations).all(axis=0)
                 out[alike, 0, 1] = left_out = undefined.sum()
                 if 2 * left_out <= r:
