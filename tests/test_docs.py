@@ -1,12 +1,13 @@
 """The manual's examples print what it says, and its links lead somewhere."""
 
 import re
-import subprocess
+from pathlib import Path
 
 import pytest
 from commands import ROOT
 from manual import EXAMPLE, shows, with_real_outputs
 
+from simstudy.papers import bundled_papers
 from simstudy.report.scorecard import counts_by_paper
 from simstudy.resampling.intervals import INTERVALS
 from simstudy.statistics import STATISTICS
@@ -63,9 +64,10 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_the_page_on_reproduction_and_the_scorecard_give_the_same_counts():
-    make = ["make", "--dry-run", "--assume-old=.venv/with-core", "report"]
-    words = subprocess.run(make, cwd=ROOT, capture_output=True, text=True, check=True).stdout
-    counts = counts_by_paper(ROOT / word for word in words.split() if word.startswith("results/"))
+    studies = [
+        name for paper in bundled_papers().values() for name in (*paper.studies, *paper.long)
+    ]
+    counts = counts_by_paper(filter(Path.is_dir, (ROOT / "results" / name for name in studies)))
     assert [tally.not_run for tally in counts.values()] == [0] * 5
     for name in ("README.md", "docs/reproduction.md", "results/README.md"):
         text = (ROOT / name).read_text("utf-8")

@@ -68,12 +68,18 @@ def test_an_environment_of_too_old_a_python_is_made_again():
 
 def test_long_runs_have_targets_of_their_own_that_say_their_cost():
     usual = make("-n", "reproduce-all").stdout
-    assert "moonboot-figure4 " in usual
-    assert not re.search("goetze|-200 ", usual)
+    assert re.search("simstudy reproduce +all", usual) and "--long" not in usual
     assert "extension-time" not in usual + make("-n", "extensions", "appendix").stdout
-    for target in ("reproduce-thesis-200", "reproduce-goetze", "error-against-time"):
-        assert "on two cores" in make("-n", target).stdout
-    assert re.search(r"setting2-200 .*figure4-goetze ", make("-n", "report").stdout)
+    assert "thesis --long" in make("-n", "reproduce-thesis-200").stdout
+    assert "moonboot --long" in make("-n", "reproduce-goetze").stdout
+    assert "on two cores" in make("-n", "error-against-time").stdout
+
+
+def test_help_names_the_main_job_first_and_installs_nothing():
+    Path("bin/awk").symlink_to(shutil.which("awk"))
+    said = make("help").stdout
+    assert said.startswith("make reproduce-thesis ") and "\nmake test " in said
+    assert not Path(".venv").exists()
 
 
 def test_the_two_tiers_hold_every_test_once():

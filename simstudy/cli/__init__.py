@@ -48,6 +48,7 @@ def main() -> None:
 
 for _command in (
     studies.run,
+    studies.reproduce,
     studies.replay,
     outputs.tables,
     outputs.report,

@@ -25,11 +25,13 @@ def _results(folder: Path) -> "Results":
 def _studies(folders: tuple[Path, ...]) -> dict[Path, "Results"]:
     """Read the studies in these folders, or those within a single folder that holds several."""
     from simstudy.analysis.manifest import MANIFEST
+    from simstudy.papers import place_among_papers
 
     # results/* also matches the pages that an earlier report wrote there.
     folders = tuple(folder for folder in folders if not folder.is_file()) or folders
     if len(folders) == 1 and not (folders[0] / MANIFEST).exists():
-        folders = tuple(sorted(one.parent for one in folders[0].glob(f"*/{MANIFEST}"))) or folders
+        within = sorted(manifest.parent for manifest in folders[0].glob(f"*/{MANIFEST}"))
+        folders = tuple(sorted(within, key=lambda path: place_among_papers(path.name))) or folders
     return {folder: _results(folder) for folder in folders}
 
 

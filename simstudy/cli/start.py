@@ -23,8 +23,9 @@ def _schema() -> str:
 
 @click.command(name="list")
 def list_() -> None:
-    """Name the bundled studies, statistics, methods, measures and more."""
+    """Name the bundled papers, studies, statistics, methods, measures and more."""
     from simstudy.measures import MEASURES
+    from simstudy.papers import bundled_papers, place_among_papers
     from simstudy.report.aligning import align
     from simstudy.resampling.intervals import INTERVALS
     from simstudy.resampling.rules import RULES
@@ -41,7 +42,12 @@ def list_() -> None:
         return {name: read_yaml(path).content.get("title", "") for name, path in configs.items()}
 
     sections = {
-        "Studies": titles(bundled_studies()),
+        "Papers (for simstudy reproduce NAME)": {
+            name: f"{paper.paper}: {paper.about}" for name, paper in bundled_papers().items()
+        },
+        "Studies (for simstudy run NAME)": titles(
+            dict(sorted(bundled_studies().items(), key=lambda entry: place_among_papers(entry[0])))
+        ),
         "Examples (for simstudy init --example NAME)": titles(_examples()),
         "Statistics (or my_file.py:my_function)": {
             name: f"rate {one.rate:.3g}, given {one.assumes}" if one.rate else ""

@@ -1,27 +1,33 @@
-"""The commands that compute: run and replay."""
+"""The commands that compute: run, reproduce and replay."""
 
 import os
 import signal
 import sys
+import textwrap
 import threading
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
 from simstudy.cli.published import published_options
 from simstudy.errors import InputError, RunError
+from simstudy.papers import bundled_papers
 from simstudy.threads import ONE_THREAD
 
 if TYPE_CHECKING:
     from simstudy.engine.replay import Replayed
+    from simstudy.study.plan import Plan
     from simstudy.study.units import Unit
 
 RUNNING = "simstudy.running"
+_ALL = "all"
+_Command = TypeVar("_Command", bound=Callable[..., Any])
 _FORKED = 4  # supervisors at most, since a small study needs none
 
 
@@ -49,6 +55,33 @@ _data = click.option(
 )
 
 
+def _options_of_a_run(command: _Command) -> _Command:
+    """Add the options that `run` and `reproduce` share."""
+    options = [
+        click.option(
+            "--replicates", type=click.IntRange(1, 10**9), metavar="N", help="For every method."
+        ),
+        _seed,
+        click.option(
+            "--jobs",
+            type=click.IntRange(1, 4096),
+            metavar="J",
+            help="Processes; by default one a core.",
+        ),
+        click.option(
+            "--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."
+        ),
+        _data,
+        click.option("--fresh", is_flag=True, help="Delete the saved replicates, and start again."),
+        click.option(
+            "--dry-run", is_flag=True, help="Time a few replicates, and print the work ahead."
+        ),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
 @click.command()
 @click.argument("configs", nargs=-1, required=True, metavar="CONFIG...")
 @click.option(
@@ -57,34 +90,71 @@ _data = click.option(
     metavar="DIR",
     help="By default results/<config's stem>. With several configs, each gets a folder in DIR.",
 )
-@click.option("--replicates", type=click.IntRange(1, 10**9), metavar="N", help="For every method.")
-@_seed
-@click.option(
-    "--jobs", type=click.IntRange(1, 4096), metavar="J", help="Processes; by default one a core."
-)
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
-@_data
+@_options_of_a_run
 @published_options
-@click.option("--fresh", is_flag=True, help="Delete the saved replicates, and start again.")
-@click.option("--dry-run", is_flag=True, help="Time a few replicates, and print the work ahead.")
-def run(
-    configs: tuple[str, ...],
-    out: Path | None,
-    replicates: int | None,
-    seed: int | None,
-    data: dict[str, Path],
-    published: Path | None,
-    published_replicates: str | None,
-    published_columns: dict[str, str],
-    jobs: int | None,
-    scheduler: str | None,
-    fresh: bool,
-    dry_run: bool,
-) -> None:
+def run(configs: tuple[str, ...], **options: Any) -> None:
     """Run studies. CONFIG is a YAML file or the name of a bundled study.
 
     The same command goes on where an earlier run stopped. A config that names a Python file
     runs the code in it.
+    """
+    _run_studies(configs, **options)
+
+
+@click.command()
+@click.argument("paper", type=click.Choice([*bundled_papers(), _ALL], case_sensitive=False))
+@click.option("--long", is_flag=True, help="Run its long studies instead, which test it harder.")
+@click.option("--verbose", is_flag=True, help="Print each study's table and files too.")
+@click.option(
+    "--out", type=Path, metavar="DIR", help="By default results; each study gets a folder."
+)
+@_options_of_a_run
+def reproduce(paper: str, long: bool, verbose: bool, out: Path | None, **options: Any) -> None:
+    """Run the studies of a bundled paper, and judge its conclusions and its numbers."""
+    papers = list(bundled_papers().values()) if paper == _ALL else [bundled_papers()[paper]]
+    studies: list[str] = []
+    for entry in papers:
+        click.echo(textwrap.fill(entry.citation, 100))
+        if long and entry.long:
+            click.echo(f"Its long studies take {entry.long_takes} on two cores.")
+        for study in entry.long if long else entry.studies:
+            package = entry.needs.get(study)
+            if package and not options["data"] and not find_spec(package):
+                click.echo(f"Note: {study} is left out; it needs: pip install {package}", err=True)
+            else:
+                studies.append(study)
+    if not studies:
+        raise InputError(f"{paper} has no long studies; leave out --long")
+    click.echo()
+    if out and len(studies) == 1:
+        out /= studies[0]
+    has_stronger = not long and any(entry.stronger for entry in papers)
+    stronger = (
+        ["reproduce", paper, "--long"] if has_stronger and not options["replicates"] else None
+    )
+    _run_studies(studies, out, brief=not verbose, stronger=stronger, **options)
+
+
+def _run_studies(
+    configs: Sequence[str],
+    out: Path | None,
+    *,
+    replicates: int | None,
+    seed: int | None,
+    data: dict[str, Path],
+    jobs: int | None,
+    scheduler: str | None,
+    fresh: bool,
+    dry_run: bool,
+    published: Path | None = None,
+    published_replicates: str | None = None,
+    published_columns: dict[str, str] | None = None,
+    brief: bool = False,
+    stronger: Sequence[str] | None = None,
+) -> None:
+    """Run studies, and print what each found: in full, or in `brief`.
+
+    `stronger` holds the arguments of a command with enough replicates for the test of trends.
     """
     if "numpy" not in sys.modules:  # so the process is ours alone, and has started no thread
         os.environ.update(ONE_THREAD)
@@ -97,13 +167,14 @@ def run(
     from simstudy import running
     from simstudy.cli.dry_run import work_ahead
     from simstudy.engine.store import Store
-    from simstudy.report.terminal import closing_scorecard, closing_words
+    from simstudy.report.terminal import brief_words, closing_scorecard, closing_words
     from simstudy.study.plan import Overrides
 
     def say(start: str, message: str) -> None:
         tqdm.write(start + message, file=sys.stderr)
 
-    messages = running.Messages(partial(say, ""), partial(say, "Note: "), partial(say, "Warning: "))
+    inform = (lambda _: None) if brief else partial(say, "")
+    messages = running.Messages(inform, partial(say, "Note: "), partial(say, "Warning: "))
     overrides = Overrides(
         replicates, seed, data, published, published_replicates, published_columns
     )
@@ -121,15 +192,39 @@ def run(
     with closing(finished), _stopping_on_sigterm():
         for (folder, results), plan in zip(finished, plans, strict=True):
             studies[folder] = results
-            tqdm.write(closing_words(folder, results), file=sys.stdout)
+            if brief and len(plans) > 1:
+                tqdm.write(brief_words(results), file=sys.stdout)
+            else:
+                again = _with_more_replicates([plan], out and folder)
+                tqdm.write(closing_words(folder, results, again), file=sys.stdout)
             for warning in running.closing_warnings(plan, folder, results):
                 messages.warn(warning)
             if problem := running.failure(results):
                 problems.append(problem)
     meta[RUNNING] = False
-    click.echo(closing_scorecard(studies), nl=False)
+    click.echo(closing_scorecard(studies, stronger or _with_more_replicates(plans, out)), nl=False)
     if problems:
         raise RunError(problems[0])
+
+
+def _with_more_replicates(plans: Sequence["Plan"], out: Path | None) -> list[str]:
+    """Return the arguments that run these studies with enough replicates for the test of trends."""
+    from simstudy.study.config.bundled import is_bundled
+    from simstudy.verdicts.trends import LEAST_REPLICATES
+
+    given = plans[0].overrides
+    flags = [] if given.seed is None else ["--seed", str(given.seed)]
+    flags += [word for name, path in given.data.items() for word in ("--data", f"{name}={path}")]
+    flags += ["--published", str(given.published)] if given.published else []
+    if given.published_replicates is not None:
+        flags += ["--published-replicates", str(given.published_replicates)]
+    for heading, measure in (given.published_columns or {}).items():
+        flags += ["--published-column", f"{heading}={measure}"]
+    stronger = {k: v for paper in bundled_papers().values() for k, v in paper.stronger.items()}
+    if all(plan.name in stronger and is_bundled(plan.path) for plan in plans):
+        return ["run", *(stronger[plan.name] for plan in plans), *flags]
+    flags += ["--out", str(out)] if out else []
+    return ["run", *(plan.source for plan in plans), "--replicates", str(LEAST_REPLICATES), *flags]
 
 
 @contextmanager
