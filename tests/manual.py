@@ -54,7 +54,7 @@ def shows(text, real):
 
 
 def expanded(word):
-    return sorted(map(str, Path().glob(word))) if "*" in word else [word]
+    return (sorted(map(str, Path().glob(word))) if "*" in word else []) or [word]
 
 
 def command(line):
