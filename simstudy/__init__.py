@@ -16,6 +16,7 @@ if TYPE_CHECKING:
         confidence_interval,
         estimate_rate,
     )
+    from simstudy.report.objects import figure, table
 
 __version__ = "0.2.0"
 __all__ = [
@@ -27,10 +28,12 @@ __all__ = [
     "confidence_interval",
     "estimate_rate",
     "export",
+    "figure",
     "replay",
     "run",
     "summarise",
     "summarize",
+    "table",
 ]
 
 
@@ -40,6 +43,8 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'simstudy' has no attribute {name!r}")
     of_studies = ("export", "replay", "run", "summarise", "summarize")
     home = "simstudy.api" if name in of_studies else "simstudy.ci.interface"
+    if name in ("figure", "table"):
+        home = "simstudy.report.objects"
     return getattr(import_module(home), name)
 
 

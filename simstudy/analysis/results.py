@@ -13,7 +13,8 @@ from simstudy.files import unguard
 from simstudy.measures.columns import VALUE_COLUMNS
 
 _ALWAYS_WRITTEN = ("summary", "comparison", "settings")
-SHEETS = (*_ALWAYS_WRITTEN, "failures", "warnings", "not_run", "claims", "zip_intervals")
+_FOR_FIGURES = ("zip_intervals", "distributions")
+SHEETS = (*_ALWAYS_WRITTEN, "failures", "warnings", "not_run", "claims", *_FOR_FIGURES)
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Results:
     not_run: Sheet
     claims: Sheet
     zip_intervals: Sheet
+    distributions: Sheet
     failure: str = ""  # why a cell has no result at all; only a new summary knows it
 
     @property
@@ -75,6 +77,8 @@ def sheet_names(manifest: Manifest) -> list[str]:
         names.append("claims")
     if any(figure.kind == "zip" for figure in manifest.config.figures):
         names.append("zip_intervals")
+    if any(figure.of for figure in manifest.config.figures):
+        names.append("distributions")
     return names
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.analysis import cautions, zips
+from simstudy.analysis import cautions, distributions, zips
 from simstudy.analysis.cells import CellTables, Group, StoredStudy
 from simstudy.analysis.claims import ClaimJudge
 from simstudy.analysis.manifest import Manifest
@@ -141,6 +141,7 @@ class Summary:
         self._printed, self._trends = printed, TrendTester(self._config)
         self._claims = ClaimJudge(self._config.claims, columns, manifest.factors)
         self._zips = zips.Collector(self._config.figures)
+        self._distributions = distributions.DistributionCollector(self._config.figures)
         self._rows: dict[str, list[tuple[int, Row]]] = defaultdict(list)  # by sheet, with the cell
         self._notes: dict[str, None] = {}
         self._shares: dict[str, None] = {}
@@ -172,6 +173,7 @@ class Summary:
             own, table = label | {"component": component}, common.table(cell, component)
             left_out = int(np.nansum(table.column("left_out"))) if "left_out" in table.names else 0
             most_left_out = max(most_left_out, left_out)
+            self._keep("distributions", cell, self._distributions.rows(own, table))
             given: dict[str, tuple[Measure, int]] = {}  # with the replicates that each rests on
             for name in self._meanings:
                 if measure := self._meaning(name, table):
@@ -274,7 +276,7 @@ class Summary:
             return [row for _, row in sorted(self._rows[sheet], key=lambda entry: entry[0])]
 
         summary = rows("summary")
-        has_components = any(row["component"] for row in summary)
+        has_components = any(row["component"] for row in summary + rows("distributions"))
         keys = [*self._columns, "component"] if has_components else self._columns
         columns = [*keys, "measure", *VALUE_COLUMNS]
         claims = self._claims.sheet(self.note)
@@ -291,5 +293,6 @@ class Summary:
             not_run=self._comparison.not_run(),
             claims=claims,
             zip_intervals=Sheet.of([*keys, *zips.COLUMNS], rows("zip_intervals")),
+            distributions=Sheet.of([*columns, *distributions.COLUMNS], rows("distributions")),
             failure=min(self._empty)[1] if self._empty else "",
         )

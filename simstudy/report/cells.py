@@ -7,7 +7,7 @@ from simstudy.analysis.manifest import Manifest, SavedConfig
 from simstudy.analysis.results import Results, Row
 from simstudy.files import as_number
 from simstudy.measures import MEASURES
-from simstudy.study.config.layouts import Layout
+from simstudy.study.config.layouts import FigureLayout, Layout
 
 Z = 1.96
 MISSING_MARK = "†"
@@ -26,6 +26,9 @@ def select(results: Results, layout: Layout) -> list[Row]:
     keys = results.key_columns
     verdicts = {values_of(row, keys): row for row in results.comparison.rows}
     keeps = layout.row_filter()
+    if isinstance(layout, FigureLayout) and layout.of:
+        rows = results.distributions.rows
+        return [row for row in rows if row["measure"] in layout.of and keeps(row)]
     return [
         _tagged(verdicts.get(values_of(row, keys), row), results)
         for row in results.summary.rows

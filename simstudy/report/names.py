@@ -40,6 +40,7 @@ _MEASURES = {
     "held_share_sd": "SD of the held share",
     "scaled_held_share_sd": "√r × SD of the held share",
     "g_star": "G*",
+    "absolute_error": "absolute error",
     "chosen_block": "chosen block length",
 }
 _COLUMNS = {
@@ -290,6 +291,7 @@ class Names:
             return []
         rows, columns = self._results.summary.rows, self._results.key_columns
         known = {*columns, *(unpaired(row["measure"]) for row in rows)}
+        known |= {row["measure"] for row in self._results.distributions.rows}
         for column in columns:
             for value in {row[column] for row in rows}:
                 known |= {value, f"{column}={value}", f"{self._size_of(column)}={value}"}

@@ -8,8 +8,9 @@ from simstudy.errors import OptionError, blame, unknown_name
 from simstudy.files import as_text
 from simstudy.measures.columns import key_columns
 from simstudy.measures.definitions import Measure
+from simstudy.measures.table import completed
 from simstudy.study.config.document import plain_key
-from simstudy.study.config.layouts import Layout
+from simstudy.study.config.layouts import FigureLayout, Layout
 from simstudy.study.config.model import Config, LoadedConfig
 from simstudy.study.config.sources import Sources
 from simstudy.study.methods import Point
@@ -171,6 +172,8 @@ def _check_layouts(plan: Plan, keys: list[str], sources: Sources) -> None:
         kept: list[Layout] = []
         for index, layout in enumerate(layouts or []):
             error = layout.misfit(columns, plan.measures)
+            if isinstance(layout, FigureLayout) and layout.of:
+                error = error or layout.lacking_output(_outputs(plan))
             if error is None:
                 layout = _with_added_methods(layout, kind, plan, sources)
                 kept.append(layout)
@@ -205,6 +208,14 @@ def _check_claims(
     for column in (column for wanted in plan.config.inferred or [] for column in wanted):
         if column not in columns and not _is_outdated("inferred", sources):
             raise OptionError(("inferred", column), unknown_name("column", column, columns))
+
+
+def _outputs(plan: Plan) -> list[str]:
+    """Return the outputs that any cell has, and theta if any setting has one."""
+    units = [plan.units[index] for index in dict.fromkeys(index for index, _ in plan.cells)]
+    outputs = [name for unit in units for name in completed(unit.outputs)]
+    outputs += ["theta" for setting in plan.settings if setting.theta_source]
+    return list(dict.fromkeys(outputs))
 
 
 def _with_added_methods(layout: Layout, kind: str, plan: Plan, sources: Sources) -> Layout:

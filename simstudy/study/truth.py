@@ -104,6 +104,9 @@ class TruthPlan:
                         "it from"
                     )
                 setting = setting if setting.source.is_absent else with_theta(setting)
+            elif self._measures.draws_theta and not setting.source.is_absent:
+                with suppress(InputError):  # where there is no theta, the figure does without
+                    setting = with_theta(setting)
             if any(unit.needs_rate for unit in units):
                 setting = with_rate(setting)
             if setting.true_assessments:

@@ -43,6 +43,7 @@ class Arrangement:
         self.loops: list[str] = []  # of a nested-loop plot, the outermost first
         self.left_out = 0  # panels beyond what a figure can hold
         self.x_is_measure = layout.x not in results.key_columns and layout.x in _measures(results)
+        self._along_x = [] if layout.kind in ("zip", "nested_loop", "ecdf") else [layout.x]
         rows, apart = cells.select(results, layout), list(layout.panels or [])
         if layout.kind == "zip":
             apart += distinguishing(rows, apart, results.key_columns)
@@ -50,13 +51,15 @@ class Arrangement:
         elif layout.kind == "nested_loop":
             rows = [self._by_rule(row) for row in rows]
             apart = self._split_for_loops(rows)
+        elif layout.of:
+            rows = [self._by_rule(row) for row in rows]
+            apart = self._split_distributions(rows)
         else:
             rows = rows if layout.kind == "heatmap" else [self._by_rule(row) for row in rows]
             apart = self._split_into_series(rows)
         if len(layout.panels or []) > 1:
             rows = nested(rows, layout.panels or [])
-        along_x = [] if layout.kind in ("zip", "nested_loop") else [layout.x]
-        shown = [*along_x, *apart, *self.series_columns, *self.loops]
+        shown = [*self._along_x, *apart, *self.series_columns, *self.loops]
         for factor in cells.tied_factors(results, rows, shown):
             if not distinguishing(rows, apart, [factor]):
                 apart.append(factor)  # it only adds to the panels' titles
@@ -81,6 +84,15 @@ class Arrangement:
         """Return the legend's text for a series that lacks all that tells the others apart."""
         absent = " or ".join(dict.fromkeys(map(self.names.column, self.series_columns)))
         return f"without {absent}" if absent else "ours"
+
+    def has_same_samples(self, measure: str) -> bool:
+        """Tell whether a measure's panels all show the same settings and components."""
+        columns = [*sample_columns(self.results.key_columns), "component"]
+        shown = {
+            frozenset(values_of(row, columns) for row in panel.rows)
+            for panel in self.by_measure[measure]
+        }
+        return len(shown) == 1
 
     def same_cells(self, rows: Sequence[Row], measure: str) -> list[Row]:
         """Return another measure's row for the cell of each row, or {} where there is none."""
@@ -115,7 +127,7 @@ class Arrangement:
 
     def _by_rule(self, row: Row) -> Row:
         """Return the row with each size named by its formula if it has one, else by its value."""
-        row, x = dict(row), "" if self.layout.kind == "nested_loop" else self.layout.x
+        row, x = dict(row), self.layout.x if self._along_x else ""
         for rule in [column for column in row if column.endswith("_rule")]:
             size = rule.removesuffix("_rule")
             if size in row and size != x:
@@ -156,6 +168,20 @@ class Arrangement:
         while added and layout.kind != "heatmap" and _is_crowded(rows, series + added):
             apart.append(added.pop(0))
         self.series_columns = series + added
+        return apart
+
+    def _split_distributions(self, rows: Sequence[Row]) -> list[str]:
+        """Set the columns of the boxes' or curves' series, and return those of the panels."""
+        layout, keys = self.layout, self.results.key_columns
+        apart, series = list(layout.panels or []), list(layout.series or [])
+        of_methods: list[str] = []
+        for column in distinguishing(rows, ["measure", *self._along_x, *apart, *series], keys):
+            # Other samples may have another theta, and another scale.
+            is_of_samples = column in (*sample_columns(keys), "component")
+            (apart if is_of_samples else of_methods).append(column)
+        while of_methods and _is_crowded(rows, series + of_methods):
+            apart.append(of_methods.pop(0))
+        self.series_columns = series + of_methods
         return apart
 
     def _split_for_loops(self, rows: Sequence[Row]) -> list[str]:

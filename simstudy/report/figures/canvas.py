@@ -37,7 +37,9 @@ FONT_SIZE = 9  # points, unless a figure's `size` leaves too little room
 _NARROWEST = 6.0  # inches
 _LINE = 0.17  # inches to a line of text, at the usual font size
 _MOST_FOR_TEXT = 0.7  # the share of a given height that title, legend and note may take
-_LEAST_FILLED = 1 / 3  # by default, a panel shares no axis of which it would fill less
+# By default, a panel shares no axis of which it would fill less. Panels that show other methods on
+# the same samples are there to be compared, so they give up more for it.
+_LEAST_FILLED, _LEAST_FILLED_BY_METHODS = 1 / 3, 1 / 10
 _POWER_OF_N = re.compile(r"\bn\^\((-?[\d./]+)\)")
 # Okabe and Ito's colours, without the yellow. Seven and eight make 56 distinct pairs.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -170,7 +172,8 @@ def share_vertical_axes(arranged: Arrangement, grid: Sequence[Axes]) -> None:
             continue
         ranges = [axes.get_ylim() for axes in drawn]
         is_log = drawn[0].get_yscale() == "log"
-        if not wanted and not _fill_their_union(np.log(ranges) if is_log else np.array(ranges)):
+        least = _LEAST_FILLED_BY_METHODS if arranged.has_same_samples(measure) else _LEAST_FILLED
+        if not wanted and _least_filled(np.log(ranges) if is_log else np.array(ranges)) < least:
             continue
         for before, axes in pairwise(drawn):
             axes.sharey(drawn[0])
@@ -187,15 +190,31 @@ def align_horizontal_axes(grid: Sequence[Axes]) -> None:
     if len({axes.get_xscale() for axes in grid}) == 1:
         ranges = np.array([axes.get_xlim() for axes in grid])
         is_log = grid[0].get_xscale() == "log"
-        for axes in grid if _fill_their_union(np.log(ranges) if is_log else ranges) else []:
+        if _least_filled(np.log(ranges) if is_log else ranges) < _LEAST_FILLED:
+            return
+        for axes in grid:
             axes.set_xlim(ranges.min(), ranges.max())
             if is_log:
                 plain_log_ticks(axes.xaxis)
 
 
-def _fill_their_union(ranges: Floats) -> bool:
-    """Tell whether each range, a row of two ends, is still readable on an axis that holds all."""
-    return bool(np.ptp(ranges, axis=1).min() >= _LEAST_FILLED * np.ptp(ranges))
+def drop_repeated_x_labels(figure: Figure) -> None:
+    """Leave a horizontal axis's labels to the panel below, where that has the very same ones."""
+
+    def labels(axes: Axes) -> object:
+        return axes.get_xlabel(), axes.get_xlim(), [t.get_text() for t in axes.get_xticklabels()]
+
+    places = [(axes, axes.get_subplotspec()) for axes in figure.axes if axes.get_xlabel()]
+    by_place = {(_row_of(axes), place.colspan.start): axes for axes, place in places if place}
+    for (row, column), axes in sorted(by_place.items()):
+        if (below := by_place.get((row + 1, column))) and labels(below) == labels(axes):
+            axes.set_xlabel("")
+            axes.tick_params(labelbottom=False)
+
+
+def _least_filled(ranges: Floats) -> float:
+    """Return the share of their union that the narrowest range fills. Each is a row of two ends."""
+    return float(np.ptp(ranges, axis=1).min() / np.ptp(ranges))
 
 
 def _row_of(axes: Axes) -> int:
@@ -214,6 +233,7 @@ def label_categories(axes: Axes, labels: Sequence[str]) -> None:
         is_tight = width / len(texts) < scaled(0.22)
         style = {"rotation": 90} if is_tight else {"rotation": 40, "ha": "right"}
         style["rotation_mode"] = "default" if is_tight else "anchor"
+        style["size"] = max(min(scaled(FONT_SIZE), 0.8 * 72 * width / len(texts)), 5)
     axes.set_xticks(range(0, len(labels), every), texts, **style)
     axes.set_xlim(-0.6, max(len(labels), 1) - 0.4)
 

@@ -164,7 +164,7 @@ def _cell_text(value: float, scale: Normalize) -> str:
     small = isinstance(scale, LogNorm) or max(abs(scale.vmin or 0), abs(scale.vmax or 0)) < 0.05
     if abs(value) >= 1e5 or (small and 0 < abs(value) < 0.05):
         return f"{value:.4f}" if 0.001 <= abs(value) < 1 else f"{value:.0e}"
-    return f"{value:.{2 if abs(value) < 10 else 1 if abs(value) < 100 else 0}f}"
+    return f"{value:z.{2 if abs(value) < 10 else 1 if abs(value) < 100 else 0}f}"
 
 
 def _add_colour_bar(figure: Figure, beside: list[Axes], scale: Normalize, name: str) -> None:

@@ -133,7 +133,8 @@ def mark_cells(
             rise = scaled(3 + 7.5 * below)
             offset = (3, -rise - scaled(6) if y > high else rise)
             text = axes.annotate(mark, (across, up), offset, transform, "offset points")
-            text.set(size=scaled(7), color=colour, annotation_clip=False)
+            text.set(size=scaled(7), color=colour, annotation_clip=False, zorder=5)
+            text.set_bbox({"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.3})
             if math.isfinite(at):  # a cell without an estimate has not widened the axis
                 axes.update_datalim([(at, 1)], updatey=False)
                 axes.autoscale(axis="x")

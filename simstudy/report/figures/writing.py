@@ -20,6 +20,7 @@ from simstudy.report.figures.canvas import StudyFigure
 from simstudy.report.figures.heatmap import draw_heatmap
 from simstudy.report.figures.lines import draw_lines
 from simstudy.report.figures.nested_loop import draw_nested_loop
+from simstudy.report.figures.outputs import draw_boxes, draw_ecdfs
 from simstudy.report.figures.zips import draw_zips
 from simstudy.report.names import Names, listing, span
 from simstudy.study.config.layouts import FigureLayout
@@ -30,6 +31,8 @@ _KINDS = {
     "heatmap": draw_heatmap,
     "nested_loop": draw_nested_loop,
     "zip": draw_zips,
+    "box": draw_boxes,
+    "ecdf": draw_ecdfs,
 }
 _DPI, _PALETTE = 110, 64
 _PRINT_DPI = 200  # of a figure whose size is given, and which is often small
@@ -92,6 +95,8 @@ def _draw(arranged: Arrangement, font_size: float) -> StudyFigure:
     layout, results = arranged.layout, arranged.results
     with canvas.house_style(font_size):
         figure, notes = _KINDS[layout.kind](arranged)
+        if layout.size:
+            canvas.drop_repeated_x_labels(figure)
         users_note = layout.note if isinstance(layout.note, str) else ""
         figure.note = " ".join(dict.fromkeys([*notes, *_caveats(arranged), users_note])).strip()
         title = "" if layout.title is False else layout.title_text or results.title

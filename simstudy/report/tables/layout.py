@@ -272,7 +272,9 @@ class Table:
                 names.value("measure", self.layout.measure[0]) if is_one_measure else "estimate",
             )
         heading = tuple(names.pair(*pair, sign) for pair in zip(panel.across, column, strict=False))
-        return heading if any(heading) else (*heading[:-1], f"no {names.column(panel.across[-1])}")
+        if any(heading) or self.layout.panels:
+            return heading
+        return (*heading[:-1], f"{names.column(panel.across[-1])}{sign}{DASH}")
 
     def stacked_header(self, panel: Panel, names: Names) -> list[Key]:
         """Return the headings for a format with spans: the innermost factor is named once."""
@@ -287,9 +289,11 @@ class Table:
         factor, values = panel.across[-1], [column[-1] for column in panel.columns]
         if all(names.is_self_evident(factor, value) for value in filter(None, values)):
             return headings
+        gap = "" if self.layout.panels else DASH
+        shown = [names.value(factor, value) or gap for value in values]
         return [
-            (*heading[:-1], names.column(factor), names.value(factor, value)) if value else heading
-            for heading, value in zip(headings, values, strict=True)
+            (*heading[:-1], value and names.column(factor), value)
+            for heading, value in zip(headings, shown, strict=True)
         ]
 
     def labels(self, panel: Panel, names: Names) -> list[list[str]]:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self, TypeAlias
 
 from pydantic import (
     AfterValidator,
+    ConfigDict,
     GetJsonSchemaHandler,
     PlainValidator,
     SerializeAsAny,
@@ -31,7 +32,13 @@ from simstudy.study.config.values import (
 
 # Rows of the summary that match any of the mappings. A mapping lists values for some columns.
 Where: TypeAlias = OneOrMore[dict[str, OneOrMore[Text]]]
-FIGURE_KINDS = ("lines", "dots", "heatmap", "nested_loop", "zip")
+FIGURE_KINDS = ("lines", "dots", "heatmap", "nested_loop", "zip", "box", "ecdf")
+# What box plots and ECDFs can show beside a method's outputs, with the outputs that each needs.
+DERIVED_OUTPUTS = {
+    "length": ("low", "high"),
+    "error": ("estimate", "theta"),
+    "absolute_error": ("estimate", "theta"),
+}
 ERROR_STYLES = ("parentheses", "column", "note", "none")
 
 # A user's measure own.py:f has the name f in the summary. A layout may write either.
@@ -58,6 +65,11 @@ def row_filter(
         )
 
     return keeps
+
+
+def outputs_behind(name: str, outputs: Collection[str]) -> tuple[str, ...]:
+    """Return the outputs that a figure's `of` needs. An output of that very name comes first."""
+    return (name,) if name in outputs else DERIVED_OUTPUTS.get(name, (name,))
 
 
 class Display(Model):
@@ -132,12 +144,15 @@ class Layout(Model):
     def columns_named(self) -> list[str]:
         return [column for wanted in self.where or [] for column in wanted]
 
+    def measures_named(self) -> list[str]:
+        return self.measure
+
     def misfit(self, columns: Collection[str], measures: Collection[str]) -> OptionError | None:
         """Return the error if the layout names a column or a measure that the study lacks."""
         for column in self.columns_named():
             if column not in columns:
                 return OptionError((), unknown_name("column", column, columns))
-        for measure in self.measure:
+        for measure in self.measures_named():
             if measure not in measures:
                 problem = unknown_name("measure of this study", measure, measures)
                 return OptionError("measure", problem)
@@ -192,8 +207,14 @@ class TableLayout(Layout):
 class FigureLayout(Layout):
     """Describes a figure, in which each measure gets its own row of panels."""
 
+    # Three kinds need no measure.
+    model_config = ConfigDict(json_schema_extra={"required": ["name"]})
+
     title: _TextOrFlag = key("", "The heading, by default the study's; false for none.")
     kind: Annotated[str, *one_of("kind", FIGURE_KINDS)] = "lines"
+    of: Grid[Text] | None = key(
+        None, "What a box or ecdf shows: an output, length, error or absolute_error."
+    )
     x: MeasureName = key("n", "The column or the measure on the horizontal axis.")
     y: Grid[Text] | None = key(None, "A heat map's rows.")
     series: Grid[Text] | None = key(None, "Columns that tell the lines or dots apart.")
@@ -213,12 +234,21 @@ class FigureLayout(Layout):
 
     @classmethod
     def expand(cls, given: Any) -> Any:
-        """Fill in the measure of a zip plot, which is always coverage."""
+        """Fill in the measure where the kind implies it: coverage, or the outputs under `of`."""
         if not isinstance(given, dict):
             return given
         written = {plain_key(name): value for name, value in given.items()}
-        if plain_key(str(written.get("kind"))) == "zip" and "measure" not in written:
+        kind = plain_key(str(written.get("kind")))
+        if kind == "zip" and "measure" not in written:
             return given | {"measure": "coverage"}
+        if kind not in ("box", "ecdf"):
+            if written.get("of") is not None:
+                raise OptionError("of", "of goes with kind: box or kind: ecdf")
+        elif written.get("of") is None or written.get("measure", written["of"]) != written["of"]:
+            problem = f"kind: {kind} shows an output, and takes no measure"
+            raise OptionError("kind", f"{problem}; name the output, as in 'of: estimate'")
+        elif "measure" not in written:
+            return given | {"measure": written["of"]}
         return given
 
     @model_validator(mode="after")
@@ -229,6 +259,13 @@ class FigureLayout(Layout):
             raise OptionError("loops", "loops goes with kind: nested_loop")
         if self.share_y is not None and self.kind in ("heatmap", "zip"):
             raise OptionError("share_y", f"kind: {self.kind} has no measure on its vertical axis")
+        if self.kind == "ecdf" and (self.x != "n" or self.log_y):
+            problem = "an ecdf has its output along x, and shares along y"
+            remedy = "use series and panels to tell cells apart, and log_x for a logarithmic axis"
+            raise OptionError("log_y" if self.log_y else "x", f"{problem}; {remedy}")
+        for name in ("error_bars", "power_law") if self.of else ():
+            if getattr(self, name):
+                raise OptionError(name, f"{name} goes with kind: lines or dots")
         return self
 
     @property
@@ -241,8 +278,20 @@ class FigureLayout(Layout):
         named = [column for columns in lists for column in columns or []]
         return [*super().columns_named(), *named]
 
+    def measures_named(self) -> list[str]:
+        return [] if self.of else self.measure
+
+    def lacking_output(self, outputs: Collection[str]) -> OptionError | None:
+        """Return the error if `of` names what these outputs, with theta if known, cannot give."""
+        for name in self.of or []:
+            if lacking := [need for need in outputs_behind(name, outputs) if need not in outputs]:
+                if name in DERIVED_OUTPUTS:
+                    return OptionError("of", f"{name} needs {lacking[0]}, which this study lacks")
+                return OptionError("of", unknown_name("output", name, [*outputs, *DERIVED_OUTPUTS]))
+        return None
+
     def misfit(self, columns: Collection[str], measures: Collection[str]) -> OptionError | None:
-        if self.x in columns:
+        if self.x in columns or self.kind == "ecdf":
             return super().misfit(columns, measures)
         if self.x not in measures:
             known = [*columns, *measures]

@@ -106,6 +106,7 @@ class MeasurePlan:
         self._outputs = list(dict.fromkeys(name for unit in units for name in unit.outputs))
         self._services: dict[tuple[Any, ...], _Service | None] = {}
         self._reference = read_reference(config.reference)
+        self._drawn_outputs = {name for figure in config.figures or [] for name in figure.of or []}
         self.names, self.own = read_measures(config.measures or [], self._outputs, folder)
         self.names = self.names or self._usual()
 
@@ -131,6 +132,7 @@ class MeasurePlan:
         for unit in self._units:
             wanted = {name for service in self._served(unit) for name in service.extra}
             wanted |= {"se"} if has_zip else set()
+            wanted |= self._drawn_outputs
             extra = [name for name in _optional(unit) if name in wanted - set(unit.fields)]
             units.append(
                 replace(unit, extra_fields=(*unit.extra_fields, *extra)) if extra else unit
@@ -147,6 +149,11 @@ class MeasurePlan:
 
     def shows_bias(self, unit: Unit) -> bool:
         return any(one.uses == THETA and one.measure.shows_bias for one in self._served(unit))
+
+    @property
+    def draws_theta(self) -> bool:
+        """Tell whether a box plot or an ECDF shows theta, or distances from it."""
+        return bool(self._drawn_outputs & {"estimate", "low", "high", "error", "absolute_error"})
 
     def _served(self, unit: Unit) -> list[_Service]:
         return [service for name in self.names if (service := self._service(name, unit))]
