@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -75,7 +76,11 @@ def report(folders: tuple[Path, ...], readme: bool) -> None:
     """Draw the figures, and write one HTML page: into DIR, or the parent of several."""
     from simstudy.report.page import PAGES, write_report
 
-    for path in write_report(_studies(folders), PAGES if readme else PAGES[:1]):
+    with warnings.catch_warnings(record=True) as caught:
+        paths = write_report(_studies(folders), PAGES if readme else PAGES[:1])
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        click.echo(f"Warning: {message}", err=True)
+    for path in paths:
         click.echo(path)
 
 

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self, TypeAlias
 
 from pydantic import (
     AfterValidator,
+    BeforeValidator,
     ConfigDict,
     GetJsonSchemaHandler,
     PlainValidator,
@@ -23,7 +24,6 @@ from simstudy.study.config.values import (
     OneOrMore,
     Pair,
     Text,
-    between,
     key,
     one_of,
     scalar,
@@ -104,6 +104,14 @@ def _read_text_or_flag(given: Any) -> str | bool:
     return {"true": True, "false": False}.get(text.lower(), text)
 
 
+def _read_flag(given: Any) -> bool:
+    """Read true or false. Pydantic's own reading takes the column n for false, and y for true."""
+    word = str(given).strip().lower()
+    if word not in ("true", "yes", "on", "false", "no", "off"):
+        raise InputError(f"must be true or false; it is {given!r:.60}")
+    return word in ("true", "yes", "on")
+
+
 def _read_digits(given: Any) -> int | dict[str, int]:
     by_measure = dict[MeasureName, _Decimals]
     adapter: TypeAdapter[Any] = TypeAdapter(by_measure if isinstance(given, dict) else _Decimals)
@@ -112,11 +120,12 @@ def _read_digits(given: Any) -> int | dict[str, int]:
 
 
 def _width_and_height(inches: list[float]) -> list[float]:
-    if len(inches) != 2:
-        raise InputError("must be the width and the height in inches, as in [6.5, 3]")
+    if len(inches) != 2 or not all(1 <= length <= 50 for length in inches):
+        raise InputError("must be the width and the height in inches, from 1 to 50, as in [6.5, 3]")
     return inches
 
 
+_Flag: TypeAlias = Annotated[bool, BeforeValidator(_read_flag)]
 _Decimals: TypeAlias = Annotated[int, *whole(0, 15)]
 _Digits: TypeAlias = Annotated[
     SerializeAsAny[int | dict[str, int]],
@@ -129,9 +138,7 @@ _TextOrDisplay: TypeAlias = Annotated[
 _TextOrFlag: TypeAlias = Annotated[
     SerializeAsAny[str | bool], PlainValidator(_read_text_or_flag, json_schema_input_type=Text)
 ]
-_Size: TypeAlias = Annotated[
-    OneOrMore[Annotated[float, *between(1, 50, closed=True)]], AfterValidator(_width_and_height)
-]
+_Size: TypeAlias = Annotated[OneOrMore[Number], AfterValidator(_width_and_height)]
 
 
 class Layout(Model):
@@ -174,7 +181,9 @@ class TableLayout(Layout):
         "parentheses", "Where the Monte Carlo errors stand."
     )
     percent: Grid[MeasureName] | None = key(None, "The measures to show as percentages.")
-    panels: bool = key(True, "Give methods that lack a factor their own panel; false for one grid.")
+    panels: _Flag = key(
+        True, "Give methods that lack a factor their own panel; false for one grid."
+    )
     published: bool = key(False, "Put the printed numbers in rows of their own, under ours.")
     least: bool = key(False, "Name the column that holds each row's least value.")
     power_law: bool = key(False, "Show c and e of the fit c n^e, in place of a value for each n.")
@@ -229,7 +238,7 @@ class FigureLayout(Layout):
     reference: dict[str, Number] | None = key(None, "For a measure, the height of a dashed line.")
     limits: Pair[Number] | None = key(None, "The range of the measure's axis, or of its colours.")
     size: _Size | None = key(None, "The whole figure's width and height, in inches.")
-    share_y: bool | None = key(None, "One vertical scale for the panels of a measure.")
+    share_y: _Flag | None = key(None, "One vertical scale for the panels of a measure.")
     note: _TextOrFlag = key("", "Text to add to the note under the figure; false for no note.")
 
     @classmethod
