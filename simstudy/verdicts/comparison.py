@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Generic, TypeVar
 
+from simstudy.data.table import normalised
 from simstudy.files import Row, Sheet, as_number, as_row, comparable
 from simstudy.measures.columns import VERDICT_COLUMNS
 from simstudy.measures.estimates import Estimate
@@ -25,11 +26,11 @@ class Index(Generic[_Item]):
         self._items: dict[tuple[str, ...], dict[tuple[str, ...], list[_Item]]] = {}
         for cell, item in entries:
             by_values = self._items.setdefault(tuple(cell), defaultdict(list))
-            by_values[tuple(map(comparable, cell.values()))].append(item)
+            by_values[tuple(map(_for_matching, cell.values()))].append(item)
 
     def find(self, row: Row) -> Iterator[_Item]:
         for columns, by_values in self._items.items():
-            yield from by_values.get(tuple(comparable(row.get(c, "")) for c in columns), [])
+            yield from by_values.get(tuple(_for_matching(row.get(c, "")) for c in columns), [])
 
 
 class Comparison:
@@ -127,7 +128,7 @@ class Comparison:
         """Return why no cell has this value, or nothing if one has."""
         if (column, value) not in self._causes:
             values = sorted(self._values[column])
-            if comparable(value) in map(comparable, values):
+            if _for_matching(value) in map(_for_matching, values):
                 cause = ""
             elif column == "measure":
                 cause = f"the study does not report {value}; add it to measures"
@@ -135,6 +136,11 @@ class Comparison:
                 cause = f"no cell has {column} {value!r}{hint(value, values)}"
             self._causes[column, value] = cause
         return self._causes[column, value]
+
+
+def _for_matching(value: str) -> str:
+    """Return one spelling for values that are the same in print, such as é in one code or two."""
+    return comparable(normalised(value))
 
 
 def matched_cell(comparison: Row) -> Row:

@@ -17,6 +17,7 @@ from typing import TypeAlias
 
 from pydantic import BaseModel, ConfigDict
 
+from simstudy.data.table import normalised
 from simstudy.data.text import decode
 from simstudy.errors import InputError
 from simstudy.files import Row, as_number, as_text, comparable, unguard
@@ -391,7 +392,7 @@ class _PrintedTable:
             REPLICATES: replicates,
             "relation": relation,
             "decimals": str(int(decimals) + 2) if decimals and in_percent else decimals,
-            "source": row.get("source", ""),
+            "source": normalised(row.get("source", "")),
         }
         read |= {"published_mcse": error} if as_number(error) > 0 else {}
         cell = {name: self._key(name, text) for name, text in row.items() if name not in others}

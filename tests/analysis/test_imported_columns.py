@@ -101,6 +101,13 @@ def test_a_status_may_be_written_in_words(no, yes):
     assert summarised(text, flags)[0] == expected
 
 
+def test_names_in_capitals_get_their_flags_in_a_note_and_a_status_needs_none():
+    text = "Estimate,SE,FAILED / 1,1,no / 3,1,no / 50,1,yes"
+    assert "give --estimate Estimate --se SE." in summarised(text)[1]
+    estimates, said = summarised(text, "--theta 2 --estimate Estimate --se SE")
+    assert estimates["bias"] == [0] and "Note" not in said
+
+
 def test_a_status_that_cannot_be_read_is_refused():
     said = refusal("estimate,failed / 1,no / 2,maybe")
     assert "line 3: failed is 'maybe', which is neither true nor false" in said

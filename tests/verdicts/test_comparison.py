@@ -140,3 +140,11 @@ def test_a_config_and_the_flags_of_run_say_how_to_read_a_table():
     assert manifest["config"]["published"] == "paper.csv"
     assert manifest["command"].endswith(" ".join(flags))
     assert "name it with --published" in run(write_config(), *flags, status=2).stderr
+
+
+@pytest.mark.parametrize("printed", ["Me\u0301an fit", "Méan\xa0fit"])
+def test_a_label_matches_whatever_looks_the_same(printed):
+    Path("runs.csv").write_text("method,estimate\nMéan fit,1\nMéan fit,2\n", "utf-8")
+    Path("paper.csv").write_text(f"method,reps,mean_estimate\n{printed},10,1.5\n", "utf-8")
+    cli("summarise", "runs.csv", "--published", "paper.csv", "--out", "out")
+    assert sheet("comparison")["verdict"].tolist() == ["agrees"]

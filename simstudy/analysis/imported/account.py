@@ -119,6 +119,7 @@ class Account:
         """Yield what may have been meant otherwise."""
         frame = self._source.frame
         pooled = [name for name in self._unused if self._is_pooled(name)]
+        yield from self._about_letter_case()
         for name in pooled:
             yield f"The column {name!r} is not in --by, so its values are pooled."
         others = (name for name in self._unused if name not in (*pooled, *self._offered))
@@ -134,6 +135,16 @@ class Account:
             written = set(frame[LEVEL].dropna().unique())
             if written - {level * unit for level in levels for unit in (1, 100)}:
                 yield "The level is that of --level, and not that of the column 'level'."
+
+    def _about_letter_case(self) -> Iterator[str]:
+        """Name the columns that would have a role in lower case. P, unlike SE, may be a factor."""
+        roles = {"replicate", *NAMED_OUTPUTS} - {"p", *self._roles}
+        roles -= set() if self._request.theta is None else {"theta"}
+        taken = {*self._columns.by, *self._roles.values()}
+        others = [name for name in self._source.frame.columns if name not in taken]
+        if missed := [name for name in others if name.lower() in roles - {name}]:
+            flags = " ".join(f"--{name.lower()} {name}" for name in missed)
+            yield f"Letter case counts in a column's name. To use {_quoted(missed)}, give {flags}."
 
     def _may_hold_results(self, column: str) -> bool:
         """Return whether a column could be an interval's end or a p-value, as a count cannot."""

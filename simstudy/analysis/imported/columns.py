@@ -125,11 +125,17 @@ class Columns:
         in_study |= {free_name(name, [name]): name for name in self.exported}
         further = {}
         for column in self._header:
-            name = in_study.get(column, column) if self.exported else column
+            name = in_study.get(column, column) if self.exported else self._status_or(column)
             is_free = column not in taken and name not in named and name != "theta"
             if is_free and (name in STATUSES or self._holds_output(column)):
                 further[name] = column
         return named | ({} if self.exported else self._by_other_names(named, further)) | further
+
+    def _status_or(self, column: str) -> str:
+        """Return the status that a column names in any letter case, or else the column's name."""
+        name = column.lower()
+        is_status = name in STATUSES and name not in self._header and column not in self._measured
+        return name if is_status else column
 
     def _holds_output(self, column: str) -> bool:
         values = self._frame[column]
@@ -139,7 +145,7 @@ class Columns:
 
     def _by_other_names(self, named: dict[str, str], further: dict[str, str]) -> dict[str, str]:
         """Return the columns of the interval and the p-value, if just one spelling of each fits."""
-        numeric = [name for name in further if not _is_boolean(self._frame[name])]
+        numeric = [name for name in further.values() if not _is_boolean(self._frame[name])]
         by_spelling = {re.sub(r"[ .-]", "_", name.lower()): name for name in numeric}
         headings: dict[str, str] = {}
         for roles, spellings in {("low", "high"): _OTHER_ENDS, ("p",): _OTHER_P}.items():
