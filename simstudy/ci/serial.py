@@ -7,6 +7,7 @@ import numpy as np
 
 from simstudy.arrays import Floats, Ints
 from simstudy.ci.binding import BoundStatistic
+from simstudy.ci.memory import about_joins, about_memory
 from simstudy.ci.result import RawInterval
 from simstudy.data import Dataset
 from simstudy.resampling.blocks import FEWEST_STRETCHES, dependent_columns
@@ -19,7 +20,7 @@ _FAR = 4  # rows apart, where a series has drifted further than between neighbou
 
 
 def about_dependence(bound: BoundStatistic, raw: RawInterval) -> Iterator[str]:
-    """Warn if dependent rows were resampled as independent ones, or in too few stretches."""
+    """Warn if dependent rows were resampled as independent ones, or in unfit stretches."""
     if raw.block is None:
         if correlation := serial_correlation(bound.dataset, bound.sample.statistic):
             yield (
@@ -35,6 +36,9 @@ def about_dependence(bound: BoundStatistic, raw: RawInterval) -> Iterator[str]:
             f"Fewer than {FEWEST_STRETCHES} stretches of {raw.block:,} fit into {rows:,} rows, so "
             "resamples vary too little and the interval is rough. Give a shorter block."
         )
+    elif raw.design.replace:
+        yield from about_memory(bound, raw.block)
+        yield from about_joins(bound, raw)
 
 
 def serial_correlation(dataset: Dataset, statistic: Statistic) -> float:
@@ -50,7 +54,7 @@ def serial_correlation(dataset: Dataset, statistic: Statistic) -> float:
     if found and statistic.shape == "any":  # a function may compare groups that we were not told of
         source = dataset.frame_source
         for column in source.columns:
-            codes = source.level_codes(column)[:_LOOKED_AT] + 1
+            codes = source.level_codes(column, _LOOKED_AT) + 1
             if 1 < np.count_nonzero(np.diff(codes)) + 1 == len(np.unique(codes)) <= _MOST_GROUPS:
                 found = min(found, _correlation_within(codes, values, statistic))
     return found

@@ -194,11 +194,7 @@ def _about_ends(
 
 def _about_resamples(bound: BoundStatistic, raw: RawInterval, rng: Generator) -> Iterator[str]:
     sample = bound.sample
-    if left_out := int(max(raw.left_out.tolist())):
-        yield (
-            f"{left_out} resamples were left out: {sample.log.reason()} on them. The interval "
-            "rests on the others, so it may be too short; more rows would help."
-        )
+    yield from _about_left_out(sample, raw)
     if _subsamples_are_too_small(bound, raw):
         size, option = (raw.design.b, "gamma") if raw.design.b else (raw.m, "m")
         yield (
@@ -235,6 +231,21 @@ def _about_resamples(bound: BoundStatistic, raw: RawInterval, rng: Generator) ->
             "sample: the statistic may be strongly biased, or depend on ties or on the number of "
             "rows. Distrust the interval, and try another method."
         )
+
+
+def _about_left_out(sample: Sample, raw: RawInterval) -> Iterator[str]:
+    """Warn of resamples without an estimate. So few that they do no harm get only a note."""
+    left_out, drawn = int(max(raw.left_out.tolist())), raw.deviations.shape[1]
+    if not left_out:
+        return
+    said = f"{left_out} resamples were left out: {sample.log.reason()} on them."
+    if left_out > sample.statistic.harmless_left_out * drawn:
+        yield (
+            f"{said} The interval rests on the others, so it may be too short; "
+            f"{sample.statistic.if_left_out}."
+        )
+    else:
+        sample.log.note(f"{said} So small a share hardly lowers the coverage.")
 
 
 def _subsamples_are_too_small(bound: BoundStatistic, raw: RawInterval) -> bool:

@@ -1,7 +1,7 @@
 """Give resampled rows as a frame with named columns, to a user's function that wants one."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -40,9 +40,10 @@ class FrameSource:
         values = labels_of(column) if column.kind in ("text", "mixed") else column.numbers()
         return values if self.kept is None else values[self.kept]
 
-    def level_codes(self, column: Column) -> NDArray[np.int64]:
-        """Return the rank of each kept row's label among the column's labels, or -1 if missing."""
-        labels = labels_of(column) if self.kept is None else labels_of(column)[self.kept]
+    def level_codes(self, column: Column, most: int | None = None) -> NDArray[np.int64]:
+        """Return the rank of each kept row's label, or -1 if it is missing, for `most` rows."""
+        cells = column.cells if self.kept is None else column.cells[self.kept]
+        labels = labels_of(replace(column, cells=cells[:most]))
         present = labels != "" if labels.dtype == object else ~np.isnan(labels)
         codes = np.full(len(labels), -1)
         codes[present] = np.unique(labels[present], return_inverse=True)[1]

@@ -48,7 +48,7 @@ def series_of(sample: Sample, block: int | str, kind: str, b: int | None, rng: G
     sampler, bounds = BLOCK_TYPES[kind], group_bounds(sample)
     rows = int(np.diff(bounds).min()) * (b or sample.n) // sample.n
     if isinstance(block, str):
-        columns = _columns_for_rule(sample)
+        columns = columns_for_rule(sample)
         optimal = max(optimal_block(column, sampler.VARIANCE_CONSTANT) for column in columns)
         try:
             length = formulas.size(block, n=sample.n, optimal=max(optimal, 1e-9))
@@ -71,7 +71,8 @@ def dependent_columns(statistic: Statistic, values: Floats) -> list[Floats]:
     return [y - predictors @ np.linalg.lstsq(predictors.T @ predictors, y @ predictors)[0]]
 
 
-def _columns_for_rule(sample: Sample) -> list[Floats]:
+def columns_for_rule(sample: Sample) -> list[Floats]:
+    """Return the series that a block must be long enough for, which may include their squares."""
     values = sample.given_rows if sample.numbers is None else sample.numbers
     if not values.size:
         raise Undefined("the block length cannot be chosen without a numeric column; give a number")

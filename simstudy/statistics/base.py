@@ -205,6 +205,8 @@ class Statistic:
 
     rate: float | None = 0.5  # the usual one; None if it is unknown
     assumes = ""  # what that rate needs
+    harmless_left_out = 0.0  # the share of resamples that may lack an estimate, without a warning
+    if_left_out = "more rows would help"  # the remedy where more do
     bootstrap_fails = False
     smooth = False  # whether the jackknife estimates its standard error
     error: "Statistic | None" = None  # a user's own standard error

@@ -6,6 +6,7 @@ Anderson, 1984), and each of Newton's steps changes some row's log odds by 1 or 
 step proves that the fit exists, and no limit on the size of a coefficient is needed.
 """
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -21,12 +22,14 @@ from simstudy.statistics.base import Estimates, Sample, batch_sizes
 from simstudy.statistics.laws import LinearLaw, LogisticLaw, NormalLaw
 from simstudy.statistics.paths import is_sparse, weight_batches
 from simstudy.statistics.regression import Regression, RegressionSample
-from simstudy.statistics.traits import Recipe
+from simstudy.statistics.traits import Recipe, Usage
 
 SEPARATED = "separation of the 0s from the 1s by the predictors makes the fit infinite"
 COLLINEAR = "the predictors are collinear"
 _NEEDS = "logistic needs a response of 0 and 1"
 _WHY = "it corrects for the bias of a logistic fit, which lies away from 0"
+_FEW_EVENTS, _FEW_EVENTS_IF_SKEWED = 5, 25
+_SKEWED = 1.5
 _MOST_STEPS = 100
 _SINGULAR = 1e-13  # the least eigenvalue of the information matrix, once its diagonal is 1
 
@@ -168,6 +171,8 @@ class Logistic(Regression):
     path = grouped_path = LogisticSample
     nanoseconds = (2000, 40)
     assumes = "responses 0 and 1 that overlap well, so that few resamples are separated"
+    harmless_left_out = 0.1
+    if_left_out = "Wald's interval holds its level better here, and more events would help"
     default = Recipe("bca", _WHY, m="n/2")
     default_for_many = Recipe("bc", _WHY, m="n/2")
 
@@ -190,6 +195,28 @@ class Logistic(Regression):
 
     def is_regular(self, law: Any) -> bool:
         return isinstance(law, LogisticLaw)
+
+    def cautions(self, sample: Sample, used: Usage) -> Iterator[str]:
+        yield from super().cautions(sample, used)
+        ones = int(sample.data[:, -1].sum())
+        events = min(ones, sample.n - ones)
+        if events >= _FEW_EVENTS_IF_SKEWED:
+            return
+        is_skewed = any(map(_is_skewed, sample.data[:, :-1].T))
+        if is_skewed or events < _FEW_EVENTS:
+            yield (
+                f"There are few events: the rarer response is in only {events} of the rows"
+                f"{', and a predictor is skewed' * is_skewed}. The interval may cover too little. "
+                f"Compare it with Wald's{', or take the logarithm of that predictor' * is_skewed}."
+            )
+
+
+def _is_skewed(predictor: Floats) -> bool:
+    """Return whether a predictor has a long tail. A rare dummy shows in separated resamples."""
+    if len(np.unique(predictor)) <= 2:
+        return False
+    centred = (predictor - predictor.mean()) / np.ptp(predictor)
+    return bool(abs(np.mean(centred**3)) > _SKEWED * np.mean(centred**2) ** 1.5)
 
 
 def _require_binary(response: Floats) -> None:

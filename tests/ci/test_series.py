@@ -99,9 +99,9 @@ def test_a_function_of_the_order_gets_an_interval_and_no_warning(rng):
     def neighbours(x):
         return np.corrcoef(x[1:], x[:-1])[0, 1]
 
-    x = ar1(1000, 0.6, rng)
-    result = ci(x, neighbours, block=50, interval="basic", r=300, rng=rng)
-    assert result.standard_error == pytest.approx(((1 - 0.36) / 1000) ** 0.5, rel=0.35)
+    x = ar1(4000, 0.6, rng)
+    result = ci(x, neighbours, block=200, interval="basic", r=300, rng=rng)
+    assert result.standard_error == pytest.approx(((1 - 0.36) / 4000) ** 0.5, rel=0.35)
     assert not result.warnings
     assert any("give block" in warning for warning in ci(x, neighbours, r=50).warnings)
 

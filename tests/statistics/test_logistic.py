@@ -216,3 +216,37 @@ def test_the_default_covers_a_slope_at_200_rows(here):
     config = study({"family": "binomial", "p": 3}, 200, methods=["default"], measures=["coverage"])
     summary = simstudy.run(config, replicates=1000, jobs=1, progress=False)
     assert summary.loc[summary["component"] != "intercept", "estimate"].mean() >= 0.93
+
+
+def with_events(x, rows):
+    """Return the rows of a regression on x, whose response is 1 in just these."""
+    return np.column_stack([x, np.isin(np.arange(len(x)), rows)])
+
+
+@pytest.mark.filterwarnings("ignore::simstudy.ResamplingWarning")
+@pytest.mark.parametrize(("exposed_events", "is_warned"), [(1, True), (2, True), (4, False)])
+def test_the_warning_of_separated_resamples_goes_by_their_share(exposed_events, is_warned):
+    # A resample lacks all k events of the exposed with a chance of about exp(-k).
+    rows = with_events(np.arange(400) < 60, [*range(exposed_events), *range(100, 112)])
+    result = confidence_interval(rows, "logistic", r=500, rng=1)
+    said = result.warnings if is_warned else result.reasons
+    assert any("resamples were left out" in sentence for sentence in said)
+    assert bool(result.warnings) == is_warned
+
+
+@pytest.mark.filterwarnings("ignore::simstudy.ResamplingWarning")
+@pytest.mark.parametrize(
+    ("law", "events", "is_warned"),
+    [
+        ("lognormal", 11, True),
+        ("lognormal", 389, True),
+        ("exponential", 15, True),
+        ("normal", 4, True),
+        ("normal", 11, False),
+        ("lognormal", 60, False),
+    ],
+)
+def test_few_events_get_a_warning_above_all_beside_a_skewed_predictor(law, events, is_warned, rng):
+    rows = with_events(getattr(rng, law)(size=400), range(events))
+    result = confidence_interval(rows, "logistic", r=100, rng=rng)
+    assert any("few events" in warning for warning in result.warnings) == is_warned
