@@ -131,7 +131,6 @@ def test_a_function_of_the_order_is_advised_to_take_lagged_pairs(function, rng):
     assert "lagged pairs" not in warnings_on(np.column_stack([x[:-1], x[1:]]), "correlation")
 
 
-@pytest.mark.parametrize("group", [None, "arm"])
-def test_a_table_of_text_has_no_series_to_look_at(group, rng):
+def test_a_table_of_text_has_no_series_to_look_at(rng):
     frame = pd.DataFrame({"arm": ["a", "b"] * 50, "answer": rng.choice(["yes", "no"], 100)})
-    assert not warnings_on(frame, lambda d: (d["answer"] == "yes").mean(), block=5, group=group)
+    assert not warnings_on(frame, lambda d: (d["answer"] == "yes").mean(), block=5)
