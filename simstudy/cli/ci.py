@@ -76,7 +76,7 @@ if TYPE_CHECKING:
 @click.option("--decimal", help="The decimal mark; detected by default.")
 @click.option("--header/--no-header", default=None, help="Whether the first row holds names.")
 @click.option("--encoding", help="Detected by default.")
-@click.option("--sheet", help="Of a workbook: a name or a number from 1.")
+@click.option("--sheet", help="Of a workbook or R workspace: a name, or a number from 1.")
 @click.option("--jobs", type=click.IntRange(1), metavar="J", help="Threads; all cores by default.")
 @click.option(
     "--plot",

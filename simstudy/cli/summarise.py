@@ -86,7 +86,7 @@ def _command(files: tuple[Path, ...]) -> str:
 @click.option("--decimal", help="The decimal mark; detected by default.")
 @click.option("--header/--no-header", default=None, help="Whether the first row holds names.")
 @click.option("--encoding", help="Detected by default.")
-@click.option("--sheet", help="Of a workbook: a name or a number from 1.")
+@click.option("--sheet", help="Of a workbook or R workspace: a name, or a number from 1.")
 def summarise(files: tuple[Path, ...], out: Path | None, **options: Any) -> None:
     """Measure replicates from R, Stata or a loop. FILE has a row for each; - is standard input.
 

@@ -1,13 +1,16 @@
 """Open a data file, and choose its reader by its content, whatever its suffix."""
 
+import bz2
 import gzip
 import io
+import lzma
+import re
 import sys
 import zlib
 from contextlib import ExitStack
 from pathlib import Path
 from tokenize import TokenError
-from typing import IO, Any, cast
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +18,8 @@ from numpy.typing import NDArray
 from simstudy.data.formats.delimited import read_delimited
 from simstudy.data.formats.dialect import find_dialect
 from simstudy.data.formats.parquet import read_parquet
+from simstudy.data.formats.r import R_START, read_r
+from simstudy.data.formats.stata import STATA_START, read_stata
 from simstudy.data.formats.workbook import read_workbook
 from simstudy.data.limits import check_fits_in_memory
 from simstudy.data.objects import as_table
@@ -23,20 +28,24 @@ from simstudy.data.table import Remarks, Table
 from simstudy.data.text import decode, encoding_note
 from simstudy.errors import InputError
 
-_GZIP, _ZIP, _PARQUET = b"\x1f\x8b", b"PK\x03\x04", (b"PAR1\x15", b"PAR1\x19")
+_COMPRESSIONS: dict[str, tuple[bytes, Any]] = {  # each one's start, and its module
+    "gzip": (rb"\x1f\x8b", gzip),
+    "bzip2": (rb"BZh\d1AY", bz2),
+    "xz": (rb"\xfd7zXZ", lzma),
+}
+_ZIP, _PARQUET = b"PK\x03\x04", (b"PAR1\x15", b"PAR1\x19")
 _NPY = np.lib.format.MAGIC_PREFIX
 _TEXT_OPTIONS = ("separator", "decimal", "header", "encoding")
+_SAVE_AS = "Save it as CSV, .xlsx or Parquet, or in R with plain saveRDS(x, file)."
 _CHUNK = 1 << 24
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls), or one with a password",
     b"ARROW1": "an Arrow (Feather) file",
     b"%PDF": "a PDF file",
     b"\x89HDF": "an HDF5 file",
-    b"RDX2\n": "an R data file",
-    b"RDX3\n": "an R data file",
-    b"X\n\0\0": "an R data file",
-    b"BZh91AY": "compressed with bzip2",
-    b"\xfd7zXZ": "compressed with xz",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd",
+    b"\x0b\x0e\x0a": "from the R package qs",
+    b"$FL2": "an SPSS file",
 }
 
 
@@ -48,21 +57,24 @@ def read_file(
     remarks: Remarks,
     verbatim: Verbatim | None = None,
 ) -> Table:
-    """Read a text table, a workbook, Parquet or a .npy array; the path "-" is standard input."""
+    """Read a file of any format that has a reader here; the path "-" is standard input."""
+    compression = ""
     try:
         if str(path) != "-" and Path(path).is_dir():
             return read_parquet(Path(path), source, selection, remarks.notes, verbatim)
         with ExitStack() as stack:
             stream = _open(path, source, stack)
-            if _first_bytes(stream).startswith(_GZIP):
-                stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=stream)))
+            for name, (start, module) in _COMPRESSIONS.items():
+                if not compression and re.match(start, _first_bytes(stream)):
+                    compression, stream = name, stack.enter_context(module.open(stream))
             return _read_stream(stream, source, shape, selection, remarks, verbatim)
-    except (EOFError, zlib.error, gzip.BadGzipFile):
-        raise InputError(
-            f"{source}: the gzip file is cut short or damaged. Copy it again."
-        ) from None
-    except OSError as error:
-        raise InputError(f"{source}: can't read the file: {error.strerror or error}.") from None
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        cause = getattr(error, "strerror", None)  # only the system's own errors have one
+        if compression and not cause:
+            problem = f"the {compression} file is cut short or damaged. Copy it again."
+        else:
+            problem = f"can't read the file: {cause or error}."
+        raise InputError(f"{source}: {problem}") from None
     except MemoryError:
         raise InputError(f"{source}: the data don't fit in memory.") from None
 
@@ -88,6 +100,12 @@ def _read_stream(
         return read_parquet(
             io.BytesIO(_read_all(stream, source)), source, selection, remarks.notes, verbatim
         )
+    if R_START.match(start):
+        selection.refuse_file_options(source, "a file from R", ("sheet", "decimal"))
+        return read_r(_read_all(stream, source), source, selection, remarks.notes, verbatim)
+    if STATA_START.match(start):
+        selection.refuse_file_options(source, "a file from Stata", ("decimal",))
+        return read_stata(_read_all(stream, source), source, selection, remarks.notes, verbatim)
     _refuse_other_formats(start, source)
     selection.refuse_file_options(source, "a text table", _TEXT_OPTIONS)
     text = _text(_read_all(stream, source), source, selection.encoding, remarks)
@@ -97,7 +115,7 @@ def _read_stream(
 
 
 def _read_all(stream: IO[bytes], source: str) -> bytes:
-    """Read a stream in pieces, since a small gzip file may unpack to any size."""
+    """Read a stream in pieces, since a small compressed file may unpack to any size."""
     content = io.BytesIO()
     while chunk := stream.read(_CHUNK):
         content.write(chunk)
@@ -130,7 +148,7 @@ def _open(path: str | Path, source: str, stack: ExitStack) -> IO[bytes]:
 
 
 def _first_bytes(stream: IO[bytes]) -> bytes:
-    start = stream.read(8)
+    start = stream.read(32)
     stream.seek(0)
     return start
 
@@ -149,4 +167,4 @@ def _load_array(stream: IO[bytes], source: str) -> NDArray[Any]:
 def _refuse_other_formats(start: bytes, source: str) -> None:
     for mark, kind in _OTHER_FORMATS.items():
         if start.startswith(mark):
-            raise InputError(f"{source}: the file is {kind}. Save it as CSV, .xlsx or Parquet.")
+            raise InputError(f"{source}: the file is {kind}. {_SAVE_AS}")

@@ -90,7 +90,7 @@ def read_frame(
 
 def stem_of(path: Path) -> str:
     """Return a file's name without its suffixes: runs for runs.csv.gz."""
-    return Path(path.name.removesuffix(".gz")).stem
+    return Path(path.stem).stem if path.suffix in (".gz", ".bz2", ".xz") else path.stem
 
 
 def _read_table(path: Path, selection: Selection, remarks: Remarks, verbatim: Verbatim) -> Table:

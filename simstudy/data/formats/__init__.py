@@ -1,4 +1,4 @@
-"""Each kind of data file has a reader here; `layout` and `notation` hold the rules they share."""
+"""Each kind of data file has a reader here; `layout`, `notation` and `typed` hold shared rules."""
 
 import importlib
 from typing import Any

@@ -8,11 +8,9 @@ from typing import IO, Any
 from urllib.parse import unquote
 
 import numpy as np
-from numpy.typing import NDArray
 
 from simstudy.data.formats import import_reader
-from simstudy.data.formats.layout import SAMPLE_ROWS, Row, without_margins
-from simstudy.data.formats.notation import find_notation
+from simstudy.data.formats.typed import table_of_columns
 from simstudy.data.limits import check_fits_in_memory
 from simstudy.data.objects import as_column
 from simstudy.data.selection import Selection, Verbatim
@@ -34,26 +32,7 @@ def read_parquet(
     stored = _load_folder(file, source, notes) if isinstance(file, Path) else _load(file, source)
     selection.refuse_file_options(source, "a Parquet file", ("decimal",))
     columns = [_column(*each, source) for each in zip(stored.schema, stored.columns, strict=True)]
-    if not columns or not len(stored):
-        raise InputError(f"{source}: there are no values.")
-    rows = np.arange(len(stored))
-    # In a single column, an empty row is an empty cell.
-    named = [column for column in columns if column.name]
-    if len(named) > 1 and not verbatim and (empty := _empty_rows(named)).any():
-        rows = rows[~empty]
-        columns = [replace(column, cells=column.cells[rows]) for column in columns]
-
-    def place(index: int) -> str:
-        return f"row {rows[index] + 1}"
-
-    texts = [column.cells for column in named if column.cells.dtype == object]
-    sample = [
-        Row(int(row) + 1, [_text(cells[index]) for cells in texts], "", "row")
-        for index, row in enumerate(rows[:SAMPLE_ROWS])
-    ]
-    notation = find_notation(sample, selection.decimal, source, notes)
-    columns = [replace(column, parse=notation.parse) for column in columns]
-    return without_margins(columns, True, source, place, notes)
+    return table_of_columns(columns, source, selection, notes, verbatim)
 
 
 def _load(stream: IO[bytes] | Path, source: str, held: int = 0) -> Any:
@@ -153,18 +132,3 @@ def _polars_levels(encoded: bytes) -> tuple[str, ...]:
         levels.append(normalised(rest[: int(length)].decode()))
         encoded = rest[int(length) :]
     return tuple(levels)
-
-
-def _empty_rows(columns: list[Column]) -> NDArray[np.bool_]:
-    empty = np.ones(len(columns[0].cells), dtype=bool)
-    for column in sorted(columns, key=lambda c: c.cells.dtype == object):  # the quick ones first
-        cells = column.cells[empty]
-        if cells.dtype.kind in "OU":
-            empty[empty] = [cell is None or (isinstance(cell, str) and not cell) for cell in cells]
-        else:
-            empty[empty] = np.isnan(cells)
-    return empty
-
-
-def _text(cell: object) -> str:
-    return cell.strip() if isinstance(cell, str) else ""

@@ -34,7 +34,9 @@ class Data(Population):
     decimal: str | None = None
     header: bool | None = None
     encoding: str | None = None
-    sheet: Text | None = key(None, "A workbook's sheet, by name or by number from 1.")
+    sheet: Text | None = key(
+        None, "A workbook's sheet or an R workspace's frame, by name or by number from 1."
+    )
     fixed: bool = key(False, "The rows are the sample itself, and not a population to draw from.")
     if_missing: Text | None = key(None, "Skip the setting, and say this, if the source is absent.")
     # Not the Dataset itself, whose unused columns would travel to every worker.
