@@ -53,3 +53,17 @@ def unknown_name(kind: str, name: object, valid: Iterable[str], *, most: int = 4
     hint = f"; did you mean {nearest[0]!r}?" if nearest else "."
     listing = f" Choose from: {', '.join(names)}" if len(names) <= most else ""
     return f"unknown {kind} {shown!r}{hint}{listing}"
+
+
+def error_text(error: BaseException) -> str:
+    """Return an error as text that any file can hold. Any but our own `Undefined` has its class."""
+    try:
+        message = printable(str(error))
+    except Exception:  # a user's class of error may have a faulty __str__
+        message = "(its message cannot be shown)"
+    return message if isinstance(error, Undefined) else f"{type(error).__name__}: {message}"
+
+
+def printable(text: str) -> str:
+    """Return the text with an escape for each character that UTF-8 cannot encode."""
+    return text.encode("utf-8", "backslashreplace").decode()

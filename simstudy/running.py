@@ -105,7 +105,9 @@ def run_studies(
             show_progress(backlogs, wanted=options.progress and has_work)
         )
         for study in studies:
-            yield study.store.out, study.finish(backend, progress)
+            with supervising(study.plan.config.time_limit, messages.inform):  # for own measures
+                results = study.finish(backend, progress)
+            yield study.store.out, results
 
 
 class Study:

@@ -4,7 +4,7 @@ import atexit
 import gc
 import json
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,6 +13,7 @@ import click
 
 if TYPE_CHECKING:
     from simstudy import ConfidenceInterval
+    from simstudy.usercode import UserFunction
 
 
 @click.command()
@@ -105,14 +106,15 @@ def ci(data: str, statistic: str, plot: Path | None, as_json: bool, **given: Any
         distribution.check_destination(plot)
     found: str | CustomStatistic = statistic
     if ".py" in statistic.lower():
-        found = CustomStatistic(_function(statistic), statistic.rpartition(":")[2])
+        function = _function(statistic)
+        found = CustomStatistic(function.caller(), function.name)
     se = given.pop("se")
     result = interval_for(
         data,
         get_statistic(found, **taken(["q", "trim"])),
         Selection(**taken(field.name for field in fields(Selection))),
         Options(**taken(Options._fields)),
-        se=_function(se) if se else None,
+        se=_function(se).caller() if se else None,
         **given,
     )
     click.echo(_as_json(result) if as_json else _describe(result))
@@ -128,10 +130,10 @@ def _collect_garbage_seldom() -> None:
     atexit.register(gc.freeze)
 
 
-def _function(reference: str) -> Callable[..., Any]:
-    from simstudy.usercode import read_code
+def _function(reference: str) -> "UserFunction":
+    from simstudy.usercode import FunctionReader
 
-    return read_code(reference, Path()).load()
+    return FunctionReader(Path()).read(reference)
 
 
 def _as_json(result: "ConfidenceInterval") -> str:

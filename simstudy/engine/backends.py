@@ -108,7 +108,8 @@ class Workers(Backend):
     def submit(self, task: Task) -> None:
         job, supervisor = pack(Task.run, task), Supervisor.take()
         self.running[supervisor] = task
-        supervisor.start(self.session, task.time_limit, job)
+        session = self.session.renewed() if task.is_retry else self.session
+        supervisor.start(session, task.time_limit, job)
 
     def collect(self) -> Iterator[tuple[Task, Any]]:
         ready = wait([supervisor.connection for supervisor in self.running], timeout=1)

@@ -30,10 +30,14 @@ class Batch:
     versions: Versions = frozenset()
     corrections: tuple[str, ...] = ()
     overran: float | None = None  # the time limit, if that is why it failed
+    # The machine caused a failure in it, so another run may fare better. None if not recorded.
+    may_pass: bool | None = False
     is_legacy: bool = False  # saved without its status, names or the user's warnings
 
     @classmethod
-    def of_failures(cls, reasons: Mapping[int, str], points: int) -> "Batch":
+    def of_failures(
+        cls, reasons: Mapping[int, str], points: int, *, may_pass: bool = False
+    ) -> "Batch":
         """Return the batch of replicates that have no result at all, from each one's reason."""
         first = min(reasons)
         return cls(
@@ -41,6 +45,7 @@ class Batch:
             np.empty((len(reasons), points, 1, 0)),
             np.ones((len(reasons), points, 1), bool),
             errors=dict.fromkeys(range(points), (first, reasons[first][:500])),
+            may_pass=may_pass,
         )
 
     @property
@@ -89,6 +94,7 @@ def join(parts: list[Batch], fields: Sequence[str] = ()) -> Batch:
         rows = numbers.searchsorted(part.numbers)
         whole.values[rows], whole.failed[rows] = _spread_out(part, whole)
         whole.truth_values |= part.truth_values
+        whole.may_pass = whole.may_pass or part.may_pass
         whole.is_legacy |= part.is_legacy
         whole.overran = whole.overran or part.overran
         for point, error in part.errors.items():

@@ -100,7 +100,9 @@ def work(order: dict[str, Any], pickled: bytes, *bulky: object) -> tuple[list[An
         return [*run_packed(pickled, bulky), Finished()], versions
     worker, job = get_worker(), supervision.pack(run_packed, pickled, bulky)
     key, piece = worker.get_current_task(), 0
-    for message in supervision.run_job(Session(order["run"]), order["time_limit"], job):
+    session = Session(order["run"], settings=pickle.loads(order["settings"]))
+    session = session.renewed() if order["is_retry"] else session
+    for message in supervision.run_job(session, order["time_limit"], job):
         if not isinstance(message, Running):
             messages.append(message)
             piece = getattr(message, "piece", piece)
@@ -142,6 +144,7 @@ class Cluster(Backend):
     def __init__(self, client: "Client", inform: Callable[[str], None]) -> None:
         self.client, self.inform, self.envoy = client, inform, _envoy(edition())
         self.run = f"simstudy-{secrets.token_hex(8)}"
+        self.settings = pickle.dumps(Session().settings)
         self.threads: int | None = None
         self.counted_at = 0.0
         self.running: dict[Future, Task] = {}
@@ -167,6 +170,7 @@ class Cluster(Backend):
         pickled, bulky = pack(task)
         is_users = any(unit.codes() for piece in task.pieces for unit in piece.units)
         order = {"run": self.run, "is_users": is_users, "time_limit": task.time_limit}
+        order |= {"settings": self.settings, "is_retry": task.is_retry}
         order["libraries"] = " ".join(task.libraries)  # Dask would look into a collection
         data = map(self._sent_once, bulky)
         future = self.client.submit(self.envoy, order, pickled, *data, pure=False)

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from simstudy.engine.schedule import Backlog, kind_of, sharing_samples
 from simstudy.engine.tasks import Piece, Task, gathered
-from simstudy.usercode.supervision import Died, guarded
+from simstudy.usercode.supervision import Died, supervised
 
 _ALL_TRIALS_SECONDS = 4.0
 _TRIAL_SECONDS = 0.03
@@ -83,7 +83,7 @@ def _paces(group: _Group) -> list[float]:
         return _timed(Piece(units, 0, max(group[0].unfinished, 2), rates))
     for count in (max(group[0].unfinished, 2), 2):  # fewer replicates may miss a crash
         try:
-            return guarded("the study's code", _timed, Piece(units, 0, count, rates))
+            return supervised("the study's code", _timed, Piece(units, 0, count, rates))
         except Died:
             continue
     return [backlog.guess for backlog in group]

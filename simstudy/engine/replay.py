@@ -9,13 +9,12 @@ from threadpoolctl import threadpool_limits
 
 from simstudy.engine.batches import Batch
 from simstudy.engine.replicates import Calls, Replicator, compute
-from simstudy.errors import InputError, RunError, unknown_name
-from simstudy.statistics import Log
+from simstudy.errors import InputError, RunError, error_text, unknown_name
 from simstudy.study import targets
 from simstudy.study.methods import Point
 from simstudy.study.plan import Plan
 from simstudy.study.units import CELLS, RATE, Unit
-from simstudy.usercode.supervision import Died, guarded, supervising
+from simstudy.usercode.supervision import Died, supervised, supervising
 
 
 @dataclass(frozen=True)
@@ -95,7 +94,7 @@ def replay(plan: Plan, units: list[Unit], number: int) -> Iterator[Replayed]:
 def _replay_unit(unit: Unit, replicate: int, rate: float | None) -> Replayed:
     if unit.codes():
         try:
-            batch = guarded(unit.method, _compute_showing_a_crash, unit, replicate, rate)
+            batch = supervised(unit.method, _compute_showing_a_crash, unit, replicate, rate)
         except Died as death:
             return Replayed(
                 unit, Batch.of_failures({replicate: str(death)}, len(unit.points)), death
@@ -127,14 +126,14 @@ def _simulated_rate(plan: Plan, unit: Unit) -> float | None:
 
 def sample_of(plan: Plan, unit: Unit, number: int) -> Any:
     """Return the sample of the replicate with this number, counted from 1."""
-    if not unit.setting.population.codes():
+    if not unit.setting.population.functions():
         return _draw(unit, number - 1)
     with supervising(plan.config.time_limit):
-        return guarded("the population", _draw, unit, number - 1)
+        return supervised("the population", _draw, unit, number - 1)
 
 
 def _draw(unit: Unit, replicate: int) -> Any:
     calls = Calls()
     for sample in Replicator([unit]).draw(range(replicate, replicate + 1), calls).samples.values():
         return sample
-    raise RunError(f"no sample was drawn: {Log(calls.errors[replicate]).reason()}")
+    raise RunError(f"no sample was drawn: {error_text(calls.errors[replicate])}")

@@ -1,8 +1,8 @@
 """Draws each replicate's sample once, and runs the methods of several units on it."""
 
 import math
-import os
 import re
+import subprocess
 import time
 import warnings
 from collections import defaultdict
@@ -11,14 +11,13 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cache
 from itertools import chain
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from simstudy.engine.batches import LEFT_OUT, OF_POPULATION, Batch, join
-from simstudy.errors import InputError, Undefined
+from simstudy.errors import InputError, Undefined, error_text, printable
 from simstudy.resampling.threads import one_thread
 from simstudy.statistics import Log, Sample
 from simstudy.study.methods.base import BatchWorker
@@ -30,7 +29,7 @@ from simstudy.study.methods.outputs import (
     usable_values,
 )
 from simstudy.study.units import CELLS, SECONDS, Unit
-from simstudy.usercode.supervision import REPLICATE, STAYS, tick, watching
+from simstudy.usercode import pulse
 
 POPULATION = 1  # the place of the population in a worker's pulse. The units follow it.
 
@@ -41,6 +40,7 @@ _GAPS_IN_ARRAY = (
     "It lost results on samples with missing values, which it got as an array. To get them as the "
     "population returns them, give the setting `sample: as_returned`."
 )
+_OF_THE_MACHINE = (OSError, ImportError, MemoryError, subprocess.TimeoutExpired)
 _NOT_OF_THE_SAMPLE = (DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning)
 
 
@@ -67,18 +67,18 @@ class Calls:
         self, place: int, function: Callable[[Any, int], Any], samples: Mapping[int, Any]
     ) -> dict[int, Any]:
         """Return `function(sample, replicate)` for each replicate on which it raises no error."""
-        folder, results, number = Path.cwd(), {}, 0
-        with watching(place) as pulse, self._counting_warnings(lambda: number):
+        results, number, replicate_field = {}, 0, pulse.REPLICATE
+        with pulse.at_place(place) as beat, self._counting_warnings(lambda: number):
             for number, sample in samples.items():
-                pulse[REPLICATE] = number
+                beat[replicate_field] = number
                 try:
                     results[number] = function(sample, number)
                 except KeyboardInterrupt:
                     raise
                 except BaseException as error:
+                    if isinstance(error, MemoryError):
+                        pulse.leave_if_memory_may_help()
                     self.errors[number] = error
-                if not pulse[STAYS]:
-                    os.chdir(folder)
         return results
 
     @contextmanager
@@ -86,7 +86,7 @@ class Calls:
         def count(message: object, category: type[Warning], *_: object, **__: object) -> None:
             if not issubclass(category, _NOT_OF_THE_SAMPLE):
                 # Without its decimals, a message is the same for all samples.
-                text = _DECIMAL.sub("...", " ".join(str(message).split()))
+                text = _DECIMAL.sub("...", " ".join(printable(str(message)).split()))
                 numbers = self.warned[f"{category.__name__}: {text}"[:300]]
                 if replicate() not in numbers[-1:]:
                     numbers.append(replicate())
@@ -97,8 +97,14 @@ class Calls:
             yield
 
     def failures(self, points: int) -> list[Batch]:
-        reasons = {number: Log(error).reason() for number, error in self.errors.items()}
-        return [Batch.of_failures(reasons, points)] if reasons else []
+        reasons = {number: error_text(error) for number, error in self.errors.items()}
+        may_pass = any(map(_may_pass, self.errors.values()))
+        return [Batch.of_failures(reasons, points, may_pass=may_pass)] if reasons else []
+
+
+def _may_pass(error: BaseException | None) -> bool:
+    """Tell whether an error, or its cause, tells of the machine at that time and not the sample."""
+    return any(isinstance(part, _OF_THE_MACHINE) for part in (error, error and error.__cause__))
 
 
 class OwnMethodRunner:
@@ -145,14 +151,13 @@ class OwnMethodRunner:
         if not self.is_warm:  # a first call may import or compile
             self.function(sample, number)
             self.is_warm = True
-            tick()
         began = time.perf_counter()
         returned = self.function(sample, number)
         self.seconds[number] = time.perf_counter() - began
         return read_outputs(returned)
 
     def _fail(self, calls: Calls, number: int, problem: str) -> None:
-        calls.errors[number] = Undefined(f"{self.call.code.function} {problem}")
+        calls.errors[number] = Undefined(f"{self.call.function.name} {problem}")
 
     def _gathered(
         self, layout: Layout, rows: dict[int, Sequence[float]], calls: Calls
@@ -231,7 +236,7 @@ class BuiltInRunner:
 
     def run(self, draws: Draws, calls: Calls) -> list[Batch]:
         with np.errstate(all="ignore"), one_thread():
-            if not self.alone and not self.unit.setting.source.code and not self.unit.roles.se:
+            if not self.alone and not self.unit.setting.source.function and not self.unit.roles.se:
                 return self._run(draws, calls)
             # One at a time, so that a warning, a crash or a time belongs to its replicate.
             found = calls.each(
@@ -292,6 +297,8 @@ class BuiltInRunner:
         # A built-in method's worker marks a failure by NaN in its first field.
         batch = Batch(np.fromiter(results, np.int64), values, np.isnan(values[..., 0]), self.fields)
         for number, log, failed in zip(results, logs, batch.failed[..., 0].tolist(), strict=True):
+            if _may_pass(log.first_error):
+                batch.may_pass = True
             for warning in log.warnings:
                 batch.warnings.setdefault(warning, number)
             if log.first_error is not None and not all(failed):
@@ -311,7 +318,7 @@ class Replicator:
         first, self.units = units[0], units
         population = first.setting.population
         self.sampler, self.streams = population.sampler(first.n), first.streams()
-        self.is_users = bool(population.codes())
+        self.is_users = bool(population.functions())
         numbers = first.n * population.numbers_a_row()
         self.most = int(min(max(_MOST_NUMBERS // max(numbers, 1), 1), _MOST_SAMPLES))
         rates = rates or [None] * len(units)

@@ -17,9 +17,9 @@ from simstudy.engine.store import BatchFile, Store
 from simstudy.engine.versions import Versions
 from simstudy.study.methods import Point
 from simstudy.study.units import CELLS, RATE, Unit
-from simstudy.usercode.supervision import guarded
+from simstudy.usercode.supervision import supervised
 
-# These errors tell of the machine at that time, and not of the sample.
+# Releases up to 0.2.0 saved only an error's text. These tell of the machine, and not the sample.
 _PASSING_ERROR = re.compile(
     r"\b(OS|FileNotFound|Permission|IsADirectory|NotADirectory|Connection\w*|Timeout"
     r"|Import|ModuleNotFound|\w*Memory)Error\b|\bSIG(KILL|TERM)\b"
@@ -180,6 +180,8 @@ def _may_have_passed(batch: Batch, time_limit: float | None) -> bool:
     """Tell whether the cause of a failure in it may be gone."""
     if batch.overran is not None:
         return time_limit is None or time_limit > batch.overran
+    if batch.may_pass is not None:
+        return batch.may_pass
     messages = [*(text for _, text in batch.errors.values()), *batch.warnings]
     return any(map(_PASSING_ERROR.search, messages))
 
@@ -199,10 +201,10 @@ def _missed_corrections(
         return [_WARNINGS]
     # Such a batch gives only its first error, so only the failed replicates themselves can tell.
     lost = batch.failed.any(axis=(1, 2))
-    may_differ = unit.call or unit.setting.population.codes()
+    may_differ = unit.call or unit.setting.population.functions()
     if may_differ and lost.any() and not store.is_confirmed(file):
         for number, failed in zip(batch.numbers[lost].tolist(), batch.failed[lost], strict=True):
-            if guarded(unit.method, _has_more_results, unit, number, int(np.sum(~failed))):
+            if supervised(unit.method, _has_more_results, unit, number, int(np.sum(~failed))):
                 return [_PARTIAL]
         found.confirmed.append(file)
     return []

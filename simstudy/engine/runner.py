@@ -3,7 +3,7 @@
 import time
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from simstudy.engine.backends import Backend, Finished
@@ -45,7 +45,7 @@ class Runner:
         self.time_limit = time_limit
         self.versions: Versions = frozenset()  # those that have computed
         self._underway: dict[Task, _Underway] = {}
-        self._suspects: set[tuple[str, int]] = set()  # calls during which a worker has died once
+        self._short_of_memory: set[str] = set()  # the units that lacked it in a new worker too
         self._deaths: dict[str, set[int]] = defaultdict(set)  # by unit, the replicates that died
         self._given_up: set[str] = set()
         self._unexplained = 0
@@ -69,6 +69,7 @@ class Runner:
         try:
             while True:
                 while backend.room() > 0 and (task := schedule.next_task(backend.workers())):
+                    task = replace(task, short_of_memory=frozenset(self._short_of_memory))
                     self._underway[task] = _Underway()
                     backend.submit(task)
                 if not self._underway:
@@ -105,6 +106,8 @@ class Runner:
             for place, batch, seconds, pace in gathered(results):
                 unit = task.pieces[index].units[place]
                 state.reached[index, place] = batch.stop
+                if task.is_retry and batch.may_pass:
+                    self._short_of_memory.add(unit.key)
                 if unit.key not in self._given_up:
                     self._store(unit, batch, self.backend.versions(task))
                     self._schedule.backlogs[unit.key].learn(len(batch.numbers), pace)
@@ -138,7 +141,7 @@ class Runner:
         return f"replicate {running.replicate + 1} of {name} ({where})"
 
     def _record_death(self, task: Task, piece: Piece, death: Death) -> None:
-        """Save the replicate as failed, unless something else may have ended the worker."""
+        """Try the replicate again, alone in a new worker. If that dies too, save it as failed."""
         if not death.place:
             self._unexplained += 1
             if self._unexplained > _MOST_UNEXPLAINED_DEATHS:
@@ -148,15 +151,13 @@ class Runner:
                 )
             return
         name, units = _called(piece, death.place)
-        call = (
-            units[0].samples_key if death.place == POPULATION else units[0].key,
-            death.replicate,
-        )
-        if not death.overran and call not in self._suspects:
-            self._suspects.add(call)
+        units = [unit for unit in units if unit.key not in self._given_up]
+        if units and not death.overran and not task.is_retry:
+            self._schedule.retry(units, death.replicate)
             return
-        for unit in (unit for unit in units if unit.key not in self._given_up):
-            batch = Batch.of_failures({death.replicate: f"{name} {death.cause}"}, len(unit.points))
+        for unit in units:
+            reasons = {death.replicate: f"{name} {death.cause}"}
+            batch = Batch.of_failures(reasons, len(unit.points), may_pass=death.may_pass)
             batch.overran = self.time_limit if death.overran else None
             self._fail(unit, batch, self.backend.versions(task))
             self._deaths[unit.key].add(death.replicate)
@@ -187,6 +188,6 @@ class Runner:
 def _called(piece: Piece, place: int) -> tuple[str, list[Unit]]:
     """Return the name of the user's function at a place of the pulse, and the units it serves."""
     if place == POPULATION:
-        return piece.units[0].setting.population.codes()[0].function, piece.units
+        return piece.units[0].setting.population.functions()[0].name, piece.units
     unit = piece.units[place - POPULATION - 1]
     return unit.method if unit.call else unit.setting.source.name, [unit]

@@ -80,7 +80,7 @@ def sharing_samples(backlogs: Iterable[Backlog]) -> list[list[Backlog]]:
     for backlog in backlogs:
         unit = backlog.unit
         # Slow units spread better over the workers if each goes by itself.
-        is_apart = backlog.guess > _SLOW_SECONDS and not unit.setting.population.codes()
+        is_apart = backlog.guess > _SLOW_SECONDS and not unit.setting.population.functions()
         groups[unit.key if is_apart else unit.samples_key].append(backlog)
     return list(groups.values())
 
@@ -100,9 +100,12 @@ class Schedule:
         self.backlogs = {one.unit.key: one for group in self.turns for one in group}
         self._groups = {one.unit.key: group for group in self.turns for one in group}
         self._in_turn = set(map(id, self.turns))
+        self._retries: deque[Piece] = deque()
 
     def next_task(self, workers: int) -> Task | None:
         """Return a part of one large group, or many small ones whole; None if nothing is left."""
+        if self._retries:
+            return Task([self._retries.popleft()], _LONGEST_TASK, self.time_limit, is_retry=True)
         seconds, filled = self._task_seconds(workers), 0.0
         pieces: list[Piece] = []
         while self.turns and filled < seconds / 2:
@@ -154,3 +157,10 @@ class Schedule:
         if id(group := self._groups[key]) not in self._in_turn:
             self._in_turn.add(id(group))
             self.turns.append(group)
+
+    def retry(self, units: list[Unit], replicate: int) -> None:
+        """Have this replicate of these units computed next, as a task of its own."""
+        for unit in units:
+            self.backlogs[unit.key].remove(Range(replicate, replicate + 1))
+        rates = [self.rates.get(unit.setting.key) for unit in units]
+        self._retries.append(Piece(units, replicate, replicate + 1, rates))

@@ -47,6 +47,7 @@ class _Notes(BaseModel):
     truth_values: list[str] = []
     warned: dict[str, list[int]] = {}
     overran: float | None = None
+    may_pass: bool | None = None
 
 
 class BatchFile(NamedTuple):
@@ -88,6 +89,7 @@ class BatchFile(NamedTuple):
             read_versions(notes.versions),
             notes.corrections,
             notes.overran,
+            notes.may_pass,
             is_legacy=notes.fields is None,
         )
 
@@ -193,6 +195,7 @@ class Store:
             truth_values=sorted(batch.truth_values),
             warned={text: numbers.tolist() for text, numbers in batch.warned.items()},
             overran=batch.overran,
+            may_pass=batch.may_pass,
         )
         content, text = io.BytesIO(), np.array(json.dumps(notes.model_dump()))
         np.savez(content, values=batch.values, failed=batch.failed, notes=text)

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from simstudy.engine.batches import Batch, join
-from simstudy.engine.replicates import Replicator
+from simstudy.engine.replicates import POPULATION, Replicator
 from simstudy.study.units import Unit
+from simstudy.usercode import pulse
 
 GROWTH = 200  # a pace that was seen on k replicates is trusted for this many times k
 _REPORT_SECONDS = 0.2  # a worker that dies loses about this much work
@@ -48,6 +49,9 @@ class Task:
     pieces: list[Piece]
     seconds: float  # after this long, the worker hands back the rest
     time_limit: float | None = None
+    is_retry: bool = False  # it is one replicate, during which a worker died, for a new worker
+    # The keys of the units for which even a new worker lacks the memory.
+    short_of_memory: frozenset[str] = frozenset()
 
     @property
     def libraries(self) -> frozenset[str]:
@@ -60,9 +64,18 @@ class Task:
         deadline = time.perf_counter() + self.seconds
         for index, piece in enumerate(self.pieces):
             yield Report(index, [])
-            yield from (Report(index, results) for results in _run(piece, deadline))
+            with pulse.retrying_memory_errors(self._places_to_retry(piece)):
+                yield from (Report(index, results) for results in _run(piece, deadline))
             if time.perf_counter() > deadline:
                 return
+
+    def _places_to_retry(self, piece: Piece) -> set[int]:
+        """Return the places in the pulse at which a MemoryError is worth a new worker."""
+        if self.is_retry or not any(unit.codes() for unit in piece.units):
+            return set()
+        numbered = enumerate(piece.units, POPULATION + 1)
+        places = {place for place, unit in numbered if unit.key not in self.short_of_memory}
+        return places | {0, POPULATION} if places else places
 
 
 def _run(piece: Piece, deadline: float) -> Iterator[list[Result]]:

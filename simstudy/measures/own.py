@@ -1,20 +1,23 @@
 """A user's function of a cell's replicates as a measure. A bootstrap gives its error."""
 
 import math
+import re
 import warnings
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
-from simstudy.errors import InputError
+from simstudy.arrays import Flags
+from simstudy.errors import InputError, Undefined, error_text
 from simstudy.measures.definitions import Measure
 from simstudy.measures.estimates import THETA, Error, Estimate, undefined
 from simstudy.measures.table import USUAL_OUTPUTS, Replicates
 
+_T = TypeVar("_T")
 _Function: TypeAlias = Callable[[Any], Any]
 _RESAMPLES, _TRIAL_ROWS = 200, 100
 _WHATEVER_THE_DATA = (NameError, TypeError, ImportError, AttributeError)  # so a trial can tell
@@ -24,23 +27,37 @@ class MeasureError(InputError):
     """A user's measure raised an error, or returned no number. The message follows its name."""
 
 
-class _MissingColumn(MeasureError):
+class MissingColumn(MeasureError):
     """It asked for a column that the frame lacks."""
+
+    complaint = ""  # in the words of pandas, which has the column's name only there for some errors
+
+    @property
+    def names(self) -> list[str]:
+        """Return the names that may be the column's."""
+        return re.findall(r"'([^']+)'", self.complaint)
+
+
+class MeasureFunction(Protocol):
+    """A user's function, as `usercode.UserFunction` is one."""
+
+    def supervised(self, work: Callable[..., _T], *arguments: Any) -> _T:
+        """Return `work(function, *arguments)`. Raise Undefined if it crashes or overruns."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class OwnMeasure(Measure):
-    function: _Function
+    function: MeasureFunction
 
     @classmethod
-    def of(cls, function: _Function) -> "OwnMeasure":
-        reduce = partial(_bootstrapped, function)
+    def of(cls, function: MeasureFunction) -> "OwnMeasure":
+        reduce = partial(_estimate, function)
         return cls("", (), reduce, THETA, scores_replicates=False, function=function)
 
     def applies(self, outputs: Collection[str], options: Mapping[str, Any]) -> bool:
         return self.asks_for(outputs) is None
 
-    def asks_for(self, outputs: Collection[str]) -> str | None:
+    def asks_for(self, outputs: Collection[str]) -> "MissingColumn | None":
         """Return its complaint if it asks for a column beyond these outputs, and else None.
 
         It is tried on made-up numbers. A fault that real ones cannot mend is a MeasureError.
@@ -51,11 +68,18 @@ class OwnMeasure(Measure):
         try:
             self.value(table)
         except MeasureError as error:
-            return not isinstance(error, _MissingColumn)
+            return not isinstance(error, MissingColumn)
         return True
 
     def value(self, table: Replicates) -> float:
-        return _call(self.function, as_frame(table.take(~table.failed)))
+        return _supervised(self.function, _call, as_frame(table.take(~table.failed)))
+
+
+def _supervised(function: MeasureFunction, work: Callable[..., _T], *arguments: Any) -> _T:
+    try:
+        return function.supervised(work, *arguments)
+    except Undefined as death:
+        raise MeasureError(f"gave no result: {death}") from None
 
 
 def as_frame(table: Replicates) -> Any:
@@ -75,11 +99,16 @@ def _call(function: _Function, frame: Any) -> float:
     import pandas as pd
 
     try:
-        with warnings.catch_warnings(action="ignore"):  # it is called hundreds of times
+        # It is called hundreds of times, so its warnings are not shown.
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             returned = function(frame)
     except (Exception, SystemExit) as error:  # a user's code may raise anything
-        problem = f"raised {type(error).__name__}: {error}"
-        raise (_MissingColumn if _is_about_a_column(error) else MeasureError)(problem) from error
+        problem = f"raised {error_text(error)}"
+        if not _is_about_a_column(error):
+            raise MeasureError(problem) from error
+        missing = MissingColumn(problem)
+        missing.complaint = str(error)
+        raise missing from error
     if returned is pd.NA:
         return math.nan
     with suppress(ValueError, TypeError):
@@ -100,20 +129,26 @@ def _is_about_a_column(error: BaseException) -> bool:
     return isinstance(error, pd.errors.UndefinedVariableError)
 
 
-def _bootstrapped(function: _Function, table: Replicates) -> Estimate:
-    """Return the function's value, with its sd over resamples of the replicates."""
+def _estimate(function: MeasureFunction, table: Replicates) -> Estimate:
     used = ~table.failed
-    value = _call(function, as_frame(table.take(used))) if used.any() else math.nan
+    if not used.any():
+        return undefined(used)
+    return _supervised(function, _bootstrapped, as_frame(table.take(used)), used)
+
+
+def _bootstrapped(function: _Function, frame: Any, used: Flags) -> Estimate:
+    """Return the function's value on the `used` replicates, with its sd over their resamples."""
+    value = _call(function, frame.copy())
     if math.isnan(value):
         return undefined(used)
     if math.isinf(value) or used.sum() < 2:
         return Estimate(value, Error(abs(value) if math.isinf(value) else math.nan), used)
     # Failed rows are drawn too, so that all cells and components get the same resamples.
-    rng, frame = np.random.default_rng(0), as_frame(table.take(used))
+    rng = np.random.default_rng(0)
     places = np.cumsum(used) - 1
     again = np.full(_RESAMPLES, np.nan)
     for index in range(_RESAMPLES):
-        rows = rng.integers(len(table), size=len(table))
+        rows = rng.integers(len(used), size=len(used))
         with suppress(MeasureError):
             resample = frame.take(places[rows[used[rows]]])
             resample.index = range(len(resample))
@@ -126,11 +161,39 @@ def _bootstrapped(function: _Function, table: Replicates) -> Estimate:
 
 
 @lru_cache(maxsize=256)
-def _trial(measure: OwnMeasure, outputs: tuple[str, ...]) -> str | None:
-    """Call it on made-up replicates, whose unusual outputs are numbers, and then truth values."""
+def _trial(measure: OwnMeasure, outputs: tuple[str, ...]) -> MissingColumn | None:
+    try:
+        return measure.function.supervised(_try_on_made_up_replicates, outputs)
+    except Undefined:  # it crashed or overran, which it need not do on real ones
+        return None
+
+
+def _try_on_made_up_replicates(
+    function: _Function, outputs: tuple[str, ...]
+) -> MissingColumn | None:
+    """Call it with numbers for the unusual outputs, and then with truth values."""
+    errors = []
+    for as_flags in (False, True):
+        try:
+            _call(function, made_up_replicates(outputs, as_flags=as_flags))
+        except MeasureError as error:
+            errors.append(error)
+        else:
+            return None
+    first, last = errors
+    if isinstance(last, MissingColumn):
+        return last
+    is_fault = isinstance(last.__cause__, _WHATEVER_THE_DATA) and str(first) == str(last)
+    if is_fault or last.__cause__ is None:  # without a cause, it returned no number
+        raise last
+    return None
+
+
+def made_up_replicates(outputs: Collection[str], *, as_flags: bool = False) -> Any:
+    """Return a frame with these columns. With `as_flags`, unusual outputs are truth values."""
     import pandas as pd
 
-    rng, errors = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
     estimate, se = rng.normal(1, 0.2, _TRIAL_ROWS), rng.uniform(0.15, 0.25, _TRIAL_ROWS)
     usual: dict[str, Any] = {
         "estimate": estimate,
@@ -139,20 +202,7 @@ def _trial(measure: OwnMeasure, outputs: tuple[str, ...]) -> str | None:
         "high": estimate + 2 * se,
     }
     usual |= {"df": 30 + se, "theta": np.ones(_TRIAL_ROWS), "rejects": estimate > 0.8}
-    for as_flags in (False, True):
-        columns = {name: usual.get(name, rng.random(_TRIAL_ROWS)) for name in outputs}
-        if as_flags:
-            columns |= {name: columns[name] > 0.2 for name in outputs if name not in USUAL_OUTPUTS}
-        try:
-            _call(measure.function, pd.DataFrame(columns))
-        except MeasureError as error:
-            errors.append(error)
-        else:
-            return None
-    first, last = errors
-    if isinstance(last, _MissingColumn):
-        return str(last.__cause__)
-    is_fault = isinstance(last.__cause__, _WHATEVER_THE_DATA) and str(first) == str(last)
-    if is_fault or last.__cause__ is None:  # without a cause, it returned no number
-        raise last
-    return None
+    columns = {name: usual.get(name, rng.random(_TRIAL_ROWS)) for name in outputs}
+    if as_flags:
+        columns |= {name: columns[name] > 0.2 for name in outputs if name not in USUAL_OUTPUTS}
+    return pd.DataFrame(columns)

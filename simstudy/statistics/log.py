@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from simstudy.errors import Undefined
+from simstudy.errors import Undefined, error_text
 
 _T = TypeVar("_T")
 
@@ -38,6 +38,4 @@ class Log:
 
     def reason(self) -> str:
         error = self.first_error
-        if error is None:
-            return "the statistic is undefined"
-        return str(error) if isinstance(error, Undefined) else f"{type(error).__name__}: {error}"
+        return "the statistic is undefined" if error is None else error_text(error)

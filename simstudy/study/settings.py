@@ -24,11 +24,12 @@ from simstudy.study.config.options import read_option
 from simstudy.study.config.values import number
 from simstudy.study.methods import METHODS
 from simstudy.study.populations import Data, Population
-from simstudy.study.populations.spec import fingerprint
-from simstudy.usercode import Code, check_options, is_reference, read_code
-from simstudy.usercode.supervision import NotPortable, ticking
+from simstudy.usercode import FunctionReader, UserFunction, names_function
+from simstudy.usercode.function import fingerprint_of
+from simstudy.usercode.supervision import NotPortable
 
 GIVEN, DERIVED, SIMULATED = "given", "derived", "simulated"
+NO_N = 0  # stands for n where a population takes none, and its samples have no one length
 THETA_GRID = "a grid of true values is written {grid: [...]}"
 
 
@@ -49,7 +50,7 @@ class StatisticSource:
 
     name: str = ""  # empty where the setting has no statistic
     options: Mapping[str, Any] = field(default_factory=dict)
-    code: Code | None = None
+    function: UserFunction | None = None
     # What a user's function showed on trial samples.
     count: int | None = None
     labels: tuple[str, ...] = ()
@@ -61,18 +62,17 @@ class StatisticSource:
     @classmethod
     def named(cls, given: str | Callable[..., Any], folder: Path) -> "StatisticSource":
         """Return the statistic without options, which `with_options` adds and checks."""
-        if isinstance(given, str) and not is_reference(given):
+        if isinstance(given, str) and not names_function(given):
             return cls(given)
         if callable(given) and not isinstance(get_statistic(given), CustomStatistic):
             return cls(get_statistic(given).name)  # such as np.mean
-        code = read_code(given, folder)
-        return cls(code.function, code=code)
+        function = FunctionReader(folder).read(given)
+        return cls(function.name, function=function)
 
     def with_options(self, written: Mapping[str, Any]) -> "StatisticSource":
-        if self.code:
-            options = {option: read_option(value) for option, value in written.items()}
-            check_options(self.code, options, supplied=("axis", "weights"))
-            return StatisticSource(self.name, options, self.code)
+        if self.function:
+            function = self.function.with_options(read_option(written), ("axis", "weights"))
+            return StatisticSource(self.name, function.options, function)
         options = {}
         for option, value in written.items():
             with blame(option):
@@ -96,19 +96,18 @@ class StatisticSource:
     def load(self) -> Statistic:
         if self.is_absent:
             return NoStatistic()
-        if self.code is None:
+        if self.function is None:
             return get_statistic(self.name, **self.options)
-        statistic = CustomStatistic(self.code.load(), self.name, self.options)
+        statistic = CustomStatistic(self.function.code.load(), self.name, self.options)
+        statistic.call = self.function.caller(restarts_clock=self.is_timed)
         statistic.labels = self.labels
         statistic.takes_arrays = self.takes_arrays
-        if self.is_timed:
-            statistic.call = ticking(statistic.call)
         statistic.misread_before = self.batch_misleads
         return statistic
 
     @property
     def label(self) -> str:
-        if self.code is None and "q" in self.options:
+        if self.function is None and "q" in self.options:
             return f"{self.name}_{self.options['q']:g}"
         return self.name
 
@@ -120,11 +119,11 @@ class StatisticSource:
     def identity(self) -> list[Any]:
         """Return all that its estimates depend on. Format 1 had the first four entries."""
         others = dict(self.options)
-        if self.code:
-            identity = [self.label, None, "linear", self.code.digest]
+        if self.function:
+            identity = [self.label, None, "linear", self.function.code.digest]
         else:
             identity = [self.label, others.pop("q", None), others.pop("method", "linear"), None]
-        return [*identity, fingerprint(others)] if others else identity
+        return [*identity, fingerprint_of(others)] if others else identity
 
 
 def _built_in_option(value: Any) -> Any:
@@ -139,7 +138,7 @@ class Roles:
 
     strata: str | None = None
     cluster: str | None = None
-    se: Code | None = None
+    se: UserFunction | None = None
 
     def __bool__(self) -> bool:
         return bool(self.strata or self.cluster or self.se)
@@ -218,9 +217,9 @@ class Setting:
         """Tell whether theta suits a statistic of this many numbers. One value may serve all."""
         return not self.theta or not count or len(self.theta) in (1, count)
 
-    def codes(self) -> list[Code]:
+    def functions(self) -> list[UserFunction]:
         """Return the user's functions that draw its samples and give their estimates."""
-        return [*self.population.codes(), *filter(None, [self.source.code])]
+        return [*self.population.functions(), *filter(None, [self.source.function])]
 
     def sample_identity(self) -> list[Any]:
         """Return all that the samples depend on, but for n and the seed."""
@@ -240,7 +239,7 @@ class Setting:
         """Return the function that binds the statistic to a sample. It may raise Undefined."""
         statistic, as_array = self.statistic(), self.population.converter()
         needs_strata = self.population.GROUPED and not statistic.keeps_groups
-        may_have_gaps = bool(self.population.codes()) and self.source.code is None
+        may_have_gaps = bool(self.population.functions()) and self.source.function is None
 
         def bind_array(sample: Any, rng: Generator) -> Sample:
             rows = as_array(sample)
@@ -260,7 +259,7 @@ class Setting:
                 raise Undefined(str(error)) from None
             found = bound.dataset.names, bound.dataset.groups
             # A level that one sample lacks would shift the components of a built-in statistic.
-            if self.selected and not self.source.code and found != (self.selected, self.groups):
+            if self.selected and not self.source.function and found != (self.selected, self.groups):
                 had, usual = (", ".join([*a, *b]) for a, b in (found, (self.selected, self.groups)))
                 raise Undefined(f"the sample has the columns and groups {had}, and not {usual}")
             return bound.sample
@@ -270,10 +269,10 @@ class Setting:
     def bind_as_ci(self, sample: Any, rng: Generator, roles: Roles) -> BoundStatistic:
         """Bind the statistic as `ci` does, with the columns by name."""
         selection = {**(self.selection or {}), "strata": roles.strata, "cluster": roles.cluster}
-        if not self.population.codes():
+        if not self.population.functions():
             names = self.population.columns()
             sample = dict(zip(names, sample.reshape(len(sample), -1).T, strict=True))
             if self.population.GROUPED and not self.selection:
                 selection["group"] = names[0]
-        se = ticking(roles.se.load()) if roles.se else None
+        se = roles.se.caller() if roles.se else None
         return bind(sample, self.source.load(), Selection(**selection), rng, se=se)

@@ -29,7 +29,7 @@ from simstudy.study.config.model import Config
 from simstudy.study.planning.measures import MeasurePlan
 from simstudy.study.settings import DERIVED, SIMULATED, Setting
 from simstudy.study.units import TRUTH, Unit
-from simstudy.usercode.supervision import Died, guarded
+from simstudy.usercode.supervision import Died, supervised
 
 ASSUMED = "assumed"
 # A fault that ten samples' worth of draws don't show moves an estimate by far less than its sd.
@@ -149,12 +149,14 @@ def with_theta(setting: Setting) -> Setting:
     if setting.theta is not None:
         return setting
     try:
-        is_users = setting.source.code is not None
+        is_users = setting.source.function is not None
         name = setting.source.name
-        theta = guarded(name, _derive_theta, setting) if is_users else _derive_theta(setting)
+        theta = supervised(name, _derive_theta, setting) if is_users else _derive_theta(setting)
     except Died:
         theta = None
     if theta is None:
+        if not setting.population.takes_n():
+            raise InputError("theta cannot be simulated, as the population takes no n; give theta")
         return replace(setting, theta_source=SIMULATED)
     if not np.isfinite(theta).all():
         raise InputError(
@@ -184,6 +186,8 @@ def with_rate(setting: Setting) -> Setting:
     if rate is None:
         if setting.population.fixed_size():
             raise InputError("the rate cannot be simulated from fixed data; give the rate")
+        if not setting.population.takes_n():
+            raise InputError("the rate cannot be simulated, as the population takes no n; give it")
         return replace(setting, rate_source=SIMULATED)
     misfit = _misfit(setting)
     if misfit:
@@ -233,7 +237,9 @@ def with_doubts(settings: list[Setting]) -> list[Setting]:
         setting = settings[index]
         with suppress(Died):  # the run reports a user's function that crashes
             doubts = (
-                guarded(setting.name, _doubts, setting) if setting.codes() else _doubts(setting)
+                supervised(setting.name, _doubts, setting)
+                if setting.functions()
+                else _doubts(setting)
             )
             settings[index] = replace(setting, truth_notes=(*setting.truth_notes, *doubts))
     return settings

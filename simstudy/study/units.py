@@ -17,10 +17,10 @@ from simstudy.corrections import Correction
 from simstudy.kernels.seeding import numbered_generators
 from simstudy.study.methods import METHODS, Job, Method, Point
 from simstudy.study.methods.own import Call, OwnMethod
-from simstudy.study.populations.base import copy_of
-from simstudy.study.populations.spec import fingerprint
-from simstudy.study.settings import Roles, Setting
-from simstudy.usercode import Code
+from simstudy.study.settings import NO_N, Roles, Setting
+from simstudy.usercode import Code, UserFunction
+from simstudy.usercode.function import fingerprint_of
+from simstudy.usercode.isolation import copy_of
 
 # Raise this with any change that alters the numbers of a replicate: saved ones are then retired.
 NUMERICS = 1
@@ -65,10 +65,13 @@ class Unit:
             return self.setting.components in (None, 1)
         return self.kind.BY_COMPONENT
 
-    def codes(self) -> list[Code]:
+    def functions(self) -> list[UserFunction]:
         """Return the user's functions that its replicates depend on."""
-        own = [self.call.code if self.call else None, self.roles.se]
-        return [*self.setting.codes(), *filter(None, own)]
+        of_method = [self.call.function if self.call else None, self.roles.se]
+        return [*self.setting.functions(), *filter(None, of_method)]
+
+    def codes(self) -> list[Code]:
+        return [function.code for function in self.functions()]
 
     @property
     def needs_rate(self) -> bool:
@@ -99,11 +102,13 @@ class Unit:
         options = [
             self.setting.parameters,
             self.setting.source.options,
-            self.call and self.call.options,
+            self.call and self.call.function.options,
         ]
         values = (value for given in options if given for value in given.values())
         words = set(re.findall(r"\w+", " ".join(str(one) for one in values if _may_hold_text(one))))
-        codes = [one.digest if one.names & words else one.fingerprint for one in self.codes()]
+        codes = [
+            one.digest if one.names_in_file & words else one.fingerprint for one in self.codes()
+        ]
         return f"{sys.implementation.cache_tag} {digest(text, codes)[:20]}"
 
     @cached_property
@@ -116,19 +121,21 @@ class Unit:
         what += self.extra_fields
         what += [one.name for one in self.corrections if not one.only_undefined]
         if self.roles.se:
-            what.append(self.roles.se.digest)
+            what.append(self.roles.se.code.digest)
         if call:
-            what += [call.code.function, call.code.digest, call.fingerprint, call.components]
+            function = call.function
+            what += [function.name, function.code.digest, function.options_fingerprint]
+            what.append(call.components)
             if call.labels or not call.takes_array:
                 what += [call.takes_array, call.renamed, call.components == 1 and call.labels]
             if "setting" in call.supplied:
-                what.append(fingerprint(self.about_setting()))
+                what.append(fingerprint_of(self.about_setting()))
         return [NUMERICS, self.seed, setting.identity(), what]
 
     def about_setting(self) -> dict[str, Any]:
         """Return what a method gets as `setting`. A theta that is to be simulated is left out."""
         setting = self.setting
-        about = {**setting.parameters, "n": self.n}
+        about = {**setting.parameters, "n": None if self.n == NO_N else self.n}
         if setting.theta and setting.theta_by_label:
             about["theta"] = dict(zip(setting.theta_labels, setting.theta, strict=True))
         elif setting.theta:
@@ -172,13 +179,13 @@ class Unit:
     def method_streams(self) -> Callable[[int], Generator]:
         """Return the method's generators, apart from those of the samples and of other methods."""
         if self.call:  # by its name and options, so that an edit of the code keeps the draws
-            return self.streams("own", self.method, self.call.fingerprint)
+            return self.streams("own", self.method, self.call.function.options_fingerprint)
         return self.streams(self.method, self.kind.group(self.points[0]))
 
     def caller(self) -> Callable[[Any, int], Any]:
         """Return a function that calls the user's method on a replicate's sample and number."""
         assert self.call
-        call, function = self.call, self.call.with_options()
+        call, function = self.call, self.call.function.caller()
         as_array = self.setting.population.converter() if call.takes_array else None
         streams = self.method_streams() if "rng" in call.supplied else None
         fixed: dict[str, Any] = {"level": self.job().level} if "level" in call.supplied else {}

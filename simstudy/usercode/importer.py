@@ -77,7 +77,9 @@ def read_files(path: Path) -> Files:
             is_neighbour = any(path.parent.joinpath(one).exists() for one in (top, f"{top}.py"))
             found = files.neighbours
             file = _module_file(path.parent, name) if is_neighbour else None
-            if file is None and top not in found and top not in sys.stdlib_module_names:
+            if file is None and top in sys.stdlib_module_names:
+                files.libraries.add(top)
+            elif file is None and top not in found:
                 found, home = files.elsewhere, _users_folder(top)
                 if home is None:
                     files.libraries.add(top)

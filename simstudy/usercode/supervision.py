@@ -10,7 +10,6 @@ thousands of calls here, and cannot start from a script without a main guard or 
 
 import atexit
 import ctypes
-import functools
 import gc
 import multiprocessing
 import os
@@ -23,10 +22,11 @@ import tempfile
 import time
 import traceback
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
@@ -34,18 +34,16 @@ from typing import Any, NamedTuple, TypeVar
 
 import cloudpickle
 
-from simstudy.errors import InputError, RunError, Undefined
+from simstudy.errors import InputError, RunError, Undefined, error_text
 from simstudy.threads import ONE_THREAD
-from simstudy.usercode import importer
+from simstudy.usercode import importer, pulse
+from simstudy.usercode.isolation import noting_changes
+from simstudy.usercode.process_settings import ProcessSettings
 
 _T = TypeVar("_T")
 
-# The pulse holds what the worker calls (0 for no user's code), on which replicate, whether no code
-# has changed the folder yet, a count that restarts the clock, and whether the clock is stopped.
-PLACE, REPLICATE, STAYS, _TICKS, _COMPILING = range(5)
-_pulse = memoryview(bytearray(40)).cast("q")
-
 OVERDUE_SECONDS = 10.0  # a call that takes less is never called overdue
+PROGRESS_SECONDS = (10.0, 60.0)  # to the first line on a function that takes long, and to the next
 _LOOK_SECONDS, _IDLE_SECONDS = 0.02, 5.0
 _PRELOADED = "simstudy.engine.tasks"  # imported once by the supervisor, for all its workers
 _PR_SET_PDEATHSIG = 1
@@ -70,10 +68,11 @@ class Death(NamedTuple):
     replicate: int
     cause: str
     overran: bool = False
+    may_pass: bool = False  # the machine ended it, or lacked memory, so another run may fare better
 
 
 class Died(Undefined):
-    """A trial call that took its worker down, or overran the time limit."""
+    """A call that took its worker down, or overran the time limit."""
 
 
 @dataclass(frozen=True)
@@ -84,6 +83,12 @@ class Session:
     folder: Path = field(default_factory=Path.cwd)
     environment: dict[str, str] = field(default_factory=lambda: os.environ | ONE_THREAD)
     path: list[str] = field(default_factory=lambda: list(sys.path))
+    # Those of the script that started the run, which so hold for its functions in a worker too.
+    settings: ProcessSettings = field(default_factory=lambda: ProcessSettings.now().for_workers())
+
+    def renewed(self) -> "Session":
+        """Return the same surroundings, for a worker that has done nothing yet."""
+        return replace(self, token=secrets.token_hex(8))
 
 
 # The run's side
@@ -259,24 +264,43 @@ def run_job(session: Session, time_limit: float | None, job: bytes) -> Iterator[
 
 
 @dataclass(frozen=True)
-class _Guard:
+class _Supervision:
+    """What holds for the calls within `supervising`."""
+
     session: Session
     time_limit: float | None
+    inform: Callable[[str], None] | None
+    seconds: dict[str, float] = field(default_factory=dict)  # spent so far, by function
+    lines: Counter[str] = field(default_factory=Counter)  # of progress so far, by function
+
+    def count_seconds(self, name: str, seconds: float) -> None:
+        """Add to the time that a function has taken, and tell of it now and then."""
+        first, later = PROGRESS_SECONDS
+        total = self.seconds[name] = self.seconds.get(name, 0.0) + seconds
+        if self.inform and total > first + later * self.lines[name]:
+            self.lines[name] += 1
+            self.inform(f"Progress: still calling {name}, which has taken {total:.0f} s so far.")
 
 
-_GUARD: ContextVar[_Guard | None] = ContextVar("guard", default=None)
+_SUPERVISION: ContextVar[_Supervision | None] = ContextVar("supervision", default=None)
 
 
 @contextmanager
-def supervising(time_limit: float | None) -> Iterator[Session]:
-    """Within this, `guarded` calls go to a worker. The outermost use ends the workers."""
-    outer = _GUARD.get()
+def supervising(
+    time_limit: float | None, inform: Callable[[str], None] | None = None
+) -> Iterator[Session]:
+    """Within this, `supervised` calls go to a worker. The outermost use ends the workers.
+
+    `inform` gets a line of progress on each function whose calls take long in all.
+    """
+    outer = _SUPERVISION.get()
     session = outer.session if outer else Session()
-    token = _GUARD.set(_Guard(session, time_limit))
+    token = _SUPERVISION.set(_Supervision(session, time_limit, inform))
     try:
-        yield session
+        with noting_changes():  # for a function that cannot be sent to a worker
+            yield session
     finally:
-        _GUARD.reset(token)
+        _SUPERVISION.reset(token)
         if outer is None:
             end_idle_workers()
 
@@ -291,36 +315,39 @@ def end_idle_workers() -> None:
         supervisor.give_back()
 
 
-def guarded(name: str, function: Callable[..., _T], *arguments: Any) -> _T:
-    """Call a function that tries the user's code `name`, in a worker if it can be sent there.
+def supervised(name: str, work: Callable[..., _T], *arguments: Any) -> _T:
+    """Return `work(*arguments)`, which calls the user's function `name`, from a worker.
 
-    Raises Died if the call takes the worker down twice, or overruns the time limit.
+    Outside `supervising`, or if it cannot be sent, it runs in this process. Raises Died if it takes
+    the worker down twice, or overruns the time limit.
     """
-    guard = _GUARD.get()
-    if guard is not None:
+    supervision = _SUPERVISION.get()
+    if supervision is not None:
         with suppress(NotPortable):  # the run then says that this code is unprotected
-            return _call_in_worker(name, guard, pack(_call, function, arguments))  # type: ignore[no-any-return]
-    [(result,)] = _call(function, arguments)
+            return _call_in_worker(name, supervision, pack(_call, work, arguments))  # type: ignore[no-any-return]
+    [(result,)] = _call(work, arguments)
     return result
 
 
-def _call(function: Callable[..., _T], arguments: Iterable[Any]) -> Iterator[tuple[_T]]:
-    with watching(1), warnings.catch_warnings():
+def _call(work: Callable[..., _T], arguments: Iterable[Any]) -> Iterator[tuple[_T]]:
+    with pulse.at_place(1), warnings.catch_warnings():
         warnings.showwarning = lambda *_, **__: None  # the run counts them
-        result = function(*arguments)
+        result = work(*arguments)
     yield (result,)
 
 
-def _call_in_worker(name: str, guard: _Guard, job: bytes) -> Any:
+def _call_in_worker(name: str, supervision: _Supervision, job: bytes) -> Any:
     for _attempt in range(2):  # something else may have ended the first worker
-        is_told = guard.time_limit is not None
-        for message in run_job(guard.session, guard.time_limit, job):
+        is_told, counted_until = supervision.time_limit is not None, time.monotonic()
+        for message in run_job(supervision.session, supervision.time_limit, job):
+            supervision.count_seconds(name, time.monotonic() - counted_until)
+            counted_until = time.monotonic()
             if not isinstance(message, Running):
                 last = message
             elif message.seconds > OVERDUE_SECONDS and not is_told:
-                is_told, waited = True, f"{message.seconds:.0f} s"
+                is_told = True
                 print(
-                    f"Waiting for {name}, overdue after {waited} on a trial sample; "
+                    f"Waiting for {name}, overdue after {message.seconds:.0f} s on one call; "
                     "the config's time_limit would end such a call.",
                     file=sys.stderr,
                     flush=True,
@@ -371,7 +398,7 @@ class _Worker:
     def __init__(self, session: Session, scratch: str, run: Connection) -> None:
         forks = sys.platform == "linux"  # elsewhere, system libraries make a fork unsafe
         context: Any = multiprocessing.get_context("fork" if forks else "spawn")
-        self.session, self.pulse = session, context.RawArray("q", len(_pulse))
+        self.session, self.pulse = session, context.RawArray("q", pulse.LENGTH)
         self.connection, theirs = context.Pipe()
         inherited = [run, self.connection] if forks else []
         self.process = context.Process(
@@ -399,20 +426,29 @@ class _Worker:
                     return
             elif not self.process.is_alive():  # processes that it started keep its pipe open
                 break
-            pulse, now = self.pulse[:], time.monotonic()
-            if pulse != seen or not pulse[PLACE] or pulse[_COMPILING]:
-                seen, since = pulse, now
+            beat, now = self.pulse[:], time.monotonic()
+            place, replicate = beat[pulse.PLACE], beat[pulse.REPLICATE]
+            if beat != seen or not place or beat[pulse.COMPILING]:
+                seen, since = beat, now
             if time_limit is not None and now - since > time_limit:
                 self.end()
                 cause = f"overran the time_limit of {time_limit:g} s"
-                run.send(Death(pulse[PLACE], pulse[REPLICATE], cause, overran=True))
+                run.send(Death(place, replicate, cause, overran=True))
                 return
             if now - told > 1:
-                run.send(Running(pulse[PLACE], pulse[REPLICATE], now - since))
+                run.send(Running(place, replicate, now - since))
                 told = now
         self.process.join(1)
         self.end()
-        run.send(Death(self.pulse[PLACE], self.pulse[REPLICATE], _cause(self.process.exitcode)))
+        run.send(self._death())
+
+    def _death(self) -> Death:
+        place, replicate = self.pulse[pulse.PLACE], self.pulse[pulse.REPLICATE]
+        if self.pulse[pulse.OUT_OF_MEMORY]:
+            return Death(place, replicate, "ran out of memory", may_pass=True)
+        status = self.process.exitcode
+        from_outside = -status in (signal.SIGTERM, getattr(signal, "SIGKILL", None))
+        return Death(place, replicate, _cause(status), may_pass=from_outside)
 
     def end(self) -> None:
         """End it, with every process that the user's code has started."""
@@ -435,15 +471,13 @@ def _cause(status: int) -> str:
 
 
 def _work(
-    supervisor: Connection, pulse: Any, session: Session, scratch: str, inherited: list[Connection]
+    supervisor: Connection, memory: Any, session: Session, scratch: str, inherited: list[Connection]
 ) -> None:
-    global _pulse
-    _pulse = memoryview(pulse).cast("B").cast("q")
+    pulse.share(memory)
     for connection in inherited:
         connection.close()
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    if hasattr(os, "setpgid"):
-        os.setpgid(0, 0)
+    _leave_the_terminal()
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     import_module("numpy.random").seed()  # or else all forks would draw the same global numbers
@@ -452,25 +486,43 @@ def _work(
     sys.path[:] = [*session.path, scratch]
     importer.share_through(Path(scratch))
     _stop_the_clock_for_set_up()
-    change_folder = _notice_changes_of_folder()
-    while True:
-        try:
-            job = supervisor.recv_bytes()
-        except (EOFError, OSError):
-            os._exit(0)
-        last: BaseException | None = None
-        try:
-            change_folder(session.folder)
-            generator, arguments = _unpack(job)
+    with noting_changes():
+        while True:
+            try:
+                job = supervisor.recv_bytes()
+            except (EOFError, OSError):
+                os._exit(0)
+            last = _do_job(job, session, supervisor)
+            with suppress(OSError, ValueError, AttributeError):
+                sys.stdout.flush()
+            supervisor.send((True, pickle.dumps(last)))
+
+
+def _do_job(job: bytes, session: Session, supervisor: Connection) -> BaseException | None:
+    """Send a job's values, and return the error that it ends in, if any."""
+    try:
+        os.chdir(session.folder)
+        generator, arguments = _unpack(job)
+        # After the imports, whose own warning filters would otherwise come before the script's.
+        with session.settings.applied():
             for value in generator(*arguments):
                 supervisor.send((False, pickle.dumps(value)))
-        except (InputError, RunError, OSError, MemoryError) as error:
-            last = error
-        except Exception:  # a fault of ours, whose traceback belongs in a bug report
-            last = RuntimeError(f"in a worker:\n{traceback.format_exc()}")
-        with suppress(OSError, ValueError, AttributeError):
-            sys.stdout.flush()
-        supervisor.send((True, pickle.dumps(last)))
+    except (InputError, RunError, OSError, MemoryError) as error:
+        return error
+    except Exception:  # a fault of ours, whose traceback belongs in a bug report
+        return RuntimeError(f"in a worker:\n{traceback.format_exc()}")
+    return None
+
+
+def _leave_the_terminal() -> None:
+    """Give the worker a process group of its own, an empty input, and no terminal to read from.
+
+    A process that read the terminal from the background would be stopped for good.
+    """
+    if hasattr(os, "setsid"):
+        os.setsid()
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.set_inheritable(0, True)
 
 
 def _unpack(job: bytes) -> Any:
@@ -479,20 +531,8 @@ def _unpack(job: bytes) -> Any:
     except NotPortable:
         raise
     except Exception as error:  # an object's own way of unpickling may raise anything
-        cause = f"{type(error).__name__}: {error}"
+        cause = error_text(error)
         raise NotPortable(f"a worker cannot rebuild what the config holds ({cause})") from None
-
-
-def _notice_changes_of_folder() -> Callable[[Any], None]:
-    """Spare each call a return to the folder, until one leaves it. Return the plain `os.chdir`."""
-    plain, _pulse[STAYS] = os.chdir, True
-
-    def chdir(path: Any) -> None:
-        _pulse[STAYS] = False
-        plain(path)
-
-    os.chdir = chdir
-    return plain
 
 
 def _stop_the_clock_for_set_up() -> None:
@@ -505,48 +545,14 @@ def _stop_the_clock_for_set_up() -> None:
         def find_spec(self, name: str, *_: object) -> None:
             if name not in self.seen:
                 self.seen.add(name)
-                tick()
+                pulse.tick()
 
     class Compiling(event.Listener):  # type: ignore[misc]
         def on_start(self, _: object) -> None:
-            _pulse[_COMPILING] += 1
+            pulse.current()[pulse.COMPILING] += 1
 
         def on_end(self, _: object) -> None:
-            _pulse[_COMPILING] -= 1
+            pulse.current()[pulse.COMPILING] -= 1
 
     sys.meta_path.insert(0, Imports())
     event.register("numba:compiler_lock", Compiling())
-
-
-@contextmanager
-def watching(place: int) -> Iterator[memoryview]:
-    """Within this, the clock runs, and a death is put down to `place`, which is above 0.
-
-    Give the pulse the number of each replicate: `pulse[REPLICATE] = number`.
-    """
-    outer, _pulse[PLACE] = _pulse[PLACE], place
-    try:
-        yield _pulse
-    finally:
-        _pulse[PLACE] = outer
-
-
-def tick() -> None:
-    """Restart the clock, as another call begins."""
-    _pulse[_TICKS] += 1
-
-
-def ticking(function: Callable[..., _T]) -> Callable[..., _T]:
-    """Return the function with a clock for each call, where one replicate makes many.
-
-    One that Numba has compiled stays as it is, so that it can run in a compiled loop.
-    """
-    if hasattr(function, "py_func"):
-        return function
-
-    @functools.wraps(function)
-    def call(*arguments: Any, **options: Any) -> _T:
-        _pulse[_TICKS] += 1
-        return function(*arguments, **options)
-
-    return call

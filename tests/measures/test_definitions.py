@@ -1,12 +1,14 @@
 """Measures and their Monte Carlo errors."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
 from tables import spread_over_mcse, table_of
 
 from simstudy.measures import MEASURES, OwnMeasure, Target, meanings
+from simstudy.usercode import FunctionReader
 
 
 def test_the_error_of_a_relative_error_includes_the_truths():
@@ -56,7 +58,10 @@ def two_estimators(rng, replicates=400):
     return table_of(1.0, failed, given, estimate=trimmed, se=lost, large=trimmed > 1)
 
 
-OWN = {"tail": OwnMeasure.of(lambda rows: np.quantile(np.abs(rows["estimate"].values - 1), 0.9))}
+TAIL = FunctionReader(Path()).read(
+    lambda rows: np.quantile(np.abs(rows["estimate"].values - 1), 0.9)
+)
+OWN = {"tail": OwnMeasure.of(TAIL)}
 SINGLE = """mae relative_bias mean_estimate median_estimate sd_estimate variance_estimate mean_se
     mean_variance relative_se_error coverage bias_eliminated_coverage length failure_rate large"""
 PAIRED = """precision_gain bias_difference mse_ratio rmse_ratio mae_difference sd_estimate_ratio

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple, TypeAlias
 from simstudy.errors import InputError, OptionError
 from simstudy.files import as_text
 from simstudy.study.config.document import KeyPath, plain_key
-from simstudy.study.config.options import as_json, read_option
+from simstudy.study.config.options import read_option
+from simstudy.usercode.function import as_json
 
 MAX_CELLS = 200_000
 AS = "as"  # a keyword of Python, so no function has a parameter of this name

@@ -27,7 +27,7 @@ from simstudy.study.config.claims import Claim
 from simstudy.study.config.document import plain_key
 from simstudy.study.config.layouts import Display, FigureLayout, TableLayout, Where
 from simstudy.study.config.mappings import read_mapping
-from simstudy.study.config.options import NameOrFunction, as_json, read_option
+from simstudy.study.config.options import NameOrFunction, read_option
 from simstudy.study.config.sources import ADD_METHODS, EXTENDS, Sources, find_config
 from simstudy.study.config.values import (
     Count,
@@ -50,7 +50,8 @@ from simstudy.study.methods import METHODS, Method
 from simstudy.study.methods.own import OwnMethod
 from simstudy.study.populations import PopulationSpec
 from simstudy.study.populations.base import ARRAY, AS_RETURNED
-from simstudy.usercode import is_reference
+from simstudy.usercode import names_function
+from simstudy.usercode.function import as_json
 from simstudy.verdicts import ORIGINS
 
 _USERS_FILE = {"type": "string", "pattern": r"\.[pP][yY]:"}
@@ -138,7 +139,7 @@ class _AnyMethod:
         name = next((value for key, value in given.items() if plain_key(key) == "name"), None)
         if name is None:
             raise InputError("a method needs a name, as in {name: bootstrap, r: 1000}")
-        if callable(name) or is_reference(str(name)):
+        if names_function(name):
             return OwnMethod.model_validate(given)
         if plain_key(str(name)) not in METHODS:
             own = "Your own is written my_file.py:my_function"

@@ -21,8 +21,11 @@ from simstudy.resampling import formulas
 from simstudy.study.config.document import plain_key
 
 _T = TypeVar("_T")
-NOT_ONE_VALUE = "expected one value here, not a list, a mapping or nothing"
 GRID_SCHEMA = {"type": "object", "required": ["grid"]}
+
+
+class NotOneValue(InputError):
+    """A list, a mapping or nothing stands where one value is expected."""
 
 
 class Model(BaseModel):
@@ -64,7 +67,7 @@ class Model(BaseModel):
             problem = invalid.errors()[0]
         path, cause = problem["loc"], problem.get("ctx", {}).get("error")
         if isinstance(cause, InputError):
-            raise OptionError((*path, *getattr(cause, "path", ())), str(cause))
+            raise OptionError((*path, *getattr(cause, "path", ())), str(cause)) from cause
         if problem["type"] == "missing":
             raise OptionError(path, f"the key {path[-1]!r} is missing; add it")
         wanted = "must be true or false" if "bool" in problem["type"] else problem["msg"].lower()
@@ -92,7 +95,7 @@ class Named(Model):
 
 def scalar(value: Any) -> str:
     if isinstance(value, list | dict) or value is None:
-        raise InputError(NOT_ONE_VALUE)
+        raise NotOneValue("expected one value here, not a list, a mapping or nothing")
     return str(value).strip()
 
 

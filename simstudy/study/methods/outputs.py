@@ -1,18 +1,21 @@
 """Reads what a user's method returned as named outputs, and checks them."""
 
 import math
+import sys
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from simstudy.arrays import Floats
-from simstudy.errors import Undefined
+from simstudy.errors import Undefined, printable
 
 KEYS = ("estimate", "se", "low", "high", "p")  # the outputs that have a meaning of their own
 
 _EXPECTED = f"return a pair (low, high), or a dict with keys such as {', '.join(KEYS)}"
 _NAMES_OF_ENDS = {("lower", "upper"), ("lo", "hi"), ("lb", "ub"), ("left", "right")}
+_TOO_LARGE = "an integer that is too large to be saved as a float"
 _ROUNDING = 1e-9  # by which a p may leave [0, 1]
 _SCALARS = frozenset([float, int, bool, np.float64, np.float32, np.int64, np.bool_])
 
@@ -62,10 +65,10 @@ def usable_values(layout: Layout, rows: Sequence[Sequence[float]]) -> tuple[Floa
     An estimate, se or p that is not finite becomes NaN, and so do both ends of an interval that
     is unbounded on the wrong side. A row with an impossible value is NaN throughout.
     """
-    given = np.array(rows, dtype=float).reshape(len(rows), len(layout.names), layout.count)
+    given, problems = _as_floats(rows)
+    given = given.reshape(len(rows), len(layout.names), layout.count)
     values = given.copy()
     output = dict(zip(layout.names, values.transpose(1, 0, 2), strict=True))
-    problems = {}
 
     def refuse(is_wrong: Any, problem: str) -> None:
         for row, component in np.argwhere(is_wrong).tolist():
@@ -86,6 +89,19 @@ def usable_values(layout: Layout, rows: Sequence[Sequence[float]]) -> tuple[Floa
         output[name][np.isinf(output[name])] = np.nan
     values[list(problems)] = np.nan
     return values.transpose(0, 2, 1), problems
+
+
+def _as_floats(rows: Sequence[Sequence[float]]) -> tuple[Floats, dict[int, str]]:
+    """Return the rows as an array, and a problem for each that has an integer beyond any float."""
+    with suppress(OverflowError):
+        return np.array(rows, dtype=float), {}
+    floats, problems = np.full((len(rows), len(rows[0])), np.nan), {}
+    for index, row in enumerate(rows):
+        try:
+            floats[index] = row
+        except OverflowError:
+            problems[index] = f"returned {_TOO_LARGE}"
+    return floats, problems
 
 
 def describe(layout: Layout, numbers: Sequence[float]) -> str:
@@ -198,6 +214,10 @@ class _Output(NamedTuple):
 def _read_output(name: str, value: Any) -> _Output:
     if isinstance(value, float):
         return _Output([value])
+    if type(value) is int:  # NumPy has no type for one beyond 64 bits
+        if abs(value) > sys.float_info.max:
+            raise WrongReturn(f"returned {_TOO_LARGE}")
+        return _Output([float(value)])
     labels = _labels(value)
     try:
         array = np.asanyarray([*value.values()] if isinstance(value, Mapping) else value).squeeze()
@@ -237,4 +257,4 @@ def _labels(value: Any) -> tuple[str, ...]:
 
 def _shown(value: Any) -> str:
     plain = value.tolist() if isinstance(value, np.generic) else value
-    return " ".join(f"{plain!r:.80}".split())
+    return printable(" ".join(f"{plain!r:.80}".split()))

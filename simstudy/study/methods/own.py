@@ -1,17 +1,16 @@
 """A user's own function as a method. It may fail, return anything, or change its arguments."""
 
-import copy
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 from pydantic import ConfigDict, model_serializer
 
-from simstudy.study.config.options import NameOrFunction, as_json
+from simstudy.study.config.options import NameOrFunction
 from simstudy.study.methods.base import Job, Method, Point
 from simstudy.study.methods.outputs import Layout, WrongReturn
-from simstudy.usercode import Code
+from simstudy.usercode import UserFunction
+from simstudy.usercode.function import as_json
 
 SUPPLIED = ("level", "rng", "statistic", "setting")  # to a function that names them
 
@@ -40,9 +39,7 @@ class OwnMethod(Method):
 class Call:
     """A user's method at one point of its grid."""
 
-    code: Code
-    options: Mapping[str, Any]
-    fingerprint: Any  # of the options, before the function could change them
+    function: UserFunction
     supplied: frozenset[str] = frozenset()  # what it gets from the study
 
     # What trial samples showed.
@@ -51,19 +48,6 @@ class Call:
     components: int | None = None  # how many it returned
     labels: tuple[str, ...] = ()  # of the components, in the order of the results
     renamed: Mapping[str, str] = field(default_factory=dict)  # its labels, as the setting's
-
-    def with_options(self) -> Callable[..., Any]:
-        """Return the function with its options, of which each call gets its own copy."""
-        function, options = self.code.load(), self.options
-        if not options:
-            return function
-        changeable = {k: v for k, v in options.items() if isinstance(v, list | dict | np.ndarray)}
-
-        def call(sample: Any, **supplied: Any) -> Any:
-            own = {**options, **copy.deepcopy(changeable)} if changeable else options
-            return function(sample, **own, **supplied)
-
-        return call
 
     def labels_of(self, layout: Layout) -> tuple[str, ...]:
         """Return the labels under which a result is saved. Refuse one that fits no component."""

@@ -104,11 +104,7 @@ class Resampling(Method):
     def grid(self) -> Iterator[Point]:
         """Yield the points, in which a function for `se` goes by its name."""
         for point in super().grid():
-            if callable(self.se):
-                point["se"] = function_name(self.se)
-            elif self.se:
-                point["se"] = self.se.rpartition(":")[2].strip()
-            yield point
+            yield point | {"se": function_name(self.se)} if self.se else point
 
 
 def check_point(point: Point, design: Design) -> None:

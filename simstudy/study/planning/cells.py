@@ -17,9 +17,9 @@ from simstudy.study.methods import name_of as built_in_name
 from simstudy.study.methods.own import Call
 from simstudy.study.planning.own_methods import OwnEntry
 from simstudy.study.planning.settings import Settings
-from simstudy.study.settings import Roles, Setting
+from simstudy.study.settings import NO_N, Roles, Setting
 from simstudy.study.units import Unit
-from simstudy.usercode import read_code
+from simstudy.usercode import FunctionReader
 
 
 class Cell(NamedTuple):
@@ -59,7 +59,7 @@ class Cells:
         for index, method in enumerate(config.methods):
             if index not in own and (se := getattr(method, "se", None)):
                 with blame("methods", index, "se"):
-                    self._se[index] = read_code(se, sources.folder("methods", index))
+                    self._se[index] = FunctionReader(sources.folder("methods", index)).read(se)
         for run in _runs(config, settings.found):
             if run.entry in own:
                 self._add_own(run, own[run.entry])
@@ -95,6 +95,12 @@ class Cells:
         setting, method, name = run.setting, run.method, built_in_name(run.method)
         if setting.source.is_absent:
             raise _lacks_statistic(run, name)
+        if run.n == NO_N:
+            raise OptionError(
+                ("settings", setting.entry),
+                f"the samples differ in size, and the method {name} needs an n to plan with; give "
+                "their usual number of rows as n",
+            )
         job = Job(setting.statistic(), run.n, setting.quantiles, grouped=setting.population.GROUPED)
         points: dict[str, Point] = {}
         groups: dict[str, list[str]] = defaultdict(list)

@@ -2,14 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from simstudy.errors import InputError, OptionError, Undefined, blame, unknown_name
+from simstudy.errors import InputError, OptionError, Undefined, blame, error_text, unknown_name
 from simstudy.resampling import formulas
 from simstudy.statistics.returned import read_returned
 from simstudy.study.config import grids
@@ -19,8 +19,8 @@ from simstudy.study.config.options import read_option
 from simstudy.study.config.values import scalar
 from simstudy.study.planning.statistics import Written
 from simstudy.study.populations import PopulationSpec, holds_populations
-from simstudy.usercode import Code, is_reference, parameters
-from simstudy.usercode.supervision import guarded
+from simstudy.usercode import UserFunction, names_function
+from simstudy.usercode.function import is_repeatable
 
 _N = re.compile(r"(?<![a-z_])n\b", re.IGNORECASE)
 
@@ -54,13 +54,13 @@ def names_n(written: Any) -> bool:
         return any(names_n(item) for key, item in written.items() if plain_key(key) != "name")
     if isinstance(written, list):
         return any(map(names_n, written))
-    return isinstance(written, str) and not is_reference(written) and bool(_N.search(written))
+    return isinstance(written, str) and not names_function(written) and bool(_N.search(written))
 
 
 def has_formulas(population: Any) -> bool:
     """Tell whether it is a built-in population, whose parameters may be formulas."""
     spec = PopulationSpec.checked(population)
-    return not (spec.is_data or callable(spec.name) or is_reference(spec.name))
+    return not (spec.is_data or names_function(spec.name))
 
 
 def with_formulas_worked_out(population: Any, variables: Variables) -> Any:
@@ -91,10 +91,6 @@ def _worked_out(value: Any, variables: Variables) -> Any:
     return formulas.evaluate(value, **numbers)
 
 
-def is_function(written: Any) -> bool:
-    return callable(written) or isinstance(written, str) and is_reference(written)
-
-
 def theta(written: Any, variables: Variables) -> tuple[list[float] | None, tuple[str, ...]]:
     """Return the true values, and the labels of their components if the config names them."""
     if written is None:
@@ -109,39 +105,58 @@ def theta(written: Any, variables: Variables) -> tuple[list[float] | None, tuple
         ), labels
 
 
-def theta_from(code: Code, known: Mapping[str, Any]) -> tuple[list[float], tuple[str, ...]]:
-    """Call a user's function with those of the `known` values that it names."""
-    named = parameters(code.load(), skip=0)
-    takes_all = any(one.kind == one.VAR_KEYWORD for one in named.values())
-    for name, one in named.items():
-        is_needed = one.default is one.empty and one.kind not in (
-            one.VAR_KEYWORD,
-            one.VAR_POSITIONAL,
-        )
-        if is_needed and name not in known:
-            problem = f"{code.function} needs {name!r}, but can get only {', '.join(known)}"
+class ComputedTheta(NamedTuple):
+    """What a user's function gave as the true values."""
+
+    values: list[float]
+    labels: tuple[str, ...]
+    is_repeatable: bool = True
+
+
+def theta_from(
+    function: UserFunction, known: Mapping[str, Any], seed: Sequence[int], *, repeat: bool
+) -> ComputedTheta:
+    """Call a user's function with those of the `known` values that it names, and perhaps rng.
+
+    With `repeat`, it is called again, to see whether it gives the same.
+    """
+    named, takes_all = function.named_parameters(), function.takes_any_keyword
+    for name in function.required_parameters():
+        if name not in known and name != "rng":
+            problem = f"{function.name} needs {name!r}, but can get only {', '.join(known)}, rng"
             raise OptionError("theta", f"{problem}; give that to the population, or a default")
     arguments = {name: value for name, value in known.items() if takes_all or name in named}
+    rng_seed = seed if takes_all or "rng" in named else None
     try:
-        labels, values = guarded(code.function, _call_theta, code, arguments)
+        return replace(function, options=arguments).supervised(
+            _computed_theta, function.name, rng_seed, repeat
+        )
     except Undefined as error:
         raise OptionError("theta", str(error)) from None
-    return values, labels
 
 
-def _call_theta(code: Code, arguments: Mapping[str, Any]) -> tuple[tuple[str, ...], list[float]]:
-    try:
-        returned = code.load()(**arguments)
-    except (Exception, SystemExit) as error:
-        raise Undefined(f"{code.function} gave {type(error).__name__}: {error}") from None
-    with suppress(Undefined, TypeError, ValueError):
-        labels, values = read_returned(returned)
-        if len(values) and np.isfinite(values).all():
-            return labels, values.tolist()
-    raise Undefined(
-        f"{code.function} returned {returned!r:.80}; return a finite number, or a dict with one "
-        "for each component"
-    )
+def _computed_theta(
+    call: Callable[..., Any], name: str, seed: Sequence[int] | None, repeat: bool
+) -> ComputedTheta:
+    def compute() -> ComputedTheta:
+        try:
+            returned = call() if seed is None else call(rng=np.random.default_rng(seed))
+        except (Exception, SystemExit) as error:
+            raise Undefined(f"{name} gave {error_text(error)}") from None
+        with suppress(Undefined, TypeError, ValueError, OverflowError):
+            labels, values = read_returned(returned)
+            if len(values) and np.isfinite(values).all():
+                return ComputedTheta(values.tolist(), labels)
+        raise Undefined(
+            f"{name} returned {returned!r:.80}; return a finite number, or a dict with one for "
+            "each component"
+        )
+
+    def agree(first: ComputedTheta, again: ComputedTheta) -> bool:
+        return first.labels == again.labels and np.allclose(first.values, again.values, 1e-9, 0)
+
+    theta = compute()
+    return theta._replace(is_repeatable=not repeat or is_repeatable(compute, theta, agree))
 
 
 def rate(written: Any, statistic: Written, variables: Variables) -> float | None:

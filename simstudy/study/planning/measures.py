@@ -2,22 +2,27 @@
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from simstudy.errors import InputError, OptionError, blame, unknown_name
+import numpy as np
+
+from simstudy.errors import InputError, OptionError, Undefined, blame, unknown_name
 from simstudy.files import Row, as_row, has_values
 from simstudy.measures import MEASURES, Measure, MeasureError, OwnMeasure, meanings
 from simstudy.measures.definitions import Paired, unpaired
 from simstudy.measures.estimates import THETA, TRUTH
+from simstudy.measures.own import made_up_replicates
 from simstudy.measures.table import USUAL_OUTPUTS, completed
 from simstudy.study.config.document import plain_key
 from simstudy.study.config.model import Config
 from simstudy.study.config.options import read_option
 from simstudy.study.units import Unit
-from simstudy.usercode import function_name, is_reference, read_code
+from simstudy.usercode import FunctionReader, UserFunction, function_name, names_function
+from simstudy.usercode.function import is_repeatable, unrepeatable_note
 
 # What a user's method can return, for each output that a built-in measure needs.
 _REMEDIES = {
@@ -44,14 +49,12 @@ def read_measures(
     """Return the measures' names in the summary, and the user's own measures by name."""
     names: list[str] = []
     own: dict[str, Measure] = {}
+    reader = FunctionReader(folder, has_replicates=False)
     for place, entry in enumerate(entries):
         with blame("measures", place):
-            if callable(entry):
-                name = function_name(entry)
-                own[name] = OwnMeasure.of(entry)
-            elif is_reference(entry):
-                name, function = entry.rpartition(":")[2].strip(), _own_function(entry, folder)
-                own[function[0]] = OwnMeasure.of(function[1])
+            if names_function(entry):
+                name, function = function_name(entry), _own_function(entry, reader)
+                own[function.name] = OwnMeasure.of(function)
             else:
                 is_built_in = unpaired(plain_key(entry)) in MEASURES and entry not in outputs
                 name = plain_key(entry) if is_built_in else str(entry)
@@ -61,15 +64,29 @@ def read_measures(
     return names, own
 
 
-def _own_function(entry: str, folder: Path) -> tuple[str, Callable[..., Any]]:
-    """Return the name and the function behind own.py:f, which own.py:f_ratio names too."""
+def _own_function(entry: Any, reader: FunctionReader) -> UserFunction:
+    """Return the function behind own.py:f, which own.py:f_ratio names too."""
     try:
-        code = read_code(entry, folder)
+        return reader.read(entry)
     except InputError:
-        if unpaired(entry) == entry:
+        if callable(entry) or unpaired(entry) == entry:
             raise
-        code = read_code(unpaired(entry), folder)
-    return code.function, code.load()
+        return reader.read(unpaired(entry))
+
+
+def _measure_repeats(function: Callable[..., Any], outputs: Collection[str]) -> bool:
+    """Tell whether a user's measure gives one value on the same made-up replicates."""
+
+    def value() -> Any:
+        return function(made_up_replicates(outputs))
+
+    def agree(first: Any, again: Any) -> bool:
+        return bool(np.allclose(first, again, 1e-9, 0, equal_nan=True))
+
+    try:
+        return is_repeatable(value, value(), agree)
+    except (Exception, SystemExit):  # it may need real replicates
+        return True
 
 
 def read_reference(given: Any) -> Row:
@@ -81,10 +98,8 @@ def read_reference(given: Any) -> Row:
     columns = dict(given) if isinstance(given, Mapping) else {"method": given}
     values = {column: read_option(value) for column, value in columns.items()}
     for column, value in values.items():
-        if callable(value):
+        if names_function(value):
             values[column] = function_name(value)
-        elif isinstance(value, str) and is_reference(value):
-            values[column] = value.rpartition(":")[2]
     return as_row(values)
 
 
@@ -124,6 +139,12 @@ class MeasurePlan:
         own_methods = {(unit.entry, unit.outputs): unit for unit in self._units if unit.call}
         for unit in own_methods.values():
             self._check_own_method(unit)
+        columns = [*completed(self._outputs), THETA]
+        for name, measure in self.own.items():
+            assert isinstance(measure, OwnMeasure)
+            with suppress(Undefined):
+                if not measure.function.supervised(_measure_repeats, columns):
+                    self._note(unrepeatable_note(name, gets_rng=False))
 
     def units(self) -> list[Unit]:
         """Return the units, with the optional outputs that the measures and figures need."""
@@ -198,17 +219,24 @@ class MeasurePlan:
         if isinstance(measure := self.own.get(base), OwnMeasure):
             columns = completed(self._units[0].outputs)
             columns += [THETA] if _has_theta(self._units[0]) else []
+            missing = measure.asks_for(columns)
             return (
                 f"the measure {base} asks for a column that no method gives "
-                f"({measure.asks_for(columns)}); {self._units[0].method} gives {', '.join(columns)}"
+                f"({missing.complaint if missing else ''}); "
+                f"{self._units[0].method} gives {', '.join(columns)}"
             )
         if base not in MEASURES:
             known = dict.fromkeys([*MEASURES, *self._outputs])
             problem = unknown_name("measure", name, known, most=0).rstrip(".?")
-            mark = "?" if "did you mean" in problem else "."
+            mark = "?" if get_close_matches(name[:80], known, n=1) else "."
+            rare = (
+                ". A method's outputs are those that it gave on a few trial samples, so return "
+                "each on every sample, as NaN where it does not apply"
+            )
             return (
                 f"{problem}{mark} Name a built-in one ('simstudy list' shows them), an output "
                 f"({', '.join(self._outputs)}), or your own as my_file.py:my_function"
+                f"{rare if any(unit.call for unit in self._units) else ''}"
             )
         if MEASURES[base].uses == TRUTH and not any(map(_has_truth, self._units)):
             return (
@@ -325,7 +353,7 @@ def _service(measure: Measure, unit: Unit) -> _Service | None:
         added: list[str] = []
         available = (*optional, THETA) if _has_theta(unit) else optional
         while (complaint := base.asks_for(completed([*outputs, *added]))) is not None:
-            named = [name for name in available if f"'{name}'" in complaint]
+            named = [name for name in available if name in complaint.names]
             if not set(named) - set(added):
                 return None
             added += named

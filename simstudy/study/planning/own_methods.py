@@ -14,9 +14,8 @@ from simstudy.study.config.options import read_option
 from simstudy.study.config.sources import Sources
 from simstudy.study.methods import Method, Point
 from simstudy.study.methods.own import SUPPLIED, Call, OwnMethod
-from simstudy.study.populations.spec import fingerprint
 from simstudy.study.units import Unit
-from simstudy.usercode import Code, check_options, parameters, read_code
+from simstudy.usercode import FunctionReader, UserFunction
 
 _EMPTY = inspect.Parameter.empty
 _EVERY_METHODS = Method.model_fields.keys() - {"name"}
@@ -47,21 +46,21 @@ def own_entries(
         with blame("methods", index):
             options = dict(method.model_extra or {})
             with blame("name"):
-                code = read_code(method.name, sources.folder("methods", index))
-            wanted = grids.given_name(options, ()) or code.function
-            name = _free_name(wanted, f"{code.function} {code.digest}", holders)
+                function = FunctionReader(sources.folder("methods", index)).read(method.name)
+            wanted = grids.given_name(options, ()) or function.name
+            name = _free_name(wanted, f"{function.name} {function.code.digest}", holders)
             if name != wanted:
                 note(f"Two methods are named {wanted}, so one is shown as {name}; 'as' names it.")
             options.pop(AS, None)
-            named = parameters(code.load())
+            named = function.named_parameters(1)
             for key in sorted(method.model_fields_set & named.keys() & _EVERY_METHODS):
                 note(
-                    f"The key {key} is every method's, and is not passed on to {code.function}. "
+                    f"The key {key} is every method's, and is not passed on to {function.name}. "
                     "To set that parameter, give it another name."
                 )
             statistic = named.get("statistic")
             needs_statistic = statistic is not None and statistic.default is statistic.empty
-            entries[index] = OwnEntry(name, _calls(code, options), needs_statistic)
+            entries[index] = OwnEntry(name, _calls(function, options), needs_statistic)
     return entries
 
 
@@ -79,7 +78,7 @@ def level_notes(units: Iterable[Unit], level: float | list[float]) -> Iterator[s
                 f"'{unit.setting.name}', but only the level {upper - lower:g}. Check that its "
                 "interval leaves the same share of misses on each side as they do."
             )
-        if has_grid and "level" not in parameters(unit.call.code.load()):
+        if has_grid and "level" not in unit.call.function.named_parameters(1):
             yield f"{unit.method} has no parameter named level, so it is the same at every level."
 
 
@@ -91,22 +90,19 @@ def _free_name(wanted: str, holder: str, holders: dict[str, str]) -> str:
     return name
 
 
-def _calls(code: Code, options: dict[str, object]) -> list[tuple[Point, Call]]:
+def _calls(function: UserFunction, options: dict[str, object]) -> list[tuple[Point, Call]]:
     for option in options:
         if option in _WHERE_SET:
             raise OptionError(option, f"the study supplies {option}: {_WHERE_SET[option]}")
-    check_options(code, options, SUPPLIED)
-    named = parameters(code.load())
+    named = function.named_parameters(1)
     supplied = named.keys() & SUPPLIED
     # A function may have an option of its own by this name.
     if "setting" in options or getattr(named.get("setting"), "default", _EMPTY) is not _EMPTY:
         supplied.discard("setting")
     calls = []
     for variant in grids.option_variants(options, ()):
-        values = {option: read_option(value) for option, value in variant.value.items()}
-        calls.append(
-            (_point(variant), Call(code, values, fingerprint(values), frozenset(supplied)))
-        )
+        at_point = function.with_options(read_option(variant.value), SUPPLIED)
+        calls.append((_point(variant), Call(at_point, frozenset(supplied))))
     return calls
 
 

@@ -11,7 +11,7 @@ from simstudy.study.config import grids
 from simstudy.study.config.document import KeyPath, plain_key
 from simstudy.study.config.grids import AS, Expand, Factor, Variant
 from simstudy.study.populations import PopulationSpec, holds_populations, takes_list
-from simstudy.usercode import function_name, is_reference
+from simstudy.usercode import function_name, names_function
 
 
 def population_variants(given: Any, path: KeyPath) -> list[Variant]:
@@ -36,10 +36,8 @@ def population_variants(given: Any, path: KeyPath) -> list[Variant]:
 
 def short_name(spec: PopulationSpec) -> str:
     """A population without its parameters."""
-    if callable(spec.name):
+    if not isinstance(spec.name, str) or names_function(spec.name):
         return function_name(spec.name)
-    if is_reference(spec.name):
-        return spec.name.rpartition(":")[2].strip()
     if not spec.is_data:
         return plain_key(spec.name)
     source = spec.options.get("file") or spec.options.get("dataset")

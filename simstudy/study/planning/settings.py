@@ -1,12 +1,10 @@
 """From a config's entries to its settings: one for each point of their grids."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
-
-from numpy.random import default_rng
 
 from simstudy.data import Shape
 from simstudy.errors import InputError, OptionError, blame, unknown_name
@@ -16,7 +14,6 @@ from simstudy.study.config import grids
 from simstudy.study.config.document import plain_key
 from simstudy.study.config.grids import MAX_CELLS, Factor, Label, Variant, error_at, key_at
 from simstudy.study.config.model import Config, SettingSpec
-from simstudy.study.config.options import read_option
 from simstudy.study.planning import given
 from simstudy.study.planning.populations import population_variants, short_name
 from simstudy.study.planning.statistics import Written, statistic_variants
@@ -30,8 +27,10 @@ from simstudy.study.populations import (
     takes_list,
 )
 from simstudy.study.populations.base import ARRAY
-from simstudy.study.settings import GIVEN, THETA_GRID, Setting
-from simstudy.usercode import Code, parameters, read_code
+from simstudy.study.populations.user import UserPopulation
+from simstudy.study.settings import GIVEN, NO_N, THETA_GRID, Setting
+from simstudy.usercode import FunctionReader, UserFunction, names_function
+from simstudy.usercode.function import unrepeatable_note
 
 _KEYS_OF_A_CASE = (
     "A case gives n, theta or the population's parameters; to name a scenario, make it a setting "
@@ -72,7 +71,7 @@ def plan_settings(config: Config, folder: Path, files: Mapping[str, Path]) -> Se
     entries: dict[str, int] = {}  # for each name, the entry that has it
     keys: set[str] = set()
     for index in range(len(config.settings)):
-        entry = _Entry(index, config, folder, files)
+        entry = _Entry(index, config, folder, files, settings.of_trials.append)
         with blame("settings", index):
             for setting in entry.settings(points[index], settings.skipped):
                 if entries.setdefault(setting.name, index) != index or setting.key in keys:
@@ -217,12 +216,22 @@ def _quantile_variants(spec: SettingSpec, config: Config) -> list[Variant]:
 class _Entry:
     """Makes the settings of one entry. Those that have the same population share it."""
 
-    def __init__(self, index: int, config: Config, folder: Path, files: Mapping[str, Path]) -> None:
+    def __init__(
+        self,
+        index: int,
+        config: Config,
+        folder: Path,
+        files: Mapping[str, Path],
+        note: Callable[[str], None],
+    ) -> None:
         self.index, self.spec, self.seed = index, config.settings[index], config.seed
         self.folder, self.files = folder, files
         # By the id of what the config wrote, which is kept so that no other value gets its id.
         self._populations: dict[tuple[int, str, Path | None], tuple[Any, Population]] = {}
-        self._codes: dict[object, Code] = {}
+        self._note = note
+        self._population_reader = FunctionReader(folder)
+        self._theta_reader = FunctionReader(folder, has_replicates=False)
+        self._repeated: set[UserFunction] = set()  # the functions for theta that were called twice
         self._case_keys = _cases(self.spec)[0].keys
 
     def settings(self, points: list[Variant], skipped: dict[str, str]) -> Iterator[Setting]:
@@ -243,18 +252,15 @@ class _Entry:
         """Tell whether the population or theta changes with n, so that each n is a setting."""
         if given.has_formulas(point.population) and given.names_n(point.population):
             return True
-        if given.is_function(point.theta):
-            named = parameters(self._code(point.theta).load(), skip=0).values()
-            return any(one.name == "n" or one.kind == one.VAR_KEYWORD for one in named)
+        if names_function(point.theta):
+            function = self._theta_function(point.theta)
+            return function.takes_any_keyword or "n" in function.named_parameters()
         hidden = "n" in given.Variables([point.population], {}).numbers()
         return not hidden and given.names_n(point.theta)
 
-    def _code(self, reference: Any) -> Code:
-        known_as = reference if isinstance(reference, str) else id(reference)
-        if known_as not in self._codes:
-            with blame("theta"):
-                self._codes[known_as] = read_code(reference, self.folder)
-        return self._codes[known_as]
+    def _theta_function(self, reference: Any) -> UserFunction:
+        with blame("theta"):
+            return self._theta_reader.read(reference)
 
     def _setting(self, point: _Point, factors: tuple[Factor, ...], n: int | None) -> Setting:
         spec, statistic = self.spec, point.statistic
@@ -274,7 +280,6 @@ class _Entry:
                 "sample", "the population returns no table of numbers; leave this out"
             )
         shown = spec.name or statistic.label or name
-        options = getattr(population, "parameters", None) if population.codes() else None
         # A parameter that the config leaves out has its function's default.
         unset = {k: v for k, v in population.defaults().items() if k not in described.options}
         labels |= {key: grids.label_of(unset[key]) for key in self._case_keys if key in unset}
@@ -288,7 +293,7 @@ class _Entry:
             quantiles=point.quantiles,
             description=described.describe(),
             labels=labels,
-            parameters=population.defaults() | (options or read_option(described.options)),
+            parameters=population.defaults() | described.parameters,
             rate=given.rate(point.rate, statistic, variables),
             factors=factors,
             entry=self.index,
@@ -325,7 +330,13 @@ class _Entry:
         file, n = self.files.get(name), min(point.sizes) if point.sizes else None
         if (id(written), shape, file) not in self._populations:
             context = Context(
-                self.folder, shape, make_population, file, True, n=n, codes=self._codes
+                self.folder,
+                shape,
+                make_population,
+                file,
+                True,
+                n=n,
+                functions=self._population_reader,
             )
             with blame("population"):
                 made = make_population(PopulationSpec.checked(written), context)
@@ -335,11 +346,18 @@ class _Entry:
     def _theta(
         self, written: Any, setting: Setting, variables: given.Variables
     ) -> tuple[list[float] | None, tuple[str, ...]]:
-        if not given.is_function(written):
+        if not names_function(written):
             return given.theta(written, variables)
-        rng = default_rng([self.seed, *setting.sample_name.encode()])
-        known = {**setting.parameters, "n": setting.sizes[0], "rng": rng}
-        return given.theta_from(self._code(written), known)
+        function, seed = self._theta_function(written), [self.seed, *setting.sample_name.encode()]
+        known = {
+            **setting.parameters,
+            **({"n": setting.sizes[0]} if setting.sizes[0] != NO_N else {}),
+        }
+        theta = given.theta_from(function, known, seed, repeat=function not in self._repeated)
+        self._repeated.add(function)
+        if not theta.is_repeatable:
+            self._note(unrepeatable_note(function.name, gets_rng=True))
+        return theta.values, theta.labels
 
 
 def _at_its_case(error: InputError, factors: Sequence[Factor]) -> InputError:
@@ -357,8 +375,15 @@ def _sample_sizes(sizes: list[int] | None, population: Population) -> list[int]:
         if sizes not in (None, [rows]):
             raise OptionError("n", f"the data are fixed and have {rows} rows; leave n out")
         return [rows]
+    if sizes is None and not population.takes_n():
+        return [population.usual_rows() or NO_N]
     if sizes is None:
-        raise OptionError("n", "the key 'n' is missing; give the sample size")
+        remedy = "give the sample size"
+        if isinstance(population, UserPopulation):
+            remedy += ", or take that parameter out of a population that needs none"
+        raise OptionError("n", f"the key 'n' is missing; {remedy}")
+    if len(sizes) > 1 and not population.takes_n():
+        raise OptionError("n", "the population has no parameter for n; add one, or leave n out")
     with blame("n"):
         for n in sizes:
             population.check_size(n)
@@ -367,7 +392,7 @@ def _sample_sizes(sizes: list[int] | None, population: Population) -> list[int]:
 
 def _check_least_rows(setting: Setting) -> None:
     least = setting.statistic().least_rows
-    if min(setting.sizes) < least:
+    if setting.sizes != [NO_N] and min(setting.sizes) < least:
         raise OptionError("n", f"{setting.source.label} needs n of at least {least}")
 
 

@@ -62,7 +62,11 @@ def statistic_variants(specs: list[StatisticSpec] | None, folder: Path) -> list[
 def _told_apart(parts: list[list[Variant]]) -> Iterator[Variant]:
     """Give a statistic that is listed twice columns for its options, and lambdas numbers."""
     sources = [part[0].value.source for part in parts]
-    functions = list(dict.fromkeys((one.name, one.code.digest) for one in sources if one.code))
+    functions = list(
+        dict.fromkeys(
+            (source.name, source.function.code.digest) for source in sources if source.function
+        )
+    )
     names = dict(zip(functions, grids.numbered(name for name, _ in functions), strict=True))
     parts = [[_numbered(variant, names) for variant in part] for part in parts]
     options: dict[str, list[Mapping[str, Any]]] = defaultdict(list)  # by label, of each entry
@@ -82,7 +86,7 @@ def _told_apart(parts: list[list[Variant]]) -> Iterator[Variant]:
 
 def _numbered(variant: Variant, names: Mapping[tuple[str, str], str]) -> Variant:
     written, source = variant.value, variant.value.source
-    name = names[source.name, source.code.digest] if source.code else source.name
+    name = names[source.name, source.function.code.digest] if source.function else source.name
     if name == source.name or written.renamed:
         return variant
     return Variant(replace(written, renamed=name), variant.factors)

@@ -1,6 +1,6 @@
 """Tries a user's functions on a few samples, to learn what they return before the long work.
 
-Each try is `guarded`, so one that crashes or hangs is only a failed trial.
+Each try is `supervised`, so one that crashes or hangs is only a failed trial.
 """
 
 import math
@@ -8,13 +8,14 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import default_rng
 
 from simstudy.arrays import Floats
-from simstudy.errors import InputError, OptionError, Undefined
+from simstudy.errors import InputError, OptionError, Undefined, error_text
 from simstudy.statistics import CustomStatistic, Sample, shortcuts
 from simstudy.study.methods.outputs import (
     KEYS,
@@ -28,7 +29,8 @@ from simstudy.study.methods.own import Call
 from simstudy.study.populations.base import ARRAY, AS_RETURNED, width_fits
 from simstudy.study.settings import THETA_GRID, Roles, Setting
 from simstudy.study.units import Unit
-from simstudy.usercode.supervision import Died, guarded, tick
+from simstudy.usercode.function import is_repeatable, unrepeatable_note
+from simstudy.usercode.supervision import Died, supervised
 
 _TRIALS, _MOST_DEATHS = 12, 3
 _ENOUGH = 3  # successes, after which an output that has not turned up is taken to be absent
@@ -41,9 +43,7 @@ def _draw(setting: Setting, n: int, trial: int) -> Any:
     try:
         return setting.population.sampler(n)(default_rng([trial, 1]))
     except (Exception, SystemExit) as error:  # the run will count and report this
-        raise Undefined(f"the population failed with {type(error).__name__}: {error}") from None
-    finally:
-        tick()
+        raise Undefined(f"the population failed with {error_text(error)}") from None
 
 
 def _tries(
@@ -52,7 +52,7 @@ def _tries(
     """Yield what each trial gives, where `attempt` is its function and arguments."""
     for trial in range(_TRIALS):
         try:
-            yield guarded(name, *attempt(trial))
+            yield supervised(name, *attempt(trial))
         except Undefined as error:
             failures.append(error)
             if sum(isinstance(one, Died) for one in failures) >= _MOST_DEATHS:
@@ -65,6 +65,8 @@ def _tries(
 class _Estimate(NamedTuple):
     """A statistic on one trial sample."""
 
+    n: int
+    trial: int
     values: Floats
     labels: tuple[str, ...]
     is_tuple: bool  # whose labels cannot change their order
@@ -80,6 +82,7 @@ class StatisticTrials:
     def __init__(self, note: Callable[[str], None]) -> None:
         self._note = note
         self._found: dict[str, Setting] = {}
+        self._repeated: set[str] = set()  # the user's statistics that were tried twice
 
     def with_findings(self, setting: Setting) -> Setting:
         population, source = setting.population, setting.source
@@ -88,7 +91,7 @@ class StatisticTrials:
         is_table = ARRAY in population.forms()
         if not is_table or not width_fits(source.load().shape, len(population.columns())):
             setting = replace(setting, selection=setting.selection or {})
-        if source.code is None and setting.selection is None:
+        if source.function is None and setting.selection is None:
             return setting
         kind = repr([setting.entry, source.identity(), population.columns(), population.forms()])
         found = self._found.get(kind)
@@ -113,7 +116,8 @@ class StatisticTrials:
         for text in first.notes:
             self._note(f"{setting.name}: {text}")
         source = setting.source
-        if source.code:
+        if source.function:
+            self._check_repeats(setting, first)
             source = replace(source, count=len(first.values), batch_misleads=first.batch_misleads)
             source = replace(source, labels=first.labels)
         if source.labels and not first.is_tuple:
@@ -123,16 +127,31 @@ class StatisticTrials:
             source = replace(source, labels=labels, count=len(labels), labels_move=True)
         return replace(setting, source=source, selected=first.columns, groups=first.groups)
 
+    def _check_repeats(self, setting: Setting, first: _Estimate) -> None:
+        name = setting.source.name
+        if name in self._repeated:
+            return
+        self._repeated.add(name)
+        with suppress(Undefined):
+            if supervised(name, _statistic_repeats, setting, first):
+                return
+        self._note(unrepeatable_note(name, gets_rng=False))
+
+
+def _statistic_repeats(setting: Setting, first: _Estimate) -> bool:
+    again = partial(_estimate, setting, first.n, first.trial)
+    return is_repeatable(again, first, lambda one, other: _agree(one.values, other.values))
+
 
 def _ways_to_read(setting: Setting) -> list[Setting]:
     """Return the setting as it is if the statistic gets an array, and if it gets the columns."""
-    if setting.source.code is None or setting.selection is not None:
+    if setting.source.function is None or setting.selection is not None:
         forms = [setting.sample_form or ARRAY]
     else:
         forms = [setting.sample_form] if setting.sample_form else [*setting.population.forms()]
     source = replace(setting.source, takes_arrays=False)
     by_name = replace(setting, source=source, selection=setting.selection or {})
-    has_names = setting.source.code and AS_RETURNED in setting.population.forms()
+    has_names = setting.source.function and AS_RETURNED in setting.population.forms()
     return [by_name if form == AS_RETURNED and has_names else setting for form in forms]
 
 
@@ -163,7 +182,7 @@ def _estimate(setting: Setting, n: int, trial: int, roles: Roles | None = None) 
         if sample.labels:
             with suppress(Exception, SystemExit):
                 is_tuple = isinstance(sample.statistic.function(sample.data.copy()), tuple)
-        return _Estimate(values, sample.labels, is_tuple, _misleads(sample), *read)
+        return _Estimate(n, trial, values, sample.labels, is_tuple, _misleads(sample), *read)
 
 
 def _misleads(sample: Sample) -> bool:
@@ -201,11 +220,13 @@ def check_binding(units: Sequence[Unit]) -> None:
         (unit.setting.entry, unit.setting.source.name, unit.roles): unit
         for unit in units
         if unit.call is None
-        and (unit.roles or unit.setting.selection is not None or unit.setting.population.codes())
+        and (
+            unit.roles or unit.setting.selection is not None or unit.setting.population.functions()
+        )
     }
     for unit in alike.values():
         setting, failures = unit.setting, list[Undefined]()
-        if setting.source.code and not unit.roles and not setting.selection:
+        if setting.source.function and not unit.roles and not setting.selection:
             continue  # the run reports a user's statistic that always fails
 
         def attempt(trial: int, unit: Unit = unit) -> tuple[Any, ...]:
@@ -235,12 +256,12 @@ class _Result(NamedTuple):
 
 def _result(unit: Unit, trial: int) -> _Result:
     assert unit.call
-    name, sample = unit.call.code.function, _draw(unit.setting, unit.n, trial)
+    name, sample = unit.call.function.name, _draw(unit.setting, unit.n, trial)
     try:
         # No replicate has this number, so no trial shares a replicate's random stream.
         returned = unit.caller()(sample, 2**32 - 1 - trial)
     except (Exception, SystemExit) as error:
-        raise Undefined(f"{type(error).__name__}: {error}") from None
+        raise Undefined(error_text(error)) from None
     try:
         layout, numbers = read_outputs(returned)
     except WrongReturn as wrong:
@@ -251,6 +272,10 @@ def _result(unit: Unit, trial: int) -> _Result:
     if np.isnan(values).all():
         raise Undefined(f"it {describe(layout, numbers)}")
     return _Result(layout, values)
+
+
+def _method_repeats(unit: Unit, trial: int, first: _Result) -> bool:
+    return is_repeatable(partial(_result, unit, trial), first, _Result.is_like)
 
 
 @dataclass
@@ -366,12 +391,9 @@ class MethodTrials:
             return
         self._repeated.add(unit.method)
         with suppress(Undefined):
-            if guarded(unit.method, _result, unit, trial).is_like(result):
+            if supervised(unit.method, _method_repeats, unit, trial, result):
                 return
-        self.note(
-            f"{unit.method} gave two different results on one sample, so this run cannot be "
-            "repeated. Give it a parameter named rng, and draw only from that."
-        )
+        self.note(unrepeatable_note(unit.method, gets_rng=True))
 
     def _matched(self, call: Call, fields: tuple[str, ...], unit: Unit) -> Call:
         """Return the call with its components matched to the setting's."""

@@ -1,8 +1,7 @@
 """What every population provides."""
 
-import copy
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
@@ -16,7 +15,7 @@ from simstudy.data.limits import memory_bytes
 from simstudy.errors import InputError
 from simstudy.study.config.values import Model
 from simstudy.study.populations.spec import PopulationSpec
-from simstudy.usercode import Code
+from simstudy.usercode import FunctionReader, UserFunction
 
 # The forms in which a function may get a sample: one array of floats, or what the population gave.
 ARRAY, AS_RETURNED = "array", "as_returned"
@@ -45,9 +44,9 @@ class Context:
     file: Path | None = None  # from --data
     is_whole: bool = False  # it gives whole samples, and is no part of another population
     is_design: bool = False  # it gives a regression's predictors, which may stay the same
-    n: int | None = None  # the setting's smallest
-    # Users' code by its reference. The settings of a grid share it, so that each is read once.
-    codes: dict[object, Code] = field(default_factory=dict)
+    n: int | None = None  # the setting's smallest, if it has any
+    # The settings of a grid share it, so that each function is read once.
+    functions: FunctionReader | None = None
 
 
 class Population(Model):
@@ -98,9 +97,17 @@ class Population(Model):
     def numbers_a_row(self) -> float:
         return len(self.columns())
 
-    def codes(self) -> list[Code]:
+    def functions(self) -> list[UserFunction]:
         """Return the user's functions that it calls."""
-        return [code for part in self.parts() for code in part.codes()]
+        return [function for part in self.parts() for function in part.functions()]
+
+    def takes_n(self) -> bool:
+        """Tell whether n is what sets the size of its samples."""
+        return True
+
+    def usual_rows(self) -> int | None:
+        """Return the rows of each sample, where it takes no n and they do not vary."""
+        return None
 
     def defaults(self) -> dict[str, Any]:
         """Return the values of the parameters that a config may leave out, where it has them."""
@@ -146,15 +153,3 @@ def width_fits(shape: Shape, width: int) -> bool:
 def check_width(shape: Shape, width: int) -> None:
     if not width_fits(shape, width):
         raise InputError(f"the statistic needs a {_WORDING.get(shape, shape)}, not {width} columns")
-
-
-def copy_of(sample: Any) -> Any:
-    """Return a copy that shares nothing with the sample, more quickly than `deepcopy` does."""
-    kind = type(sample)
-    if kind is np.ndarray and not sample.dtype.hasobject:
-        return sample.copy("K")
-    if kind is dict:
-        return {key: copy_of(value) for key, value in sample.items()}
-    if kind is tuple or kind is list:
-        return kind(map(copy_of, sample))
-    return sample if kind in (float, int, str) else copy.deepcopy(sample)

@@ -6,7 +6,7 @@ from typing import Any
 
 from simstudy.errors import InputError, OptionError, blame
 from simstudy.study.config.document import plain_key
-from simstudy.study.config.values import NOT_ONE_VALUE, int_or_float
+from simstudy.study.config.values import NotOneValue, int_or_float
 from simstudy.study.populations.arma import Arma
 from simstudy.study.populations.base import Context, MissingSource, Population
 from simstudy.study.populations.data import Data, GroupedData
@@ -14,8 +14,8 @@ from simstudy.study.populations.distributions import ALIASES, VECTOR_PARAMETERS,
 from simstudy.study.populations.groups import Groups, TwoSamples
 from simstudy.study.populations.models import Mixture, MultivariateNormal, NoisyLine, Regression
 from simstudy.study.populations.spec import DATA_SUFFIXES, PopulationSpec
-from simstudy.study.populations.user import UserPopulation, read_parameter
-from simstudy.usercode import is_reference
+from simstudy.study.populations.user import UserPopulation
+from simstudy.usercode import names_function
 
 POPULATIONS: dict[str, type[Population]] = {
     "power": Power,
@@ -31,12 +31,9 @@ POPULATIONS: dict[str, type[Population]] = {
 
 
 def make_population(spec: PopulationSpec, context: Context) -> Population:
-    if callable(spec.name) or is_reference(spec.name):
-        parameters = {
-            option: read_parameter(value, keep_quoted=callable(spec.name))
-            for option, value in spec.options.items()
-        }
-        return UserPopulation(parameters=parameters).read(spec.name, context)
+    if names_function(spec.name):
+        return UserPopulation(parameters=spec.parameters).read(spec.name, context)
+    assert isinstance(spec.name, str)
     population = _built_in(spec.name, spec.options)
     try:
         population.prepare(context)
@@ -65,7 +62,7 @@ def _checked(kind: type[Population], given: dict[str, Any]) -> Population:
     try:
         return kind.checked(given)
     except OptionError as error:
-        if str(error) == NOT_ONE_VALUE:
+        if isinstance(error.__cause__, NotOneValue):
             raise OptionError(error.path, f"{error}; here a grid is {{grid: [...]}}") from None
         raise
 
@@ -92,7 +89,7 @@ def _near_misses(name: str) -> list[str]:
 
 def takes_list(spec: PopulationSpec, key: str) -> bool:
     """Return whether a list under this key is one value, so that only `{grid: [...]}` is a grid."""
-    if callable(spec.name) or is_reference(spec.name):
+    if not isinstance(spec.name, str) or names_function(spec.name):
         return True
     kind = _kind(spec)
     if kind is None:

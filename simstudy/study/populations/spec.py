@@ -1,16 +1,16 @@
 """A population as a config writes it."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Annotated, Any
 
 from pydantic import ConfigDict, PlainValidator, WithJsonSchema, model_serializer
 
 from simstudy.errors import InputError
-from simstudy.study.config.options import read_name
+from simstudy.study.config.options import read_name, read_option
 from simstudy.study.config.values import Named
-from simstudy.usercode import function_name
-from simstudy.usercode.fingerprint import Fingerprinter, Untraceable
+from simstudy.usercode import function_name, names_function
+from simstudy.usercode.function import as_json, fingerprint_of
 
 DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".npy", ".gz", ".xlsx", ".xlsm", ".parquet")
 
@@ -40,6 +40,11 @@ class PopulationSpec(Named):
         return dict(self.model_extra or {})
 
     @property
+    def parameters(self) -> dict[str, Any]:
+        """Return its options as a user's population, true value or method gets them."""
+        return dict(read_option(self.options, of_population=names_function(self.name)))
+
+    @property
     def is_data(self) -> bool:
         if callable(self.name):
             return False
@@ -50,39 +55,14 @@ class PopulationSpec(Named):
             name = function_name(self.name)
         else:
             name = self.name if "." in self.name else self.name.lower()  # a file keeps its case
-        options = recorded({k: v for k, v in self.options.items() if k != "if_missing"}, _kind)
+        options = as_json({k: v for k, v in self.options.items() if k != "if_missing"}, _kind)
         written = re.sub(r"'|name': '", "", ", ".join(f"{k}={v}" for k, v in options.items()))
         return f"{name}({written})" if options else name
 
     @model_serializer(when_used="json")
     def _record(self) -> Any:
-        return recorded({"name": self.name, **self.options}, digest)
-
-
-def recorded(value: Any, stand_in: Callable[[Any], str]) -> Any:
-    """The value as JSON can hold it, with text standing in for functions and other objects."""
-    if isinstance(value, dict):
-        return {str(key): recorded(item, stand_in) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [recorded(item, stand_in) for item in value]
-    if value is None or isinstance(value, str | int | float):
-        return value
-    return stand_in(value)
-
-
-def digest(value: object) -> str:
-    try:
-        return Fingerprinter().digest(value)
-    except Untraceable as reason:
-        raise InputError(
-            f"{_kind(value)} {reason}, so a change to it could go unseen; pass plain values"
-        ) from None
+        return fingerprint_of({"name": self.name, **self.options})
 
 
 def _kind(value: Any) -> str:
     return function_name(value) if callable(value) else type(value).__name__
-
-
-def fingerprint(options: Mapping[str, Any]) -> Any:
-    """Return the options as JSON, with a digest in place of each function or other object."""
-    return recorded(dict(options), digest)

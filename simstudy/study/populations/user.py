@@ -1,6 +1,5 @@
 """A user's own function as a population. It may return anything."""
 
-import inspect
 import pickle
 from collections.abc import Callable
 from contextlib import suppress
@@ -13,23 +12,17 @@ from numpy.random import Generator, default_rng
 from pydantic import PrivateAttr, field_serializer
 
 from simstudy.arrays import Floats
-from simstudy.errors import InputError, Undefined
-from simstudy.study.config.document import Converted, Quoted, original_key
-from simstudy.study.config.values import int_or_float
-from simstudy.study.populations.base import (
-    ARRAY,
-    AS_RETURNED,
-    Context,
-    Population,
-    check_width,
-    copy_of,
-)
-from simstudy.study.populations.spec import digest, recorded
-from simstudy.usercode import Code, check_options, parameters, read_code
+from simstudy.errors import InputError, Undefined, error_text
+from simstudy.study.populations.base import ARRAY, AS_RETURNED, Context, Population, check_width
+from simstudy.usercode import FunctionReader, FunctionReference, UserFunction
 from simstudy.usercode.fingerprint import Fingerprinter, Untraceable
-from simstudy.usercode.supervision import Died, guarded, tick
+from simstudy.usercode.function import fingerprint_of, is_repeatable
+from simstudy.usercode.isolation import copy_of
+from simstudy.usercode.supervision import Died, supervised
 
 _TRIAL_N, _TRIALS = 50, 4
+_SIZE_TRIALS = 12
+_NAMES_OF_RNG = ("rng", "generator", "random_state")
 _LARGE_N = 20_000  # enough for a rare value to turn up
 
 
@@ -41,6 +34,7 @@ class _Findings:
     width: int = 1
     numbers_a_row: float = 1.0
     groups: tuple[float, float] | None = None  # their codes, if the statistic needs two
+    rows: int | None = None  # of a function that takes no n, if they do not vary
 
 
 class UserPopulation(Population):
@@ -48,21 +42,23 @@ class UserPopulation(Population):
 
     parameters: dict[str, Any]
 
-    _code: Code = PrivateAttr()
+    _function: UserFunction = PrivateAttr()
+    _takes_n: bool = PrivateAttr()
+    _positional: tuple[str, ...] = PrivateAttr()
     _found: _Findings = PrivateAttr()
 
     @field_serializer("parameters", when_used="json")
     def _record(self, parameters: dict[str, Any]) -> Any:
-        return recorded(parameters, digest)
+        return fingerprint_of(parameters)
 
-    def read(self, reference: str | Callable[..., Any], context: Context) -> "UserPopulation":
+    def read(self, reference: FunctionReference, context: Context) -> "UserPopulation":
         """Load the function, and try it."""
-        known_as = reference if isinstance(reference, str) else id(reference)
-        if known_as not in context.codes:
-            context.codes[known_as] = read_code(reference, context.folder)
-        self._code = context.codes[known_as]
-        name = reference if isinstance(reference, str) else self._code.function
-        check_options(self._code, self.parameters, ("rng",), skip=self._leading_arguments())
+        self._function = (context.functions or FunctionReader(context.folder)).read(reference)
+        self._takes_n = not context.is_whole or self._has_parameter_for_n(context)
+        self._positional = self._positional_arguments()
+        leading = len(self._positional)
+        self._function = self._function.with_options(self.parameters, ("rng",), leading)
+        name = self._function.reference
         self._found = self._try(name, context)
         if context.shape != "any" and not context.is_whole:
             if ARRAY not in self.forms():
@@ -70,9 +66,28 @@ class UserPopulation(Population):
             check_width(context.shape, self._found.width)
         return self
 
-    def _leading_arguments(self) -> int:
-        """Return how many arguments go by position. A parameter named rng may stand anywhere."""
-        return 1 if "rng" in list(parameters(self._code.load(), 0))[1:] else 2
+    def _has_parameter_for_n(self, context: Context) -> bool:
+        """Tell whether its first parameter besides the generator stands for n, under any name."""
+        parameters = self._function.parameters()
+        others = [parameter for parameter in parameters if parameter.name not in _NAMES_OF_RNG]
+        names = [parameter.name for parameter in parameters]
+        if "rng" not in names and not set(names[:1]) & set(_NAMES_OF_RNG):  # it is f(n, generator)
+            return True
+        if not others or others[0].kind in (others[0].KEYWORD_ONLY, others[0].VAR_KEYWORD):
+            return False
+        if others[0].name == "n":
+            return True
+        is_optional = others[0].default is not others[0].empty
+        return others[0].name not in self.parameters and not (is_optional and context.n is None)
+
+    def _positional_arguments(self) -> tuple[str, ...]:
+        """Return which of n and rng go by position. A parameter named rng may stand anywhere."""
+        names = [parameter.name for parameter in self._function.parameters()]
+        if names and names[0] in _NAMES_OF_RNG:
+            return ("rng", "n") if self._takes_n else ("rng",)
+        if "rng" in names:
+            return ("n",) if self._takes_n else ()
+        return "n", "rng"
 
     def _try(self, name: str, context: Context) -> _Findings:
         """Try a small n first. Some functions serve only the study's own, or fail now and then."""
@@ -81,7 +96,7 @@ class UserPopulation(Population):
             found = None
             for n in dict.fromkeys([_TRIAL_N, context.n or _TRIAL_N]):
                 try:
-                    found = guarded(name, self._examine, name, n, 2 * trial, *needs)
+                    found = supervised(name, self._examine, name, n, 2 * trial, *needs)
                     if found.forms != (AS_RETURNED, ARRAY):  # it may be whole at the study's n
                         break
                 except Died as death:
@@ -95,20 +110,22 @@ class UserPopulation(Population):
         raise InputError(problem)
 
     def _examine(self, name: str, n: int, seed: int, shape: str, is_design: bool) -> _Findings:
-        first, again, other = (self._trial(n, one) for one in (seed, seed, seed + 1))
+        first, other = self._trial(n, seed), self._trial(n, seed + 1)
         with suppress(Untraceable):
-            if not _same(first, again):
+            if not is_repeatable(partial(self._trial, n, seed), first, _same):
                 raise InputError(f"{name} must draw from its rng alone, or no run can be repeated")
             if _same(first, other) and not is_design and self._is_stuck(first):
                 raise InputError(
                     f"{name} gives the same sample every time, whatever rng it is handed; draw "
                     "from its argument rng, and not from a generator or seed of its own"
                 )
+        usual_rows = None if self._takes_n else self._usual_rows()
+        n = n if self._takes_n else usual_rows or 1
         try:
             tables = [_as_array(None, sample) for sample in (first, other)]
         except Undefined:
             width = len(getattr(first, "columns", ())) or 1
-            return _Findings((AS_RETURNED,), width, _numbers_in(first) / n)
+            return _Findings((AS_RETURNED,), width, _numbers_in(first) / n, rows=usual_rows)
         rows = tables[0]
         if type(first) is np.ndarray and first.dtype == float and first.shape == rows.shape:
             forms: tuple[str, ...] = (ARRAY,)
@@ -119,14 +136,19 @@ class UserPopulation(Population):
         width = 1 if rows.ndim == 1 else rows.shape[1]
         has_groups = shape == "groups" and width == 2
         groups = _group_codes(name, np.concatenate(tables)) if has_groups else None
-        return _Findings(forms, width, rows.size / n, groups)
+        return _Findings(forms, width, rows.size / n, groups, usual_rows)
+
+    def _usual_rows(self) -> int | None:
+        """Return the rows of its samples, if all trial samples are tables of one length."""
+        samples = (self._trial(_TRIAL_N, seed) for seed in range(_SIZE_TRIALS))
+        lengths = {_rows_in(sample) for sample in samples}
+        return lengths.pop() if len(lengths) == 1 else None
 
     def _trial(self, n: int, seed: int) -> Any:
-        tick()
         try:
             return self.sampler(n)(default_rng(seed))
         except (Exception, SystemExit) as error:
-            raise Undefined(f"{type(error).__name__}: {error}") from None
+            raise Undefined(error_text(error)) from None
 
     def _is_stuck(self, sample: Any) -> bool:
         """Tell whether large samples are equal too. Small ones may be, where an event is rare."""
@@ -140,20 +162,30 @@ class UserPopulation(Population):
         return _same(first, second)
 
     def sampler(self, n: int) -> Callable[[Generator], Any]:
-        function, given = self._code.load(), self.parameters
-        names = list(parameters(function, 0))
+        function = self._function.caller()
         # A copy, since the function may fill one buffer again and again.
-        if names and names[0] in ("rng", "generator", "random_state"):
-            return lambda rng: copy_of(function(rng, n, **given))
-        if "rng" in names:
-            return lambda rng: copy_of(function(n, rng=rng, **given))
-        return lambda rng: copy_of(function(n, rng, **given))
+        match self._positional:
+            case ("n", "rng"):
+                return lambda rng: copy_of(function(n, rng))
+            case ("rng", "n"):
+                return lambda rng: copy_of(function(rng, n))
+            case ("rng",):
+                return lambda rng: copy_of(function(rng))
+            case ("n",):
+                return lambda rng: copy_of(function(n, rng=rng))
+        return lambda rng: copy_of(function(rng=rng))
+
+    def takes_n(self) -> bool:
+        return self._takes_n
+
+    def usual_rows(self) -> int | None:
+        return self._found.rows
 
     def draw(self, n: int, rng: Generator) -> Floats:
         rows = self.converter()(self.sampler(n)(rng))
         if len(rows) != n or not np.isfinite(rows).all():
             problem = f"has the shape {rows.shape}" if len(rows) != n else "has NaN or an infinity"
-            raise Undefined(f"{self._code.function} must return {n} finite rows, but it {problem}")
+            raise Undefined(f"{self._function.name} must return {n} finite rows, but it {problem}")
         return rows
 
     def converter(self) -> Callable[[Any], Floats]:
@@ -165,20 +197,23 @@ class UserPopulation(Population):
     def numbers_a_row(self) -> float:
         return self._found.numbers_a_row
 
-    def codes(self) -> list[Code]:
-        return [self._code]
+    def functions(self) -> list[UserFunction]:
+        return [self._function]
 
     def defaults(self) -> dict[str, Any]:
         """Return the default of each parameter that has one."""
-        found = parameters(self._code.load(), self._leading_arguments()).values()
-        empty = inspect.Parameter.empty
-        return {one.name: one.default for one in found if one.default is not empty}
+        named = self._function.named_parameters(len(self._positional)).items()
+        return {
+            name: parameter.default
+            for name, parameter in named
+            if parameter.default is not parameter.empty
+        }
 
     def columns(self) -> tuple[str, ...]:
         return tuple(f"x{j + 1}" for j in range(self._found.width))
 
     def content(self) -> str:
-        content, groups = f"{self._code.function} {self._code.digest}", self._found.groups
+        content, groups = f"{self._function.name} {self._function.code.digest}", self._found.groups
         return content if groups in (None, (0, 1)) else f"{content} groups {groups}"
 
     def notes(self) -> list[str]:
@@ -233,22 +268,11 @@ def _numbers_in(sample: Any) -> float:
         return 1e5
 
 
-def read_parameter(value: Any, *, keep_quoted: bool) -> Any:
-    """Read a user's parameter. Text is a number or a truth value where it reads as one."""
-    if isinstance(value, Converted):
-        return value.original
-    if isinstance(value, list):
-        return [read_parameter(item, keep_quoted=keep_quoted) for item in value]
-    if isinstance(value, dict):
-        return {
-            original_key(key): read_parameter(item, keep_quoted=keep_quoted)
-            for key, item in value.items()
-        }
-    if not isinstance(value, str):
-        return value
-    if keep_quoted and isinstance(value, Quoted):
-        return str(value)
-    try:
-        return int_or_float(value)
-    except InputError:
-        return {"true": True, "false": False}.get(value.lower(), str(value))
+def _rows_in(sample: Any) -> int | None:
+    """Return the rows of an array, a list, a frame or a tuple of columns, and else None."""
+    if isinstance(sample, tuple | dict):
+        columns = sample.values() if isinstance(sample, dict) else sample
+        lengths = set(map(_rows_in, columns))
+        return lengths.pop() if len(lengths) == 1 else None
+    shape = getattr(sample, "shape", ())
+    return len(sample) if shape or isinstance(sample, list) else None
