@@ -19,7 +19,14 @@ from simstudy.engine.progress import Progress, show_progress
 from simstudy.engine.runner import Runner
 from simstudy.engine.schedule import Range, make_backlogs
 from simstudy.engine.store import Store
-from simstudy.engine.versions import Versions, by_library, describe, read_versions, versions_here
+from simstudy.engine.versions import (
+    Versions,
+    by_library,
+    describe,
+    read_versions,
+    unlike,
+    versions_here,
+)
 from simstudy.errors import InputError, unknown_name
 from simstudy.report.folder import check_folder, publish
 from simstudy.study.config.model import load_config
@@ -57,10 +64,14 @@ def plan_studies(configs: Sequence[GivenConfig], overrides: Overrides) -> list[P
     with_data = [spec.name or "" for one in loaded for spec in one.config.settings if spec.has_data]
     if unknown := sorted(overrides.data.keys() - set(with_data)):
         raise InputError(f"--data: {unknown_name('setting with data', unknown[0], with_data)}")
-    return [
+    plans = [
         make_plan(one, str(config) if one.path else "", overrides)
         for one, config in zip(loaded, configs, strict=True)
     ]
+    methods = {unit.method: None for plan in plans for unit in plan.units if unit.purpose == CELLS}
+    if unknown := [name for name in overrides.redo if name not in methods]:
+        raise InputError(f"--redo: {unknown_name('method', unknown[0], methods)}")
+    return plans
 
 
 def folders(plans: Sequence[Plan], out: Path | None) -> list[Path]:
@@ -126,6 +137,7 @@ class Study:
             plan.config.time_limit,
             counts_warnings=any(name.startswith("warning_rate") for name in plan.measures),
             most_replicates=plan.max_replicates if plan.precision else 0,
+            redo=plan.overrides.redo,
         )
         self.surveys = reuse.survey(self.units, store, demands)
         self.backlogs = make_backlogs(
@@ -230,8 +242,7 @@ class Study:
         libraries = {
             name for unit in self.units for code in unit.codes() for name in code.libraries
         }
-        here = versions_here(libraries)
-        return frozenset(pair for pair in versions - here if pair[0] in dict(here))
+        return unlike(versions, versions_here(libraries))
 
     def _reused_versions(self) -> Versions:
         """Return the versions that computed what is kept, and warn of others than ours."""

@@ -130,8 +130,11 @@ def test_replicates_without_a_record_of_warnings_give_no_warning_rate():
     assert "100% of the replicates are reused" in run("out/warned.yaml").stderr
 
 
-def test_frames_own_outputs_a_series_and_a_logistic_fit_resume_with_nothing_computed_again():
+@pytest.mark.parametrize("added", ["", pytest.param("# a comment", marks=pytest.mark.slow)])
+def test_frames_own_outputs_a_series_and_a_logistic_fit_resume_with_nothing_computed_again(added):
     shutil.copytree(STORED / "format-1-frames", "out")
+    with Path("out/own.py").open("a") as file:
+        file.write(added)
     saved, before, released = contents(), sheet(), pd.read_csv("out/exported.txt")
     pd.testing.assert_frame_equal(exported()[released.columns], released)
     told = run("out/study.yaml").stderr

@@ -87,7 +87,7 @@ class Record(Saved):
         return {"setting": setting.name or key, **setting.labels}
 
     def cell_label(self, unit: SavedUnit, point: int) -> Point:
-        place = {"n": unit.n, "method": unit.method}
+        place = {"n": unit.n or None, "method": unit.method}
         return self.setting_label(unit.setting) | place | unit.points[point]
 
     def component_labels(self, unit: SavedUnit, count: int) -> list[str]:

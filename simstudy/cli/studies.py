@@ -92,6 +92,9 @@ def _options_of_a_run(command: _Command) -> _Command:
 )
 @_options_of_a_run
 @published_options
+@click.option(
+    "--redo", multiple=True, metavar="NAME", help="Compute this method's replicates again."
+)
 def run(configs: tuple[str, ...], **options: Any) -> None:
     """Run studies. CONFIG is a YAML file or the name of a bundled study.
 
@@ -151,6 +154,7 @@ def _run_studies(
     published_columns: dict[str, str] | None = None,
     brief: bool = False,
     stronger: Sequence[str] | None = None,
+    redo: tuple[str, ...] = (),
 ) -> None:
     """Run studies, and print what each found: in full, or in `brief`.
 
@@ -176,7 +180,7 @@ def _run_studies(
     inform = (lambda _: None) if brief else partial(say, "")
     messages = running.Messages(inform, partial(say, "Note: "), partial(say, "Warning: "))
     overrides = Overrides(
-        replicates, seed, data, published, published_replicates, published_columns
+        replicates, seed, data, published, published_replicates, published_columns, redo
     )
     plans = running.plan_studies(configs, overrides)
     for plan in plans:
@@ -296,24 +300,11 @@ def replay(
 
 
 def _save_sample(sample: Any, unit: "Unit", path: Path) -> None:
-    import numpy as np
-    import pandas as pd
+    from simstudy.engine.sample_file import save_sample
 
-    from simstudy.files import csv_text, write_atomically
-
-    try:
-        if hasattr(sample, "columns"):
-            sample = {name: list(sample[name]) for name in sample.columns}
-        elif not isinstance(sample, dict):
-            rows = unit.setting.population.converter()(sample)
-            columns = np.reshape(rows, (len(rows), -1)).T
-            sample = dict(zip(unit.setting.population.columns(), columns, strict=True))
-        frame = pd.DataFrame(sample).astype(object)
-    except (RunError, ValueError):
-        raise InputError("--save-sample writes a table, and this sample is none") from None
-    cells = frame.where(frame.notna(), None).itertuples(index=False)
-    exact = ([repr(one) if type(one) is float else one for one in row] for row in cells)
-    write_atomically(path, csv_text([list(frame.columns), *exact]))
+    if shorter := save_sample(sample, unit.setting.population, path):
+        lengths = ", ".join(f"{name} after {rows}" for name, rows in shorter.items())
+        click.echo(f"Note: in {path}, these columns end before the last row: {lengths}.", err=True)
 
 
 def _replayed_table(replayed: "Replayed") -> str:

@@ -28,7 +28,7 @@ class Replayed:
     @property
     def title(self) -> str:
         unit = self.unit
-        return f"{unit.setting.key}, n = {unit.n}, {unit.method}, replicate {self.batch.stop}"
+        return f"{unit.where}, {unit.method}, replicate {self.batch.stop}"
 
     @property
     def failed(self) -> bool:
@@ -44,7 +44,7 @@ class Replayed:
     def labelled_rows(self) -> list[Point]:
         """Return a row for each cell and component. An output with a label's name gets `_value`."""
         unit, rows = self.unit, []
-        place = {"setting": unit.setting.name, **unit.setting.labels, "n": unit.n}
+        place = {"setting": unit.setting.name, **unit.setting.labels, "n": unit.n or None}
         for point, components in zip(unit.points, self.batch.values[0].tolist(), strict=True):
             label = place | {"method": unit.method} | point | {"component": ""}
             names = [f"{name}_value" if name in label else name for name in self.batch.fields]

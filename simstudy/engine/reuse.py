@@ -2,14 +2,15 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import combinations
+from itertools import combinations, islice
 from typing import Protocol
 
 import numpy as np
 
 from simstudy.corrections import Correction
+from simstudy.engine import spot_checks
 from simstudy.engine.batches import LEFT_OUT, Batch
 from simstudy.engine.replicates import compute
 from simstudy.engine.schedule import Range
@@ -17,7 +18,7 @@ from simstudy.engine.store import BatchFile, Store
 from simstudy.engine.versions import Versions
 from simstudy.study.methods import Point
 from simstudy.study.units import CELLS, RATE, Unit
-from simstudy.usercode.supervision import supervised
+from simstudy.usercode.supervision import supervised, supervising
 
 # Releases up to 0.2.0 saved only an error's text. These tell of the machine, and not the sample.
 _PASSING_ERROR = re.compile(
@@ -77,6 +78,7 @@ class Demands:
     time_limit: float | None = None
     counts_warnings: bool = False
     most_replicates: int = 0  # that it may come to use, if that is more than a unit's own
+    redo: Collection[str] = ()  # the methods whose saved replicates are not to count
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,8 @@ class Survey:
     retried: list[SavedBatch] = field(default_factory=list)
     confirmed: list[BatchFile] = field(default_factory=list)  # old ones whose failures still hold
     corrections: list[Correction] = field(default_factory=list)  # those that cost it replicates
+    # For each correction that a spot check has shown to leave it alone, the files concerned.
+    untouched: dict[Correction, list[BatchFile]] = field(default_factory=dict)
 
     def gaps(self, start: int, stop: int) -> list[Range]:
         """Return those of these replicates that are still to be computed."""
@@ -121,6 +125,8 @@ class Survey:
                 aside.append(saved.file)
         store.set_aside(self.unit.key, aside)
         store.confirm(self.confirmed)
+        for correction, files in self.untouched.items():
+            store.confirm(files, correction.name)
         for file in self.damaged:
             file.path.unlink()
 
@@ -131,7 +137,14 @@ def survey(units: Sequence[Unit], store: Store, demands: Demands) -> list[Survey
     for unit in units:
         if unit.key not in longest or unit.replicates > longest[unit.key].replicates:
             longest[unit.key] = unit
-    surveys = {key: _survey_unit(unit, store, demands) for key, unit in longest.items()}
+    redone = {unit.key for unit in units if unit.purpose == CELLS and unit.method in demands.redo}
+    with supervising(demands.time_limit):
+        surveys = {
+            key: Survey(unit, outdated=store.files(key))
+            if key in redone
+            else _survey_unit(unit, store, demands)
+            for key, unit in longest.items()
+        }
     unsettled = {
         unit.setting.key
         for unit in units
@@ -151,6 +164,7 @@ def _loses_results(found: Survey) -> bool:
 
 def _survey_unit(unit: Unit, store: Store, demands: Demands) -> Survey:
     found = Survey(unit)
+    to_check: dict[Correction, list[tuple[SavedBatch, list[Batch]]]] = defaultdict(list)
     failed_throughout = frozenset(range(len(unit.points)))
     for file in store.files(unit.key):
         if file.start >= max(unit.replicates, demands.most_replicates) and not failed_throughout:
@@ -169,11 +183,37 @@ def _survey_unit(unit: Unit, store: Store, demands: Demands) -> Survey:
             found.retried.append(saved)
         else:
             found.kept.append(saved)
+            for correction in unit.corrections:
+                if correction.spot_check and correction.name not in batch.corrections:
+                    telling = spot_checks.telling_replicates(correction.spot_check, batch)
+                    if not (telling and store.is_confirmed(file, correction.name)):
+                        to_check[correction].append((saved, telling))
     if failed_throughout:
         found.retried, found.kept = found.retried + found.kept, []
+    for correction, unchecked in to_check.items():
+        _spot_check(found, correction, [pair for pair in unchecked if pair[0] in found.kept])
     if not found.kept and not found.retried:
         found.corrections += _corrections_since_saved(unit, store)
     return found
+
+
+def _spot_check(
+    survey: Survey, correction: Correction, unchecked: list[tuple[SavedBatch, list[Batch]]]
+) -> None:
+    """Outdate the batches from before a correction, if one of their telling replicates changes."""
+    kind = correction.spot_check
+    assert kind
+    # A change that builds up from call to call shows best at the end of a long batch.
+    longest_first = sorted(unchecked, key=lambda pair: pair[0].file.start - pair[0].file.stop)
+    replicates = [replicate for _, telling in longest_first for replicate in telling]
+    checks = (spot_checks.has_changed(survey.unit, replicate, kind) for replicate in replicates)
+    if any(islice(checks, spot_checks.MOST_CHECKS)):
+        touched = [saved for saved, _ in unchecked]
+        survey.kept = [saved for saved in survey.kept if saved not in touched]
+        survey.outdated += [saved.file for saved in touched]
+        survey.corrections.append(correction)
+    else:
+        survey.untouched[correction] = [saved.file for saved, telling in unchecked if telling]
 
 
 def _may_have_passed(batch: Batch, time_limit: float | None) -> bool:
@@ -225,7 +265,7 @@ def _has_undefined(batch: Batch) -> bool:
 
 def _corrections_since_saved(unit: Unit, store: Store) -> Iterator[Correction]:
     """Yield those that have changed the unit's key since the store last had replicates of it."""
-    in_key = [correction for correction in unit.corrections if not correction.only_undefined]
+    in_key = [correction for correction in unit.corrections if correction.changes_key]
     for count in reversed(range(len(in_key))):
         for earlier in combinations(in_key, count):
             if store.files(replace(unit, corrections=earlier).key):
@@ -252,7 +292,7 @@ def explain_changes(
         for correction in dict.fromkeys(found.corrections):
             touched[correction].append(found.unit)
     for correction, units in touched.items():
-        which = "some saved replicates" if correction.only_undefined else "the saved replicates"
+        which = "the saved replicates" if correction.changes_key else "some saved replicates"
         yield f"{which} of {_named(units)} are computed again. {correction.why} {_KEPT}"
     # A method that picks another spells out what it `uses`, so another recipe is another key.
     saved = {(one.setting, one.n, one.method): one for one in earlier if "uses" in one.points[0]}

@@ -137,8 +137,7 @@ class Runner:
         name, [unit, *_] = _called(task.pieces[self._underway[task].piece], running.place)
         if running.seconds < _OVERDUE_FACTOR * (self._schedule.backlogs[unit.key].measured or 0):
             return None
-        where = f"{unit.setting.key}, n = {unit.n}"
-        return f"replicate {running.replicate + 1} of {name} ({where})"
+        return f"replicate {running.replicate + 1} of {name} ({unit.where})"
 
     def _record_death(self, task: Task, piece: Piece, death: Death) -> None:
         """Try the replicate again, alone in a new worker. If that dies too, save it as failed."""

@@ -222,12 +222,12 @@ class Store:
         """Stop counting these files. They stay where they are."""
         _add_to_list(self.folder / key / _SET_ASIDE, {file.path.name for file in files})
 
-    def confirm(self, files: Sequence[BatchFile]) -> None:
-        """Note that the failures in these files of an earlier release are failures today too."""
-        _add_to_list(self._confirmed, {file.full_name for file in files})
+    def confirm(self, files: Sequence[BatchFile], despite: str = "") -> None:
+        """Note that these files hold today too: their failures, or all `despite` a correction."""
+        _add_to_list(self._confirmed, {file.full_name + despite for file in files})
 
-    def is_confirmed(self, file: BatchFile) -> bool:
-        return file.full_name in _listed(self._confirmed)
+    def is_confirmed(self, file: BatchFile, despite: str = "") -> bool:
+        return file.full_name + despite in _listed(self._confirmed)
 
     def batches(self, key: str, replicates: int, fields: Sequence[str] = ()) -> Iterator[Batch]:
         """Yield a unit's sound batches in order, as far as they are below `replicates`."""

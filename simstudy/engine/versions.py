@@ -1,21 +1,69 @@
 """The versions of the libraries that a replicate's numbers depend on."""
 
+import hashlib
+import re
 import sys
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from functools import lru_cache
 from importlib import import_module, metadata
+from pathlib import Path
 from typing import TypeAlias
+
+from simstudy.usercode.importer import is_library_path, location
 
 # Pairs of library and version, so that those of many batches join as sets do.
 Versions: TypeAlias = frozenset[tuple[str, str]]
 
 _OURS = ("numpy", "scipy", "numba")
+_FILES = "+files."  # joins a version and a digest of the files, for a package that is no release
+_NO_PART_OF_THE_CODE = re.compile(r"^\.\./|\.dist-info/|__pycache__")
 
 
 def versions_here(of_users: Iterable[str] = ()) -> Versions:
     """Return the versions of our own libraries, and of those that a user's code imports."""
     names = {*_OURS, *of_users} - sys.stdlib_module_names - {"simstudy"}
-    return frozenset((name, version) for name in names if (version := _version(name)))
+    return frozenset(
+        (name, version) for name in names if (version := _version(name) + _build(name))
+    )
+
+
+def unlike(versions: Versions, installed: Versions) -> Versions:
+    """Return the versions of the installed libraries that are not the installed ones."""
+    # Releases up to 0.2.0 recorded no digest of files.
+    plain = {(name, version.partition(_FILES)[0]) for name, version in installed}
+    return frozenset(pair for pair in versions - installed - plain if pair[0] in dict(installed))
+
+
+def _build(library: str) -> str:
+    """Return a digest of a package that was installed from a folder, a file or a repository.
+
+    Its author may well edit it, and install it again under the same version.
+    """
+    place = None if library in _OURS else location(library)
+    if place is None or not is_library_path(place):
+        return ""
+    folder = Path(place).parents[Path(place).stem == "__init__"]
+    with suppress(OSError):
+        if build := _builds_in(folder, folder.stat().st_mtime_ns).get(library):
+            return _FILES + build
+    return ""
+
+
+@lru_cache(maxsize=16)
+def _builds_in(folder: Path, _changed_at: int) -> dict[str, str]:
+    """Return those digests for a folder of packages, by top-level module."""
+    builds: dict[str, str] = {}
+    for origin in folder.glob("*.dist-info/direct_url.json"):  # PEP 610
+        package = metadata.Distribution.at(origin.parent)
+        if (package.read_text("INSTALLER") or "").strip() == "conda":  # it names its build folder
+            continue
+        # The installer lists each file with its hash.
+        listed = sorted((package.read_text("RECORD") or "").splitlines())
+        files = [line for line in listed if not _NO_PART_OF_THE_CODE.search(line)]
+        digest = hashlib.sha256("\n".join(files).encode()).hexdigest()[:8]
+        builds |= {re.split("[/.,]", line)[0]: digest for line in files}
+    return builds
 
 
 def _version(library: str) -> str:

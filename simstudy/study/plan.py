@@ -17,6 +17,7 @@ from simstudy.study.methods import Point
 from simstudy.study.planning import measures
 from simstudy.study.planning.cells import Cell, Cells
 from simstudy.study.planning.claims import PlannedCells
+from simstudy.study.planning.dependencies import dependencies_digest
 from simstudy.study.planning.own_methods import level_notes, own_entries
 from simstudy.study.planning.settings import plan_settings
 from simstudy.study.planning.trials import MethodTrials, check_binding
@@ -37,6 +38,7 @@ class Overrides:
     published: Path | None = None
     published_replicates: float | str | None = None
     published_columns: Mapping[str, str] | None = None
+    redo: tuple[str, ...] = ()  # the methods whose saved replicates no longer count
 
 
 @dataclass
@@ -72,7 +74,7 @@ class Plan:
         """Yield each cell under the summary's columns."""
         for index, point in self.cells:
             unit = self.units[index]
-            start = {"setting": unit.setting.name, **unit.setting.labels, "n": unit.n}
+            start = {"setting": unit.setting.name, **unit.setting.labels, "n": unit.n or None}
             yield start | {"method": unit.method} | unit.points[point]
 
 
@@ -114,6 +116,7 @@ def _published_file(config: Config, overrides: Overrides, sources: Sources) -> P
 
 def _fill(plan: Plan, sources: Sources) -> measures.MeasurePlan:
     config, overrides = plan.config, plan.overrides
+    dependencies = dependencies_digest(config.depends_on or [], sources.folder("depends_on"))
     settings = plan_settings(config, sources.folder("settings"), overrides.data)
     plan.notes += settings.notes
     own = own_entries(config.methods, sources, plan.note)
@@ -137,6 +140,10 @@ def _fill(plan: Plan, sources: Sources) -> measures.MeasurePlan:
     plan.notes += truths.notes()
     plan.settings, plan.cells = truths.settings, cells.cells
     plan.units = [unit.with_corrections() for unit in truths.units]
+    if dependencies:
+        plan.units = [unit.depending_on(dependencies) for unit in plan.units]
+    if config.depends_on and not any(unit.functions() for unit in plan.units):
+        plan.note("depends_on has no effect, since no replicate comes from a function of yours.")
     return chosen
 
 

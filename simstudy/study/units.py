@@ -13,14 +13,16 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from simstudy.corrections import Correction
+from simstudy.corrections import Correction, SpotCheck
 from simstudy.kernels.seeding import numbered_generators
 from simstudy.study.methods import METHODS, Job, Method, Point
 from simstudy.study.methods.own import Call, OwnMethod
 from simstudy.study.settings import NO_N, Roles, Setting
 from simstudy.usercode import Code, UserFunction
+from simstudy.usercode.fingerprint import EXTENDED
 from simstudy.usercode.function import fingerprint_of
 from simstudy.usercode.isolation import copy_of
+from simstudy.usercode.process_settings import ProcessSettings
 
 # Raise this with any change that alters the numbers of a replicate: saved ones are then retired.
 NUMERICS = 1
@@ -30,6 +32,11 @@ SECONDS = "seconds"  # the output that the engine itself adds, where the extra f
 
 _FLOAT = np.dtype(float)
 _BY_LABEL = Correction("by-label", "A method's labelled values are now matched by label.")
+_OWN_OPTIONS = Correction(
+    "own-options",
+    "Your population or statistic changes its options, of which each call now gets its own copy.",
+    spot_check="last",
+)
 
 
 def digest(*parts: Any) -> str:
@@ -52,11 +59,17 @@ class Unit:
     call: Call | None = None  # for a method of the user's own
     roles: Roles = Roles()
     entry: int = 0  # its method's place in the config
+    dependencies: str = ""  # a digest of what its user's functions depend on beyond their code
     saved_under: str = ""  # the key that its replicates got from an earlier text of a user's file
 
     @property
     def kind(self) -> type[Method]:
         return OwnMethod if self.call else METHODS[self.method]
+
+    @property
+    def where(self) -> str:
+        """Return its setting and n, for a message."""
+        return self.setting.key if self.n == NO_N else f"{self.setting.key}, n = {self.n}"
 
     @property
     def by_component(self) -> bool:
@@ -109,7 +122,9 @@ class Unit:
         codes = [
             one.digest if one.names_in_file & words else one.fingerprint for one in self.codes()
         ]
-        return f"{sys.implementation.cache_tag} {digest(text, codes)[:20]}"
+        # Aliases compare only under one version of Python, and one way of taking fingerprints.
+        edition = sys.implementation.cache_tag + EXTENDED * any(EXTENDED in code for code in codes)
+        return f"{edition} {digest(text, codes)[:20]}"
 
     @cached_property
     def _identity(self) -> list[Any]:
@@ -119,7 +134,9 @@ class Unit:
         what = [self.purpose, self.n, self.method, self.points, self.purpose == CELLS and used]
         # The rest only where it applies, so that other units keep the keys of format 1.
         what += self.extra_fields
-        what += [one.name for one in self.corrections if not one.only_undefined]
+        what += [correction.name for correction in self.corrections if correction.changes_key]
+        if self.dependencies:
+            what.append(self.dependencies)
         if self.roles.se:
             what.append(self.roles.se.code.digest)
         if call:
@@ -147,8 +164,14 @@ class Unit:
             *self.setting.source.corrections(),
             *self.kind.corrections(self.points, self.job()),
             *([_BY_LABEL] if self.call and self.call.labels else []),
+            *(_corrections_of_settings() if self.functions() else []),
         ]
+        if any(function.changeable_options for function in self.setting.functions()):
+            found.append(_OWN_OPTIONS)
         return replace(self, corrections=tuple(found)) if found else self
+
+    def depending_on(self, dependencies: str) -> "Unit":
+        return replace(self, dependencies=dependencies) if self.functions() else self
 
     def job(self, rate: float | None = None) -> Job:
         rate = self.setting.rate if rate is None else rate
@@ -232,6 +255,15 @@ class Unit:
             return statistic
 
         return statistic_of
+
+
+def _corrections_of_settings() -> list[Correction]:
+    """Return the checks of replicates that were computed under other settings of the process."""
+    raising = ProcessSettings.now().raising()
+    name = f"settings-{digest(raising)[:8]}"
+    why = "Other warnings count as errors now than when they were computed."
+    kinds: tuple[SpotCheck, ...] = ("failed", "warned") if raising else ("failed",)
+    return [Correction(f"{name}-{kind}", why, spot_check=kind) for kind in kinds]
 
 
 def _may_hold_text(option: Any) -> bool:

@@ -13,7 +13,7 @@ import inspect
 import pickle
 import re
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import _lru_cache_wrapper, cached_property
 from types import (
     CellType,
@@ -32,12 +32,16 @@ from numba.core.dispatcher import Dispatcher
 from numba.np.ufunc.dufunc import DUFunc
 from numba.np.ufunc.gufunc import GUFunc
 
+from simstudy.usercode import formula_names
 from simstudy.usercode.importer import is_library_path, location
+
+EXTENDED = "+"  # marks a file's fingerprint that covers more than that of 0.2.0 did
 
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, type(...), type(NotImplemented))
 # With these, code reaches values that its text does not name.
 _DYNAMIC = {"eval", "exec", "globals", "__import__", "import_module", "get_ipython"}
 _DYNAMIC_ATTRIBUTES = {"import_module", "__globals__", "f_globals", "f_locals", "user_ns"}
+_MOST_FORMULAS = 200  # a longer list holds data
 _CLASS_BOOKKEEPING = {
     *("__dict__", "__weakref__", "__module__", "__doc__"),
     *("__firstlineno__", "__slotnames__", "_abc_impl"),
@@ -54,14 +58,21 @@ class Untraceable(Exception):
 class Fingerprinter:
     """Reads a value, and notes which modules it met on the way."""
 
-    def __init__(self, *, within_file: bool = False) -> None:
-        """With `within_file`, the caller accounts for the modules that the code imports."""
-        self.within_file = within_file
+    def __init__(self, *, within_file: bool = False, formulas: Collection[str] = ()) -> None:
+        """With `within_file`, the caller accounts for the modules that the code imports.
+
+        `formulas` are texts that the function will get from elsewhere, such as its options.
+        """
+        self.within_file, self.formulas = within_file, formulas
+        # Each function with the globals that only its texts name, which pickling would leave out.
+        self.named_in_texts: list[tuple[FunctionType, dict[str, Any]]] = []
         self.texts: set[str] = set()  # every string that it met
         self.libraries: set[str] = set()  # the installed ones
         self.own_modules: dict[str, ModuleType] = {}  # the user's, as far as they were met
         self.imported: dict[str, ModuleType] = {}  # those of them that a function's body imports
         self.can_be_pickled = True  # whether pickling would find all that was read
+        self._named: set[str] = set()  # the file's names that were read because a text has them
+        self._identifiers: set[str] = set()  # those texts that are names in the code itself
         self._open: dict[int, int] = {}  # the depth of each value that is being read, by its id
         self._known: dict[int, tuple[object, str]] = {}  # holds the value, so its id is not reused
 
@@ -84,7 +95,23 @@ class Fingerprinter:
                 break
             named.update(more)
             digests.append(self.digest([names[name] for name in more]))
+        self._named |= named
         return self.digest(digests)
+
+    def further_digests_in_file(self, names: Mapping[str, Any]) -> list[str]:
+        """Return digests of those of the file's `names` that a formula without a ~ may use.
+
+        A text that is just the name of a function is taken for a label.
+        """
+        digests: list[str] = []
+        while True:
+            labels = {text for text in self.texts if callable(names.get(text))}
+            labels |= self._identifiers
+            words = set[str]().union(*map(formula_names.all_names, self.texts - labels))
+            if not (more := sorted((words & names.keys()) - self._named)):
+                return digests
+            self._named.update(more)
+            digests.append(self.digest([names[name] for name in more]))
 
     def _digest(self, value: object) -> str:
         if type(value) is str:
@@ -117,6 +144,7 @@ class Fingerprinter:
             case FunctionType():
                 return self._function_parts(value)
             case CodeType():
+                self._identifiers.update(value.co_names, value.co_varnames)
                 return _code_parts(value)
             case CellType():
                 return _cell_parts(value)
@@ -173,10 +201,12 @@ class Fingerprinter:
             self.can_be_pickled = False
             raise Untraceable(f"uses {lookup}")
         names = set(_names(code, "LOAD_GLOBAL", "LOAD_NAME"))
-        # pandas looks up `limit` among the caller's variables for the text "x > @limit".
-        if hidden := (_names_in_queries(code) - names) & function.__globals__.keys():
-            self.can_be_pickled = False  # pickling takes along only the globals that code names
-            names |= hidden
+        if (
+            in_texts := (self._names_in_texts(function, names) - names)
+            & function.__globals__.keys()
+        ):
+            self.named_in_texts.append((function, {k: function.__globals__[k] for k in in_texts}))
+            names |= in_texts
         used = {
             key: function.__globals__[key] for key in sorted(names & function.__globals__.keys())
         }
@@ -187,6 +217,21 @@ class Fingerprinter:
             used,
             [] if self.within_file else self._imports(function),
         ]
+
+    def _names_in_texts(self, function: FunctionType, globals_used: set[str]) -> set[str]:
+        """Return the variables that the function's formulas and queries may look up."""
+        steps = _instructions(function.__code__)
+        constants = [step.argval for step in steps if step.opname == "LOAD_CONST"]
+        if self.within_file:  # `digest_in_file` finds the rest
+            queries = (text for text in constants if isinstance(text, str))
+            return {name for text in queries for name in re.findall(r"@(\w+)", text)}
+        held = [
+            *(function.__globals__.get(name) for name in globals_used),
+            *(function.__defaults__ or ()),
+            *(value for cell in function.__closure__ or () for value in _cell_parts(cell)),
+        ]
+        texts = texts_in([*constants, *held, *self.formulas])
+        return set[str]().union(*map(formula_names.names_in_calls, texts))
 
     def _imports(self, function: FunctionType) -> list[Any]:
         """Import and return the user's modules that the function's body imports."""
@@ -265,9 +310,13 @@ def _dynamic_lookup(code: CodeType) -> str | None:
     return "sys.modules" if "sys" in names and "modules" in attributes else None
 
 
-def _names_in_queries(code: CodeType) -> set[str]:
-    texts = [one.argval for one in _instructions(code) if one.opname == "LOAD_CONST"]
-    return {name for text in texts if isinstance(text, str) for name in re.findall(r"@(\w+)", text)}
+def texts_in(values: Iterable[Any], depth: int = 2) -> Iterator[str]:
+    """Yield the texts among these values, and those within their short lists and dicts."""
+    for value in values:
+        if isinstance(value, str):
+            yield value
+        elif isinstance(value, list | tuple | dict) and depth and len(value) <= _MOST_FORMULAS:
+            yield from texts_in(value.values() if isinstance(value, dict) else value, depth - 1)
 
 
 def _code_parts(code: CodeType) -> list[Any]:

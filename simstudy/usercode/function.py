@@ -19,9 +19,15 @@ from numba.extending import is_jitted
 from simstudy.errors import InputError, OptionError, ResamplingWarning, unknown_name
 from simstudy.usercode import python
 from simstudy.usercode.code import Code, Function
-from simstudy.usercode.fingerprint import Fingerprinter, Untraceable
+from simstudy.usercode.fingerprint import Fingerprinter, Untraceable, texts_in
+from simstudy.usercode.formula_names import names_in_calls
 from simstudy.usercode.isolation import isolated, needs_copy, under_settings
-from simstudy.usercode.references import FunctionReference, function_name, split_reference
+from simstudy.usercode.references import (
+    FunctionReference,
+    function_name,
+    names_function,
+    split_reference,
+)
 from simstudy.usercode.supervision import supervised
 
 _T = TypeVar("_T")
@@ -65,6 +71,12 @@ class UserFunction:
                     f"{self.name} also needs {name!r}; give that beside its name, as in "
                     f"{{name: ..., {name}: 1}}"
                 )
+        formulas = [text for text in texts_in(options.values()) if names_in_calls(text)]
+        is_from_script = not names_function(self.reference)
+        if formulas and is_from_script:  # they may name its variables
+            return UserFunction(
+                python.read_object(self.code.load(), formulas), self.reference, options
+            )
         return replace(self, options=options)
 
     def parameters(self) -> list[inspect.Parameter]:

@@ -55,16 +55,54 @@ class Files:
             return [*self.texts()]
         return [*others, *(ast.dump(one) for one in statements if _may_have_effects(one))]
 
+    def read_by_statements(self, values: Mapping[str, Any]) -> list[str]:
+        """Return the definitions of all that those statements read, directly or not.
+
+        `values` are the file's own, by name. An assignment such as `_ = setup()` counts as such a
+        statement, if nothing reads its name and it makes no function.
+        """
+        tree = ast.parse(self.neighbours[self.main].text)
+        unread = {name for name, value in values.items() if not callable(value)} - _names_read(tree)
+        included = [
+            statement
+            for statement in tree.body
+            if _defined_name(statement) in unread
+            and any(isinstance(node, ast.Call) for node in ast.walk(statement))
+        ]
+        readers = [*included, *filter(_may_have_effects, tree.body)]
+        while readers:
+            wanted = set[str]().union(*map(_names_read, readers))
+            readers = [
+                statement
+                for statement in tree.body
+                if _defined_name(statement) in wanted and statement not in included
+            ]
+            included += readers
+        return list(map(ast.dump, included))
+
+
+def _names_read(tree: ast.AST) -> set[str]:
+    names = (node for node in ast.walk(tree) if isinstance(node, ast.Name))
+    return {name.id for name in names if isinstance(name.ctx, ast.Load)}
+
+
+def _defined_name(statement: ast.stmt) -> str | None:
+    """Return the name that a statement defines, if it is a definition and no more."""
+    match statement:
+        case ast.FunctionDef(name=name) | ast.ClassDef(name=name):
+            return name
+        case ast.Assign(targets=[ast.Name(id=name)]) | ast.AnnAssign(target=ast.Name(id=name)):
+            return name
+    return None
+
 
 def _may_have_effects(statement: ast.stmt) -> bool:
     match statement:
-        case ast.FunctionDef() | ast.ClassDef() | ast.Import() | ast.ImportFrom():
-            return False
-        case ast.Assign(targets=[ast.Name()]) | ast.AnnAssign(target=ast.Name()):
+        case ast.Import() | ast.ImportFrom():
             return False
         case ast.Expr(value=ast.Constant()) | ast.If(test=ast.Compare(left=ast.Name("__name__"))):
             return False
-    return True
+    return _defined_name(statement) is None
 
 
 def read_files(path: Path) -> Files:

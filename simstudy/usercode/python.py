@@ -7,7 +7,7 @@ import secrets
 import sys
 import threading
 import traceback
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from functools import _lru_cache_wrapper, lru_cache, partial
 from pathlib import Path
@@ -20,8 +20,8 @@ from numba.core.dispatcher import Dispatcher
 
 from simstudy.errors import InputError, error_text, unknown_name
 from simstudy.usercode.code import Code, Function, Loaded
-from simstudy.usercode.fingerprint import Fingerprinter, Untraceable
-from simstudy.usercode.importer import Source, import_file, read_files
+from simstudy.usercode.fingerprint import EXTENDED, Fingerprinter, Untraceable
+from simstudy.usercode.importer import Files, Source, import_file, read_files
 from simstudy.usercode.process_settings import ProcessSettings
 from simstudy.usercode.references import function_name
 
@@ -36,15 +36,23 @@ def read_file(path: Path, name: str) -> Code:
     digest = hashlib.sha256(repr(files.texts()).encode()).hexdigest()[:16]
     names = vars(import_file(path.stem, sources))
     names = {known: value for known, value in names.items() if not known.startswith("__")}
-    try:
-        reader = Fingerprinter(within_file=True)
-        fingerprint = reader.digest(
-            [reader.digest_in_file(names[name], names), files.surroundings()]
-        )
-    except (Untraceable, KeyError):
-        fingerprint = digest  # then any edit of the file counts as a change
+    fingerprint = _fingerprint_in_file(name, names, files, digest)
     libraries = frozenset(files.libraries)
-    return Code(name, fingerprint[:16], digest, libraries, frozenset(names), loaded, rebuild)
+    return Code(name, fingerprint, digest, libraries, frozenset(names), loaded, rebuild)
+
+
+def _fingerprint_in_file(name: str, values: Mapping[str, Any], files: Files, of_text: str) -> str:
+    """Return a digest of all that a function can reach; failing that, the digest of the text."""
+    reader = Fingerprinter(within_file=True)
+    try:
+        reached = reader.digest([reader.digest_in_file(values[name], values), files.surroundings()])
+    except (Untraceable, KeyError):
+        return of_text
+    try:
+        further = [*reader.further_digests_in_file(values), *files.read_by_statements(values)]
+    except Untraceable:
+        further = [of_text]
+    return reached[:16] + (EXTENDED + reader.digest(further)[:16] if further else "")
 
 
 _SET_ON_IMPORT: dict[str, ProcessSettings] = {}  # by module, since each is run only once
@@ -76,9 +84,9 @@ def _load_from_file(main: str, sources: Mapping[str, Source], name: str) -> Load
     return Loaded(function, _SET_ON_IMPORT.setdefault(module.__name__, after.since(before)))
 
 
-def read_object(function: Function) -> Code:
-    """Read a function that a script or a notebook hands over."""
-    name, reader, untraceable = function_name(function), Fingerprinter(), ""
+def read_object(function: Function, formulas: Collection[str] = ()) -> Code:
+    """Read a function that a script or a notebook hands over, and that will get these formulas."""
+    name, reader, untraceable = function_name(function), Fingerprinter(formulas=formulas), ""
     try:
         digest = reader.digest(function)[:16]
     except Untraceable as reason:
@@ -86,7 +94,8 @@ def read_object(function: Function) -> Code:
     pickled = None
     if reader.can_be_pickled:
         # A worker may lack the user's modules, or find other texts of them on its disk.
-        pickled = _pickle((function, reader.imported), by_value=reader.own_modules.values())
+        content = function, reader.imported, reader.named_in_texts
+        pickled = _pickle(content, by_value=reader.own_modules.values())
     rebuild = partial(_unpickle, pickled) if pickled else None
     libraries = frozenset(reader.libraries)
     return Code(
@@ -95,7 +104,9 @@ def read_object(function: Function) -> Code:
 
 
 def _unpickle(pickled: bytes) -> Loaded:
-    function, imported = pickle.loads(pickled)
+    function, imported, named_in_texts = pickle.loads(pickled)
+    for holder, values in named_in_texts:
+        holder.__globals__.update(values)
     sys.modules.update(imported)
     # A pool of processes that the function starts looks for its helpers in their own module.
     names = getattr(function, "__globals__", {})

@@ -1,6 +1,7 @@
 """The verdict on a claim, and the joint error of the cells behind it."""
 
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from tables import table_of
 
 from simstudy.measures import MEASURES, OwnMeasure, Target
 from simstudy.measures.sums import Streams, Term, mean_of, weighted_sum
+from simstudy.usercode import FunctionReader
 from simstudy.verdicts.claims import judge_claim
 
 BELOW, ABOVE = (-np.inf, 0.0), (0.0, np.inf)
@@ -112,7 +114,8 @@ def test_a_ground_truth_errs_once_for_all_its_cells(rng):
 
 
 def test_a_users_measure_is_paired_by_its_resamples(rng):
-    measure, x = OwnMeasure.of(lambda frame: frame["estimate"].mean()), rng.normal(size=80)
+    function = FunctionReader(Path()).read(lambda frame: frame["estimate"].mean())
+    measure, x = OwnMeasure.of(function), rng.normal(size=80)
     y = x + rng.normal(0, 0.1, size=80)
     terms = [Term.of(measure.estimate(table_of(estimate=v)), Streams()) for v in (x, y)]
     assert weighted_sum(terms, [1, -1]).mcse == pytest.approx(stats.sem(x - y), rel=0.15)

@@ -217,6 +217,9 @@ class Config(Model):
     )
     max_replicates: Count | None = key(None, "Where `precision` stops; 100,000 by default.")
     time_limit: _Positive | None = key(None, "Seconds for one call of a function of yours.")
+    depends_on: OneOrMore[Text] | None = key(
+        None, "Files that your functions use. After a change, their replicates are computed again."
+    )
     ground_truth: Annotated[int, *whole(10, 10**8)] = key(10_000, "Samples behind the truth.")
     level: Annotated[
         float | list[float],

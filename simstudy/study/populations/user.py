@@ -83,11 +83,11 @@ class UserPopulation(Population):
     def _positional_arguments(self) -> tuple[str, ...]:
         """Return which of n and rng go by position. A parameter named rng may stand anywhere."""
         names = [parameter.name for parameter in self._function.parameters()]
+        if not self._takes_n:
+            return () if "rng" in names else ("rng",)
         if names and names[0] in _NAMES_OF_RNG:
-            return ("rng", "n") if self._takes_n else ("rng",)
-        if "rng" in names:
-            return ("n",) if self._takes_n else ()
-        return "n", "rng"
+            return "rng", "n"
+        return ("n",) if "rng" in names else ("n", "rng")
 
     def _try(self, name: str, context: Context) -> _Findings:
         """Try a small n first. Some functions serve only the study's own, or fail now and then."""

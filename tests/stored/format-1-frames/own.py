@@ -14,12 +14,8 @@ def true_means(effect):
 
 def arm_means(d, trim, rng):
     y = d["y"].clip(-trim, trim).groupby(d["arm"])
-    return {
-        "estimate": y.mean(),
-        "se": y.sem(),
-        "clipped": (d["y"].abs() > trim).sum(),
-        "lucky": rng.random() < 0.5,
-    }
+    return {"estimate": y.mean(), "se": y.sem(), "clipped": (d["y"].abs() > trim).sum(),
+            "lucky": rng.random() < 0.5}
 
 
 def spread(d):

@@ -222,7 +222,7 @@ def test_only_statistics_that_format_1_misread_get_other_keys(statistic, was_wro
     setting = {"population": "norm", "statistic": statistic, "n": 50}
     config = {"settings": [setting], "methods": "bootstrap", "measures": "length"}
     [unit] = plan_studies([config], Overrides())[0].units
-    assert any(not one.only_undefined for one in unit.corrections) == was_wrong
+    assert any(correction.changes_key for correction in unit.corrections) == was_wrong
 
 
 def test_a_list_of_thetas_is_no_grid_for_an_own_statistic_either():
