@@ -45,6 +45,7 @@ class Comparison:
         self._cells = [spelt_as(self._columns, one.cell) for one in printed]
         self._index = Index((cell, number) for number, cell in enumerate(self._cells))
         self._values: dict[str, set[str]] = {name: set() for name in self._columns}
+        self._spellings: dict[tuple[str, str], str] = {}  # the first, by column and value
         self._causes: dict[tuple[str, str], str] = {}
         self._matched: set[int] = set()
         self._judged: set[int] = set()
@@ -58,7 +59,9 @@ class Comparison:
             return {}
         named = row | {name: value for name, value in implied.items() if not row.get(name)}
         for column, values in self._values.items():
-            values.add(named.get(column, ""))
+            if (value := named.get(column, "")) not in values:
+                self._check_told_apart(column, value)
+                values.add(value)
         verdicts = {}
         for number in self._index.find(named):
             self._matched.add(number)
@@ -69,6 +72,15 @@ class Comparison:
                 cell = "|".join(f"{name}={value}" for name, value in self._cells[number].items())
                 verdicts[number] = row | as_row(vars(judged)) | {MATCHED_ON: cell}
         return verdicts
+
+    def _check_told_apart(self, column: str, value: str) -> None:
+        """Tell of a new value that matches what an earlier one does, as 1.10 and 1.1 do."""
+        earlier = self._spellings.setdefault((column, _for_matching(value)), value)
+        if earlier != value and any(column in cell for cell in self._cells):
+            self._note(
+                f"A printed row for {column} {earlier!r} or {value!r} matches the cells of both, "
+                "so its verdict may be about the wrong one. Give them names that differ more."
+            )
 
     def _check_error(self, found: Estimate, printed: Printed, measure: str) -> None:
         """Tell of a printed error so large that it may be an sd."""

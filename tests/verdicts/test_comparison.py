@@ -148,3 +148,10 @@ def test_a_label_matches_whatever_looks_the_same(printed):
     Path("paper.csv").write_text(f"method,reps,mean_estimate\n{printed},10,1.5\n", "utf-8")
     cli("summarise", "runs.csv", "--published", "paper.csv", "--out", "out")
     assert sheet("comparison")["verdict"].tolist() == ["agrees"]
+
+
+def test_labels_that_a_printed_row_cannot_tell_apart_get_a_note():
+    Path("runs.csv").write_text("setting,estimate\n1.1,1\n1.1,2\n1.10,11\n1.10,12\n")
+    Path("paper.csv").write_text("setting,reps,mean_estimate\n1.10,100,11.5\n")
+    said = cli("summarise", "runs.csv", "--published", "paper.csv", "--out", "out").stderr
+    assert "setting '1.1' or '1.10' matches the cells of both" in said
