@@ -107,6 +107,7 @@ class Manifest(Saved):
     trends: list[TrendTest] = []
     finished: bool = False
     notes: list[str] = []
+    listings: dict[str, str] = {}  # the text of the user's config and code, by the file's name
 
     def text(self) -> str:
         content = self.model_dump(mode="json", exclude_unset=True)

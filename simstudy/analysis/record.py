@@ -133,6 +133,8 @@ def record_of(plan: Plan) -> Record:
         factors=varying_factors(((s.name, s.labels) for s in plan.settings), columns),
         levels=_levels(settings.values()),
     )
+    if plan.listings:
+        manifest.listings = plan.listings
     return Record(
         finished=False,
         manifest=manifest,

@@ -76,6 +76,11 @@ def write_results(
     before, files = read_manifest(folder), results.files()
     if before and _is_unchanged(results, folder, exactly=fresh):
         write_tables(make_tables(results), folder, "csv")
+        listings = results.manifest.listings
+        if before.listings != listings and before.listings.keys() == listings.keys():
+            # An edit that changes no number, such as a comment, still belongs in the next report.
+            before.listings = listings
+            write_atomically(folder / MANIFEST, before.text())
         return
     stale = [folder / name for name in _files_of(before) - {MANIFEST}] if before else []
     suffixes = {path.suffix for path in stale if path.exists()}
@@ -145,7 +150,7 @@ def _is_unchanged(results: Results, folder: Path, *, exactly: bool) -> bool:
     def content(own: Results) -> object:
         if exactly:
             return own.files()
-        origin = {"format", "numerics", "command", "versions", "config"}
+        origin = {"format", "numerics", "command", "versions", "config", "listings"}
         shown = set(SavedConfig.model_fields) - {"settings"}
         return (
             own.manifest.model_dump(exclude=origin),

@@ -168,6 +168,11 @@ class Names:
         entries = (self._display[key] for key in map(_key, keys) if key in self._display)
         return self.show(next(entries, Display()), default)
 
+    @staticmethod
+    def is_built_in(method: str) -> bool:
+        """Tell whether a method is one of our resampling methods, whose options we know."""
+        return method in _METHODS
+
     def is_paired(self, measure: str) -> bool:
         """Tell whether a measure is X_difference or X_ratio for a known X, unlike `odds_ratio`."""
         known = {*MEASURES, *self._display, *self._results.manifest.config.measures}
@@ -227,7 +232,7 @@ class Names:
         built_in: set[tuple[str, str]] = set()
         of_users: set[tuple[str, str]] = set()
         for row in self._results.summary.rows:
-            is_built_in = row.get("method") in _METHODS
+            is_built_in = self.is_built_in(row.get("method", ""))
             (built_in if is_built_in else of_users).update((sizes[c], row[c]) for c in sizes)
         return built_in - of_users
 

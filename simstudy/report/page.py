@@ -9,12 +9,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import yaml
+
 from simstudy.analysis.manifest import SavedConfig
 from simstudy.analysis.results import Results, Row, Sheet
 from simstudy.errors import InputError
 from simstudy.files import distinct_stems, write_atomically
 from simstudy.measures.columns import factor_column
 from simstudy.report import cells
+from simstudy.report.design import describe_design
 from simstudy.report.names import Names, listing, span, with_error
 from simstudy.report.scorecard import RULES, Paper, conclusions_of, make_scorecard, why_not_run
 from simstudy.report.tables.formats import escape_markdown
@@ -27,6 +30,10 @@ if TYPE_CHECKING:
 PAGES = ("report.html", "README.md")
 PAGE_MARKER = "<!-- Written by 'simstudy report', which overwrites any change. -->"
 _FOLDERS = re.compile(r"""(?<![^\s'"(=])(?:[A-Za-z]:\\|/)(?:[^\s/\\'"]+[/\\])+""")
+# In code, a slash after a space may divide. So only a path in quotes, or after a key, is cut.
+_FOLDERS_IN_CODE = re.compile(
+    r"""(?:(?<=[\s(\[{=,r]['"])|(?<=: )|(?<=- )|(?<=\[))(?:[A-Za-z]:[\\/]+|/)(?:[\w.~-]+[/\\]+)+"""
+)
 
 
 @dataclass(frozen=True)
@@ -77,6 +84,22 @@ class Study:
         varied = cells.distinguishing(rows, ["n", "method", "measure"], self.results.cell_columns)
         parts += [f"varying {listing(map(self.names.column, varied))}"] if varied else []
         return "; ".join(parts)
+
+    @property
+    def design_in_full(self) -> str:
+        """Describe the design in a paragraph that an author can paste."""
+        return _without_folders(describe_design(self.results))
+
+    @property
+    def listings(self) -> dict[str, str]:
+        """Return the texts to fold away, by title: the user's files, and the config as it ran."""
+        texts = dict(self.results.manifest.listings)
+        if self.config.settings:  # replicates from elsewhere have no config
+            config = self.config.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+            texts["The config as it ran, with its defaults"] = yaml.safe_dump(
+                config, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110
+            )
+        return {name: _FOLDERS_IN_CODE.sub("", text) for name, text in texts.items()}
 
     @property
     def settings(self) -> Sheet:

@@ -9,8 +9,10 @@ from simstudy.files import as_text
 from simstudy.measures.columns import key_columns
 from simstudy.measures.definitions import Measure
 from simstudy.measures.table import completed
+from simstudy.study.config.bundled import is_bundled
 from simstudy.study.config.document import plain_key
 from simstudy.study.config.layouts import FigureLayout, Layout
+from simstudy.study.config.listings import read_listings
 from simstudy.study.config.model import Config, LoadedConfig
 from simstudy.study.config.sources import Sources
 from simstudy.study.methods import Point
@@ -58,6 +60,7 @@ class Plan:
     precision: dict[str, float] = field(default_factory=dict)  # the aim for some of the measures
     printed: list[Printed] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    listings: dict[str, str] = field(default_factory=dict)  # the user's config and code, by name
 
     @property
     def name(self) -> str:
@@ -97,6 +100,8 @@ def make_plan(loaded: LoadedConfig, source: str, overrides: Overrides) -> Plan:
         raise sources.error(error.path, str(error)) from None
     if published and overrides.published:
         plan.printed = read_published(published, columns, plan.measures, plan.note, must_fit=True)
+    if not (loaded.path and is_bundled(loaded.path)):
+        plan.listings = read_listings(sources)
     plan.notes = list(dict.fromkeys([*sources.warnings, *plan.notes]))
     return plan
 

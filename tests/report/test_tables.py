@@ -175,7 +175,8 @@ def test_display_text_stays_text_and_only_latex_passes():
     assert r"Width $\omega$" in latex and "$w$" not in latex
     cli("report", "out")
     page = Path("out/report.html").read_text("utf-8")
-    assert "&lt;b&gt;" in page and "<b>" not in page and "omega" not in page
+    assert "&lt;b&gt;" in page and "<b>" not in page
+    assert "omega" not in page.partition("Command and code")[0]  # the config's listing has it
     assert list(sheet("tables/t"))[:3] == ["method", "n", "length"]
 
 

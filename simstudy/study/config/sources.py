@@ -47,7 +47,10 @@ class Sources:
         self.content: dict[str, Any] = {}
         self.warnings: list[str] = []
         self._places: dict[KeyPath, _Place] = {}  # of top-level keys, and of added methods
-        for one in reversed(_lineage(document, path)):
+        lineage = _lineage(document, path)
+        # The config files, from the user's own to the last base. A mapping has none of its own.
+        self.files = [Path(config.source) for config in lineage[0 if path else 1 :]]
+        for one in reversed(lineage):
             self._merge(one)
 
     def error(self, path: KeyPath, message: str) -> InputError:
