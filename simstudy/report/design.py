@@ -73,13 +73,18 @@ def _populations(results: Results, names: Names) -> Iterator[str]:
 def _sources_of_data(results: Results, names: Names) -> str:
     """Return the sentence on the populations, in which those with the same n stand together."""
     settings = list(dict.fromkeys(row["setting"] for row in results.summary.rows))
-    by_sizes: dict[str, list[str]] = defaultdict(list)
+    by_sizes: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     for setting in settings:
         sizes = _values([r for r in results.summary.rows if r["setting"] == setting], "n", names)
         rows = [row for row in results.settings.rows if row["setting"] == setting]
-        name = f" for {names.pair('setting', setting)}" if len(settings) > 1 else ""
-        by_sizes[sizes].append(_values(rows, "population", names) + name)
-    groups = (f"{_in_words(texts)}, with n = {sizes}" for sizes, texts in by_sizes.items())
+        by_sizes[sizes][_values(rows, "population", names)].append(names.pair("setting", setting))
+    groups = []
+    for sizes, by_population in by_sizes.items():
+        populations = (
+            population + (f" (for {_in_words(users)})" if len(settings) > 1 else "")
+            for population, users in by_population.items()
+        )
+        groups.append(f"{_in_words(populations)}, with n = {sizes}")
     is_one = len({row["population"] for row in results.settings.rows}) == 1
     return f"The {'population was' if is_one else 'populations were'} {_in_words(groups, '; ')}."
 
@@ -104,7 +109,12 @@ def _estimands(results: Results, names: Names) -> Iterator[str]:
         if len(by_source) == 1 and len({row["theta"] for row in known}) == 1:
             varying = []
         thetas = (
-            " for ".join(filter(None, [with_error(row["theta"], row["theta_mcse"]), names.label(row, varying, " = ")]))
+            " for ".join(
+                filter(
+                    None,
+                    [with_error(row["theta"], row["theta_mcse"]), names.label(row, varying, " = ")],
+                )
+            )
             for row in known
         )
         yield f"The true value θ{how} was {_in_words(thetas, '; ')}."

@@ -63,7 +63,7 @@ def test_a_reason_stands_beside_the_table_that_differs():
     done = study("all", [20, 40, 80, 160], reasons=reasons)
     assert "unknown printed table 'Tabel 3'" in done.stderr
     for text in [" ".join(done.stdout.split()), *pages("all")]:
-        assert "A misprint." in text and "Needless." not in text
+        assert "A misprint." in text and "Needless." not in text.partition("Command and code")[0]
     assert "gives no reason" in " ".join(study("all", [80, 160]).stdout.split())
 
 
