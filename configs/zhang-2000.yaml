@@ -4,4 +4,5 @@ title: "Table 1: the subset bootstrap, 2,000 replicates"
 replicates: 2000
 
 tables:
-  - {name: table1, title: Table 1, measure: coverage, rows: statistic, columns: [population, method, replace], digits: 3}
+  - {name: table1, title: Coverage of 90% intervals, measure: coverage,
+     rows: statistic, columns: [population, method, replace], digits: 3}
