@@ -59,10 +59,12 @@ class SavedUnit(Saved):
     needs_rate: bool = False
     outputs: list[str] = []  # those that a user's method gave on trial samples
     is_own: bool = False  # a user's method
+    renamed_from: str = ""  # the built-in method, where `as` has given it another name
 
     @property
     def undefined_is_miss(self) -> bool:
-        return not self.is_own and self.method in METHODS and METHODS[self.method].UNDEFINED_IS_MISS
+        method = self.renamed_from or self.method
+        return not self.is_own and method in METHODS and METHODS[method].UNDEFINED_IS_MISS
 
 
 class Record(Saved):
@@ -111,7 +113,7 @@ def write_record(store: Store, record: Record) -> None:
 
 
 def record_of(plan: Plan) -> Record:
-    config = plan.config.model_dump(mode="json", exclude_none=True)
+    config = plan.config.model_dump(mode="json", exclude_none=True, by_alias=True)
     if plan.overrides.published and plan.config.published:
         for about_tables in ("reasons", "origins"):  # they are about those of another file
             config.pop(about_tables, None)
@@ -210,6 +212,7 @@ def _saved_unit(unit: Unit) -> SavedUnit:
         needs_rate=unit.needs_rate,
         outputs=list(unit.outputs),
         is_own=unit.call is not None,
+        renamed_from=unit.renamed_from,
     )
 
 

@@ -23,6 +23,7 @@ from simstudy.ci.calls import (
     same_estimate,
     sample_in_form,
 )
+from simstudy.ci.ends import has_equal_rows
 from simstudy.data import Dataset, Selection, read, read_samples
 from simstudy.data.objects import as_table, holds_columns, is_pandas
 from simstudy.data.reading import Incomplete
@@ -51,8 +52,7 @@ class BoundStatistic:
 
     @property
     def is_constant(self) -> bool:
-        data = self.sample.data
-        return data[0].tolist() == data[-1].tolist() and not np.ptp(data, axis=0).any()
+        return has_equal_rows(self.sample)
 
 
 def bind(

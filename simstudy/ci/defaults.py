@@ -1,14 +1,12 @@
 """Choose what `confidence_interval` does unless told otherwise; see docs/defaults.md."""
 
-import math
-from dataclasses import replace
 from functools import lru_cache
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
-from simstudy.arrays import Floats
 from simstudy.errors import OptionError, unknown_name
 from simstudy.resampling import formulas
 from simstudy.resampling.design import (
@@ -23,7 +21,7 @@ from simstudy.resampling.design import (
     make_design,
     parse_rate,
 )
-from simstudy.resampling.intervals import INTERVALS, Ends
+from simstudy.resampling.intervals import INTERVALS
 from simstudy.resampling.rules import RULES, Search
 from simstudy.resampling.spread import Quantiles
 from simstudy.statistics import Sample, Statistic
@@ -118,6 +116,16 @@ def choose_design(
     return design
 
 
+def recipe_for(sample: Sample, options: Options, rng: Generator) -> Recipe:
+    """Return the default for this sample. The data count only where the options leave it open."""
+    statistic = sample.statistic
+    if options.block is not None:
+        return series_recipe(statistic, sample.n, has_se=bool(statistic.error))
+    usual = statistic.recipe(sample.units)
+    is_open = options.interval is None and method_for(usual, options).is_ordinary
+    return sample.recipe(rng) if is_open else usual
+
+
 def series_recipe(statistic: Statistic, n: int, *, has_se: bool) -> Recipe:
     """Return the default for a time series, which the study extension-series-choice picked."""
     if statistic.bootstrap_fails and not has_se:
@@ -155,27 +163,3 @@ def _blmnb_m(n: int, gamma: float, statistic: Statistic, search: Search) -> int 
     if len(RULES["stable"].candidates(round(b), search)) >= 3:
         return "stable"
     return max(round(b ** (2 / 3)), 3 * statistic.least_rows)
-
-
-def fallback(design: Design) -> Design | None:
-    """Return the design that a default gives way to if it has no finite ends.
-
-    A studentized interval has none where many resamples have a standard error of 0.
-    """
-    if not design.kind.studentized:
-        return None
-    return replace(design, interval="percentile", inner_r=None)
-
-
-def are_finite(sample: Sample, low: Floats, high: Floats) -> bool:
-    """Return whether the ends are finite on the statistic's scale, where an sd of 0 is not."""
-    forward = sample.statistic.scale.forward
-    return math.isfinite(forward(low).sum() + forward(high).sum())
-
-
-def within_range(sample: Sample, low: Floats, high: Floats, *, of_sample: bool) -> Ends:
-    """Return the ends, kept to the statistic's range or else to that of the sample's values."""
-    least, most = (sample.data.min(), sample.data.max()) if of_sample else sample.statistic.bounds
-    if least == -math.inf and most == math.inf:
-        return low, high
-    return np.minimum(np.maximum(low, least), most), np.minimum(np.maximum(high, least), most)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from simstudy.arrays import Floats
-from simstudy.ci import defaults
+from simstudy.ci import defaults, ends
 from simstudy.ci.binding import GROUPS_APART, BoundStatistic
 from simstudy.ci.defaults import Options
 from simstudy.ci.result import ConfidenceInterval, RawInterval
@@ -19,7 +19,7 @@ from simstudy.ci.warnings import warnings_about
 from simstudy.errors import OptionError, Undefined
 from simstudy.resampling.design import ESTIMATE, Design, check_roles
 from simstudy.resampling.exact import NOT_ZERO_OR_ONE
-from simstudy.resampling.scheme import Scheme
+from simstudy.resampling.scheme import Outcomes, Scheme
 from simstudy.resampling.spread import Quantiles
 from simstudy.resampling.threads import Threads
 from simstudy.statistics import Sample
@@ -46,32 +46,17 @@ def one_interval(
     rng: Generator,
 ) -> ConfidenceInterval:
     sample, statistic, is_default = bound.sample, bound.sample.statistic, options.interval is None
-    recipe = statistic.recipe(sample.units)
-    if options.block is not None:
-        recipe = defaults.series_recipe(statistic, sample.n, has_se=bool(statistic.error))
-    elif is_default and defaults.method_for(recipe, options).is_ordinary:
-        recipe = sample.recipe(rng)
+    recipe = defaults.recipe_for(sample, options, rng)
     design = defaults.choose_design(statistic, recipe, sample.n, quantiles, side != "both", options)
     _check_design(bound, design)
-    is_point = not design.kind.zero_or_one and bound.is_constant
     warnings = [*bound.dataset.warnings, *bound.warnings]
-    if is_point:
-        raw = _run(_for_equal_values(design, sample), sample, threads, rng)
-        raw = raw._replace(low=sample.estimate, high=sample.estimate)
-    else:
-        raw = _run(design, sample, threads, rng)
-        other = defaults.fallback(design) if is_default else None
-        if other and not _has_finite_ends(sample, raw, side):
-            raw = _run(other, sample, threads, rng)
-            recipe = Recipe(other.interval, "the studentized one has no finite ends")
-            warnings.append(_GAVE_WAY)
-    raw = _open_undefined_ends(sample, raw)
+    raw = _raw_interval(sample, design, threads, rng, is_default=is_default, side=side)
+    if raw.design.interval != design.interval:
+        recipe = Recipe(raw.design.interval, "the studentized one has no finite ends")
+        warnings.append(_GAVE_WAY)
     warnings += warnings_about(bound, raw, options, side, rng)
     warnings += about_dependence(bound, raw)
-    to_extremes = is_default and raw.design.kind.order_statistics
-    low, high = defaults.within_range(sample, raw.low, raw.high, of_sample=to_extremes)
-    if is_default and (limits := statistic.range_on(sample.data)):
-        low, high = np.clip(low, *limits), np.clip(high, *limits)
+    low, high = ends.within_range(sample, raw.design, raw.low, raw.high, is_default=is_default)
     names = sample.labels or statistic.component_names(bound.dataset.names, len(low))
     said = (*bound.dataset.notes, *_notes(bound, design), *_reasons(bound, raw, recipe, options))
     return ConfidenceInterval(
@@ -104,20 +89,26 @@ def _check_design(bound: BoundStatistic, design: Design) -> None:
         raise OptionError("interval", NOT_ZERO_OR_ONE)
 
 
-def _for_equal_values(design: Design, sample: Sample) -> Design:
-    """Return the design without its search for a rate or an m, which needs varying values."""
-    rate = 0.0 if design.rate == ESTIMATE else design.rate
-    m = sample.n - 1 if isinstance(design.m, str) else design.m
-    return replace(design, rate=rate, m=m)
-
-
 @lru_cache(maxsize=64)
 def _scheme(design: Design, n: int, threads: Threads) -> Scheme:
     return Scheme([design], n, threads)
 
 
-def _run(design: Design, sample: Sample, threads: Threads, rng: Generator) -> RawInterval:
-    out, deviations = _scheme(design, sample.n, threads).run_one(sample, rng)
+def _raw_interval(
+    sample: Sample, wanted: Design, threads: Threads, rng: Generator, *, is_default: bool, side: str
+) -> RawInterval:
+    """Run the scheme, and refuse data on which no component gets an interval."""
+    drawn: dict[Design, Floats] = {}
+
+    def run(design: Design) -> Outcomes:
+        outcomes, drawn[design] = _scheme(design, sample.n, threads).run_one(sample, rng)
+        return outcomes
+
+    design, out = ends.settled_outcomes(sample, wanted, run, is_default=is_default, side=side)
+    if np.isnan(out.low).any() or np.isnan(out.high).any():
+        remedy = ends.remedy_for_undefined(design)
+        raise Undefined(f"on most resamples, {sample.log.reason()}; {remedy}")
+    deviations = drawn[design]
     m, rate = int(out.m.item(0)), out.rate.item(0)
     by_component = deviations.swapaxes(0, 3).reshape(len(sample.estimate), -1)
     if design.rescale:
@@ -137,33 +128,6 @@ def _run(design: Design, sample: Sample, threads: Threads, rng: Generator) -> Ra
         s=int(out.s.item(0)),
         block=int(out.chosen_block.item(0)) if design.block else None,
     )
-
-
-def _has_finite_ends(sample: Sample, raw: RawInterval, side: str) -> bool:
-    """Return whether the ends that were asked for are finite, wherever any interval's can be."""
-    low = raw.high if side == "upper" else raw.low
-    high = raw.low if side == "lower" else raw.high
-    if defaults.are_finite(sample, low, high):
-        return True
-    kept = np.delete(np.arange(len(low)), sample.unsupported())
-    return defaults.are_finite(sample, low[kept], high[kept])
-
-
-def _open_undefined_ends(sample: Sample, raw: RawInterval) -> RawInterval:
-    """Make the ends infinite for components that resampling says nothing of; refuse if all."""
-    if len(lost := sample.unsupported()):
-        raw.low[lost], raw.high[lost], raw.se[lost] = -math.inf, math.inf, math.inf
-        raw.left_out[lost] = 0
-    undefined = np.isnan(raw.low) | np.isnan(raw.high)
-    if np.count_nonzero(undefined):
-        remedy = "try another interval, or more rows"
-        if not raw.design.method.is_ordinary:
-            remedy = "try a larger m or gamma"
-        if undefined.all():
-            raise Undefined(f"on most resamples, {sample.log.reason()}; {remedy}")
-        raw.low[undefined], raw.high[undefined] = -math.inf, math.inf
-        sample.log.warn(f"Some components have no interval, as most resamples lack them; {remedy}.")
-    return raw
 
 
 def _distribution(sample: Sample, raw: RawInterval) -> Floats:

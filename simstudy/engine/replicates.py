@@ -113,6 +113,7 @@ class OwnMethodRunner:
     def __init__(self, unit: Unit, place: int) -> None:
         assert unit.call
         self.unit, self.call, self.place = unit, unit.call, place
+        self.labels = unit.call.labels
         self.function, self.size = unit.caller(), unit.job().size
         self.seconds: dict[int, float] = {}  # by replicate, where they are asked for
         self.is_warm = False
@@ -123,7 +124,7 @@ class OwnMethodRunner:
         last, rows = None, {}
         for number, (layout, numbers) in calls.each(self.place, function, draws.samples).items():
             if layout is not last:
-                last, rows = layout, alike[layout]
+                last, rows = layout, alike[layout._replace(index_numbers=())]
             rows[number] = numbers
         for number, error in calls.errors.items():
             if isinstance(error, WrongReturn):
@@ -145,7 +146,7 @@ class OwnMethodRunner:
                     return
 
     def _read(self, sample: Any, number: int) -> tuple[Layout, Sequence[float]]:
-        return read_outputs(self.function(sample, number))
+        return read_outputs(self.function(sample, number), self.labels)
 
     def _timed(self, sample: Any, number: int) -> tuple[Layout, Sequence[float]]:
         if not self.is_warm:  # a first call may import or compile
@@ -154,7 +155,7 @@ class OwnMethodRunner:
         began = time.perf_counter()
         returned = self.function(sample, number)
         self.seconds[number] = time.perf_counter() - began
-        return read_outputs(returned)
+        return read_outputs(returned, self.labels)
 
     def _fail(self, calls: Calls, number: int, problem: str) -> None:
         calls.errors[number] = Undefined(f"{self.call.function.name} {problem}")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from copy import copy
 from functools import cached_property, partial
 from typing import Any, Self
@@ -19,9 +20,11 @@ from simstudy.statistics import shortcuts
 from simstudy.statistics.base import GROUPS_IN_A_RESAMPLE, PLUG_IN, Estimates, Sample, Statistic
 from simstudy.statistics.grouping import Grouping
 from simstudy.statistics.jackknife import Jackknife
+from simstudy.statistics.labels import Labelled, index_numbers, is_range
 from simstudy.statistics.returned import read_returned
 from simstudy.statistics.traits import Recipe
 
+_NO_LABELS: tuple[str, ...] = ()
 _BATCH = 2**16  # numbers in a batch of resamples: they stay in the cache until they are used
 _COPIES = 32  # of each row, which takes the divisor n - 1 and its kind near enough to their limit
 _FEW_UNITS = 200  # up to here, a jackknife within each resample is worth its calls
@@ -52,7 +55,9 @@ class CustomSample(Sample):
             return self.evaluate(self.data.copy())
         self.labels = self.statistic.labels
         try:
-            labels, values = self._call(self.data.copy())
+            returned = self._call(self.data.copy())
+            self.labels = self.labels or self._lasting_numbers(returned)
+            labels, values = read_returned(returned, self.labels)
             self.labels = self.labels or labels
             values = self._in_order(labels, values)
             if not len(values) or not np.isfinite(values).all():
@@ -72,7 +77,11 @@ class CustomSample(Sample):
         """Return the estimate's components on these rows, which the function may change."""
         count = self._count or len(self.estimate)
         try:
-            labels, values = self._call(rows, **given)
+            returned = self._call(rows, **given)
+            if isinstance(returned, float):  # reading it would cost as much as a small statistic
+                labels, values = _NO_LABELS, np.array([returned])
+            else:
+                labels, values = read_returned(returned, self.labels)
             if labels or len(values) != 1 or count != 1 or math.isnan(values[0]):
                 if not len(values) or (np.isnan(values).any() and not labels):
                     raise Undefined(f"the statistic returned {_shown(values)}")
@@ -84,30 +93,42 @@ class CustomSample(Sample):
             return np.full(count, np.nan)
         return values
 
-    def _call(self, rows: Floats, **given: Any) -> tuple[tuple[str, ...], Floats]:
+    def _call(self, rows: Floats, **given: Any) -> Any:
         required = self.statistic.offer.required
         if "weights" in required:
             given.setdefault("weights", np.ones(len(rows)))
         if "axis" in required:
             given["axis"] = 0
-        returned = self.statistic.call(rows, **given)
-        if isinstance(returned, float):  # reading it would cost as much as a small statistic
-            return (), np.array([returned])
-        return read_returned(returned)
+        return self.statistic.call(rows, **given)
+
+    def _lasting_numbers(self, returned: Any) -> tuple[str, ...]:
+        """Return the range of numbers in a Series' index, if they are labels and not row numbers.
+
+        pandas gives a range for the groups 2 and 1 too. Row numbers change when a row is left out.
+        """
+        numbers = index_numbers(returned)
+        by_place = tuple(str(place + 1) for place in range(len(numbers)))
+        if len(numbers) < 2 or numbers == by_place or returned.ndim > 1:
+            return ()
+        if not is_range(returned.index):  # `read_returned` takes those for labels anyway
+            return ()
+        with suppress(Exception, SystemExit):
+            if set(index_numbers(self._call(self.data[1:].copy()))) == set(numbers):
+                return numbers
+        return ()
 
     def _in_order(self, labels: tuple[str, ...], values: Floats) -> Floats:
         """Return labelled values in the order of the estimate's labels."""
         if not labels or not self.labels or labels == self.labels:
             return values
-        by_label = dict(zip(labels, values.tolist(), strict=True))
-        if absent := [label for label in self.labels if label not in by_label]:
+        if absent := [label for label in self.labels if label not in labels]:
             problem = f"the statistic returned no value for {absent[0]!r} (if that means 0, "
             self.log.fail(
                 Undefined(
                     problem + "return the 0; if labels are only row numbers, return an array)"
                 )
             )
-        return np.array([by_label.get(label, math.nan) for label in self.labels])
+        return Labelled(labels, values).aligned(self.labels)
 
     def plug_in(self, n: int) -> Floats:
         copies = min(n // self.n, _COPIES)

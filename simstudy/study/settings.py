@@ -140,6 +140,10 @@ class Roles:
     cluster: str | None = None
     se: UserFunction | None = None
 
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(filter(None, (self.strata, self.cluster)))
+
     def __bool__(self) -> bool:
         return bool(self.strata or self.cluster or self.se)
 
@@ -176,11 +180,17 @@ class Setting:
     selection: Mapping[str, Any] | None = None
     selected: tuple[str, ...] = ()
     groups: tuple[str, ...] = ()
+    dropped: tuple[str, ...] = ()  # its methods' strata and clusters, which it does not take
 
     @cached_property
     def key(self) -> str:
         """Return the text that tells the setting from all others of its study."""
         return key_at(self.name, self.factors)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Return the names by which a method may pick it."""
+        return self.name, self.sample_name, self.key
 
     def __getstate__(self) -> dict[str, Any]:
         """Refuse to go to a worker, which would lack what a program has added to our tables."""
@@ -191,6 +201,16 @@ class Setting:
             raise NotPortable("this program has added to the built-in methods or statistics")
         return vars(self)
 
+    @property
+    def reads_columns(self) -> bool:
+        """Tell whether the statistic reads a sample as `ci` reads data, and not as one array."""
+        return self.selection is not None or bool(self.dropped)
+
+    @property
+    def takes_some_columns(self) -> bool:
+        """Tell whether the statistic gets other rows than those of the population's law."""
+        return bool(self.selection or self.dropped)
+
     def columns(self) -> tuple[str, ...]:
         """Return the names of the columns that the statistic gets."""
         return self.selected or self.population.columns()
@@ -200,7 +220,7 @@ class Setting:
 
     def law(self) -> Any:
         """Return the law of the rows that the statistic gets, or None if it is unknown."""
-        return None if self.selection else self.population.law()
+        return None if self.takes_some_columns else self.population.law()
 
     @property
     def components(self) -> int | None:
@@ -264,11 +284,12 @@ class Setting:
                 raise Undefined(f"the sample has the columns and groups {had}, and not {usual}")
             return bound.sample
 
-        return bind_table if roles or self.selection is not None else bind_array
+        return bind_table if roles or self.reads_columns else bind_array
 
     def bind_as_ci(self, sample: Any, rng: Generator, roles: Roles) -> BoundStatistic:
         """Bind the statistic as `ci` does, with the columns by name."""
         selection = {**(self.selection or {}), "strata": roles.strata, "cluster": roles.cluster}
+        selection["drop"] = [name for name in self.dropped if name not in roles.columns]
         if not self.population.functions():
             names = self.population.columns()
             sample = dict(zip(names, sample.reshape(len(sample), -1).T, strict=True))

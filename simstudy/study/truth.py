@@ -199,7 +199,7 @@ def with_rate(setting: Setting) -> Setting:
 def _derive_theta(setting: Setting) -> list[float] | None:
     statistic, population = setting.statistic(), setting.population
     law = setting.law()
-    if setting.selection:
+    if setting.takes_some_columns:
         return None
     if population.fixed_size():  # no row is ever drawn twice
         theta = statistic.bind(law.rows, np.random.default_rng(0)).plug_in(len(law.rows))

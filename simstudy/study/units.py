@@ -50,7 +50,7 @@ class Unit:
     seed: int
     setting: Setting
     n: int
-    method: str
+    method: str  # its name in the summary
     points: list[Point]  # sorted, so that the order in a config changes no number
     replicates: int
     purpose: str = CELLS
@@ -58,13 +58,19 @@ class Unit:
     corrections: tuple[Correction, ...] = ()  # those that set its earlier replicates aside
     call: Call | None = None  # for a method of the user's own
     roles: Roles = Roles()
+    renamed_from: str = ""  # the built-in method, where `as` has given it another name
     entry: int = 0  # its method's place in the config
     dependencies: str = ""  # a digest of what its user's functions depend on beyond their code
     saved_under: str = ""  # the key that its replicates got from an earlier text of a user's file
 
     @property
+    def method_in_keys(self) -> str:
+        """Return the name that keys its draws and replicates, which for a built-in one is fixed."""
+        return self.renamed_from or self.method
+
+    @property
     def kind(self) -> type[Method]:
-        return OwnMethod if self.call else METHODS[self.method]
+        return OwnMethod if self.call else METHODS[self.method_in_keys]
 
     @property
     def where(self) -> str:
@@ -131,7 +137,13 @@ class Unit:
         """Return everything that a replicate's numbers depend on."""
         setting, call = self.setting, self.call
         used = [setting.quantiles, setting.rate if self.needs_rate else None]
-        what = [self.purpose, self.n, self.method, self.points, self.purpose == CELLS and used]
+        what = [
+            self.purpose,
+            self.n,
+            self.method_in_keys,
+            self.points,
+            self.purpose == CELLS and used,
+        ]
         # The rest only where it applies, so that other units keep the keys of format 1.
         what += self.extra_fields
         what += [correction.name for correction in self.corrections if correction.changes_key]
@@ -166,6 +178,11 @@ class Unit:
             *([_BY_LABEL] if self.call and self.call.labels else []),
             *(_corrections_of_settings() if self.functions() else []),
         ]
+        takes_statistic = self.call is None or "statistic" in self.call.supplied
+        dropped = [name for name in self.setting.dropped if name not in self.roles.columns]
+        if dropped and takes_statistic:
+            why = "A statistic no longer takes a column that another method resamples by."
+            found.append(Correction(f"without {dropped}", why))
         if any(function.changeable_options for function in self.setting.functions()):
             found.append(_OWN_OPTIONS)
         return replace(self, corrections=tuple(found)) if found else self
@@ -203,7 +220,7 @@ class Unit:
         """Return the method's generators, apart from those of the samples and of other methods."""
         if self.call:  # by its name and options, so that an edit of the code keeps the draws
             return self.streams("own", self.method, self.call.function.options_fingerprint)
-        return self.streams(self.method, self.kind.group(self.points[0]))
+        return self.streams(self.method_in_keys, self.kind.group(self.points[0]))
 
     def caller(self) -> Callable[[Any, int], Any]:
         """Return a function that calls the user's method on a replicate's sample and number."""
@@ -246,7 +263,7 @@ class Unit:
 
             def statistic(rows: Any) -> Any:
                 """Return the setting's statistic: a number, or an array if it has several."""
-                if setting.selection is not None:
+                if setting.reads_columns:
                     values = bind(rows, rng).estimate
                 else:
                     values = bound().evaluate(_shaped_like(bound().data, rows))

@@ -42,15 +42,16 @@ class Model(BaseModel):
         if not isinstance(given, dict):
             raise InputError(f"expected keys such as {', '.join(list(cls.model_fields)[:3])}")
         read: dict[str, Any] = {}
+        fields = {field.alias or name: field for name, field in cls.model_fields.items()}
         for key, value in given.items():
             name = plain_key(key)
-            if name not in cls.model_fields:
+            if name not in fields:
                 if cls.model_config["extra"] != "allow":
-                    raise OptionError(key, unknown_name("key", key, cls.model_fields))
+                    raise OptionError(key, unknown_name("key", key, fields))
                 name = key
             if name in read:
                 raise OptionError(key, f"the key {name!r} is given twice; keep one")
-            default = cls.model_fields[name].default if name in cls.model_fields else None
+            default = fields[name].default if name in fields else None
             if value is None and default == "":
                 continue  # an empty title
             if value is None and default is not None:

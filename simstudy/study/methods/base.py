@@ -1,12 +1,13 @@
 """What every method provides."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, ClassVar, TypeAlias
 
 from numpy.random import Generator
+from pydantic import Field
 
 from simstudy.arrays import Floats
 from simstudy.corrections import Correction
@@ -49,6 +50,7 @@ class Method(Model):
     """A config entry. Its lists are grids, and its class methods run the grid's points."""
 
     name: Text
+    shown_as: Text | None = Field(None, alias="as", description="Its name in the summary.")
     settings: Grid[Text] | None = key(None, "Run on these settings only.")
     max_n: Count | None = key(None, "Run up to this sample size only.")
     replicates: Count | None = key(None, "In place of the study's number.")
@@ -60,6 +62,11 @@ class Method(Model):
     ALWAYS_SHOWN: ClassVar[frozenset[str]] = frozenset({"r"})  # others only if the config has them
     BY_COMPONENT: ClassVar[bool] = False
     UNDEFINED_IS_MISS: ClassVar[bool] = False  # a NaN interval lowers coverage, and is not lost
+
+    def runs_on(self, setting_names: Collection[str], n: int) -> bool:
+        """Tell whether it runs at this n of the setting that has these names."""
+        is_named = self.settings is None or any(name in setting_names for name in self.settings)
+        return is_named and (self.max_n is None or n <= self.max_n)
 
     def _axes(self) -> dict[str, list[Any]]:
         """The values of each option that is shown."""

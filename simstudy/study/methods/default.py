@@ -6,16 +6,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 
-import numpy as np
 from numpy.random import Generator
 
 from simstudy.arrays import Floats
-from simstudy.ci import defaults
+from simstudy.ci import defaults, ends
 from simstudy.corrections import Correction
 from simstudy.resampling.design import Design
 from simstudy.resampling.scheme import Outcomes, Scheme
 from simstudy.statistics import Sample
 from simstudy.statistics.traits import Recipe
+from simstudy.statistics.two_groups import MeanDifference
 from simstudy.study.methods.base import BatchWorker, Job, Point
 from simstudy.study.methods.schemes import (
     INTERVAL_FIELDS,
@@ -27,6 +27,20 @@ from simstudy.study.methods.schemes import (
 
 _IN_RANGE = Correction(
     "in-range", "The default now keeps to the statistic's range, and is binomial on 0/1 data."
+)
+_OPEN_ENDS = Correction(
+    "open-ends",
+    "As in ci, a component that resampling says nothing of now has an interval without ends.",
+    spot_check="left_out",
+)
+_SHARES_IN_RANGE = Correction(
+    "shares-in-range",
+    "As in ci, the interval for a difference of two shares now keeps to the range from -1 to 1.",
+    spot_check="beyond_one",
+)
+_OPEN = (
+    "Some intervals have no ends, as where a single row or cluster determines a coefficient. "
+    "They always cover, and their length is infinite."
 )
 
 
@@ -62,49 +76,50 @@ class Default(Resampling):
         statistic = job.statistic
         found = statistic.corrections(subsamples=False, on_plug_in=False)
         _, most = statistic.bounds
-        return [*found, _IN_RANGE] if statistic.is_mean or most < math.inf else found
+        found += [_IN_RANGE] if statistic.is_mean or most < math.inf else []
+        found += [_OPEN_ENDS] if statistic.count != 1 else []
+        return [*found, _SHARES_IN_RANGE] if isinstance(statistic, MeanDifference) else found
 
     @classmethod
     def batch_worker(cls, points: list[Point], job: Job) -> BatchWorker:
+        """Draw for all samples of one recipe at once, and then settle each as `ci` does."""
         (point,) = points
-        for_series = _series_recipe(point, job)
-        # Dependent values of 0 and 1 get no binomial interval, so their ends may leave [0, 1].
-        is_dependent = bool(point.keys() & {"block", "strata", "cluster"})
+        options = _options(point)
 
         @cache
         def scheme(design: Design) -> Scheme:
             return Scheme([design], job.n)
 
-        def run(samples: Sequence[Sample], streams: Sequence[Generator]) -> list[Floats | None]:
+        def settle(sample: Sample, rng: Generator, first: Design, drawn: Outcomes) -> None:
+            def run(design: Design) -> Outcomes:
+                if design is not first and design != first:
+                    drawn.put(slice(None), scheme(design).run([sample], [rng]))
+                return drawn
+
+            design, _ = ends.settled_outcomes(sample, first, run)
+            if math.inf in drawn.assessment:
+                sample.log.warn(_OPEN)
+            drawn.low[:], drawn.high[:] = ends.within_range(sample, design, drawn.low, drawn.high)
+
+        def run_batch(samples: Sequence[Sample], rngs: Sequence[Generator]) -> list[Floats | None]:
             by_recipe: dict[Recipe, list[int]] = defaultdict(list)
             for index, sample in enumerate(samples):
-                by_recipe[for_series or sample.recipe(streams[index])].append(index)
+                by_recipe[defaults.recipe_for(sample, options, rngs[index])].append(index)
             out = Outcomes.empty(len(samples), 1, len(samples[0].estimate))
-
-            def fill(design: Design, some: list[int]) -> None:
-                found = scheme(design).run([samples[i] for i in some], [streams[i] for i in some])
-                out.put(some, found)
-
-            for recipe, some in by_recipe.items():
+            for recipe, places in by_recipe.items():
                 design = _design(point, job, recipe)
-                fill(design, some)
-                if other := defaults.fallback(design):
-                    open_ended = [
-                        i
-                        for i in some
-                        if not defaults.are_finite(samples[i], out.low[i], out.high[i])
-                    ]
-                    if open_ended:
-                        fill(other, open_ended)
-                for i in some:
-                    out.low[i], out.high[i] = defaults.within_range(
-                        samples[i], out.low[i], out.high[i], of_sample=design.kind.order_statistics
-                    )
-                    if is_dependent and (ends := samples[i].statistic.range_on(samples[i].data)):
-                        out.low[i], out.high[i] = np.clip([out.low[i], out.high[i]], *ends)
+                alike = [samples[index] for index in places], [rngs[index] for index in places]
+                out.put(places, scheme(design).run(*alike))
+                for index in places:
+                    row = Outcomes._make([field[index : index + 1] for field in out])
+                    settle(samples[index], rngs[index], design, row)
             return by_replicate(out, (*cls.fields(point), *job.extra_fields))
 
-        return run
+        return run_batch
+
+
+def _options(point: Point) -> defaults.Options:
+    return defaults.Options(block=point.get("block"), block_type=point.get("block_type"))
 
 
 def _series_recipe(point: Point, job: Job) -> Recipe | None:
@@ -116,5 +131,5 @@ def _series_recipe(point: Point, job: Job) -> Recipe | None:
 def _design(point: Point, job: Job, recipe: Recipe) -> Design:
     lower, upper = job.quantiles
     one_sided = not math.isclose(lower, 1 - upper)
-    options = defaults.Options(block=point.get("block"), block_type=point.get("block_type"))
+    options = _options(point)
     return defaults.choose_design(job.statistic, recipe, job.n, job.quantiles, one_sided, options)

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from simstudy.arrays import Floats
 from simstudy.errors import Undefined, printable
+from simstudy.statistics.labels import Labelled, counts_from_zero, index_numbers, labels_of
 
 KEYS = ("estimate", "se", "low", "high", "p")  # the outputs that have a meaning of their own
 
@@ -31,14 +32,17 @@ class Layout(NamedTuple):
     count: int  # type: ignore[assignment]  # of the components
     labels: tuple[str, ...] = ()  # of the components, if they have any
     truth_values: frozenset[str] = frozenset()  # the outputs that were True or False
+    index_numbers: tuple[str, ...] = ()  # of a Series without labels, which may be labels after all
 
 
 # Reading a value costs more than a cheap method does, so the layouts of plain ones are kept.
 _PLAIN_LAYOUTS: dict[tuple[Any, ...], Layout] = {}
 
 
-def read_outputs(returned: Any) -> tuple[Layout, Sequence[float]]:
+def read_outputs(returned: Any, known: Collection[str] = ()) -> tuple[Layout, Sequence[float]]:
     """Return the value's layout, and its numbers by output and then by component.
+
+    `known` are the labels that it is expected to have, which tell them from row numbers.
 
     >>> layout, numbers = read_outputs({"estimate": {"a": 1, "b": 2}, "converged": True})
     >>> layout.names, layout.labels, numbers
@@ -50,10 +54,10 @@ def read_outputs(returned: Any) -> tuple[Layout, Sequence[float]]:
     elif type(returned) is tuple:
         values, kinds = returned, tuple(map(type, returned))
     else:
-        return _read(returned)
+        return _read(returned, known)
     if layout := _PLAIN_LAYOUTS.get(kinds):
         return layout, values
-    layout, numbers = _read(returned)
+    layout, numbers = _read(returned, known)
     if _SCALARS.issuperset(map(type, values)):
         _PLAIN_LAYOUTS[kinds] = layout
     return layout, numbers
@@ -110,8 +114,9 @@ def describe(layout: Layout, numbers: Sequence[float]) -> str:
     return "returned " + ", ".join(f"{name} = {float(value):.6g}" for name, value in firsts)
 
 
-def _read(returned: Any) -> tuple[Layout, list[float]]:
-    read = {name: _read_output(name, value) for name, value in _by_name(returned).items()}
+def _read(returned: Any, known: Collection[str]) -> tuple[Layout, list[float]]:
+    outputs = _by_name(returned)
+    read = {name: _read_output(name, value, known) for name, value in outputs.items()}
     if ("low" in read) != ("high" in read):
         raise WrongReturn("returned one end only; give low and high, with an infinity if one-sided")
     labelled = [one.labels for one in read.values() if one.labels]
@@ -120,8 +125,7 @@ def _read(returned: Any) -> tuple[Layout, list[float]]:
     numbers: list[float] = []
     for name, one in read.items():
         if one.labels and one.labels != labels:
-            by_label = dict(zip(one.labels, one.numbers, strict=True))
-            numbers += (by_label.get(label, math.nan) for label in labels)
+            numbers += Labelled(one.labels, np.array(one.numbers)).aligned(labels).tolist()
         elif len(one.numbers) == count and (one.labels or len(set(labelled)) <= 1):
             numbers += one.numbers
         elif len(one.numbers) == 1 and (name not in KEYS or math.isnan(one.numbers[0])):
@@ -132,7 +136,9 @@ def _read(returned: Any) -> tuple[Layout, list[float]]:
             lengths = ", ".join(f"{len(one.numbers)} for {name}" for name, one in read.items())
             raise WrongReturn(f"returned unequally many numbers ({lengths}); give each as many")
     truth_values = frozenset(name for name, one in read.items() if one.is_truth_value)
-    return Layout(tuple(read), count, labels, truth_values), numbers
+    indexes = (index_numbers(value) for value in outputs.values() if count > 1 and not labels)
+    index = next((index for index in indexes if not counts_from_zero(index)), ())
+    return Layout(tuple(read), count, labels, truth_values, index), numbers
 
 
 def _by_name(returned: Any) -> Mapping[str, Any]:
@@ -162,7 +168,7 @@ def _columns(frame: Any) -> Mapping[str, Any]:
     first = next(iter(columns))
     labels = list(columns[first])
     is_text = all(isinstance(label, str) for label in labels) and len(set(labels)) == len(labels)
-    if not is_text or first in KEYS or len(columns) == 1 or _labels(columns[first]):
+    if not is_text or first in KEYS or len(columns) == 1 or labels_of(columns[first]):
         return columns
     del columns[first]
     return {name: dict(zip(labels, column, strict=True)) for name, column in columns.items()}
@@ -211,14 +217,14 @@ class _Output(NamedTuple):
     is_truth_value: bool = False
 
 
-def _read_output(name: str, value: Any) -> _Output:
+def _read_output(name: str, value: Any, known: Collection[str]) -> _Output:
     if isinstance(value, float):
         return _Output([value])
     if type(value) is int:  # NumPy has no type for one beyond 64 bits
         if abs(value) > sys.float_info.max:
             raise WrongReturn(f"returned {_TOO_LARGE}")
         return _Output([float(value)])
-    labels = _labels(value)
+    labels = labels_of(value, known) if getattr(value, "ndim", 1) == 1 else ()
     try:
         array = np.asanyarray([*value.values()] if isinstance(value, Mapping) else value).squeeze()
         if array.dtype == object:  # with None or pandas' NA for a missing value
@@ -239,20 +245,6 @@ def _read_output(name: str, value: Any) -> _Output:
         raise WrongReturn(f"returned {_shown(value)} as {name}; give one number for each label")
     numbers = np.ma.filled(array.astype(float), np.nan).ravel().tolist()
     return _Output(numbers, labels, array.dtype.kind == "b")
-
-
-def _labels(value: Any) -> tuple[str, ...]:
-    """Return the keys of a dict, or the index of a Series unless that only numbers its rows."""
-    if isinstance(value, Mapping):
-        keys = list(value)
-    elif hasattr(value, "keys") and getattr(value, "ndim", 0) == 1:
-        keys = value.index.tolist()
-        is_named = value.index.name is not None or value.name in ("count", "proportion")
-        if not is_named and not any(isinstance(key, str | tuple) for key in keys):
-            return ()
-    else:
-        return ()
-    return tuple(", ".join(map(str, key)) if isinstance(key, tuple) else str(key) for key in keys)
 
 
 def _shown(value: Any) -> str:

@@ -28,7 +28,10 @@ class OwnMethod(Method):
 
     @model_serializer(when_used="json")
     def _record(self) -> Any:
-        return as_json({key: value for key, value in self if key in self.model_fields_set})
+        written = {key: value for key, value in self if key in self.model_fields_set}
+        return as_json(
+            {"as" if key == "shown_as" else key: value for key, value in written.items()}
+        )
 
     @classmethod
     def workload(cls, points: list[Point], job: Job) -> tuple[float, float]:

@@ -92,7 +92,8 @@ class Cells:
                 raise too_many_cells(("methods",))
 
     def _add_built_in(self, run: _Run) -> None:
-        setting, method, name = run.setting, run.method, built_in_name(run.method)
+        setting, method = run.setting, run.method
+        name = method.shown_as or built_in_name(method)
         if setting.source.is_absent:
             raise _lacks_statistic(run, name)
         if run.n == NO_N:
@@ -114,7 +115,8 @@ class Cells:
             unit = self._unit(run, name, [points[text] for text in members])
             first, se = unit.points[0], self._se.get(run.entry)
             roles = Roles(first.get("strata"), first.get("cluster"), se if "se" in first else None)
-            self.units.append(replace(unit, roles=roles) if roles else unit)
+            renamed_from = built_in_name(method) if method.shown_as else ""
+            self.units.append(replace(unit, roles=roles, renamed_from=renamed_from))
         self.cells += [cells[text] for text in points]
 
     def _add_own(self, run: _Run, own: OwnEntry) -> None:
@@ -139,9 +141,10 @@ class Cells:
         """Refuse a cell that the summary could not tell from another. Return the point as text."""
         text = json.dumps(point, sort_keys=True)
         if (run.setting.key, run.n, name, text) in self._seen:
-            remedy = "keep one, or name each with 'as'" if run.entry in self._own else "keep one"
             problem = f"the cell {text} of {name} is listed twice"
-            raise OptionError(("methods", run.entry), f"{problem}; {remedy}")
+            raise OptionError(
+                ("methods", run.entry), f"{problem}; keep one, or name each with 'as'"
+            )
         self._seen.add((run.setting.key, run.n, name, text))
         if len(self._seen) > MAX_CELLS:
             raise too_many_cells(("methods",))
@@ -172,13 +175,8 @@ def _lacks_statistic(run: _Run, name: str) -> InputError:
     )
 
 
-def _names(setting: Setting) -> set[str]:
-    """Return the names by which a method may pick the setting."""
-    return {setting.name, setting.sample_name, setting.key}
-
-
 def _check_settings_named(config: Config, settings: Settings) -> None:
-    known = {name for setting in settings.found for name in _names(setting)}
+    known = {name for setting in settings.found for name in setting.names}
     known |= {name.partition("[")[0] for name in settings.skipped} | settings.skipped.keys()
     for index, method in enumerate(config.methods):
         for name in method.settings or []:
@@ -189,8 +187,6 @@ def _check_settings_named(config: Config, settings: Settings) -> None:
 
 def _runs(config: Config, settings: list[Setting]) -> Iterator[_Run]:
     for setting in settings:
-        names = _names(setting)
         for n, (index, method) in product(setting.sizes, enumerate(config.methods)):
-            is_named = method.settings is None or not names.isdisjoint(method.settings)
-            if is_named and (method.max_n is None or n <= method.max_n):
+            if method.runs_on(setting.names, n):
                 yield _Run(setting, n, index, method)

@@ -11,6 +11,7 @@ import numpy as np
 
 from simstudy.errors import InputError, OptionError, Undefined, blame, error_text, unknown_name
 from simstudy.resampling import formulas
+from simstudy.statistics.labels import index_numbers
 from simstudy.statistics.returned import read_returned
 from simstudy.study.config import grids
 from simstudy.study.config.document import plain_key
@@ -144,7 +145,8 @@ def _computed_theta(
         except (Exception, SystemExit) as error:
             raise Undefined(f"{name} gave {error_text(error)}") from None
         with suppress(Undefined, TypeError, ValueError, OverflowError):
-            labels, values = read_returned(returned)
+            numbers = index_numbers(returned)  # several of them are labels
+            labels, values = read_returned(returned, numbers if len(numbers) > 1 else ())
             if len(values) and np.isfinite(values).all():
                 return ComputedTheta(values.tolist(), labels)
         raise Undefined(

@@ -9,7 +9,7 @@ from simstudy.errors import OptionError, blame
 from simstudy.measures.columns import TAKEN_FROM_OPTIONS
 from simstudy.study.config import grids
 from simstudy.study.config.document import plain_key
-from simstudy.study.config.grids import AS, Variant
+from simstudy.study.config.grids import Variant
 from simstudy.study.config.options import read_option
 from simstudy.study.config.sources import Sources
 from simstudy.study.methods import Method, Point
@@ -18,7 +18,7 @@ from simstudy.study.units import Unit
 from simstudy.usercode import FunctionReader, UserFunction
 
 _EMPTY = inspect.Parameter.empty
-_EVERY_METHODS = Method.model_fields.keys() - {"name"}
+_EVERY_METHODS = Method.model_fields.keys() - {"name", "shown_as"}
 _WHERE_SET = {
     "level": "give it at the top of the config, where a list is a grid",
     "rng": "it follows from the config's seed",
@@ -38,7 +38,8 @@ def own_entries(
 ) -> dict[int, OwnEntry]:
     """Return the user's own methods, by their places among the config's methods."""
     # For each name in the summary, the digest of the function that has it.
-    holders = {plain_key(one.name): "" for one in methods if not isinstance(one, OwnMethod)}
+    built_in = [method for method in methods if not isinstance(method, OwnMethod)]
+    holders = {method.shown_as or plain_key(method.name): "" for method in built_in}
     entries = {}
     for index, method in enumerate(methods):
         if not isinstance(method, OwnMethod):
@@ -47,11 +48,10 @@ def own_entries(
             options = dict(method.model_extra or {})
             with blame("name"):
                 function = FunctionReader(sources.folder("methods", index)).read(method.name)
-            wanted = grids.given_name(options, ()) or function.name
+            wanted = method.shown_as or function.name
             name = _free_name(wanted, f"{function.name} {function.code.digest}", holders)
             if name != wanted:
                 note(f"Two methods are named {wanted}, so one is shown as {name}; 'as' names it.")
-            options.pop(AS, None)
             named = function.named_parameters(1)
             for key in sorted(method.model_fields_set & named.keys() & _EVERY_METHODS):
                 note(

@@ -1,19 +1,23 @@
 """From a config's entries to its settings: one for each point of their grids."""
 
-import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from simstudy.data import Shape
 from simstudy.errors import InputError, OptionError, blame, unknown_name
 from simstudy.measures.columns import RESERVED_COLUMNS, TAKEN_FROM_FACTORS
 from simstudy.resampling.spread import Quantiles, two_sided
+from simstudy.statistics.labels import Labelled
 from simstudy.study.config import grids
 from simstudy.study.config.document import plain_key
 from simstudy.study.config.grids import MAX_CELLS, Factor, Label, Variant, error_at, key_at
 from simstudy.study.config.model import Config, SettingSpec
+from simstudy.study.config.values import scalar
+from simstudy.study.methods.own import OwnMethod
 from simstudy.study.planning import given
 from simstudy.study.planning.populations import population_variants, short_name
 from simstudy.study.planning.statistics import Written, statistic_variants
@@ -28,14 +32,13 @@ from simstudy.study.populations import (
 )
 from simstudy.study.populations.base import ARRAY
 from simstudy.study.populations.user import UserPopulation
-from simstudy.study.settings import GIVEN, NO_N, THETA_GRID, Setting
+from simstudy.study.settings import GIVEN, NO_N, THETA_GRID, Roles, Setting
 from simstudy.usercode import FunctionReader, UserFunction, names_function
 from simstudy.usercode.function import unrepeatable_note
 
-_KEYS_OF_A_CASE = (
-    "A case gives n, theta or the population's parameters; to name a scenario, make it a setting "
-    "of its own."
-)
+_KEYS_OF_A_CASE = "A case gives its name, n, theta or the population's parameters."
+_NAMING_KEYS = ("name", grids.AS)
+_CASE_COLUMN = "case"
 
 
 @dataclass
@@ -78,10 +81,23 @@ def plan_settings(config: Config, folder: Path, files: Mapping[str, Path]) -> Se
                     problem = f"two settings are named {setting.name!r}; give each its own name"
                     raise OptionError("name", problem)
                 keys.add(setting.key)
-                settings.found.append(_with_theta_checked(trials.with_findings(setting)))
+                tried = trials.with_findings(setting, _roles_on(setting, config))
+                settings.found.append(_with_theta_checked(tried))
     if not settings.found:
         raise OptionError("settings", " ".join(["no setting has its data.", *settings.notes]))
     return settings
+
+
+def _roles_on(setting: Setting, config: Config) -> list[Roles]:
+    """Return each choice of strata and clusters among the built-in methods that run on it."""
+    roles = {
+        Roles(strata, cluster): None
+        for method in config.methods
+        if not isinstance(method, OwnMethod) and method.runs_on(setting.names, min(setting.sizes))
+        for strata in getattr(method, "strata", None) or [None]
+        for cluster in getattr(method, "cluster", None) or [None]
+    }
+    return list(roles)
 
 
 class _Point(NamedTuple):
@@ -117,8 +133,10 @@ def _grid_points(spec: SettingSpec, config: Config, folder: Path) -> list[Varian
             rates,
             _quantile_variants(spec, config),
         ]
+        named = (Factor(_CASE_COLUMN, case.name, ("cases", case.place or 0)),) if case.name else ()
+        parts.insert(0, [Variant(None, named)])
         _check_factors(parts, spec)
-        for (population, statistic, theta, *rest), factors in grids.combinations(parts, ()):
+        for (_, population, statistic, theta, *rest), factors in grids.combinations(parts, ()):
             if given.is_by_statistic(theta, written):
                 theta = given.for_statistic(theta, statistic)
             point = _Point(population, theta, case.sizes, statistic, *rest)
@@ -143,6 +161,7 @@ class _Case(NamedTuple):
     sizes: list[int] | None
     place: int | None = None  # among the entry's cases
     keys: tuple[str, ...] = ()
+    name: str = ""
 
 
 def _cases(spec: SettingSpec) -> list[_Case]:
@@ -151,7 +170,10 @@ def _cases(spec: SettingSpec) -> list[_Case]:
     written = spec.cases if isinstance(spec.cases, list) else [spec.cases]
     if not written or not all(isinstance(case, dict) and case for case in written):
         raise OptionError("cases", "give a list of mappings, as in [{n: 50, effect: 0}, {n: 200}]")
-    keys = tuple(dict.fromkeys(key for case in written for key in case))
+    names = _case_names(written)
+    keys = tuple(
+        {key: None for case in written for key in case if plain_key(key) not in _NAMING_KEYS}
+    )
     cases = []
     for place, case in enumerate(written):
         with blame("cases", place):
@@ -164,8 +186,25 @@ def _cases(spec: SettingSpec) -> list[_Case]:
                 if key in own and (_is_grid(value) or key == "n" and len(value or []) > 1):
                     raise OptionError(key, f"the setting has a grid of {key} too; keep one")
             population = _with_case(spec.population, case, keys)
-        cases.append(_Case(population, theta, sizes, place, keys))
+        cases.append(_Case(population, theta, sizes, place, keys, names[place]))
     return cases
+
+
+def _case_names(cases: Sequence[Mapping[str, Any]]) -> list[str]:
+    """Return each case's name. All have one, or all are empty."""
+    names: list[str] = []
+    for place, case in enumerate(cases):
+        keys = [key for key in case if plain_key(key) in _NAMING_KEYS]
+        with blame("cases", place, *keys[-1:]):
+            if len(keys) > 1:
+                raise InputError("the case is named twice; keep one")
+            name = scalar(case[keys[0]]) if keys else ""
+            if names and bool(name) != bool(names[0]):
+                raise InputError("some cases have a name and some have none; name all, or none")
+            if name and name in names:
+                raise InputError(f"two cases are named {name!r}; give each its own name")
+        names.append(name)
+    return names
 
 
 def _with_case(population: Any, case: Mapping[str, Any], keys: Sequence[str]) -> Any:
@@ -181,8 +220,6 @@ def _with_case(population: Any, case: Mapping[str, Any], keys: Sequence[str]) ->
         is_grid = _is_grid(usual) or isinstance(usual, list) and not takes_list(spec, key)
         if is_grid and key in case:
             raise OptionError(key, f"the population has a grid of {key} too; keep one")
-        if plain_key(key) in ("name", grids.AS):
-            raise OptionError(key, f"a case has no {key}. {_KEYS_OF_A_CASE}")
         if not is_grid and (key in case or key in entry):
             value = case.get(key, usual)
             entry[key] = value if _is_grid(value) else {"grid": [value]}
@@ -401,16 +438,18 @@ def _with_theta_checked(setting: Setting) -> Setting:
     count = setting.source.count or setting.statistic().count
     if setting.theta_by_label and not setting.source.is_absent:
         names = setting.statistic().component_names(setting.columns(), count or 1)
-        by_label = dict(zip(setting.theta_labels, setting.theta or [], strict=True))
-        for label in by_label.keys() - set(names):
+        for label in (label for label in setting.theta_labels if label not in names):
             kind, valid = "component", names
             if not names:
                 kind, valid = "statistic of this setting", (setting.source.label,)
             problem = unknown_name(kind, label, valid)
             raise error_at(setting.factors, OptionError(("theta", label), problem))
-        theta = [by_label.get(name, math.nan) for name in names]
+        theta = Labelled(setting.theta_labels, np.array(setting.theta)).aligned(names).tolist()
         return replace(setting, theta=theta, theta_labels=tuple(names))
     if not setting.theta_fits(count):
         problem = f"give {count}, one for each number of the statistic; {THETA_GRID}"
+        if setting.dropped:
+            dropped = ", ".join(setting.dropped)
+            problem += f". The statistic does not take {dropped}, by which a method resamples"
         raise error_at(setting.factors, OptionError("theta", problem))
     return setting

@@ -5,10 +5,11 @@ Each try is `supervised`, so one that crashes or hangs is only a failed trial.
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -84,7 +85,20 @@ class StatisticTrials:
         self._found: dict[str, Setting] = {}
         self._repeated: set[str] = set()  # the user's statistics that were tried twice
 
-    def with_findings(self, setting: Setting) -> Setting:
+    def with_findings(self, setting: Setting, roles: Collection[Roles]) -> Setting:
+        """Return the setting with what its statistic takes and gives under its methods' roles."""
+        setting = self._as_read(setting)
+        dropped = {name: None for each in roles for name in _kept_from_statistic(setting, each)}
+        if not dropped:
+            return setting
+        if any(not dropped.keys() <= set(each.columns) for each in roles):
+            self._note(
+                f"{setting.name}: as a method resamples by {', '.join(dropped)}, the statistic "
+                "does not take that under any method. To have it taken, list it under `columns`."
+            )
+        return self._tried(_without(setting, tuple(dropped)))
+
+    def _as_read(self, setting: Setting) -> Setting:
         population, source = setting.population, setting.source
         if source.is_absent:
             return setting
@@ -138,6 +152,31 @@ class StatisticTrials:
         self._note(unrepeatable_note(name, gets_rng=False))
 
 
+def _kept_from_statistic(setting: Setting, roles: Roles) -> tuple[str, ...]:
+    """Return the strata and clusters that `ci` would keep from the statistic, if that matters."""
+    if not roles.columns or setting.source.is_absent:
+        return ()
+    without = _without(setting, roles.columns)
+    under_roles = next(_estimates(replace(without, dropped=()), roles), None)
+    if under_roles is None:
+        return ()
+
+    def gives_the_same(other: Setting) -> bool:
+        with suppress(Undefined):
+            arguments = other, under_roles.n, under_roles.trial
+            estimate = supervised(other.source.name, _estimate, *arguments)
+            return _agree(estimate.values, under_roles.values)
+        return False
+
+    return roles.columns if not gives_the_same(setting) and gives_the_same(without) else ()
+
+
+def _without(setting: Setting, columns: tuple[str, ...]) -> Setting:
+    """Return the setting without these columns, and without what was found with them."""
+    source = replace(setting.source, count=None, labels=(), labels_move=False)
+    return replace(setting, source=source, dropped=columns, selected=(), groups=())
+
+
 def _statistic_repeats(setting: Setting, first: _Estimate) -> bool:
     again = partial(_estimate, setting, first.n, first.trial)
     return is_repeatable(again, first, lambda one, other: _agree(one.values, other.values))
@@ -155,12 +194,12 @@ def _ways_to_read(setting: Setting) -> list[Setting]:
     return [by_name if form == AS_RETURNED and has_names else setting for form in forms]
 
 
-def _estimates(setting: Setting) -> Iterator[_Estimate]:
+def _estimates(setting: Setting, roles: Roles | None = None) -> Iterator[_Estimate]:
     """Try small samples first. Some functions serve only the study's own n."""
     n = min(setting.sizes)
 
     def attempt(trial: int) -> tuple[Any, ...]:
-        return _estimate, setting, n if 3 * trial >= _TRIALS else min(n, _TRIAL_ROWS), trial
+        return _estimate, setting, n if 3 * trial >= _TRIALS else min(n, _TRIAL_ROWS), trial, roles
 
     return _tries(setting.source.name, attempt, [])
 
@@ -169,7 +208,7 @@ def _estimate(setting: Setting, n: int, trial: int, roles: Roles | None = None) 
     drawn, rng, read = _draw(setting, n, trial), default_rng([trial, 2]), ()
     with np.errstate(all="ignore"):
         try:
-            if setting.selection is None and not roles:
+            if not setting.reads_columns and not roles:
                 sample = setting.binder()(drawn, rng)
             else:
                 bound = setting.bind_as_ci(drawn, rng, roles or Roles())
@@ -263,7 +302,8 @@ def _result(unit: Unit, trial: int) -> _Result:
     except (Exception, SystemExit) as error:
         raise Undefined(error_text(error)) from None
     try:
-        layout, numbers = read_outputs(returned)
+        known = unit.call.labels or unit.setting.component_names()
+        layout, numbers = read_outputs(returned, known)
     except WrongReturn as wrong:
         raise WrongReturn(f"{name} {wrong}") from None
     [values], problems = usable_values(layout, [numbers])
@@ -297,7 +337,8 @@ class MethodTrials:
             if unit.call:
                 setting, population = unit.setting, unit.setting.population
                 shape = len(population.columns()), population.forms(), setting.components
-                alike[id(unit.call), setting.entry, setting.source.name, shape].append(index)
+                kind = setting.entry, setting.source.name, setting.theta_labels, shape
+                alike[id(unit.call), kind].append(index)
         tried = list(units)
         waiting = list(alike.values())
         while waiting:
@@ -329,6 +370,7 @@ class MethodTrials:
         units = sorted(units, key=lambda unit: unit.n)
         units, failures = units[:: math.ceil(len(units) / _PLACES)], list[Undefined]()
         call, results = self._choose_form(units, failures)
+        call, results = self._with_numbers_as_labels(call, results, units)
         found = []
         for result in results:
             found.append(result)
@@ -351,6 +393,24 @@ class MethodTrials:
         first = next((one for one in found if not call.stands_for_all(one.layout)), found[0]).layout
         call = replace(call, outputs=tuple(outputs), components=first.count, labels=first.labels)
         return call, _fields(first.names)
+
+    def _with_numbers_as_labels(
+        self, call: Call, results: Iterator[_Result], units: list[Unit]
+    ) -> tuple[Call, Iterator[_Result]]:
+        """Take the numbers of an unnamed index for labels, if all trial samples give the same."""
+        firsts = list(islice(results, 1))
+        if firsts and (numbers := firsts[0].layout.index_numbers):
+            firsts += islice(results, _ENOUGH)
+            if all(set(result.layout.index_numbers) == set(numbers) for result in firsts):
+                if not (names := units[0].setting.component_names()):
+                    call = replace(call, labels=numbers)
+                    return call, self._results([replace(unit, call=call) for unit in units], [])
+                self._note_places(units[0], dict(zip(numbers, names, strict=False)))
+        return call, chain(firsts, results)
+
+    def _note_places(self, unit: Unit, pairs: Mapping[str, str]) -> None:
+        shown = ", ".join(f"{label} for {name}" for label, name in pairs.items())
+        self.note(f"By their places, the labels of {unit.method} are taken so: {shown}.")
 
     def _choose_form(
         self, units: list[Unit], failures: list[Undefined]
@@ -428,8 +488,7 @@ class MethodTrials:
         if others and len(call.labels) == len(names) and not unit.setting.theta_by_label:
             pairs = {a: b for a, b in zip(call.labels, names, strict=True) if a != b}
             if len(pairs) == len(others) and not pairs.keys() & set(names):
-                shown = ", ".join(f"{a} for {b}" for a, b in pairs.items())
-                self.note(f"By their places, the labels of {unit.method} are taken so: {shown}.")
+                self._note_places(unit, pairs)
                 return replace(call, labels=names, renamed=pairs)
         if len(others) == len(call.labels) and unit.setting.theta_by_label:
             raise InputError(
