@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 # Which saved replicates would show that a correction touches their unit: the last of a batch, one
-# that failed or gave a warning, one with many resamples left out, or one with an end beyond 1.
+# that failed or gave a warning, one with resamples left out, or one with an end beyond 1.
 SpotCheck = Literal["last", "failed", "warned", "left_out", "beyond_one"]
 
 

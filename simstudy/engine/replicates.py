@@ -215,7 +215,7 @@ class BuiltInRunner:
 
     def __init__(self, unit: Unit, place: int, rate: float | None) -> None:
         self.unit, self.place, self.job = unit, place, unit.job(rate)
-        self.bind, self.streams = unit.setting.binder(unit.roles), unit.method_streams()
+        self.bind, self.streams = unit.binder(), unit.method_streams()
         self.fields = tuple(name for name in unit.fields if name != SECONDS)
         self.worker = cache(self._worker)
         # To be timed, each cell runs alone. One of several then draws other numbers, which go.

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import combinations, islice
+from itertools import combinations
 from typing import Protocol
 
 import numpy as np
@@ -206,8 +206,7 @@ def _spot_check(
     # A change that builds up from call to call shows best at the end of a long batch.
     longest_first = sorted(unchecked, key=lambda pair: pair[0].file.start - pair[0].file.stop)
     replicates = [replicate for _, telling in longest_first for replicate in telling]
-    checks = (spot_checks.has_changed(survey.unit, replicate, kind) for replicate in replicates)
-    if any(islice(checks, spot_checks.MOST_CHECKS)):
+    if spot_checks.shows_change(survey.unit, replicates, kind):
         touched = [saved for saved, _ in unchecked]
         survey.kept = [saved for saved in survey.kept if saved not in touched]
         survey.outdated += [saved.file for saved in touched]

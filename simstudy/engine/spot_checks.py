@@ -17,11 +17,10 @@ from simstudy.engine.replicates import compute
 from simstudy.study.units import SECONDS, Unit
 from simstudy.usercode.supervision import Died, supervised
 
-MOST_CHECKS = 5  # for one unit and correction
+_MOST_CHECKS = 5  # for one unit and correction
 
 # A batch holds only an error's text. It picks what to compute again, and decides nothing.
 _RAISED_BY_A_SETTING = re.compile(r"\b(FloatingPointError|\w*Warning):")
-_MANY_LEFT_OUT = 200  # of a default's 1,000 or more resamples, a quarter lack any one unit
 _ANY_RATE = 0.5  # in place of one that is yet to be simulated; no failure depends on it
 
 
@@ -39,17 +38,29 @@ def telling_replicates(kind: SpotCheck, batch: Batch) -> list[Batch]:
     elif {"low", "left_out"} <= set(batch.fields):
         output = dict(zip(batch.fields, np.moveaxis(batch.values, -1, 0), strict=True))
         if kind == "left_out":
-            is_telling = output["left_out"] >= _MANY_LEFT_OUT
+            weights = np.nan_to_num(output["left_out"])
         else:
             farthest = np.maximum(-output["low"], output["high"])
-            is_telling = (np.abs(output["estimate"]) <= 1) & (farthest > 1)
-        numbers = batch.numbers[is_telling.any(axis=(1, 2))].tolist()
+            weights = 1.0 * ((np.abs(output["estimate"]) <= 1) & (farthest > 1))
+        by_replicate = weights.max(axis=(1, 2))
+        order = np.argsort(-by_replicate, kind="stable")
+        numbers = batch.numbers[order[by_replicate[order] > 0]].tolist()
     # Copies, since a view would keep the whole batch in memory.
-    return [deepcopy(batch.between(number, number + 1)) for number in numbers[:MOST_CHECKS]]
+    return [deepcopy(batch.between(number, number + 1)) for number in numbers[:_MOST_CHECKS]]
 
 
-def has_changed(unit: Unit, saved: Batch, kind: SpotCheck) -> bool:
-    """Tell whether one saved replicate comes out otherwise today."""
+def shows_change(unit: Unit, replicates: list[Batch], kind: SpotCheck) -> bool:
+    """Tell whether any of the first few telling replicates comes out otherwise today."""
+    if kind == "left_out":
+        replicates = sorted(replicates, key=_most_left_out, reverse=True)
+    return any(_has_changed(unit, saved, kind) for saved in replicates[:_MOST_CHECKS])
+
+
+def _most_left_out(saved: Batch) -> float:
+    return float(np.nanmax(saved.values[..., saved.fields.index("left_out")]))
+
+
+def _has_changed(unit: Unit, saved: Batch, kind: SpotCheck) -> bool:
     lacks_rate = unit.needs_rate and unit.setting.rate is None
     arguments = unit, saved.start, saved.stop, _ANY_RATE if lacks_rate else None
     try:

@@ -15,6 +15,7 @@ from numpy.random import Generator
 
 from simstudy.corrections import Correction, SpotCheck
 from simstudy.kernels.seeding import numbered_generators
+from simstudy.statistics import Sample
 from simstudy.study.methods import METHODS, Job, Method, Point
 from simstudy.study.methods.own import Call, OwnMethod
 from simstudy.study.settings import NO_N, Roles, Setting
@@ -173,13 +174,13 @@ class Unit:
 
     def with_corrections(self) -> "Unit":
         found = [
-            *self.setting.source.corrections(),
+            *self.setting.findings.corrections(),
             *self.kind.corrections(self.points, self.job()),
             *([_BY_LABEL] if self.call and self.call.labels else []),
             *(_corrections_of_settings() if self.functions() else []),
         ]
         takes_statistic = self.call is None or "statistic" in self.call.supplied
-        dropped = [name for name in self.setting.dropped if name not in self.roles.columns]
+        dropped = [name for name in self.setting.findings.dropped if name not in self.roles.columns]
         if dropped and takes_statistic:
             why = "A statistic no longer takes a column that another method resamples by."
             found.append(Correction(f"without {dropped}", why))
@@ -222,6 +223,13 @@ class Unit:
             return self.streams("own", self.method, self.call.function.options_fingerprint)
         return self.streams(self.method_in_keys, self.kind.group(self.points[0]))
 
+    def binder(self) -> Callable[[Any, Generator], Sample]:
+        """Return the function that binds the statistic to a sample, for its built-in method."""
+        statistic = self.setting.statistic()
+        if self.kind.STATISTIC_AS_IN_CI:
+            statistic = statistic.for_one_interval(self.setting.columns())
+        return self.setting.binder(self.roles, statistic)
+
     def caller(self) -> Callable[[Any, int], Any]:
         """Return a function that calls the user's method on a replicate's sample and number."""
         assert self.call
@@ -252,10 +260,9 @@ class Unit:
         return run
 
     def _statistic_function(self) -> Callable[[Any, int], Callable[[Any], Any]]:
-        setting = replace(self.setting, source=replace(self.setting.source, is_timed=False))
-        streams = self.streams("statistic")
-        bind, as_array = setting.binder(), setting.population.converter()
-        of_setting = setting.statistic()
+        setting, streams = self.setting, self.streams("statistic")
+        of_setting = setting.statistic(restarts_clock=False)
+        bind, as_array = setting.binder(statistic=of_setting), setting.population.converter()
 
         def statistic_of(sample: Any, replicate: int) -> Callable[[Any], Any]:
             rng = streams(replicate)

@@ -61,6 +61,7 @@ class Method(Model):
     SHARED: ClassVar[frozenset[str]] = frozenset()  # points that differ only here run together
     ALWAYS_SHOWN: ClassVar[frozenset[str]] = frozenset({"r"})  # others only if the config has them
     BY_COMPONENT: ClassVar[bool] = False
+    STATISTIC_AS_IN_CI: ClassVar[bool] = False  # see `Statistic.for_one_interval`
     UNDEFINED_IS_MISS: ClassVar[bool] = False  # a NaN interval lowers coverage, and is not lost
 
     def runs_on(self, setting_names: Collection[str], n: int) -> bool:

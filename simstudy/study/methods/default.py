@@ -30,7 +30,8 @@ _IN_RANGE = Correction(
 )
 _OPEN_ENDS = Correction(
     "open-ends",
-    "As in ci, a component that resampling says nothing of now has an interval without ends.",
+    "As in ci, a singular resample now still gives the coefficients that it determines, and a "
+    "component that resampling says nothing of has an interval without ends.",
     spot_check="left_out",
 )
 _SHARES_IN_RANGE = Correction(
@@ -50,7 +51,7 @@ class Default(Resampling):
     FIELDS = INTERVAL_FIELDS
     OPTIONAL_FIELDS = ("se",)
     MEASURES = ("coverage", "length")
-    BY_COMPONENT = True
+    BY_COMPONENT = STATISTIC_AS_IN_CI = True
 
     def points(self, job: Job) -> Iterator[Point]:
         """Spell out the usual design, so that a change of default retires saved results."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from simstudy.errors import InputError, OptionError, Undefined, blame, error_text, unknown_name
 from simstudy.resampling import formulas
-from simstudy.statistics.labels import index_numbers
+from simstudy.statistics.labels import Labelled, index_numbers
 from simstudy.statistics.returned import read_returned
 from simstudy.study.config import grids
 from simstudy.study.config.document import plain_key
@@ -92,26 +92,24 @@ def _worked_out(value: Any, variables: Variables) -> Any:
     return formulas.evaluate(value, **numbers)
 
 
-def theta(written: Any, variables: Variables) -> tuple[list[float] | None, tuple[str, ...]]:
-    """Return the true values, and the labels of their components if the config names them."""
+def theta(written: Any, variables: Variables) -> Labelled | None:
+    """Return the true values, with the labels of their components if the config names them."""
     if written is None:
-        return None, ()
+        return None
     if written in ([], {}):
         raise OptionError("theta", "this is empty; give at least one value")
     labels = tuple(map(str, written)) if isinstance(written, dict) else ()
     values = list(written.values()) if labels else written
     with blame("theta"):
-        return list(
-            map(variables.evaluate, values if isinstance(values, list) else [values])
-        ), labels
+        numbers = map(variables.evaluate, values if isinstance(values, list) else [values])
+        return Labelled(labels, np.array(list(numbers), dtype=float))
 
 
 class ComputedTheta(NamedTuple):
     """What a user's function gave as the true values."""
 
-    values: list[float]
-    labels: tuple[str, ...]
-    is_repeatable: bool = True
+    theta: Labelled
+    is_repeatable: bool
 
 
 def theta_from(
@@ -139,7 +137,7 @@ def theta_from(
 def _computed_theta(
     call: Callable[..., Any], name: str, seed: Sequence[int] | None, repeat: bool
 ) -> ComputedTheta:
-    def compute() -> ComputedTheta:
+    def compute() -> Labelled:
         try:
             returned = call() if seed is None else call(rng=np.random.default_rng(seed))
         except (Exception, SystemExit) as error:
@@ -148,17 +146,17 @@ def _computed_theta(
             numbers = index_numbers(returned)  # several of them are labels
             labels, values = read_returned(returned, numbers if len(numbers) > 1 else ())
             if len(values) and np.isfinite(values).all():
-                return ComputedTheta(values.tolist(), labels)
+                return Labelled(labels, values)
         raise Undefined(
             f"{name} returned {returned!r:.80}; return a finite number, or a dict with one for "
             "each component"
         )
 
-    def agree(first: ComputedTheta, again: ComputedTheta) -> bool:
+    def agree(first: Labelled, again: Labelled) -> bool:
         return first.labels == again.labels and np.allclose(first.values, again.values, 1e-9, 0)
 
     theta = compute()
-    return theta._replace(is_repeatable=not repeat or is_repeatable(compute, theta, agree))
+    return ComputedTheta(theta, not repeat or is_repeatable(compute, theta, agree))
 
 
 def rate(written: Any, statistic: Written, variables: Variables) -> float | None:

@@ -5,8 +5,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from simstudy.data import Shape
 from simstudy.errors import InputError, OptionError, blame, unknown_name
 from simstudy.measures.columns import RESERVED_COLUMNS, TAKEN_FROM_FACTORS
@@ -32,7 +30,14 @@ from simstudy.study.populations import (
 )
 from simstudy.study.populations.base import ARRAY
 from simstudy.study.populations.user import UserPopulation
-from simstudy.study.settings import GIVEN, NO_N, THETA_GRID, Roles, Setting
+from simstudy.study.settings import (
+    NO_N,
+    THETA_GRID,
+    Roles,
+    Setting,
+    SettingDefinition,
+    StatisticSource,
+)
 from simstudy.usercode import FunctionReader, UserFunction, names_function
 from simstudy.usercode.function import unrepeatable_note
 
@@ -76,7 +81,8 @@ def plan_settings(config: Config, folder: Path, files: Mapping[str, Path]) -> Se
     for index in range(len(config.settings)):
         entry = _Entry(index, config, folder, files, settings.of_trials.append)
         with blame("settings", index):
-            for setting in entry.settings(points[index], settings.skipped):
+            for definition in entry.definitions(points[index], settings.skipped):
+                setting = Setting.untried(definition)
                 if entries.setdefault(setting.name, index) != index or setting.key in keys:
                     problem = f"two settings are named {setting.name!r}; give each its own name"
                     raise OptionError("name", problem)
@@ -271,15 +277,17 @@ class _Entry:
         self._repeated: set[UserFunction] = set()  # the functions for theta that were called twice
         self._case_keys = _cases(self.spec)[0].keys
 
-    def settings(self, points: list[Variant], skipped: dict[str, str]) -> Iterator[Setting]:
+    def definitions(
+        self, points: list[Variant], skipped: dict[str, str]
+    ) -> Iterator[SettingDefinition]:
         for point, factors in points:
             try:
                 if point.sizes and (self.spec.cases or self._follows_n(point)):
                     for n in point.sizes:
                         own = (*factors, Factor("n", n, ("n",)))
-                        yield self._setting(point._replace(sizes=[n]), own, n)
+                        yield self._definition(point._replace(sizes=[n]), own, n)
                 else:
-                    yield self._setting(point, factors, None)
+                    yield self._definition(point, factors, None)
             except MissingSource as missing:
                 skipped[key_at(self.spec.name or "", factors)] = str(missing)
             except InputError as error:
@@ -299,7 +307,9 @@ class _Entry:
         with blame("theta"):
             return self._theta_reader.read(reference)
 
-    def _setting(self, point: _Point, factors: tuple[Factor, ...], n: int | None) -> Setting:
+    def _definition(
+        self, point: _Point, factors: tuple[Factor, ...], n: int | None
+    ) -> SettingDefinition:
         spec, statistic = self.spec, point.statistic
         labels: dict[str, Label] = {**(spec.labels or {}), **Variant(None, factors).columns}
         labels.pop("n", None)
@@ -321,34 +331,33 @@ class _Entry:
         unset = {k: v for k, v in population.defaults().items() if k not in described.options}
         labels |= {key: grids.label_of(unset[key]) for key in self._case_keys if key in unset}
         variables = given.Variables([written, statistic.source.options], labels, n, unset)
-        setting = Setting(
+        sizes = _sample_sizes(point.sizes, population)
+        _check_least_rows(statistic.source, population, sizes)
+        parameters = population.defaults() | described.parameters
+        known_to_theta = parameters if sizes == [NO_N] else parameters | {"n": sizes[0]}
+        return SettingDefinition(
             name=f"{shown}-{statistic.label}" if statistic.has_siblings and spec.name else shown,
             sample_name=name,
-            population=population,
-            source=statistic.source,
-            sizes=_sample_sizes(point.sizes, population),
-            quantiles=point.quantiles,
-            description=described.describe(),
-            labels=labels,
-            parameters=population.defaults() | described.parameters,
-            rate=given.rate(point.rate, statistic, variables),
-            factors=factors,
             entry=self.index,
+            factors=factors,
+            labels=labels,
+            population=population,
+            description=described.describe(),
+            parameters=parameters,
+            sizes=sizes,
             sample_form=spec.sample,
-            selection=selection or None,
-        )
-        _check_least_rows(setting)
-        theta, theta_labels = self._theta(point.theta, setting, variables)
-        return replace(
-            setting,
-            theta=theta,
-            theta_labels=theta_labels,
-            theta_by_label=bool(theta_labels),
-            theta_source=GIVEN if theta else "",
-            true_assessments=given.true_assessments(
-                spec.true_assessment, statistic, variables, setting.sizes
+            source=statistic.source,
+            selection=selection,
+            quantiles=point.quantiles,
+            given_rate=given.rate(point.rate, statistic, variables),
+            given_theta=(
+                self._computed_theta(point.theta, known_to_theta, name)
+                if names_function(point.theta)
+                else given.theta(point.theta, variables)
             ),
-            rate_source="" if setting.rate is None else GIVEN,
+            true_assessments=given.true_assessments(
+                spec.true_assessment, statistic, variables, sizes
+            ),
         )
 
     def _selection(self, statistic: Written) -> dict[str, Any]:
@@ -380,21 +389,13 @@ class _Entry:
             self._populations[id(written), shape, file] = written, made
         return self._populations[id(written), shape, file][1]
 
-    def _theta(
-        self, written: Any, setting: Setting, variables: given.Variables
-    ) -> tuple[list[float] | None, tuple[str, ...]]:
-        if not names_function(written):
-            return given.theta(written, variables)
-        function, seed = self._theta_function(written), [self.seed, *setting.sample_name.encode()]
-        known = {
-            **setting.parameters,
-            **({"n": setting.sizes[0]} if setting.sizes[0] != NO_N else {}),
-        }
-        theta = given.theta_from(function, known, seed, repeat=function not in self._repeated)
+    def _computed_theta(self, reference: Any, known: dict[str, Any], sample_name: str) -> Labelled:
+        function, seed = self._theta_function(reference), [self.seed, *sample_name.encode()]
+        computed = given.theta_from(function, known, seed, repeat=function not in self._repeated)
         self._repeated.add(function)
-        if not theta.is_repeatable:
+        if not computed.is_repeatable:
             self._note(unrepeatable_note(function.name, gets_rng=True))
-        return theta.values, theta.labels
+        return computed.theta
 
 
 def _at_its_case(error: InputError, factors: Sequence[Factor]) -> InputError:
@@ -427,16 +428,16 @@ def _sample_sizes(sizes: list[int] | None, population: Population) -> list[int]:
     return sizes
 
 
-def _check_least_rows(setting: Setting) -> None:
-    least = setting.statistic().least_rows
-    if setting.sizes != [NO_N] and min(setting.sizes) < least:
-        raise OptionError("n", f"{setting.source.label} needs n of at least {least}")
+def _check_least_rows(source: StatisticSource, population: Population, sizes: list[int]) -> None:
+    least = source.load().for_columns(len(population.columns())).least_rows
+    if sizes != [NO_N] and min(sizes) < least:
+        raise OptionError("n", f"{source.label} needs n of at least {least}")
 
 
 def _with_theta_checked(setting: Setting) -> Setting:
     """Return the setting with labelled true values in the order of its statistic's numbers."""
-    count = setting.source.count or setting.statistic().count
-    if setting.theta_by_label and not setting.source.is_absent:
+    count = setting.findings.count or setting.statistic().count
+    if setting.given_theta and setting.theta_by_label and not setting.source.is_absent:
         names = setting.statistic().component_names(setting.columns(), count or 1)
         for label in (label for label in setting.theta_labels if label not in names):
             kind, valid = "component", names
@@ -444,12 +445,12 @@ def _with_theta_checked(setting: Setting) -> Setting:
                 kind, valid = "statistic of this setting", (setting.source.label,)
             problem = unknown_name(kind, label, valid)
             raise error_at(setting.factors, OptionError(("theta", label), problem))
-        theta = Labelled(setting.theta_labels, np.array(setting.theta)).aligned(names).tolist()
+        theta = setting.given_theta.aligned(names).tolist()
         return replace(setting, theta=theta, theta_labels=tuple(names))
     if not setting.theta_fits(count):
         problem = f"give {count}, one for each number of the statistic; {THETA_GRID}"
-        if setting.dropped:
-            dropped = ", ".join(setting.dropped)
+        if setting.findings.dropped:
+            dropped = ", ".join(setting.findings.dropped)
             problem += f". The statistic does not take {dropped}, by which a method resamples"
         raise error_at(setting.factors, OptionError("theta", problem))
     return setting

@@ -28,7 +28,7 @@ from simstudy.study.methods.outputs import (
 )
 from simstudy.study.methods.own import Call
 from simstudy.study.populations.base import ARRAY, AS_RETURNED, width_fits
-from simstudy.study.settings import THETA_GRID, Roles, Setting
+from simstudy.study.settings import THETA_GRID, Roles, Setting, StatisticFindings
 from simstudy.study.units import Unit
 from simstudy.usercode.function import is_repeatable, unrepeatable_note
 from simstudy.usercode.supervision import Died, supervised
@@ -71,7 +71,7 @@ class _Estimate(NamedTuple):
     values: Floats
     labels: tuple[str, ...]
     is_tuple: bool  # whose labels cannot change their order
-    batch_misleads: bool
+    axis_is_wrong: bool
     columns: tuple[str, ...] = ()
     groups: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
@@ -82,7 +82,7 @@ class StatisticTrials:
 
     def __init__(self, note: Callable[[str], None]) -> None:
         self._note = note
-        self._found: dict[str, Setting] = {}
+        self._findings: dict[str, StatisticFindings] = {}  # for each kind of setting
         self._repeated: set[str] = set()  # the user's statistics that were tried twice
 
     def with_findings(self, setting: Setting, roles: Collection[Roles]) -> Setting:
@@ -104,42 +104,46 @@ class StatisticTrials:
             return setting
         is_table = ARRAY in population.forms()
         if not is_table or not width_fits(source.load().shape, len(population.columns())):
-            setting = replace(setting, selection=setting.selection or {})
-        if source.function is None and setting.selection is None:
+            setting = setting.with_findings(reads_as_ci=True)
+        if source.function is None and not setting.findings.reads_as_ci:
             return setting
         kind = repr([setting.entry, source.identity(), population.columns(), population.forms()])
-        found = self._found.get(kind)
+        known = self._findings.get(kind)
         # The labels, the count and the columns may also depend on the population.
-        is_stale = found and (found.source.labels_move or found.selection is not None)
-        if found is None or is_stale or not setting.theta_fits(found.source.count):
-            found = self._found[kind] = self._tried(setting)
-        read = {name: getattr(found, name) for name in ("selection", "selected", "groups")}
-        return replace(setting, source=found.source, **read)
+        may_differ = known and (known.label_order_may_vary or known.reads_as_ci)
+        if known is None or may_differ or not setting.theta_fits(known.count):
+            known = self._findings[kind] = self._tried(setting).findings
+        return replace(setting, findings=known)
 
     def _tried(self, setting: Setting) -> Setting:
-        """Return the setting unchanged if every trial fails. The run then reports the failures."""
-        options = _ways_to_read(setting)
-        firsts = [next(_estimates(option), None) for option in options]
-        works = [pair for pair in zip(options, firsts, strict=True) if pair[1] is not None]
-        if not works:
+        """Return the setting with what its statistic shows, in the first way of reading that works.
+
+        If every trial fails, nothing is found, and the run reports the failures.
+        """
+        tried = ((way, next(_estimates(way), None)) for way in _ways_to_read(setting))
+        working = [(way, estimate) for way, estimate in tried if estimate is not None]
+        if not working:
             return setting
-        (setting, first), *others = works
-        assert first
-        if any(other and not _agree(first.values, other.values) for _, other in others):
-            self._note(_forms_differ(setting.source.name, setting.selection is None))
+        (setting, first), *others = working
+        if any(not _agree(first.values, other.values) for _, other in others):
+            self._note(_forms_differ(setting.source.name, not setting.findings.reads_as_ci))
         for text in first.notes:
             self._note(f"{setting.name}: {text}")
-        source = setting.source
-        if source.function:
-            self._check_repeats(setting, first)
-            source = replace(source, count=len(first.values), batch_misleads=first.batch_misleads)
-            source = replace(source, labels=first.labels)
-        if source.labels and not first.is_tuple:
-            more = zip(range(_LABELLED_TRIALS), _estimates(setting), strict=False)
-            orders = {first.labels, *(one.labels for _, one in more)}
+        as_read = setting.with_findings(columns=first.columns, groups=first.groups)
+        if not setting.source.function:
+            return as_read
+        self._check_repeats(setting, first)
+        labels, may_vary = first.labels, bool(first.labels) and not first.is_tuple
+        if may_vary:
+            more = islice(_estimates(setting), _LABELLED_TRIALS)
+            orders = {first.labels, *(estimate.labels for estimate in more)}
             labels = first.labels if len(orders) == 1 else tuple(sorted(set().union(*orders)))
-            source = replace(source, labels=labels, count=len(labels), labels_move=True)
-        return replace(setting, source=source, selected=first.columns, groups=first.groups)
+        return as_read.with_findings(
+            count=len(labels or first.values),
+            labels=labels,
+            label_order_may_vary=may_vary,
+            axis_is_wrong=first.axis_is_wrong,
+        )
 
     def _check_repeats(self, setting: Setting, first: _Estimate) -> None:
         name = setting.source.name
@@ -157,7 +161,7 @@ def _kept_from_statistic(setting: Setting, roles: Roles) -> tuple[str, ...]:
     if not roles.columns or setting.source.is_absent:
         return ()
     without = _without(setting, roles.columns)
-    under_roles = next(_estimates(replace(without, dropped=()), roles), None)
+    under_roles = next(_estimates(without.with_findings(dropped=()), roles), None)
     if under_roles is None:
         return ()
 
@@ -173,8 +177,10 @@ def _kept_from_statistic(setting: Setting, roles: Roles) -> tuple[str, ...]:
 
 def _without(setting: Setting, columns: tuple[str, ...]) -> Setting:
     """Return the setting without these columns, and without what was found with them."""
-    source = replace(setting.source, count=None, labels=(), labels_move=False)
-    return replace(setting, source=source, dropped=columns, selected=(), groups=())
+    known = setting.findings
+    return replace(
+        setting, findings=StatisticFindings(known.reads_as_ci, known.takes_arrays, dropped=columns)
+    )
 
 
 def _statistic_repeats(setting: Setting, first: _Estimate) -> bool:
@@ -184,12 +190,11 @@ def _statistic_repeats(setting: Setting, first: _Estimate) -> bool:
 
 def _ways_to_read(setting: Setting) -> list[Setting]:
     """Return the setting as it is if the statistic gets an array, and if it gets the columns."""
-    if setting.source.function is None or setting.selection is not None:
+    if setting.source.function is None or setting.findings.reads_as_ci:
         forms = [setting.sample_form or ARRAY]
     else:
         forms = [setting.sample_form] if setting.sample_form else [*setting.population.forms()]
-    source = replace(setting.source, takes_arrays=False)
-    by_name = replace(setting, source=source, selection=setting.selection or {})
+    by_name = setting.with_findings(reads_as_ci=True, takes_arrays=False)
     has_names = setting.source.function and AS_RETURNED in setting.population.forms()
     return [by_name if form == AS_RETURNED and has_names else setting for form in forms]
 
@@ -211,7 +216,7 @@ def _estimate(setting: Setting, n: int, trial: int, roles: Roles | None = None) 
             if not setting.reads_columns and not roles:
                 sample = setting.binder()(drawn, rng)
             else:
-                bound = setting.bind_as_ci(drawn, rng, roles or Roles())
+                bound = setting.bind_as_ci(drawn, setting.statistic(), rng, roles or Roles())
                 sample, dataset = bound.sample, bound.dataset
                 notes = (*dataset.notes, *dataset.warnings, *bound.warnings)
                 read = dataset.names, dataset.groups, notes  # type: ignore[assignment]
@@ -221,10 +226,10 @@ def _estimate(setting: Setting, n: int, trial: int, roles: Roles | None = None) 
         if sample.labels:
             with suppress(Exception, SystemExit):
                 is_tuple = isinstance(sample.statistic.function(sample.data.copy()), tuple)
-        return _Estimate(n, trial, values, sample.labels, is_tuple, _misleads(sample), *read)
+        return _Estimate(n, trial, values, sample.labels, is_tuple, _axis_is_wrong(sample), *read)
 
 
-def _misleads(sample: Sample) -> bool:
+def _axis_is_wrong(sample: Sample) -> bool:
     """Tell whether a batch through `axis` has the right shape, but wrong numbers."""
     statistic, count = sample.statistic, len(sample.estimate)
     if not isinstance(statistic, CustomStatistic):
@@ -259,9 +264,7 @@ def check_binding(units: Sequence[Unit]) -> None:
         (unit.setting.entry, unit.setting.source.name, unit.roles): unit
         for unit in units
         if unit.call is None
-        and (
-            unit.roles or unit.setting.selection is not None or unit.setting.population.functions()
-        )
+        and (unit.roles or unit.setting.findings.reads_as_ci or unit.setting.population.functions())
     }
     for unit in alike.values():
         setting, failures = unit.setting, list[Undefined]()

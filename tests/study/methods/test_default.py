@@ -48,9 +48,7 @@ def own_file(here):
         ("uniform", "max", 30, {}),
     ],
 )
-def test_a_batch_gives_what_ci_gives_on_each_sample(population, statistic, n, options, monkeypatch):
-    # ci cuts heavy work into parts for its threads, each with a random stream of its own.
-    monkeypatch.setattr("simstudy.resampling.threads._LEAST_COST", np.inf)
+def test_a_batch_gives_what_ci_gives_on_each_sample(population, statistic, n, options):
     setting = {"population": population, "statistic": statistic, "n": n}
     write_config(settings=setting, methods={"name": "default", **options}, measures="length")
     [unit] = plan_studies(["study.yaml"], Overrides())[0].units

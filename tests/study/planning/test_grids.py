@@ -245,7 +245,7 @@ def test_an_own_statistic_may_give_a_number_for_each_group():
         for k in (2, 3)
     ]
     [plan] = plan_studies([{"settings": settings, "methods": ["estimate"]}], Overrides())
-    assert [one.source.count for one in plan.settings] == [2, 3]
+    assert [one.findings.count for one in plan.settings] == [2, 3]
 
 
 def test_a_where_that_keeps_no_cell_gets_a_note():
