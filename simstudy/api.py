@@ -1,6 +1,5 @@
 """Studies from Python: the commands run, replay, summarise and export as functions."""
 
-import io
 import operator
 import os
 import sys
@@ -15,11 +14,11 @@ import pandas as pd
 from simstudy import running
 from simstudy.analysis import imported
 from simstudy.analysis.export import Export
+from simstudy.analysis.results import Results
 from simstudy.data import Selection
 from simstudy.engine import replay as replaying
 from simstudy.engine.store import Store
 from simstudy.errors import InputError, ResamplingWarning, RunError
-from simstudy.files import Sheet, unguard
 from simstudy.report.folder import check_folder, write_results
 from simstudy.study.plan import Overrides, Plan
 
@@ -104,7 +103,7 @@ def run(
         _warn(warning)
     if problem := running.failure(results):
         raise RunError(problem)
-    return _as_frame(results.summary)
+    return _summary_frame(results)
 
 
 def replay(
@@ -252,7 +251,7 @@ def summarise(
         write_results(results, folder, _inform)
     for note in filter(None, [*results.manifest.notes, results.failure]):
         _warn(note)
-    return _as_frame(results.summary)
+    return _summary_frame(results)
 
 
 summarize = summarise
@@ -304,15 +303,9 @@ def _data_files(data: Mapping[str, FileName] | None) -> dict[str, Path]:
     return {name: _path(f"data[{name!r}]", file) for name, file in (data or {}).items()}
 
 
-def _as_frame(summary: Sheet) -> pd.DataFrame:
-    """What pandas reads from summary.csv, with text as it was before it was made safe there."""
-    text = io.StringIO(summary.text())
-    frame = pd.read_csv(
-        text, keep_default_na=False, na_values=[""], dtype={"setting": str}, low_memory=False
-    )
-    for column in frame.select_dtypes(exclude=["number", "bool"]):
-        frame[column] = frame[column].map(lambda v: unguard(v) if isinstance(v, str) else v)
-    return frame
+def _summary_frame(results: Results) -> pd.DataFrame:
+    assert results.table
+    return results.table.frame()
 
 
 def _warn(message: str) -> None:

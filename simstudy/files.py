@@ -1,11 +1,11 @@
 """How files are written: whole or not at all, and with text that stays text."""
 
 import csv
-import io
 import math
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -52,9 +52,28 @@ def comparable(text: str) -> str:
     return text.strip().lower() if math.isnan(number) else as_text(number)
 
 
-def has_values(row: Row, wanted: Row) -> bool:
-    """Return whether the row has each of these values, however they are spelt."""
-    return all(comparable(row.get(name, "")) == comparable(one) for name, one in wanted.items())
+def exact_columns(rows: Iterable[Mapping[str, str]]) -> list[str]:
+    """Return the columns in which spelling tells two values apart, as for "1.1" and "1.10"."""
+    spellings: dict[str, set[str]] = defaultdict(set)
+    for row in rows:
+        for column, text in row.items():
+            spellings[column].add(text)
+    return [
+        name for name, texts in spellings.items() if len({*map(comparable, texts)}) < len(texts)
+    ]
+
+
+def match_key(column: str, text: str, exact: Collection[str] = ()) -> str:
+    """Return what a value is matched by: `comparable`, unless its column is among the `exact`."""
+    return text if column in exact else comparable(text)
+
+
+def has_values(row: Row, wanted: Row, exact: Collection[str] = ()) -> bool:
+    """Return whether the row has each of these values."""
+    return all(
+        match_key(column, row.get(column, ""), exact) == match_key(column, text, exact)
+        for column, text in wanted.items()
+    )
 
 
 def guard(text: str) -> str:
@@ -65,10 +84,20 @@ def unguard(text: str) -> str:
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
+class _Lines(list[str]):
+    """Collects the lines of a CSV writer, each with a line feed for its end."""
+
+    def write(self, line: str) -> None:
+        self.append(line.removesuffix("\r\n") + "\n")
+
+
 def csv_text(rows: Iterable[Sequence[Any]]) -> str:
-    out = io.StringIO()
-    csv.writer(out, lineterminator="\n").writerows([guard(as_text(v)) for v in row] for row in rows)
-    return out.getvalue()
+    """Return rows as CSV, with plain line feeds."""
+    out = _Lines()
+    # The writer quotes only the line ends that it uses itself, so it is given both.
+    writer = csv.writer(out, lineterminator="\r\n")
+    writer.writerows([guard(as_text(value)) for value in row] for row in rows)
+    return "".join(out)
 
 
 def as_row(values: Mapping[str, object]) -> Row:

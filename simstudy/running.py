@@ -231,7 +231,7 @@ class Study:
                     runner.compute(units, pilot.backlogs)
                 needs = precision.needs(pilot.record, pilot.store, self.plan.precision)
         most = self.plan.max_replicates
-        return {place: min(round(need.forecast), most) for place, need in needs.items()}
+        return {place: min(round(need.projected), most) for place, need in needs.items()}
 
     def _write_record(self, versions: Versions) -> None:
         self.record.manifest.versions |= by_library(versions)

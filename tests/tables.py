@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from simstudy.measures import Replicates, Target
+from simstudy.measures.outputs import kinds_of
 
 
 def table_of(theta=0.0, failed=None, given=None, **outputs):
@@ -17,7 +18,8 @@ def table_of(theta=0.0, failed=None, given=None, **outputs):
     elif not isinstance(theta, Target | None):
         theta = Target(theta)
     failed = none if failed is None else np.array(failed, bool)
-    return Replicates(outputs, np.arange(count), failed, none, theta=theta, **given or {})
+    given = {"kinds": kinds_of(outputs, built_in=True)} | (given or {})
+    return Replicates(outputs, np.arange(count), failed, none, theta=theta, **given).settled()
 
 
 def spread_over_mcse(found):

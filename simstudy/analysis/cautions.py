@@ -11,12 +11,16 @@ from simstudy.arrays import Floats
 from simstudy.engine.batches import Batch
 from simstudy.files import Row
 from simstudy.measures import MEASURES, Measure, Replicates, Target
-from simstudy.measures.definitions import Paired
+from simstudy.measures.definitions import unpaired
 from simstudy.measures.estimates import THETA
+from simstudy.measures.measure import Paired
+from simstudy.measures.outputs import REJECTS, OutputKind
+from simstudy.measures.summaries import split_summary
 from simstudy.resampling.rate import LOW_RATE, LOW_RATE_WARNING
 from simstudy.study.targets import THETA_N, THETA_SAMPLES
 
 _SHARE_OF_LENGTH = 0.06  # a doubt about theta matters from this share of an interval's length
+_LEAST_BEYOND = 5  # replicates beyond a quantile, for its error to be trusted
 _CHANGE_OF_SHARE = 0.01  # and so does a bias that moves a coverage by more than this
 
 
@@ -86,8 +90,42 @@ def of_cell(
             f"intervals' length at n = {int(label['n']):,}. Coverage and bias may be far off; give "
             "theta."
         )
+    yield from _of_meanings(method, table, given)
     if "relative_bias" in given and (table.column(THETA) == 0).any():
         yield "relative_bias is undefined where theta is 0."
+
+
+def _of_meanings(
+    method: str, table: Replicates, given: Mapping[str, tuple[Measure, int]]
+) -> Iterator[str]:
+    """Yield what a reader must know of a measure that may not be what its name suggests."""
+    names = {unpaired(name): replicates for name, (_, replicates) in given.items()}
+    if "rejection_rate" in names and table.overrules_p:
+        if table.kind(REJECTS) is OutputKind.EVENT:
+            yield (
+                f"the output rejects of {method} is not what its p decides, and rejection_rate is "
+                "the share of rejects. If it is something else, rename it."
+            )
+        else:
+            yield (
+                f"the output rejects of {method} is not true or false, so rejection_rate comes "
+                "from p alone."
+            )
+    of_estimates = names.keys() & {"sd_estimate", "variance_estimate", "precision_gain"}
+    if of_estimates and THETA in table.outputs:
+        yield (
+            f"theta differs between replicates, and {min(of_estimates)} includes its spread; "
+            "sd_error and variance_error are those of the estimate less theta."
+        )
+    for name, replicates in names.items():
+        summary, _ = split_summary(name) or ("", "")
+        if summary.startswith("q") and name not in table.names:
+            beyond = replicates * (50 - abs(float(summary[1:]) - 50)) / 100
+            if beyond < _LEAST_BEYOND:
+                yield (
+                    f"under {_LEAST_BEYOND} replicates lie beyond {name}, so it is biased and its "
+                    "error may be too small; run more."
+                )
 
 
 def _theta_matters(table: Replicates, theta: Target, measures: Sequence[Measure]) -> bool:

@@ -15,8 +15,8 @@ from simstudy.engine.store import Store
 from simstudy.files import Row, Sheet, as_row
 from simstudy.measures import Replicates, Target
 from simstudy.measures.columns import SETTING_COLUMNS, factor_column
+from simstudy.measures.outputs import EMPTY_INTERVAL, kinds_of
 from simstudy.measures.sums import Streams
-from simstudy.measures.table import EMPTY_INTERVAL
 from simstudy.resampling.assessments import ASSESSMENTS
 from simstudy.resampling.intervals import INTERVALS
 from simstudy.study.targets import UNKNOWN, TrueValues, assessment_of
@@ -36,6 +36,7 @@ class CellTables:
     # For a replicate's number: its name for the user, and the command that computes it again.
     describe: Callable[[int], tuple[object, str]] = lambda number: (number + 1, "")
     streams: Streams = Streams()
+    kept_as_text: frozenset[str] = frozenset()  # columns whose text may stand for numbers
 
 
 # The cells that saw the same samples. Each function reads some of them, so that few are in memory.
@@ -95,7 +96,7 @@ class StoredStudy:
                     numbers,
                     failed[:, point, own],
                     warned,
-                    batch.truth_values | {EMPTY_INTERVAL},
+                    kinds_of(outputs, batch.truth_values, built_in=not unit.is_own),
                     setting.quantiles,
                     {"n": unit.n} | options,
                 )
@@ -110,6 +111,7 @@ class StoredStudy:
                     batch.warned,
                     partial(_described, record, unit),
                     Streams(setting.sample_name or unit.setting, unit.n, unit.setting),
+                    record.columns_kept_as_text(unit),
                 )
             )
         return cells
@@ -154,7 +156,7 @@ class StoredStudy:
             if point in unit.rescaled:
                 at_rate = partial(_at_rate, unit.n, true_values.rate)
         theta = true_values.theta(place)
-        return replace(table, theta=theta, truth=truth, at_rate=at_rate).with_plain_theta()
+        return replace(table, theta=theta, truth=truth, at_rate=at_rate).settled()
 
     def settings(self) -> Sheet:
         """Return the true values of the cells that were read. The factors come last."""

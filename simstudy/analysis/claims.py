@@ -1,8 +1,9 @@
 """Keeps the estimates that a study's claims need, and judges the claims once all cells are in."""
 
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 
+from simstudy.analysis.manifest import Manifest
 from simstudy.errors import InputError
 from simstudy.files import Row, Sheet, as_row
 from simstudy.measures import Estimate
@@ -18,17 +19,16 @@ CLAIM_COLUMNS = ["says", "source", "measure", *ClaimVerdict._fields]
 class ClaimJudge:
     """Is shown each row of the summary in turn, and then gives the rows of claims.csv."""
 
-    def __init__(
-        self, claims: Sequence[Claim], columns: Sequence[str], factors: Collection[str]
-    ) -> None:
-        """`columns` name a cell, and `factors` tell apart the settings of one name."""
-        self._claims, self._columns, self._factors = claims, [*columns, "component"], factors
+    def __init__(self, manifest: Manifest, columns: Sequence[str]) -> None:
+        """`columns` are those that name a cell."""
+        self._claims, self._factors = manifest.config.claims, manifest.factors
+        self._columns, self._exact = [*columns, "component"], manifest.exact_columns
         self._filters: dict[str, list[Callable[[Row], bool]]] = {}  # by measure
-        for claim in claims:
+        for claim in self._claims:
             filters = self._filters.setdefault(claim.measure, [])
-            filters.append(row_filter(claim.where))
+            filters.append(row_filter(claim.where, self._exact))
             if isinstance(claim.partner, dict):
-                filters.append(row_filter([claim.partner]))
+                filters.append(row_filter([claim.partner], self._exact))
         self._kept: dict[str, list[tuple[Row, Term]]] = {name: [] for name in self._filters}
 
     def add(self, row: Row, estimate: Estimate, streams: Streams) -> None:
@@ -53,7 +53,7 @@ class ClaimJudge:
     def _judge(self, claim: Claim) -> ClaimVerdict:
         rows = [row for row, _ in self._kept[claim.measure]]
         terms = [term for _, term in self._kept[claim.measure]]
-        pairs = pair_cells(claim, rows, self._columns, self._factors)
+        pairs = pair_cells(claim, rows, self._columns, self._factors, self._exact)
         partners = [terms[partner] for _, partner in pairs if partner is not None]
         return judge_claim(
             [terms[cell] for cell, _ in pairs],

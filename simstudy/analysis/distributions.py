@@ -14,6 +14,7 @@ from simstudy.arrays import Floats
 from simstudy.files import Row, as_row, as_text
 from simstudy.measures import Replicates
 from simstudy.measures.columns import VALUE_COLUMNS
+from simstudy.measures.summaries import QUANTITIES
 from simstudy.study.config.layouts import FigureLayout, outputs_behind
 
 # The box is the low whisker, the three quartiles and the high whisker.
@@ -26,8 +27,8 @@ _WHISKER = 1.5  # Tukey's reach, in interquartile ranges
 class DistributionCollector:
     """Describes the distribution of each output that a figure shows, cell by cell."""
 
-    def __init__(self, figures: Sequence[FigureLayout]) -> None:
-        self._figures = [(figure, figure.row_filter()) for figure in figures if figure.of]
+    def __init__(self, figures: Sequence[FigureLayout], exact: Collection[str]) -> None:
+        self._figures = [(figure, figure.row_filter(exact)) for figure in figures if figure.of]
 
     def rows(self, label: Row, table: Replicates) -> list[Row]:
         """Return a row for each output of this cell that a figure shows."""
@@ -76,9 +77,7 @@ def _describe(name: str, table: Replicates, kinds: Collection[str]) -> Row:
 def _values(name: str, table: Replicates) -> Floats:
     if name in table.names or name == "theta":
         return table[name]
-    if name == "length":
-        return table.lengths
-    return table.errors if name == "error" else np.abs(table.errors)
+    return QUANTITIES[name].of_rows(table)
 
 
 def _box(values: Floats) -> list[float]:

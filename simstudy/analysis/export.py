@@ -12,7 +12,7 @@ from simstudy.errors import InputError
 from simstudy.files import csv_text
 from simstudy.measures import Replicates
 from simstudy.measures.columns import free_name
-from simstudy.measures.table import EMPTY_INTERVAL, completed
+from simstudy.measures.outputs import EMPTY_INTERVAL, completed, kinds_of
 from simstudy.study.units import CELLS, TRUTH
 
 ROW_COLUMNS = ["replicate", "component", "failed"]  # they follow the columns that name a cell
@@ -27,6 +27,8 @@ HEADINGS = {
 }
 # What a row is judged against, and its status. Their columns are left out if no row has any.
 WARNED, TRUE_ASSESSMENT, ITS_ERROR = "warned", "true_assessment", "true_assessment_mcse"
+# Under these headings a reader finds only what built-in methods note of themselves.
+BOOKKEEPING = ("left_out", EMPTY_INTERVAL)
 _AS_NUMBERS = {"rejects", "exceeds"}  # truth values that have always been written as 0 and 1
 _ROWS_AT_ONCE = 20_000
 
@@ -43,13 +45,15 @@ class Export:
         is_flag: dict[str, bool] = {}  # for each column of outputs
         has_warnings = False
         for unit in self._units.values():
-            outputs, flags = dict.fromkeys([*unit.fields, *unit.outputs]), {EMPTY_INTERVAL}
+            outputs, flags = dict.fromkeys([*unit.fields, *unit.outputs]), set[str]()
             for batch in store.batches(unit.key, unit.replicates, unit.fields):
                 outputs |= dict.fromkeys(batch.fields)
                 flags |= batch.truth_values - _AS_NUMBERS
                 has_warnings |= any(map(len, batch.warned.values()))
-            outputs |= {EMPTY_INTERVAL: None} if unit.undefined_is_miss else {}
-            for name in completed(outputs):
+            if unit.undefined_is_miss:
+                outputs[EMPTY_INTERVAL] = None
+                flags.add(EMPTY_INTERVAL)
+            for name in completed(kinds_of(outputs, built_in=not unit.is_own)):
                 heading = _heading(record, unit, name)
                 is_flag[heading] = is_flag.get(heading, True) and name in flags
         last = {"theta": False} | ({WARNED: True} if has_warnings else {})
@@ -130,4 +134,5 @@ def _heading(record: Record, unit: SavedUnit, output: str) -> str:
     """Return an output's column. A factor keeps its name, as a Bernoulli population's p does."""
     is_renamed = not unit.is_own or output == "assessment"
     name = HEADINGS.get(output, output) if is_renamed else output
-    return free_name(name, [*record.columns, *ROW_COLUMNS, WARNED])
+    ours = BOOKKEEPING if unit.is_own else ()
+    return free_name(name, [*record.columns, *ROW_COLUMNS, WARNED, *ours])

@@ -74,10 +74,6 @@ class SavedConfig(Saved):
         """Return whether a table or a claim is the paper's, from its authors' data, or ours."""
         return _under(source, self.origins) or PRINTED
 
-    def inferred_filter(self) -> Callable[[Mapping[str, str]], bool]:
-        """Return a function that tells whether a row runs a form inferred from printed numbers."""
-        return row_filter(self.inferred) if self.inferred else lambda _: False
-
 
 def _under(source: str, by_source: Mapping[str, str]) -> str | None:
     return {comparable(name): text for name, text in by_source.items()}.get(comparable(source))
@@ -102,12 +98,18 @@ class Manifest(Saved):
     config: SavedConfig
     has_printed_numbers: bool = False
     factors: list[str] = []  # the columns that tell apart the settings of one name
+    exact_columns: list[str] = []  # those in which spelling tells two values apart
     levels: dict[str, list[float]] = {}  # by the settings' name
     shares: list[str] = []  # the measures that are shares, beside the built-in ones
     trends: list[TrendTest] = []
     finished: bool = False
     notes: list[str] = []
     listings: dict[str, str] = {}  # the text of the user's config and code, by the file's name
+
+    def inferred_filter(self) -> Callable[[Mapping[str, str]], bool]:
+        """Return a function that tells whether a row runs a form inferred from printed numbers."""
+        where = self.config.inferred
+        return row_filter(where, self.exact_columns) if where else lambda _: False
 
     def text(self) -> str:
         content = self.model_dump(mode="json", exclude_unset=True)

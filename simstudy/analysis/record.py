@@ -12,7 +12,7 @@ import simstudy
 from simstudy.analysis.manifest import Manifest, Saved, SavedConfig
 from simstudy.engine.store import FORMAT, Store
 from simstudy.errors import unknown_name
-from simstudy.files import comparable
+from simstudy.files import as_row, comparable, exact_columns
 from simstudy.measures.columns import key_columns, varying_factors
 from simstudy.study.config.bundled import is_bundled
 from simstudy.study.methods import METHODS, Point
@@ -92,6 +92,15 @@ class Record(Saved):
         place = {"n": unit.n or None, "method": unit.method}
         return self.setting_label(unit.setting) | place | unit.points[point]
 
+    def columns_kept_as_text(self, unit: SavedUnit) -> frozenset[str]:
+        """Return the unit's columns that we keep as text even where they hold numbers.
+
+        A setting's labels and a built-in method's formulas are such. A factor and an option of a
+        user's function are text only where the user made them so.
+        """
+        labels = self.settings[unit.setting].labels.keys() - set(self.manifest.factors)
+        return frozenset([*labels, *(() if unit.is_own else unit.points[0])])
+
     def component_labels(self, unit: SavedUnit, count: int) -> list[str]:
         named = self.settings[unit.setting].components
         if not unit.by_component or (count == 1 and not named):
@@ -137,6 +146,8 @@ def record_of(plan: Plan) -> Record:
     )
     if plan.listings:
         manifest.listings = plan.listings
+    if exact := exact_columns(map(as_row, plan.labels())):
+        manifest.exact_columns = exact
     return Record(
         finished=False,
         manifest=manifest,

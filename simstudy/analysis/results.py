@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from simstudy.analysis.manifest import MANIFEST, Manifest, read_manifest
+from simstudy.analysis.summary_table import SummaryTable
 from simstudy.errors import InputError
 from simstudy.files import Row as Row
 from simstudy.files import Sheet as Sheet
@@ -31,7 +32,9 @@ class Results:
     claims: Sheet
     zip_intervals: Sheet
     distributions: Sheet
-    failure: str = ""  # why a cell has no result at all; only a new summary knows it
+    # Only a new summary has these: its typed table, and why a cell has no result at all.
+    table: SummaryTable | None = None
+    failure: str = ""
 
     @property
     def key_columns(self) -> list[str]:
@@ -65,7 +68,7 @@ def read_results(folder: Path) -> Results:
     sheets |= {name: _read_sheet(folder / f"{name}.csv") for name in sheet_names(manifest)}
     if missing := {"setting", "measure", *VALUE_COLUMNS} - set(sheets["summary"].columns):
         raise InputError(f"{folder / 'summary.csv'} lacks {min(missing)!r}; run the study again")
-    return Results(manifest, **sheets, failure="")
+    return Results(manifest, **sheets, table=None, failure="")
 
 
 def sheet_names(manifest: Manifest) -> list[str]:

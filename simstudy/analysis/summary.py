@@ -14,6 +14,7 @@ from simstudy.analysis.claims import ClaimJudge
 from simstudy.analysis.manifest import Manifest
 from simstudy.analysis.record import Record
 from simstudy.analysis.results import Results
+from simstudy.analysis.summary_table import SummaryTable
 from simstudy.analysis.trends import GroundTruth, TrendTester
 from simstudy.engine.store import Store
 from simstudy.files import Row, Sheet, as_row, has_values
@@ -25,10 +26,9 @@ from simstudy.measures.columns import (
     WARNING_COLUMNS,
     free_name,
 )
-from simstudy.measures.estimates import TRUTH, average, undefined
+from simstudy.measures.estimates import THETA, TRUTH, average, undefined
+from simstudy.measures.outputs import OutputKind
 from simstudy.verdicts import Comparison, Printed
-
-_RESULTS = ("estimate", "se", "low", "high", "p", "rejects")
 
 
 def summarise(record: Record, store: Store) -> Results:
@@ -73,8 +73,9 @@ def _joint(truths: Sequence[GroundTruth | None]) -> GroundTruth | None:
 class _Common:
     """What the cells of one group have in common: a reference, and replicates that none lost."""
 
-    def __init__(self, group: Group, reference: Row, in_common: bool) -> None:
-        self._in_common, self._wanted = in_common, reference
+    def __init__(self, group: Group, manifest: Manifest) -> None:
+        in_common, reference = manifest.config.in_common, manifest.config.reference
+        self._in_common, self._wanted, self._exact = in_common, reference, manifest.exact_columns
         self._reference: Mapping[str, Replicates] = {}
         self._tried: Any = None  # the numbers that every cell has
         self._lost: dict[str | None, list[Any]] = defaultdict(list)  # None is for all components
@@ -93,14 +94,14 @@ class _Common:
                 self._lost[None].append(first.numbers[np.all([t.failed for t in tables], axis=0)])
                 for name, table in cell.components.items():
                     self._lost[name].append(table.numbers[table.failed])
-                    for output in (one for one in _RESULTS if one in table.names):
+                    for output in (name for name in table.names if name != THETA):
                         is_end = output in ("low", "high")
                         lacks = table.lacks_interval if is_end else np.isnan(table[output])
                         if (lacks := lacks & ~table.failed).any():
                             self._gaps[name, output].append(table.numbers[lacks])
 
     def _is_reference(self, cell: CellTables) -> bool:
-        return bool(self._wanted) and has_values(as_row(cell.label), self._wanted)
+        return bool(self._wanted) and has_values(as_row(cell.label), self._wanted, self._exact)
 
     def table(self, cell: CellTables, component: str, *, in_common: bool = True) -> Replicates:
         """Return a table with its reference, and only the common replicates if that is wanted."""
@@ -137,12 +138,16 @@ class Summary:
         """`columns` are those that name a cell."""
         self._manifest, self._config, self._columns = manifest, manifest.config, list(columns)
         self._meanings = {name: meanings(name, own_measures) for name in self._config.measures}
-        self._comparison = Comparison(printed, columns, self.note)
-        self._printed, self._trends = printed, TrendTester(self._config)
-        self._claims = ClaimJudge(self._config.claims, columns, manifest.factors)
-        self._zips = zips.Collector(self._config.figures)
-        self._distributions = distributions.DistributionCollector(self._config.figures)
+        self._comparison = Comparison(printed, columns, self.note, manifest.exact_columns)
+        self._printed, self._trends = printed, TrendTester(manifest)
+        self._claims = ClaimJudge(manifest, columns)
+        self._zips = zips.Collector(self._config.figures, manifest.exact_columns)
+        self._distributions = distributions.DistributionCollector(
+            self._config.figures, manifest.exact_columns
+        )
         self._rows: dict[str, list[tuple[int, Row]]] = defaultdict(list)  # by sheet, with the cell
+        self._summary: list[tuple[int, dict[str, Any]]] = []  # each row with its cell
+        self._kept_as_text = {"component"}
         self._notes: dict[str, None] = {}
         self._shares: dict[str, None] = {}
         self._empty: list[tuple[int, str]] = []  # the cells without any result, and why
@@ -152,7 +157,7 @@ class Summary:
         self._notes[text] = None
 
     def add(self, group: Group) -> None:
-        common = _Common(group, self._config.reference, self._config.in_common)
+        common = _Common(group, self._manifest)
         for read in group:
             self._add_cells(read(), common)
 
@@ -171,7 +176,8 @@ class Summary:
         by_measure: dict[str, list[tuple[Estimate, GroundTruth | None]]] = defaultdict(list)
         for component in cell.components:
             own, table = label | {"component": component}, common.table(cell, component)
-            left_out = int(np.nansum(table.column("left_out"))) if "left_out" in table.names else 0
+            counts = table.of_kind(OutputKind.LEFT_OUT)
+            left_out = 0 if counts is None else int(np.nansum(counts[~table.failed]))
             most_left_out = max(most_left_out, left_out)
             self._keep("distributions", cell, self._distributions.rows(own, table))
             given: dict[str, tuple[Measure, int]] = {}  # with the replicates that each rests on
@@ -201,8 +207,11 @@ class Summary:
 
     def _meaning(self, name: str, table: Replicates) -> Measure | None:
         served = [one for one in self._meanings[name] if one.serves(table)]
-        if len(served) > 1:
+        if len(served) > 1 and name in table.names:
             self.note(f"An output is named {name}, so the measure {name} is that output's mean.")
+        elif len(served) > 1:
+            taken, other = (measure.about or "paired measure" for measure in served[:2])
+            self.note(f"{name} is the {taken}. For the {other}, rename that output.")
         return served[0] if served else None
 
     def _estimate(self, name: str, measure: Measure, table: Replicates) -> Estimate:
@@ -224,8 +233,10 @@ class Summary:
     ) -> None:
         count = found.replicates
         values = (found.value, found.mcse, count, len(found.used) - count, left_out)
-        row = label | as_row(dict(zip(VALUE_COLUMNS, values, strict=True)))
-        self._keep("summary", cell, [row])
+        typed = label | {**cell.label} | dict(zip(VALUE_COLUMNS, values, strict=True))
+        self._summary.append((cell.place, typed))
+        self._kept_as_text |= cell.kept_as_text
+        row = as_row(typed)
         self._claims.add(label, found, cell.streams)
         verdicts = self._comparison.judge(row, cell.implied, found)
         self._keep("comparison", cell, verdicts.values())
@@ -268,24 +279,26 @@ class Summary:
 
     def unserved(self) -> list[str]:
         """Return the measures that no cell so far could give."""
-        given = {row["measure"] for _, row in self._rows["summary"]}
+        given = {row["measure"] for _, row in self._summary}
         return [name for name in self._meanings if name not in given]
 
     def results(self, settings: Sheet, *, finished: bool = True) -> Results:
         def rows(sheet: str) -> list[Row]:
             return [row for _, row in sorted(self._rows[sheet], key=lambda entry: entry[0])]
 
-        summary = rows("summary")
+        summary = [row for _, row in sorted(self._summary, key=lambda entry: entry[0])]
         has_components = any(row["component"] for row in summary + rows("distributions"))
         keys = [*self._columns, "component"] if has_components else self._columns
         columns = [*keys, "measure", *VALUE_COLUMNS]
+        table = SummaryTable(columns, summary, self._kept_as_text)
         claims = self._claims.sheet(self.note)
         state: dict[str, Any] = {"finished": finished, "notes": list(self._notes)}
         state |= {"shares": list(self._shares)} if self._shares else {}
         state |= {"trends": trends} if (trends := list(self._trends.tests())) else {}
         return Results(
             manifest=self._manifest.model_copy(update=state),
-            summary=Sheet.of(columns, summary),
+            summary=table.sheet(),
+            table=table,
             comparison=self._comparison.sheet(columns, rows("comparison")),
             settings=settings,
             failures=Sheet.of([*self._columns, *FAILURE_COLUMNS], rows("failures")),

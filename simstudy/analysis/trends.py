@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from simstudy.analysis.cells import CellTables
-from simstudy.analysis.manifest import SavedConfig, TrendTest
+from simstudy.analysis.manifest import Manifest, TrendTest
 from simstudy.files import Row
 from simstudy.measures import Estimate
 from simstudy.measures.sums import Term
@@ -33,8 +33,8 @@ class _Compared(NamedTuple):
 class TrendTester:
     """Is shown each verdict on a printed number, and then tests the trends of all of them."""
 
-    def __init__(self, config: SavedConfig) -> None:
-        self._is_inferred = config.inferred_filter()
+    def __init__(self, manifest: Manifest) -> None:
+        self._is_inferred = manifest.inferred_filter()
         # Apart for an inferred form, and by printed number, of which the first cell counts.
         self._compared: dict[bool, dict[int, _Compared]] = {False: {}, True: {}}
 

@@ -1,6 +1,6 @@
 """The intervals that zip plots draw, kept beside the summary so that a report needs no store."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
@@ -16,8 +16,8 @@ MOST_CELLS, MOST_INTERVALS = 24, 1000  # in a figure, and in a cell
 class Collector:
     """A Collector keeps the intervals of the first cells that each zip plot shows."""
 
-    def __init__(self, figures: Sequence[FigureLayout]) -> None:
-        self._filters = [figure.row_filter() for figure in figures if figure.kind == "zip"]
+    def __init__(self, figures: Sequence[FigureLayout], exact: Collection[str] = ()) -> None:
+        self._filters = [figure.row_filter(exact) for figure in figures if figure.kind == "zip"]
         self._taken = [0] * len(self._filters)
 
     def rows(self, label: Row, table: Replicates, used: Flags) -> list[Row]:

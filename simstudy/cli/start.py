@@ -59,7 +59,9 @@ def list_() -> None:
         "Methods (or my_file.py:my_function)": {
             name: first_line(kind) for name, kind in METHODS.items()
         },
-        "Measures": {name: measure.about for name, measure in MEASURES.items()},
+        "Measures (or mean_X, median_X, sd_X, variance_X, min_X, max_X, q90_X of an output)": {
+            name: measure.about for name, measure in MEASURES.items()
+        },
     }
     for heading, entries in sections.items():
         click.echo(f"{heading}\n{align([['', *entry] for entry in entries.items()])}\n")

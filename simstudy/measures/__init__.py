@@ -1,7 +1,8 @@
 """The table of replicates, and the measures that are functions of it."""
 
-from simstudy.measures.definitions import MEASURES, Measure, meanings
+from simstudy.measures.definitions import MEASURES, built_in_measure, meanings
 from simstudy.measures.estimates import Estimate
+from simstudy.measures.measure import Measure
 from simstudy.measures.own import MeasureError, OwnMeasure
 from simstudy.measures.table import Replicates, Target
 
@@ -13,5 +14,6 @@ __all__ = [
     "OwnMeasure",
     "Replicates",
     "Target",
+    "built_in_measure",
     "meanings",
 ]

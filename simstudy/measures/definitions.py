@@ -1,136 +1,25 @@
 """The built-in measures, and what a measure's name may mean."""
 
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from simstudy.arrays import Flags, Floats
+from simstudy.errors import unknown_name
 from simstudy.measures import estimates
-from simstudy.measures.estimates import PAPERS_TRUTH, RATE, THETA, TRUTH, Error, Estimate
-from simstudy.measures.table import Replicates, Target
-
-_Reduce: TypeAlias = Callable[[Replicates], Estimate]
-_Compare: TypeAlias = Callable[[Estimate, Estimate], Estimate]
-# Gauss-Hermite nodes: a mean over a standard normal error is a weighted sum over these.
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
-_WEIGHTS /= _WEIGHTS.sum()
-
-
-@dataclass(frozen=True)
-class Measure:
-    """A function from a table of replicates to an estimate, and what it needs of the table."""
-
-    about: str
-    needs: tuple[str, ...]  # outputs
-    reduce: _Reduce
-    uses: str = ""  # THETA or TRUTH
-    option: str = ""  # an option that the method must have
-    is_proportion: bool = False
-    is_relative: bool = False  # already a share of the true value
-    is_signed: bool = False  # may be near 0, so its own size is no scale for its error
-    shows_bias: bool = False  # it judges the estimates by their distance from theta
-    of_status: bool = False  # it counts all of a cell's replicates, the failed ones too
-    scores_replicates: bool = True  # or else its error comes from resamples of them
-
-    def applies(self, outputs: Collection[str], options: Mapping[str, Any]) -> bool:
-        """Return whether a method with these outputs and options gives what it needs."""
-        offered = {*outputs, "assessment"} if "low" in outputs else set(outputs)  # a length
-        return offered.issuperset(self.needs) and (not self.option or self.option in options)
-
-    def serves(self, table: Replicates) -> bool:
-        """Return whether the table has all that it needs, the true values included."""
-        has_target = {"": True, THETA: table.has_theta, TRUTH: table.truth is not None}
-        return has_target[self.uses] and self.applies(table.names, table.options)
-
-    def value(self, table: Replicates) -> float:
-        return self.reduce(table).value
-
-    def estimate(self, table: Replicates) -> Estimate:
-        """Return the measure, with the errors of a simulated theta and rate carried into it."""
-        theta, at_rate = table.theta if self.uses == THETA else None, table.at_rate
-        if theta and math.isnan(theta.value):
-            return estimates.undefined(~table.failed)
-        found = self.reduce(table)
-        if self.scores_replicates:
-            found = replace(found, numbers=table.numbers)
-        if not math.isfinite(found.value):
-            return found
-        shared = dict(found.shared)
-        if theta and theta.mcse > 0:
-            moved = (replace(table, theta=Target(theta.value + z * theta.mcse)) for z in _NODES)
-            shared[THETA] = Error(self._spread(moved), theta.scores)
-        if at_rate:  # all cells share one rate, and so one score
-            shared[RATE] = Error(self._spread(at_rate(table, z) for z in _NODES), np.ones(1))
-        return replace(found, shared=shared) if shared else found
-
-    def _spread(self, tables: Iterator[Replicates]) -> float:
-        """Return its sd over the tables at the nodes, with a minus if it falls along them."""
-        values = np.array([self.value(table) for table in tables])
-        moves = values - values[len(values) // 2]
-        moves -= _WEIGHTS @ moves
-        return math.copysign(math.sqrt(_WEIGHTS @ moves**2), _WEIGHTS @ (_NODES * moves))
-
-
-@dataclass(frozen=True, kw_only=True)
-class Paired(Measure):
-    """A measure set against the reference's, on the replicates that both cells have."""
-
-    base: Measure
-
-    @classmethod
-    def of(cls, base: Measure, compare: _Compare, about: str = "") -> "Paired":
-        def reduce(table: Replicates) -> Estimate:
-            assert table.reference is not None
-            own = table.among(table.reference.numbers)
-            other = table.reference.among(table.numbers)
-            if not base.of_status:
-                own, other = own.without(other.failed), other.without(own.failed)
-            found = _on_common_rows(base.estimate, own, base.estimate, other, compare)
-            is_itself = table.reference.outputs is table.outputs and math.isfinite(found.value)
-            return Estimate(found.value, Error(), found.used) if is_itself else found
-
-        return cls(
-            about,
-            base.needs,
-            reduce,
-            base.uses,
-            base=base,
-            shows_bias=base.shows_bias,
-            of_status=base.of_status,
-        )
-
-    def applies(self, outputs: Collection[str], options: Mapping[str, Any]) -> bool:
-        return self.base.applies(outputs, options)
-
-    def serves(self, table: Replicates) -> bool:
-        return table.reference is not None and all(map(self.base.serves, (table, table.reference)))
-
-    def estimate(self, table: Replicates) -> Estimate:
-        return self.reduce(table)
-
-
-def _on_common_rows(
-    reduce: _Reduce, table: Replicates, reduce_other: _Reduce, other: Replicates, compare: _Compare
-) -> Estimate:
-    """Compare two estimates, each without the rows that the other lacks."""
-    first, second = reduce(table), reduce_other(other)
-    if not np.array_equal(first.used, second.used):
-        lost = ~(first.used & second.used)
-        first, second = reduce(table.without(lost)), reduce_other(other.without(lost))
-    return compare(first, second)
-
-
-def _of(estimator: Callable[[Floats], Estimate], of: str | Callable[[Replicates], Any]) -> _Reduce:
-    """Apply an estimator to an output, or to a function of each row."""
-    return lambda table: estimator(table.column(of) if isinstance(of, str) else table.each(of))
+from simstudy.measures.estimates import PAPERS_TRUTH, THETA, TRUTH, Error, Estimate
+from simstudy.measures.measure import Measure, Paired, applied, on_common_rows
+from simstudy.measures.outputs import REJECTS, USUAL_OUTPUTS
+from simstudy.measures.summaries import QUANTITIES, mean_of_output, split_summary, summaries
+from simstudy.measures.table import Replicates
 
 
 def _of_output(estimator: Callable[[Floats], Estimate], output: str, about: str) -> Measure:
     is_share = estimator is estimates.share
-    return Measure(about, (output,), _of(estimator, output), is_proportion=is_share)
+    return Measure(about, (output,), applied(estimator, output), is_proportion=is_share)
 
 
 def _of_errors(
@@ -139,7 +28,7 @@ def _of_errors(
     about: str,
     **traits: Any,
 ) -> Measure:
-    return Measure(about, ("estimate",), _of(estimator, of), THETA, shows_bias=True, **traits)
+    return Measure(about, ("estimate",), applied(estimator, of), THETA, shows_bias=True, **traits)
 
 
 def _of_intervals(event: Callable[[Replicates, Floats], Flags], about: str) -> Measure:
@@ -149,7 +38,7 @@ def _of_intervals(event: Callable[[Replicates, Floats], Flags], about: str) -> M
         lost = table.lacks_interval | np.isnan(table["theta"])
         return np.where(lost, np.nan, event(table, table["theta"]))
 
-    return Measure(about, ("low",), _of(estimates.share, events), THETA, is_proportion=True)
+    return Measure(about, ("low",), applied(estimates.share, events), THETA, is_proportion=True)
 
 
 def _of_status(status: str, about: str) -> Measure:
@@ -195,22 +84,25 @@ def _hits(table: Replicates) -> Floats:
 
 
 def _relative_se_error(table: Replicates) -> Estimate:
-    model_se, sd = MEASURES["model_se"].reduce, MEASURES["sd_estimate"].reduce
-    return _on_common_rows(model_se, table, sd, table, estimates.excess)
+    sd = applied(estimates.sd, lambda rows: rows.estimates_about_one_theta)
+    return on_common_rows(MEASURES["model_se"].reduce, table, sd, table, estimates.excess)
 
 
 def _bias_eliminated_coverage(table: Replicates) -> Estimate:
-    centre = estimates.mean(table.column("estimate")).value
+    """Return the share of intervals that hold their theta plus the bias."""
+    centre = estimates.mean(table.each(lambda rows: rows.estimates_about_one_theta)).value
     if not math.isfinite(centre):
         return estimates.undefined(~table.failed)
-    return estimates.share(
-        table.each(lambda rows: np.where(rows.lacks_interval, np.nan, rows.holds(centre)))
-    )
+
+    def holds(rows: Replicates) -> Floats:
+        expected = centre + rows.outputs.get("theta", 0.0)
+        return np.where(rows.lacks_interval | np.isnan(expected), np.nan, rows.holds(expected))
+
+    return estimates.share(table.each(holds))
 
 
 # The measures that only average an output: each one's output, and its description.
 _MEANS = {
-    "mean_se": ("se", "mean of the standard errors that the method reports"),
     "seconds": ("seconds", "mean time of the method on one sample"),
     "assessment": ("assessment", "mean assessment w*: width, se, variance or bias"),
     "chosen_m": ("m", "mean of the m that a rule chose"),
@@ -224,18 +116,20 @@ _MEANS = {
     "held_share": ("held", "mean share of the law of T* in the percentile interval"),
     "g_star": ("g_star", "mean G* criterion"),
 }
-_VARIANCE = _of_output(estimates.variance, "estimate", "variance of the estimates")
+# Released names that follow the rule of `summaries`. They are listed, and keep their meaning even
+# beside an output such as `length`.
+_FAMILIAR = (
+    "mean_estimate",
+    "median_estimate",
+    "sd_estimate",
+    "variance_estimate",
+    "mean_se",
+    "median_length",
+)
 
 MEASURES: dict[str, Measure] = {
     "theta": Measure("the true value", ("estimate",), _theta, THETA),
-    "mean_estimate": replace(
-        _of_output(estimates.mean, "estimate", "mean of the estimates"), is_signed=True
-    ),
-    "median_estimate": replace(
-        _of_output(estimates.median, "estimate", "median of the estimates"), is_signed=True
-    ),
-    "sd_estimate": _of_output(estimates.sd, "estimate", "sd of the estimates"),
-    "variance_estimate": _VARIANCE,
+    **{name: summaries(name)[-1] for name in _FAMILIAR},
     "bias": _of_errors(
         estimates.mean, lambda t: t.errors, "mean of the estimates, less theta", is_signed=True
     ),
@@ -260,7 +154,7 @@ MEASURES: dict[str, Measure] = {
         is_proportion=True,
     ),
     "precision_gain": Paired.of(
-        _VARIANCE,
+        summaries("variance_estimate")[0],
         lambda own, reference: estimates.excess(reference, own),
         "the reference's variance over this cell's, less 1",
     ),
@@ -270,7 +164,9 @@ MEASURES: dict[str, Measure] = {
         "root mean square of the standard errors that the method reports",
     ),
     "mean_variance": Measure(
-        "mean of the squared standard errors", ("se",), _of(estimates.mean, lambda t: t["se"] ** 2)
+        "mean of the squared standard errors",
+        ("se",),
+        applied(estimates.mean, lambda t: t["se"] ** 2),
     ),
     "relative_se_error": Measure(
         "model_se over sd_estimate, less 1", ("estimate", "se"), _relative_se_error, is_signed=True
@@ -285,12 +181,14 @@ MEASURES: dict[str, Measure] = {
         is_proportion=True,
     ),
     "length": Measure(
-        "mean length of the interval", ("low",), _of(estimates.mean, lambda t: t.lengths)
+        "mean length of the interval", ("low",), applied(estimates.mean, lambda t: t.lengths)
     ),
-    "median_length": Measure(
-        "median length of the interval", ("low",), _of(estimates.median, lambda t: t.lengths)
+    "rejection_rate": Measure(
+        "share with p at most 1 - level",
+        (REJECTS,),
+        applied(estimates.share, lambda rows: rows.decisions),
+        is_proportion=True,
     ),
-    "rejection_rate": _of_output(estimates.share, "rejects", "share with p at most 1 - level"),
     "least_p": _of_output(estimates.least, "p", "least p over the replicates"),
     "failure_rate": _of_status("failed", "share of all replicates that failed"),
     "warning_rate": _of_status("warned", "share of all replicates in which the method warned"),
@@ -301,7 +199,7 @@ MEASURES: dict[str, Measure] = {
     "chosen_m_share": Measure(
         "mean of the m that a rule chose, over n",
         ("m",),
-        _of(estimates.mean, lambda t: t["m"] / t.options.get("n", np.nan)),
+        applied(estimates.mean, lambda t: t["m"] / t.options.get("n", np.nan)),
     ),
     "held_share_sd": _of_output(estimates.sd, "held", "sd of the held share"),
     "scaled_held_share_sd": _of_output(
@@ -317,21 +215,39 @@ def unpaired(name: str) -> str:
     return next((name.removesuffix(end) for end in PAIRINGS if name.endswith(end)), name)
 
 
-def meanings(name: str, own: Mapping[str, Measure]) -> list[Measure]:
-    """Return what a measure's name may mean. A cell takes the first meaning that it can serve."""
-    if name in own:
-        return [own[name]]
+def meanings(name: str, users: Mapping[str, Measure]) -> list[Measure]:
+    """Return what a measure's name may mean. A cell takes the first meaning that it can serve.
 
-    def average(table: Replicates) -> Estimate:
-        is_share = name in table.truth_values or name in ("rejects", "exceeds")
-        return (estimates.share if is_share else estimates.mean)(table.column(name))
-
-    found = [Measure(f"mean of the output {name}", (name,), average)]
+    `users` are the user's own measures. After those come an output of that whole name, a built-in
+    measure, a paired form, and a summary such as sd_X.
+    """
+    if name in users:
+        return [users[name]]
+    possible = [mean_of_output(name, f"mean of the output {name}")]
     if name in MEASURES:
-        return [MEASURES[name]] if name in MEASURES[name].needs else [*found, MEASURES[name]]
-    base = unpaired(name)
-    if base != name:
+        measure = MEASURES[name]
+        possible = [measure] if name in measure.needs else [*possible, measure]
+    elif (base := unpaired(name)) != name:
         compare = PAIRINGS[name.removeprefix(base)]
-        singles = (one for one in meanings(base, own) if not isinstance(one, Paired))
-        found += [Paired.of(one, compare) for one in singles]
-    return found
+        singles = (measure for measure in meanings(base, users) if not isinstance(measure, Paired))
+        paired = [Paired.of(single, compare) for single in singles]
+        if base in users:
+            return [*possible, *paired]
+        possible += paired
+    abouts = {measure.about for measure in possible}
+    return possible + [measure for measure in summaries(name) if measure.about not in abouts]
+
+
+def built_in_measure(name: str) -> Measure | None:
+    """Return the measure behind a name that needs no output of a user's own; else None."""
+    parts = split_summary(name)
+    if name not in MEASURES and parts and parts[1] in (*USUAL_OUTPUTS, *QUANTITIES):
+        return summaries(name)[-1]
+    return MEASURES.get(name)
+
+
+def unknown_measure(name: str, outputs: Collection[str]) -> str:
+    """Say that no measure has this name, and offer the nearest that these outputs allow."""
+    parts = split_summary(unpaired(name))
+    summarised = [f"{parts[0]}_{subject}" for subject in (*outputs, *QUANTITIES)] if parts else []
+    return unknown_name("measure", name, dict.fromkeys([*MEASURES, *outputs, *summarised]), most=0)

@@ -118,25 +118,52 @@ def variance(values: Floats) -> Estimate:
     return function_of([root], root.value * root.value, [2 * root.value])
 
 
-def median(values: Floats) -> Estimate:
-    """Return the median. The order statistics that bound its 95% interval give its error."""
+def quantile(values: Floats, probability: float) -> Estimate:
+    """Return R's type 7 quantile. Its error is from the order statistics of its 95% interval."""
     used = ~np.isnan(values)
     ordered = values[used]
     ordered.sort()
     count = len(ordered)
     if count < 2:
         return Estimate(float(ordered[0]) if count else math.nan, Error(math.nan), used)
-    value = float(ordered[(count - 1) // 2] + ordered[count // 2]) / 2
-    below = max(round((count + 1) / 2 - _Z * math.sqrt(count) / 2) - 1, 0)
-    above = count - 1 - below
-    if math.isinf(ordered[above]):
+    rank, fraction = divmod(round((count - 1) * probability, 9), 1)
+    value = float(ordered[int(rank)])
+    if fraction:
+        value = (1 - fraction) * value + fraction * float(ordered[int(rank) + 1])
+    rank_sd = math.sqrt(count * probability * (1 - probability))
+
+    def ranks_outside(tail: float) -> int:
+        return min(max(round((count + 1) * tail - _Z * rank_sd) - 1, 0), count - 2)
+
+    below, above = ranks_outside(probability), count - 1 - ranks_outside(1 - probability)
+    if math.isinf(ordered[above]) or math.isinf(ordered[below]):
         return Estimate(value, Error(math.inf), used)
-    # The median's rank has the sd sqrt(N) / 2, and a rank is worth this much of the value.
-    per_rank = float(ordered[above] - ordered[below]) / (above - below)
+    ranks_apart = float(above - below)
+    if probability != 0.5:  # towards a tail the values thin out, about as the log odds grow
+        odds_ratio = (above + 1) / (count - above) * (count - below) / (below + 1)
+        ranks_apart = math.log(odds_ratio) * (count + 1) * probability * (1 - probability)
+    per_rank = float(ordered[above] - ordered[below]) / ranks_apart
     values -= value
-    values[~used] = 0.0
     scores = np.sign(values, out=values)
-    return Estimate(value, Error(per_rank * math.sqrt(count) / 2, scores), used)
+    scores -= 1 - 2 * probability
+    scores[~used] = 0.0
+    return Estimate(value, Error(per_rank * rank_sd, scores), used)
+
+
+def median(values: Floats) -> Estimate:
+    return quantile(values, 0.5)
+
+
+def minimum(values: Floats) -> Estimate:
+    """Return the least value. It settles on nothing as the replicates grow, so it has no error."""
+    used = ~np.isnan(values)
+    return Estimate(float(values[used].min()) if used.any() else math.nan, Error(math.nan), used)
+
+
+def maximum(values: Floats) -> Estimate:
+    """Return the largest value, which has no error either."""
+    least_of_negatives = minimum(np.negative(values, out=values))
+    return replace(least_of_negatives, value=-least_of_negatives.value)
 
 
 def least(values: Floats) -> Estimate:

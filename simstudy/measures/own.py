@@ -13,9 +13,10 @@ import numpy as np
 
 from simstudy.arrays import Flags
 from simstudy.errors import InputError, Undefined, error_text
-from simstudy.measures.definitions import Measure
 from simstudy.measures.estimates import THETA, Error, Estimate, undefined
-from simstudy.measures.table import USUAL_OUTPUTS, Replicates
+from simstudy.measures.measure import Measure
+from simstudy.measures.outputs import USUAL_OUTPUTS, OutputKind
+from simstudy.measures.table import Replicates
 
 _T = TypeVar("_T")
 _Function: TypeAlias = Callable[[Any], Any]
@@ -89,7 +90,7 @@ def as_frame(table: Replicates) -> Any:
     columns: dict[str, Any] = {}
     for name in [*table.names, "theta"] if table.has_theta else table.names:
         columns[name] = values = table[name]
-        if name in table.truth_values or name == "rejects":
+        if table.kind(name) in (OutputKind.EVENT, OutputKind.EMPTY_INTERVAL):
             has_gaps = np.isnan(values).any()
             columns[name] = pd.array(values, dtype="boolean") if has_gaps else values == 1
     return pd.DataFrame(columns, copy=True)

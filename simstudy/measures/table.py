@@ -1,6 +1,6 @@
 """The table of replicates, which is all that a measure sees of a study."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -9,11 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simstudy.arrays import Flags, Floats
+from simstudy.measures.outputs import (
+    REJECTS,
+    OutputKind,
+    are_decisions,
+    completed,
+    follow_from,
+    rejections,
+)
 
-# The outputs whose meaning the built-in measures know.
-USUAL_OUTPUTS = ("estimate", "se", "low", "high", "p", "df", "theta", "rejects", "assessment")
-# An output that is true where a method's undefined interval counts as a miss, and is not lost.
-EMPTY_INTERVAL = "empty_interval"
 _ROUNDING = 64 * np.finfo(float).eps
 _ROWS_AT_ONCE = 2**16
 
@@ -28,19 +32,6 @@ class Target:
     papers_mcse: float = 0.0  # of a true assessment, the error of a paper's own ground truth
 
 
-def completed(outputs: Collection[str]) -> list[str]:
-    """Return the names of a method's outputs, followed by those that the table fills in.
-
-    >>> completed(["estimate", "se"])
-    ['estimate', 'se', 'low', 'high', 'p', 'rejects']
-    """
-    names = list(outputs)
-    # A method that counts resamples has an interval of its own kind, which Wald's test would belie.
-    if "estimate" in names and "se" in names and "left_out" not in names:
-        names += ["low", "high", "p"]
-    return list(dict.fromkeys([*names, "rejects"] if "p" in names else names))
-
-
 @dataclass(frozen=True, eq=False)
 class Replicates:
     """The rows of one cell and component: every replicate that was tried, failed or not."""
@@ -49,7 +40,7 @@ class Replicates:
     numbers: NDArray[np.integer[Any]]  # rising; equal numbers in two cells mean the same sample
     failed: Flags
     warned: Flags
-    truth_values: frozenset[str] = frozenset()  # the outputs that are true or false
+    kinds: Mapping[str, OutputKind] = field(default_factory=dict)  # of any that is no plain number
     quantiles: tuple[float, float] = (0.025, 0.975)  # of the ends of an interval
     options: Mapping[str, Any] = field(default_factory=dict)  # the method's, and n
     theta: Target | None = None  # an output of this name takes its place
@@ -65,9 +56,8 @@ class Replicates:
         """Return an output. One that the method left out is derived from the others."""
         if output in self.outputs:
             return self.outputs[output]
-        if output == "rejects":
-            size = 1 - round(self.quantiles[1] - self.quantiles[0], 12) + 1e-12
-            return np.where(np.isnan(self["p"]), np.nan, self["p"] <= size)
+        if output == REJECTS:
+            return rejections(self["p"], self._size)
         if output == "theta":
             return np.broadcast_to(self.theta.value if self.theta else np.nan, len(self))
         if output == "assessment":
@@ -79,13 +69,57 @@ class Replicates:
     @cached_property
     def names(self) -> list[str]:
         """Return the names of the outputs, with those that are filled in."""
-        return completed(self.outputs)
+        return completed({name: self.kind(name) for name in self.outputs})
+
+    def kind(self, output: str) -> OutputKind:
+        """Return an output's kind. The decisions that follow from p are events."""
+        is_filled_in = output == REJECTS and output not in self.outputs
+        return OutputKind.EVENT if is_filled_in else self.kinds.get(output, OutputKind.NUMBER)
+
+    def of_kind(self, kind: OutputKind) -> Floats | None:
+        """Return the output of one of the kinds that only a built-in method has, if it is there."""
+        return next((self[name] for name in self.outputs if self.kind(name) is kind), None)
+
+    @property
+    def decisions(self) -> Floats:
+        """Return where the test rejects: by the method's own event `rejects`, or else by p."""
+        if REJECTS in self.outputs and self.kind(REJECTS) is OutputKind.EVENT:
+            return self.outputs[REJECTS]
+        p = self["p"] if "p" in self.names else np.full(len(self), np.nan)
+        return rejections(p, self._size)
+
+    @property
+    def _size(self) -> float:
+        return 1 - round(self.quantiles[1] - self.quantiles[0], 12)
+
+    @property
+    def overrules_p(self) -> bool:
+        """Tell whether the method has an output `rejects` that is not what its p decides."""
+        if REJECTS not in self.outputs:
+            return False
+        if self.kind(REJECTS) is not OutputKind.EVENT:
+            return True
+        return "p" in self.outputs and not follow_from(self[REJECTS], self["p"], self._size)
+
+    def settled(self) -> Self:
+        """Return a table as it was read, with the meaning of `theta` and `rejects` settled."""
+        return self._with_plain_theta()._with_decisions()
+
+    def _with_decisions(self) -> Self:
+        """Take a `rejects` of 0s and 1s as an event. If it only repeats p, let p decide."""
+        given = self.outputs.get(REJECTS)
+        if given is None or not are_decisions(given):
+            return self
+        if "p" in self.outputs and follow_from(given, self["p"], self._size):
+            given = np.where(np.isnan(self["p"]), given, rejections(self["p"], self._size))
+        kinds = {**self.kinds, REJECTS: OutputKind.EVENT}
+        return replace(self, outputs={**self.outputs, REJECTS: given}, kinds=kinds)
 
     @property
     def has_theta(self) -> bool:
         return self.theta is not None or "theta" in self.outputs
 
-    def with_plain_theta(self) -> Self:
+    def _with_plain_theta(self) -> Self:
         """Return the table without an output `theta` that is the same in all rows, or in none."""
         if "theta" not in self.outputs or self.failed.all():
             return self
@@ -153,6 +187,11 @@ class Replicates:
     def errors(self) -> Floats:
         return self["estimate"] - self["theta"]
 
+    @property
+    def estimates_about_one_theta(self) -> Floats:
+        """Return the estimates, less their own thetas if each replicate has its own."""
+        return self.errors if "theta" in self.outputs else self["estimate"]
+
     def lies_below(self, value: Floats | float) -> Flags:
         """Return where the value lies below the interval, by more than rounding."""
         return value < self["low"] - self._slack
@@ -169,7 +208,8 @@ class Replicates:
     def lacks_interval(self) -> Flags:
         """Return where there is no interval to judge."""
         undefined = np.isnan(self["low"]) | np.isnan(self["high"])
-        return undefined & (self.outputs.get(EMPTY_INTERVAL, 0) != 1)
+        is_empty = self.of_kind(OutputKind.EMPTY_INTERVAL)
+        return undefined if is_empty is None else undefined & (is_empty != 1)
 
     @cached_property
     def _slack(self) -> Floats:
@@ -190,11 +230,15 @@ class Replicates:
 
     @cached_property
     def _wald_p(self) -> Floats:
-        from scipy.special import ndtr, stdtr
+        return wald_p(self["estimate"], self["se"], self.outputs.get("df"))
 
-        estimate, se = self["estimate"], self["se"]
-        below = -np.abs(np.where((estimate == 0) & (se == 0), 0.0, estimate / se))
-        return np.asarray(2 * (stdtr(self["df"], below) if "df" in self.outputs else ndtr(below)))
+
+def wald_p(estimate: Floats, se: Floats, df: Floats | None) -> Floats:
+    """Return the two-sided p for a theta of 0: by Student's law with a `df`, or else the normal."""
+    from scipy.special import ndtr, stdtr
+
+    below = -np.abs(np.where((estimate == 0) & (se == 0), 0.0, estimate / se))
+    return np.asarray(2 * (ndtr(below) if df is None else stdtr(df, below)))
 
 
 def wald_interval(

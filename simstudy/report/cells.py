@@ -25,7 +25,7 @@ def select(results: Results, layout: Layout) -> list[Row]:
     """Return the rows that a layout shows, with their verdicts where there are any."""
     keys = results.key_columns
     verdicts = {values_of(row, keys): row for row in results.comparison.rows}
-    keeps = layout.row_filter()
+    keeps = layout.row_filter(results.manifest.exact_columns)
     if isinstance(layout, FigureLayout) and layout.of:
         rows = results.distributions.rows
         return [row for row in rows if row["measure"] in layout.of and keeps(row)]

@@ -9,8 +9,9 @@ from typing import Self
 
 from simstudy.analysis.results import Results, Row
 from simstudy.files import as_number, as_text
-from simstudy.measures import MEASURES
+from simstudy.measures import MEASURES, built_in_measure
 from simstudy.measures.definitions import unpaired
+from simstudy.measures.summaries import QUANTITIES, split_summary
 from simstudy.report.cells import sample_columns
 from simstudy.study.config.document import plain_key
 from simstudy.study.config.layouts import Display
@@ -175,14 +176,16 @@ class Names:
 
     def is_paired(self, measure: str) -> bool:
         """Tell whether a measure is X_difference or X_ratio for a known X, unlike `odds_ratio`."""
-        known = {*MEASURES, *self._display, *self._results.manifest.config.measures}
-        return unpaired(measure) in known - {measure}
+        base, named = unpaired(measure), {*self._display, *self._results.manifest.config.measures}
+        return base != measure and (base in named or built_in_measure(base) is not None)
 
     def measure(self, measure: str) -> str:
         if self.is_paired(measure) and measure not in self._display:
             base = unpaired(measure)
             return self.measure(base) + self.escape(measure[len(base) :].replace("_", " "))
         default = measure.replace("_", " ") if measure in MEASURES else measure
+        if measure not in MEASURES and (parts := split_summary(measure)):
+            default = _summary_in_words(*parts)
         return self._find([measure], _MEASURES.get(measure, default))
 
     def column(self, column: str, beside: Sequence[str] = ()) -> str:
@@ -260,8 +263,8 @@ class Names:
         meanings = {self.column(name): _LETTERS[name][1] for name in self._scheme_letters}
         meanings.pop(self.column("b"), None)  # no table shows it unless a layout asks
         for measure in dict.fromkeys(row["measure"] for row in self._results.summary.rows):
-            if measure in MEASURES:
-                meanings[self.measure(measure)] = _MEANINGS.get(measure, MEASURES[measure].about)
+            if built_in := built_in_measure(measure):
+                meanings[self.measure(measure)] = _MEANINGS.get(measure, built_in.about)
             elif self.is_paired(measure):
                 base = unpaired(measure)
                 link = "divided by" if measure.endswith("_ratio") else "less"
@@ -285,7 +288,7 @@ class Names:
             r["setting"] for r in self._results.settings.rows if r["theta_source"] == "simulated"
         }
         judged = {unpaired(row["measure"]) for row in rows if row["setting"] in simulated}
-        if any(name in MEASURES and MEASURES[name].shows_bias for name in judged):
+        if any(measure and measure.shows_bias for measure in map(built_in_measure, judged)):
             yield self.escape(
                 "θ is simulated from the statistic, so a lasting bias cannot show here."
             )
@@ -318,6 +321,13 @@ class Names:
             for letter in _LETTERS
             if letter not in factors and any(r.get(letter) or r.get(f"{letter}_rule") for r in rows)
         ]
+
+
+def _summary_in_words(summary: str, subject: str) -> str:
+    """Return the heading of a measure such as q90_loss: `90% quantile of loss`."""
+    words = {"sd": "SD of", "variance": "variance of", "min": "least", "max": "largest"}
+    start = f"{summary[1:]}% quantile of" if summary[0] == "q" else words.get(summary, summary)
+    return f"{start} {subject.replace('_', ' ') if subject in QUANTITIES else subject}"
 
 
 def _key(name: str) -> str:

@@ -305,7 +305,7 @@ def _paper(paper: str, studies: Mapping[str, Results]) -> Paper:
     conclusions: dict[tuple[str, str], list[Conclusion]] = {}
     for (name, results), numbers in zip(studies.items(), _judged([*studies.values()]), strict=True):
         config = results.manifest.config
-        documented, inferred = _by_form(numbers, config.inferred_filter())
+        documented, inferred = _by_form(numbers, results.manifest.inferred_filter())
         scores += _scores(name, results, documented, counted_by)
         scores += _scores(name, results, inferred, {}, is_inferred=True)
         if not numbers and not results.claims.rows:

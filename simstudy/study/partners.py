@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 
 from simstudy.errors import OptionError
-from simstudy.files import Row, comparable
+from simstudy.files import Row, match_key
 from simstudy.measures.columns import MEAN
 from simstudy.study.config.claims import Claim
 from simstudy.study.config.layouts import Where, row_filter
@@ -25,28 +25,35 @@ _ONE_CHOICE = (
 
 
 def pair_cells(
-    claim: Claim, rows: Sequence[Row], columns: Sequence[str], factors: Collection[str]
+    claim: Claim,
+    rows: Sequence[Row],
+    columns: Sequence[str],
+    factors: Collection[str],
+    exact: Collection[str],
 ) -> list[tuple[int, int | None]]:
     """Return the place of each of a claim's cells among the rows, with its partner's if it has one.
 
     `rows` are the cells that have the claim's measure, under the summary's `columns`. `factors`
-    are the columns that tell apart the settings of one name.
+    are the columns that tell apart the settings of one name, and `exact` those in which spelling
+    tells two values apart.
     """
     names_component = any("component" in wanted for wanted in claim.where or [])
     # The mean over components is no further component, so it counts only where it is named.
     cells = [
         place
-        for place in _kept(claim.where, "where", rows)
+        for place in _kept(claim.where, "where", rows, exact)
         if names_component or rows[place].get("component") != MEAN
     ]
     if isinstance(claim.partner, float):
         return [(cell, None) for cell in cells]
-    candidates = _kept([claim.partner], claim.relation, rows)
+    candidates = _kept([claim.partner], claim.relation, rows, exact)
     choices = _held_choices(claim.partner.keys(), columns, factors)
-    finder = _PartnerFinder({place: _choices_of(rows[place], choices) for place in candidates})
+    finder = _PartnerFinder(
+        {place: _choices_of(rows[place], choices, exact) for place in candidates}
+    )
     pairs: list[tuple[int, int | None]] = []
     for cell in cells:
-        chosen = _choices_of(rows[cell], choices)
+        chosen = _choices_of(rows[cell], choices, exact)
         partners = finder.matching(chosen)
         if len(partners) != 1:
             others = partners or [finder.nearest(chosen)]
@@ -59,9 +66,9 @@ def pair_cells(
     return pairs
 
 
-def _kept(where: Where | None, key: str, rows: Sequence[Row]) -> list[int]:
+def _kept(where: Where | None, key: str, rows: Sequence[Row], exact: Collection[str]) -> list[int]:
     """Return the places of the rows that the filter under this key keeps."""
-    keeps = row_filter(where)
+    keeps = row_filter(where, exact)
     places = [place for place, row in enumerate(rows) if keeps(row)]
     if not places:
         raise OptionError(key, "no cell with this measure has these values together")
@@ -86,12 +93,14 @@ def _held_choices(
     return [choice for choice in choices if choice and free.isdisjoint(choice)]
 
 
-def _choices_of(row: Row, choices: Sequence[tuple[str, ...]]) -> dict[int, tuple[str, str]]:
+def _choices_of(
+    row: Row, choices: Sequence[tuple[str, ...]], exact: Collection[str]
+) -> dict[int, tuple[str, str]]:
     """Return the column and value by which a row states each choice that it makes."""
     stated = {}
     for index, columns in enumerate(choices):
         if column := next((column for column in columns if row.get(column)), None):
-            stated[index] = column, comparable(row[column])
+            stated[index] = column, match_key(column, row[column], exact)
     return stated
 
 

@@ -7,8 +7,7 @@ from pathlib import Path
 from simstudy.errors import OptionError, blame, unknown_name
 from simstudy.files import as_text
 from simstudy.measures.columns import key_columns
-from simstudy.measures.definitions import Measure
-from simstudy.measures.table import completed
+from simstudy.measures.measure import Measure
 from simstudy.study.config.bundled import is_bundled
 from simstudy.study.config.document import plain_key
 from simstudy.study.config.layouts import FigureLayout, Layout
@@ -135,7 +134,7 @@ def _fill(plan: Plan, sources: Sources) -> measures.MeasurePlan:
     chosen = measures.MeasurePlan(config, units, sources.folder("measures"), plan.note)
     chosen.check(of_base=_is_outdated("measures", sources), some_skipped=bool(settings.skipped))
     plan.measures, plan.own_measures = chosen.names, chosen.own
-    plan.precision = _precision(config, plan.measures, plan.note)
+    plan.precision = _precision(config, chosen, plan.note)
     truths = TruthPlan(
         config,
         list(map(trials.labelled, settings.found)),
@@ -152,15 +151,21 @@ def _fill(plan: Plan, sources: Sources) -> measures.MeasurePlan:
     return chosen
 
 
-def _precision(config: Config, known: list[str], note: Callable[[str], None]) -> dict[str, float]:
+def _precision(
+    config: Config, chosen: measures.MeasurePlan, note: Callable[[str], None]
+) -> dict[str, float]:
     """Return the largest Monte Carlo error for each measure, under its name in the summary."""
-    aims = {}
+    aims, known = {}, chosen.names
     for written, aim in (config.precision or {}).items():
         names = [name for name in (written.rpartition(":")[2], plain_key(written)) if name in known]
         if not names:
             problem = unknown_name("measure of this study", written, known)
             raise OptionError(
                 ("precision", written), f"{problem}. To aim for it, add it to measures"
+            )
+        if not chosen.has_error(names[0]):
+            raise OptionError(
+                ("precision", written), f"{written} has no Monte Carlo error to aim for"
             )
         aims[names[0]] = aim
     if config.max_replicates and not aims:
@@ -225,7 +230,7 @@ def _check_claims(
 def _outputs(plan: Plan) -> list[str]:
     """Return the outputs that any cell has, and theta if any setting has one."""
     units = [plan.units[index] for index in dict.fromkeys(index for index, _ in plan.cells)]
-    outputs = [name for unit in units for name in completed(unit.outputs)]
+    outputs = [name for unit in units for name in measures.completed_outputs(unit)]
     outputs += ["theta" for setting in plan.settings if setting.theta_source]
     return list(dict.fromkeys(outputs))
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import Generic, TypeVar
 
 from simstudy.data.table import normalised
@@ -22,28 +22,37 @@ _Item = TypeVar("_Item")
 class Index(Generic[_Item]):
     """An Index files items under columns' values. A row finds those whose every value it has."""
 
-    def __init__(self, entries: Iterable[tuple[Row, _Item]]) -> None:
+    def __init__(self, entries: Iterable[tuple[Row, _Item]], exact: Collection[str] = ()) -> None:
+        self._exact = exact
         self._items: dict[tuple[str, ...], dict[tuple[str, ...], list[_Item]]] = {}
         for cell, item in entries:
             by_values = self._items.setdefault(tuple(cell), defaultdict(list))
-            by_values[tuple(map(_for_matching, cell.values()))].append(item)
+            by_values[self._key(cell, cell)].append(item)
+
+    def _key(self, row: Row, columns: Iterable[str]) -> tuple[str, ...]:
+        texts = ((column, row.get(column, "")) for column in columns)
+        return tuple(text if name in self._exact else _for_matching(text) for name, text in texts)
 
     def find(self, row: Row) -> Iterator[_Item]:
         for columns, by_values in self._items.items():
-            yield from by_values.get(tuple(_for_matching(row.get(c, "")) for c in columns), [])
+            yield from by_values.get(self._key(row, columns), [])
 
 
 class Comparison:
     """A Comparison is shown each row of the summary in turn, and gives the verdicts."""
 
     def __init__(
-        self, printed: Sequence[Printed], columns: Sequence[str], note: Callable[[str], None]
+        self,
+        printed: Sequence[Printed],
+        columns: Sequence[str],
+        note: Callable[[str], None],
+        exact: Collection[str] = (),
     ) -> None:
-        """`columns` are those that name a cell."""
+        """`columns` name a cell. In the `exact` ones, values match only as they are spelt."""
         self._printed, self._columns = printed, nameable(columns)
         self._note = note
         self._cells = [spelt_as(self._columns, one.cell) for one in printed]
-        self._index = Index((cell, number) for number, cell in enumerate(self._cells))
+        self._index = Index(((cell, number) for number, cell in enumerate(self._cells)), exact)
         self._values: dict[str, set[str]] = {name: set() for name in self._columns}
         self._spellings: dict[tuple[str, str], str] = {}  # the first, by column and value
         self._causes: dict[tuple[str, str], str] = {}
@@ -65,7 +74,7 @@ class Comparison:
         verdicts = {}
         for number in self._index.find(named):
             self._matched.add(number)
-            if found.replicates > 1 and row["estimate"]:
+            if found.replicates > 1 and row["estimate"] and row["mcse"]:
                 self._judged.add(number)
                 judged = verdict(found, self._printed[number])
                 self._check_error(found, self._printed[number], row["measure"])
@@ -125,7 +134,7 @@ class Comparison:
 
     def _why(self, number: int) -> str:
         if number in self._matched:
-            return "its cell has no estimate from two or more replicates"
+            return "its cell has no estimate with an error, from two or more replicates"
         cell = self._cells[number]
         for column in cell:
             if column not in self._values:

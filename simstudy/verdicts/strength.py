@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from simstudy.files import Row, as_number
-from simstudy.measures import MEASURES, Measure
+from simstudy.measures import MEASURES, Measure, built_in_measure
 
 LARGE_ERROR, LARGE_ERROR_IN_SHARE = 0.2, 0.05
 
@@ -45,7 +45,7 @@ def strengths(comparisons: Iterable[Row]) -> list[Strength]:
 
 def _traits(name: str) -> Measure:
     """Return a built-in measure, or for any other name one whose error has the same scale."""
-    return MEASURES.get(name) or MEASURES["bias" if name.endswith("_difference") else "length"]
+    return built_in_measure(name) or MEASURES["bias" if name.endswith("_difference") else "length"]
 
 
 def _room(row: Row) -> float:

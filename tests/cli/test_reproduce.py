@@ -38,7 +38,7 @@ def test_a_paper_is_brief_unless_verbose():
     for said in (brief, verbose):
         assert said.startswith("Y. Zhang (2021).") and "Scorecard for Zhang (2021)" in said
         assert "undecided  Subsets with replacement cover" in said
-    assert "two-mode" in verbose and "two-mode" not in brief
+    assert "tables/table1.csv" in verbose and "tables/table1.csv" not in brief
     assert set(sheet("claims", "here/zhang-2000")["cells"]) == {12}
 
 

@@ -34,7 +34,9 @@ def test_a_statistic_that_draws_finds_the_same_generator_under_every_method():
     np.testing.assert_array_equal(first, second)
 
 
-@pytest.mark.parametrize("ranges", [[(0, 8), (5, 12)], [(0, 12), (3, 6)], [(0, 9), (2, 4), (6, 12)]])
+@pytest.mark.parametrize(
+    "ranges", [[(0, 8), (5, 12)], [(0, 12), (3, 6)], [(0, 9), (2, 4), (6, 12)]]
+)
 def test_saved_batches_that_overlap_give_each_replicate_once(ranges):
     [unit], store = units_of("norm", "mean", "estimate"), Store(Path("out"))
     for start, stop in ranges:

@@ -8,6 +8,7 @@ import pytest
 from tables import spread_over_mcse, table_of
 
 from simstudy.measures import MEASURES, OwnMeasure, Target, meanings
+from simstudy.measures.outputs import OutputKind
 from simstudy.usercode import FunctionReader
 
 
@@ -52,7 +53,7 @@ def two_estimators(rng, replicates=400):
     samples = np.sort(rng.gamma(4, 1 / 4, size=(replicates, 15)))
     se, df = samples.std(axis=1, ddof=1) / math.sqrt(15), np.full(replicates, 14)
     mean = table_of(1.0, estimate=samples.mean(axis=1), se=se, df=df)
-    given = {"reference": mean, "truth_values": frozenset({"large"})}
+    given = {"reference": mean, "kinds": {"large": OutputKind.EVENT}}
     failed, trimmed = rng.random(replicates) < 0.1, samples[:, 2:-2].mean(axis=1)
     lost = np.where(rng.random(replicates) < 0.1, np.nan, samples[:, 2:-2].std(axis=1) / 2.5)
     return table_of(1.0, failed, given, estimate=trimmed, se=lost, large=trimmed > 1)

@@ -10,7 +10,7 @@ from simstudy.analysis.imported.columns import STATUSES, Columns, is_numeric
 from simstudy.analysis.imported.request import NAMED_OUTPUTS, Request
 from simstudy.analysis.imported.source import USUAL_CELL_COLUMNS, Source
 from simstudy.files import as_text
-from simstudy.measures.table import completed
+from simstudy.measures.outputs import completed
 
 # What Wald's formulas stand in for: the outputs that need it, and the flags that would give it.
 _FILLED_IN = {
@@ -90,7 +90,10 @@ class Account:
         places = []
         for place, cell in enumerate(self._rows.cells):
             given = map(self._rows.outputs_in, cell.rows.values())
-            if any(output not in names and output in completed(names) for names in given):
+            if any(
+                output not in names and output in completed(self._columns.kinds(names))
+                for names in given
+            ):
                 places.append(place)
         return places
 

@@ -16,7 +16,7 @@ from simstudy.arrays import Floats, Ints
 from simstudy.files import Row, Sheet, as_number, as_row, as_text, unguard
 from simstudy.measures import Replicates, Target
 from simstudy.measures.columns import SETTING_COLUMNS, factor_column
-from simstudy.measures.table import USUAL_OUTPUTS
+from simstudy.measures.outputs import USUAL_OUTPUTS
 from simstudy.study.planning.measures import check_reference
 from simstudy.study.settings import GIVEN
 
@@ -209,17 +209,18 @@ class SortedRows:
 
     def _table(self, cell: CellRows, rows: Ints) -> Replicates:
         columns, theta = self._columns, self._request.theta
+        outputs = self.outputs_in(rows)
         return Replicates(
-            self.outputs_in(rows),
+            outputs,
             np.arange(len(rows)) if self._numbers is None else self._numbers[rows],
             columns.failed[rows],
             columns.warned[rows],
-            frozenset(columns.truth_values),
+            columns.kinds(outputs),
             (round((1 - cell.level) / 2, 15), round((1 + cell.level) / 2, 15)),
             {name: value for name, value in cell.label.items() if value is not None},
             theta=None if theta is None else Target(theta),
             truth=self._true_assessment(int(rows[0])),
-        ).with_plain_theta()
+        ).settled()
 
     def _true_assessment(self, row: int) -> Target | None:
         values, errors = self._columns.true_assessment, self._columns.true_assessment_mcse

@@ -1,7 +1,7 @@
 """What each column of a user's replicates holds: a cell's name, an output, a status or a level."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +15,7 @@ from simstudy.arrays import Flags, Floats
 from simstudy.errors import InputError, unknown_name
 from simstudy.measures.columns import VALUE_COLUMNS, VERDICT_COLUMNS, free_name
 from simstudy.measures.definitions import unpaired
+from simstudy.measures.outputs import OutputKind, kinds_of
 from simstudy.resampling import formulas
 
 FAILED = "failed"
@@ -87,6 +88,11 @@ class Columns:
         self.true_assessment_mcse = self.outputs.pop(export.ITS_ERROR, None)
         if not self.exported:
             self.failed |= self._lacks_results()
+
+    def kinds(self, outputs: Collection[str]) -> dict[str, OutputKind]:
+        """Return the kinds of these outputs. Only an export has those of built-in methods."""
+        ours = [name for name in outputs if self.exported and name in export.BOOKKEEPING]
+        return kinds_of(outputs, self.truth_values) | kinds_of(ours, built_in=True)
 
     @property
     def has_theta(self) -> bool:

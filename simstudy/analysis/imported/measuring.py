@@ -17,11 +17,13 @@ from simstudy.analysis.manifest import Manifest, SavedConfig
 from simstudy.analysis.results import Results
 from simstudy.analysis.summary import Summary
 from simstudy.engine.store import FORMAT, Store
-from simstudy.errors import InputError, unknown_name
-from simstudy.measures import MEASURES, Measure, meanings
-from simstudy.measures.definitions import Paired, unpaired
+from simstudy.errors import InputError
+from simstudy.files import as_row, exact_columns
+from simstudy.measures import Measure, built_in_measure, meanings
+from simstudy.measures.definitions import unknown_measure, unpaired
 from simstudy.measures.estimates import THETA, TRUTH
-from simstudy.measures.table import completed
+from simstudy.measures.measure import Paired
+from simstudy.measures.outputs import completed
 from simstudy.study.planning.measures import read_measures
 from simstudy.study.units import NUMERICS
 from simstudy.verdicts import read_published
@@ -83,6 +85,8 @@ def summarise_source(source: Source, request: Request, command: str) -> tuple[Re
         factors=rows.factors,
         levels=rows.levels(),
     )
+    if exact := exact_columns(as_row(cell.label) for cell in rows.cells):
+        manifest.exact_columns = exact
     summary = Summary(manifest, rows.keys, printed, measures.users)
     with np.errstate(all="ignore"):
         for note in [*notes, *account.notes()]:
@@ -93,7 +97,7 @@ def summarise_source(source: Source, request: Request, command: str) -> tuple[Re
     if summary.errors:
         raise InputError(summary.errors[0])
     if lacking := summary.unserved():
-        outputs = ", ".join(completed(columns.outputs))
+        outputs = ", ".join(completed(columns.kinds(columns.outputs)))
         raise source.error(f"no cell has all that {lacking[0]} needs; the outputs are {outputs}")
     return results, account.lines()
 
@@ -153,16 +157,18 @@ class _Measures:
         possible = meanings(name, self.users)
         if self._is_users(name):  # only its call can tell what it needs
             return possible[-1]
-        outputs, options = completed(self._columns.outputs), dict.fromkeys(self._columns.by)
+        outputs = completed(self._columns.kinds(self._columns.outputs))
+        options = dict.fromkeys(self._columns.by)
         return next((meaning for meaning in possible if meaning.applies(outputs, options)), None)
 
     def _problem_with(self, name: str) -> str:
         """Return why the columns cannot serve a measure, or nothing if they can."""
         columns, meaning, base = self._columns, self._meaning(name), unpaired(name)
-        if meaning is None and base not in MEASURES:
-            return unknown_name("measure", name, [*completed(columns.outputs), *MEASURES], most=0)
         if meaning is None:
-            needs = (_HOW_TO_GIVE.get(need, f"a column {need}") for need in MEASURES[base].needs)
+            outputs = completed(columns.kinds(columns.outputs))
+            if not (built_in := built_in_measure(base)):
+                return unknown_measure(name, outputs)
+            needs = (_HOW_TO_GIVE.get(need, f"a column {need}") for need in built_in.needs)
             return f"{name} needs {' and '.join(needs)}"
         if meaning.uses == THETA and not columns.has_theta and not self._is_users(name):
             return f"{name} needs the true value; give --theta"

@@ -15,7 +15,7 @@ from pydantic import (
 )
 
 from simstudy.errors import InputError, OptionError, unknown_name
-from simstudy.files import comparable
+from simstudy.files import match_key
 from simstudy.study.config.document import plain_key
 from simstudy.study.config.values import (
     Grid,
@@ -46,12 +46,15 @@ MeasureName: TypeAlias = Annotated[Text, AfterValidator(lambda name: name.split(
 
 
 def row_filter(
-    where: Where | None, ignoring: Collection[str] = ()
+    where: Where | None, exact: Collection[str] = (), ignoring: Collection[str] = ()
 ) -> Callable[[Mapping[str, str]], bool]:
-    """Return a function that tells whether a filter keeps a row. Without one, all are kept."""
+    """Return a function that tells whether a filter keeps a row. Without one, all are kept.
+
+    In the `exact` columns, values match only as they are spelt.
+    """
     alternatives = [
         {
-            column: set(map(comparable, values))
+            column: {match_key(column, value, exact) for value in values}
             for column, values in wanted.items()
             if column not in ignoring
         }
@@ -60,7 +63,10 @@ def row_filter(
 
     def keeps(row: Mapping[str, str]) -> bool:
         return any(
-            all(comparable(row.get(column, "")) in values for column, values in wanted.items())
+            all(
+                match_key(column, row.get(column, ""), exact) in values
+                for column, values in wanted.items()
+            )
             for wanted in alternatives
         )
 
@@ -165,9 +171,11 @@ class Layout(Model):
                 return OptionError("measure", problem)
         return None
 
-    def row_filter(self, ignoring: Collection[str] = ()) -> Callable[[Mapping[str, str]], bool]:
+    def row_filter(
+        self, exact: Collection[str] = (), ignoring: Collection[str] = ()
+    ) -> Callable[[Mapping[str, str]], bool]:
         """Return a function that tells whether `where` keeps a row of the summary."""
-        return row_filter(self.where, ignoring)
+        return row_filter(self.where, exact, ignoring)
 
 
 class TableLayout(Layout):

@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from simstudy.arrays import Floats
 from simstudy.errors import OptionError, Undefined
-from simstudy.measures.table import wald_interval
+from simstudy.measures.table import wald_interval, wald_p
 from simstudy.statistics import STATISTICS, Sample
 from simstudy.study.methods.base import BatchWorker, Job, Method, Point
 
@@ -28,8 +28,6 @@ class T(Method):
 
     @classmethod
     def batch_worker(cls, points: list[Point], job: Job) -> BatchWorker:
-        from scipy.special import stdtr
-
         def run(samples: Sequence[Sample], _: Sequence[Generator]) -> list[Floats | None]:
             errors, freedoms = zip(
                 *(job.statistic.t_parts(one.data) for one in samples), strict=True
@@ -37,7 +35,7 @@ class T(Method):
             estimate, se = np.array([one.estimate for one in samples]), np.array(errors)
             freedom = np.nan_to_num(np.array(freedoms, float)[:, None], nan=1.0)  # if se is 0
             low, high = wald_interval(estimate, se, freedom, job.quantiles)
-            p = np.where(estimate == 0, 1.0, 2 * stdtr(freedom, -np.abs(estimate / se)))
+            p = wald_p(estimate, se, freedom)
             fields = np.stack([estimate, se, low, high, p, p <= job.size], -1)
             values: list[Floats | None] = list(fields[:, None])
             for index in np.flatnonzero(np.isnan(se).any(axis=1)).tolist():

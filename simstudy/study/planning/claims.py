@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from simstudy.errors import OptionError, unknown_name
-from simstudy.files import Row, as_row, comparable
+from simstudy.files import Row, as_row, exact_columns, has_values
 from simstudy.measures.columns import MEAN, varying_factors
 from simstudy.study.config.claims import Claim
 from simstudy.study.config.model import Config
@@ -26,6 +26,7 @@ class PlannedCells:
         """Each cell comes with its unit. `columns` are those that name a cell."""
         self._cells = [(as_row(label), unit) for label, unit in cells]
         self._columns, self._config, self._measures = [*columns, "component"], config, measures
+        self._exact = exact_columns(label for label, _ in self._cells)
         settings = ((unit.setting.name, unit.setting.labels) for _, unit in self._cells)
         self._factors = varying_factors(settings, columns)
 
@@ -34,6 +35,9 @@ class PlannedCells:
         if claim.measure not in self._measures.names:
             problem = unknown_name("measure of this study", claim.measure, self._measures.names)
             raise OptionError("measure", f"{problem}. To judge it, add it to measures")
+        if not self._measures.has_error(claim.measure):
+            problem = f"{claim.measure} has no Monte Carlo error, so no claim on it can be judged"
+            raise OptionError("measure", f"{problem}; use a quantile, such as q99_X")
         rows = [
             label | {"component": component}
             for label, unit in self._cells
@@ -44,7 +48,7 @@ class PlannedCells:
             self._check_values(wanted, "where", rows)
         if isinstance(claim.partner, dict):
             self._check_values(claim.partner, claim.relation, rows)
-        pair_cells(claim, rows, self._columns, self._factors)
+        pair_cells(claim, rows, self._columns, self._factors, self._exact)
 
     def _check_values(self, wanted: Mapping[str, list[str]], key: str, rows: list[Row]) -> None:
         """Refuse a value of a filter that no row has, since a slip would narrow the claim."""
@@ -53,7 +57,9 @@ class PlannedCells:
                 raise OptionError((key, column), unknown_name("column", column, self._columns))
             present = dict.fromkeys(row.get(column, "") for row in rows)
             for value in values:
-                if comparable(value) not in map(comparable, present):
+                if not any(
+                    has_values({column: text}, {column: value}, self._exact) for text in present
+                ):
                     problem = unknown_name(column, value, filter(None, present))
                     raise OptionError((key, column), f"no cell with this measure fits: {problem}")
 

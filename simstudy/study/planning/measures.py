@@ -11,12 +11,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simstudy.errors import InputError, OptionError, Undefined, blame, unknown_name
-from simstudy.files import Row, as_row, has_values
-from simstudy.measures import MEASURES, Measure, MeasureError, OwnMeasure, meanings
-from simstudy.measures.definitions import Paired, unpaired
+from simstudy.files import Row, as_row, exact_columns, has_values
+from simstudy.measures import (
+    MEASURES,
+    Measure,
+    MeasureError,
+    OwnMeasure,
+    built_in_measure,
+    meanings,
+)
+from simstudy.measures.definitions import unknown_measure, unpaired
 from simstudy.measures.estimates import THETA, TRUTH
+from simstudy.measures.measure import Paired
+from simstudy.measures.outputs import USUAL_OUTPUTS, completed, kinds_of
 from simstudy.measures.own import made_up_replicates
-from simstudy.measures.table import USUAL_OUTPUTS, completed
+from simstudy.measures.summaries import split_summary
 from simstudy.study.config.document import plain_key
 from simstudy.study.config.model import Config
 from simstudy.study.config.options import read_option
@@ -105,10 +114,17 @@ def read_reference(given: Any) -> Row:
 
 def needed_fields(config: Config) -> set[str]:
     """Return the outputs that the config's measures need or name."""
-    names = (unpaired(plain_key(one)) for one in config.measures or [] if isinstance(one, str))
-    needed = {output for name in names if name in MEASURES for output in MEASURES[name].needs}
-    others = {one for one in config.measures or [] if isinstance(one, str) and one.isidentifier()}
-    return needed - {"seconds"} | {unpaired(one) for one in others if unpaired(one) not in MEASURES}
+    needed: set[str] = set()
+    for entry in config.measures or []:
+        if isinstance(entry, str) and not names_function(entry):
+            base = unpaired(entry)
+            if measure := built_in_measure(unpaired(plain_key(entry))):
+                needed.update(measure.needs)
+            elif parts := split_summary(base):
+                needed.add(parts[1])
+            elif base.isidentifier():
+                needed.add(base)
+    return needed - {"seconds"}
 
 
 class MeasurePlan:
@@ -134,12 +150,12 @@ class MeasurePlan:
             self.names = [name for name in self.names if name not in lacking]
         else:
             for name in lacking:
-                if not (some_skipped and unpaired(name) in MEASURES):
+                if not (some_skipped and built_in_measure(unpaired(name))):
                     raise OptionError(("measures", self.names.index(name)), self._refusal(name))
         own_methods = {(unit.entry, unit.outputs): unit for unit in self._units if unit.call}
         for unit in own_methods.values():
             self._check_own_method(unit)
-        columns = [*completed(self._outputs), THETA]
+        columns = [*completed(kinds_of(self._outputs)), THETA]
         for name, measure in self.own.items():
             assert isinstance(measure, OwnMeasure)
             with suppress(Undefined):
@@ -167,6 +183,11 @@ class MeasurePlan:
     def is_given(self, name: str, unit: Unit) -> bool:
         """Tell whether the unit's cells get a row for this measure."""
         return self._service(name, unit) is not None
+
+    def has_error(self, name: str) -> bool:
+        """Tell whether a measure has a Monte Carlo error. A least or largest value has none."""
+        services = (self._service(name, unit) for unit in self._units)
+        return all(service.measure.has_error for service in services if service)
 
     def shows_bias(self, unit: Unit) -> bool:
         return any(one.uses == THETA and one.measure.shows_bias for one in self._served(unit))
@@ -217,7 +238,7 @@ class MeasurePlan:
     def _refusal(self, name: str) -> str:
         base = name if name in self.own else unpaired(name)
         if isinstance(measure := self.own.get(base), OwnMeasure):
-            columns = completed(self._units[0].outputs)
+            columns = completed_outputs(self._units[0])
             columns += [THETA] if _has_theta(self._units[0]) else []
             missing = measure.asks_for(columns)
             return (
@@ -225,20 +246,18 @@ class MeasurePlan:
                 f"({missing.complaint if missing else ''}); "
                 f"{self._units[0].method} gives {', '.join(columns)}"
             )
-        if base not in MEASURES:
-            known = dict.fromkeys([*MEASURES, *self._outputs])
-            problem = unknown_name("measure", name, known, most=0).rstrip(".?")
-            mark = "?" if get_close_matches(name[:80], known, n=1) else "."
+        if not (built_in := built_in_measure(base)):
             rare = (
                 ". A method's outputs are those that it gave on a few trial samples, so return "
                 "each on every sample, as NaN where it does not apply"
             )
             return (
-                f"{problem}{mark} Name a built-in one ('simstudy list' shows them), an output "
-                f"({', '.join(self._outputs)}), or your own as my_file.py:my_function"
+                f"{unknown_measure(name, self._outputs)} Name a built-in one ('simstudy list' "
+                f"shows them), an output ({', '.join(self._outputs)}), a summary of one such as "
+                "median_X or q90_X, or your own as my_file.py:my_function"
                 f"{rare if any(unit.call for unit in self._units) else ''}"
             )
-        if MEASURES[base].uses == TRUTH and not any(map(_has_truth, self._units)):
+        if built_in.uses == TRUTH and not any(map(_has_truth, self._units)):
             return (
                 f"{name} needs a ground truth, which is a statistic's; give the setting one, or "
                 "its true_assessment"
@@ -285,6 +304,8 @@ class MeasurePlan:
                 check_reference(self._reference, self._cells())
             if not has_pairs:
                 self._note("No measure uses the reference; add one, such as mse_ratio.")
+            elif problem := where_reference_is_absent(self._reference, self._cells()):
+                self._note(problem)
 
     def _cells(self) -> Iterable[tuple[str, Row]]:
         for unit in self._units:
@@ -299,10 +320,12 @@ def check_reference(reference: Row, cells: Iterable[tuple[str, Row]]) -> None:
     """
     matches: dict[str, list[Row]] = {}
     values: dict[str, dict[str, None]] = {}
+    cells = list(cells)
+    exact = exact_columns(cell for _, cell in cells)
     for samples, cell in cells:
         for column, value in cell.items():
             values.setdefault(column, {})[value] = None
-        if has_values(cell, reference):
+        if has_values(cell, reference, exact):
             matches.setdefault(samples, []).append(cell)
     for samples, (first, *others) in matches.items():
         if others:
@@ -318,14 +341,34 @@ def check_reference(reference: Row, cells: Iterable[tuple[str, Row]]) -> None:
     for column, value in reference.items():
         if column not in values:
             raise InputError(unknown_name("column of a method", column, values))
-        if not any(has_values({column: one}, {column: value}) for one in values[column]):
+        if not any(has_values({column: one}, {column: value}, exact) for one in values[column]):
             problem = unknown_name(column, value, filter(None, values[column]))
             raise InputError(f"the reference matches no cell: {problem}")
     raise InputError(f"the reference matches no cell: none has {_as_mapping(reference)} together")
 
 
+def where_reference_is_absent(reference: Row, cells: Iterable[tuple[str, Row]]) -> str:
+    """Say on which samples no cell is the reference; nothing if all have one."""
+    has_reference: dict[str, bool] = {}
+    for samples, cell in cells:
+        has_reference[samples] = has_reference.get(samples, False) or has_values(cell, reference)
+    lacking = [samples for samples, has_it in has_reference.items() if not has_it]
+    if not lacking:
+        return ""
+    more = f" and {len(lacking) - 3} more" if len(lacking) > 3 else ""
+    return (
+        f"The reference {_as_mapping(reference)} has no cell for {'; '.join(lacking[:3])}{more}, "
+        "so the paired measures have no rows there."
+    )
+
+
 def _as_mapping(row: Row) -> str:
     return "{" + ", ".join(f"{column}: {value}" for column, value in row.items()) + "}"
+
+
+def completed_outputs(unit: Unit, optional: Collection[str] = ()) -> list[str]:
+    """Return the outputs that a unit's tables have, if it saves these optional ones too."""
+    return completed(kinds_of([*unit.outputs, *optional], built_in=unit.call is None))
 
 
 def _optional(unit: Unit) -> tuple[str, ...]:
@@ -352,13 +395,13 @@ def _service(measure: Measure, unit: Unit) -> _Service | None:
         # Its complaints show which optional columns it reads.
         added: list[str] = []
         available = (*optional, THETA) if _has_theta(unit) else optional
-        while (complaint := base.asks_for(completed([*outputs, *added]))) is not None:
+        while (complaint := base.asks_for(completed_outputs(unit, added))) is not None:
             named = [name for name in available if name in complaint.names]
             if not set(named) - set(added):
                 return None
             added += named
         return _Service(measure, frozenset(added), THETA if THETA in added else "")
-    if not measure.applies(completed([*outputs, *optional]), unit.points[0]):
+    if not measure.applies(completed_outputs(unit, optional), unit.points[0]):
         return None
     if measure.uses == TRUTH and not _has_truth(unit):
         return None
@@ -383,7 +426,7 @@ def _near_misses(unit: Unit) -> dict[str, str]:
 
 def _remedy(name: str, unit: Unit) -> str:
     """Return what an own method must also return to serve a built-in measure, if that helps."""
-    measure, has = MEASURES.get(unpaired(name)), completed(unit.outputs)
+    measure, has = built_in_measure(unpaired(name)), completed_outputs(unit)
     if measure is None or measure.option or measure.applies(has, {}):
         return ""
     return " and ".join(_REMEDIES[one] for one in measure.needs if one in _REMEDIES.keys() - has)

@@ -8,7 +8,8 @@ import pytest
 from commands import run, setting, sheet, write_config
 
 from simstudy.engine.replicates import compute
-from simstudy.measures.definitions import MEASURES, Paired
+from simstudy.measures.definitions import MEASURES
+from simstudy.measures.measure import Paired
 from simstudy.running import plan_studies
 from simstudy.study.methods import METHODS
 from simstudy.study.plan import Overrides
