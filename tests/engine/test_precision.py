@@ -1,9 +1,14 @@
 """`precision` goes on until the Monte Carlo errors are small enough."""
 
 import re
+from pathlib import Path
 
+import numpy as np
 import pytest
 from commands import blocks, cli, csv_bytes, run, setting, sheet, write_config
+
+from simstudy.analysis.precision import Need, replicates_for_skewness, replicates_needed
+from simstudy.measures import estimates
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -47,7 +52,7 @@ def test_cells_that_fall_short_are_named():
 
 
 def test_a_share_of_one_is_not_precise():
-    study(level=0.99999, precision={"coverage": 0.1}, max_replicates=500)
+    study(level=0.99999, precision={"coverage": 0.001}, max_replicates=500)
     assert "coverage is 1 so far" in run().stderr
     assert set(sheet()["replicates"]) == {500}
 
@@ -69,3 +74,81 @@ def test_a_dry_run_forecasts_the_count():
 def test_a_measure_that_the_study_lacks_is_refused():
     study(precision={"coverag": 0.01})
     assert "did you mean 'coverage'" in run(status=2).stderr
+
+
+OWN = """import numpy as np
+def z(x): return dict(estimate=x.mean(), se=x.std(ddof=1) / len(x) ** 0.5)
+def t(x): return z(x) | dict(df=len(x) - 1)
+def rare(x): return dict(rare=int(x[1] > 2.4), cost=7.5 * (x[1] > 2.6), loss=np.exp(x[0]))
+"""
+
+
+def own_study(methods, precision, **changes):
+    Path("own.py").write_text(OWN)
+    config = {"settings": {"population": "norm", "n": 20, "theta": 0}, "seed": 1, "replicates": 50}
+    methods = [f"own.py:{name}" for name in methods]
+    write_config(**config | changes, methods=methods, measures=list(precision), precision=precision)
+
+
+@pytest.mark.parametrize(
+    ("methods", "measure", "aim", "truth"),
+    [
+        ("zt", "coverage_difference", 0.002, -0.0148),
+        (["rare"], "rare", 0.002, 0.0082),
+        (["rare"], "cost", 0.005, 0.035),
+    ],
+)
+def test_zeros_so_far_are_not_precise(methods, measure, aim, truth):
+    own_study(methods, {measure: aim}, reference=methods[-1] if len(methods) > 1 else None)
+    assert "fell short" not in run().stderr
+    first = sheet().iloc[0]
+    assert aim / 2 < first["mcse"] <= aim and abs(first["estimate"] - truth) < 3 * aim
+
+
+def test_a_power_of_one_stops_where_the_forecast_says():
+    far = {"population": {"name": "norm", "loc": 3}, "n": 20}
+    own_study("z", {"rejection_rate": 0.01}, settings=far, replicates=100)
+    forecast = re.search(r"about (\d+) replicates", cli("run", "study.yaml", "--dry-run").stdout)
+    assert "fell short" not in run().stderr
+    [count] = sheet()["replicates"]
+    assert 100 < count < 400 and count == pytest.approx(int(forecast[1]), rel=0.02)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("draw", "mean", "aim", "fixed"),
+    [
+        (lambda rng: rng.lognormal(size=20_000), np.exp(0.5), 0.2, 117),
+        (lambda rng: rng.normal(size=20_000) ** 2, 1, 0.15, 89),
+        (lambda rng: 1.0 * (rng.random(20_000) < 0.05), 0.05, 0.02, 119),
+    ],
+    ids=["lognormal", "squared error", "rare event"],
+)
+def test_stopping_favours_low_estimates_little_and_not_without_a_warning(
+    draw, mean, aim, fixed, rng
+):
+    stopped, at_fixed_count = [], []
+    for _ in range(1000):
+        values, count = draw(rng), 20
+        at_fixed_count.append(estimates.mean(values[:fixed].copy()))
+        while count:
+            estimate = estimates.mean(values[:count].copy())
+            count = Need(count, replicates_needed(estimate, aim)).next_count(len(values))
+        stopped.append(estimate)
+
+    def within(runs):
+        return np.mean([abs(run.value - mean) < 1.96 * run.mcse for run in runs])
+
+    unwarned = [run for run in stopped if run.replicates >= replicates_for_skewness(run)]
+    print(within(stopped), within(at_fixed_count), len(unwarned))
+    assert within(stopped) > within(at_fixed_count) - 0.04
+    assert abs(np.mean([run.value for run in stopped]) - mean) < 0.3 * aim
+    # What is left of the bias is warned of.
+    assert within(stopped) > within(at_fixed_count) - 0.015 or len(unwarned) < 50
+
+
+def test_an_aim_that_is_met_with_too_few_replicates_for_the_skewness_is_warned_of():
+    own_study(["rare"], {"loss": 5}, replicates=60)
+    assert "too few replicates for so skewed an output" in run().stderr
+    study(precision={"bias": 0.02, "coverage": 0.02}, replicates=60)
+    assert "skewed" not in run().stderr
