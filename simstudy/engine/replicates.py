@@ -119,7 +119,12 @@ class OwnMethodRunner:
         self.is_warm = False
 
     def run(self, draws: Draws, calls: Calls) -> list[Batch]:
-        function = self._timed if SECONDS in self.unit.fields else self._read
+        method, labels = self.function, self.labels
+
+        def read(sample: Any, number: int) -> tuple[Layout, Sequence[float]]:
+            return read_outputs(method(sample, number), labels)
+
+        function = self._timed if SECONDS in self.unit.fields else read
         alike: dict[Layout, dict[int, Sequence[float]]] = defaultdict(dict)
         last, rows = None, {}
         for number, (layout, numbers) in calls.each(self.place, function, draws.samples).items():
@@ -144,9 +149,6 @@ class OwnMethodRunner:
                 if np.isnan(setting.population.converter()(draws.samples[number])).any():
                     calls.cautions[_GAPS_IN_ARRAY] = number
                     return
-
-    def _read(self, sample: Any, number: int) -> tuple[Layout, Sequence[float]]:
-        return read_outputs(self.function(sample, number), self.labels)
 
     def _timed(self, sample: Any, number: int) -> tuple[Layout, Sequence[float]]:
         if not self.is_warm:  # a first call may import or compile

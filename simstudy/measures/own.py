@@ -137,6 +137,7 @@ def _estimate(function: MeasureFunction, table: Replicates) -> Estimate:
     return _supervised(function, _bootstrapped, as_frame(table.take(used)), used)
 
 
+@np.errstate(all="ignore")
 def _bootstrapped(function: _Function, frame: Any, used: Flags) -> Estimate:
     """Return the function's value on the `used` replicates, with its sd over their resamples."""
     value = _call(function, frame.copy())

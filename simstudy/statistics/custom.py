@@ -24,7 +24,6 @@ from simstudy.statistics.labels import Labelled, index_numbers, is_range
 from simstudy.statistics.returned import read_returned
 from simstudy.statistics.traits import Recipe
 
-_NO_LABELS: tuple[str, ...] = ()
 _BATCH = 2**16  # numbers in a batch of resamples: they stay in the cache until they are used
 _COPIES = 32  # of each row, which takes the divisor n - 1 and its kind near enough to their limit
 _FEW_UNITS = 200  # up to here, a jackknife within each resample is worth its calls
@@ -77,11 +76,12 @@ class CustomSample(Sample):
         """Return the estimate's components on these rows, which the function may change."""
         count = self._count or len(self.estimate)
         try:
-            returned = self._call(rows, **given)
-            if isinstance(returned, float):  # reading it would cost as much as a small statistic
-                labels, values = _NO_LABELS, np.array([returned])
-            else:
-                labels, values = read_returned(returned, self.labels)
+            # Each step that the usual case skips would cost as much as a small statistic.
+            is_plain = not given and not self.statistic.offer.required
+            returned = self.statistic.call(rows) if is_plain else self._call(rows, **given)
+            if isinstance(returned, float) and count == 1 and not math.isnan(returned):
+                return np.array([returned])
+            labels, values = read_returned(returned, self.labels)
             if labels or len(values) != 1 or count != 1 or math.isnan(values[0]):
                 if not len(values) or (np.isnan(values).any() and not labels):
                     raise Undefined(f"the statistic returned {_shown(values)}")

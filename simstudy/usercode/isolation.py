@@ -46,7 +46,15 @@ def isolated(
             supplied.update({name: copy_of(options[name]) for name in changeable})
         filters, steps_before = warnings.filters[:], len(undo_steps)
         try:
-            return copy_context().run(bound, *arguments, **supplied)
+            if supplied:
+                return copy_context().run(bound, *arguments, **supplied)
+            # Unpacking the arguments would take as long as all else here.
+            match arguments:
+                case (sample,):
+                    return copy_context().run(bound, sample)
+                case (n, rng):
+                    return copy_context().run(bound, n, rng)
+            return copy_context().run(bound, *arguments)
         except MemoryError:
             pulse.leave_if_memory_may_help()
             raise

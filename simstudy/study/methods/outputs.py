@@ -4,6 +4,7 @@ import math
 import sys
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -96,9 +97,9 @@ def usable_values(layout: Layout, rows: Sequence[Sequence[float]]) -> tuple[Floa
 
 
 def _as_floats(rows: Sequence[Sequence[float]]) -> tuple[Floats, dict[int, str]]:
-    """Return the rows as an array, and a problem for each that has an integer beyond any float."""
+    """Return the numbers as floats, and a problem for each row with an integer beyond any float."""
     with suppress(OverflowError):
-        return np.array(rows, dtype=float), {}
+        return np.fromiter(chain.from_iterable(rows), float), {}
     floats, problems = np.full((len(rows), len(rows[0])), np.nan), {}
     for index, row in enumerate(rows):
         try:

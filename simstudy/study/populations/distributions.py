@@ -135,6 +135,10 @@ class Distribution(Population):
     def draw(self, n: int, rng: Generator) -> Floats:
         return _draw(self.family, tuple(self.parameters.items()))(rng, n)
 
+    def sampler(self, n: int) -> Callable[[Generator], Floats]:
+        draw = _draw(self.family, tuple(self.parameters.items()))
+        return lambda rng: draw(rng, n)
+
     def misfit(self, draws: int) -> str:
         parameters, law = self.parameters, self.law()
         if has_density(law) and not _overrides_rvs(law.dist):  # loc and scale change no fit

@@ -82,11 +82,15 @@ class UserPopulation(Population):
 
     def _positional_arguments(self) -> tuple[str, ...]:
         """Return which of n and rng go by position. A parameter named rng may stand anywhere."""
-        names = [parameter.name for parameter in self._function.parameters()]
+        parameters = self._function.parameters()
+        names = [parameter.name for parameter in parameters]
         if not self._takes_n:
             return () if "rng" in names else ("rng",)
         if names and names[0] in _NAMES_OF_RNG:
             return "rng", "n"
+        is_plain = not hasattr(self._function.code.load(), "__wrapped__")
+        if is_plain and names[1:2] == ["rng"] and parameters[1].kind != parameters[1].KEYWORD_ONLY:
+            return "n", "rng"  # which is quicker than by name
         return ("n",) if "rng" in names else ("n", "rng")
 
     def _try(self, name: str, context: Context) -> _Findings:
