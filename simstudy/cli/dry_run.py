@@ -60,7 +60,13 @@ def _row(backlog: Backlog) -> list[str]:
         method, cells = f"(samples for the {unit.purpose})", 0
     resamples, _seconds = unit.work
     counts = [cells, unit.replicates, backlog.unfinished, round(backlog.unfinished * resamples)]
-    return [unit.setting.key, str(unit.n), method, *(f"{count:,}" for count in counts), _grid(unit)]
+    return [
+        unit.setting.key,
+        str(unit.n or ""),
+        method,
+        *(f"{count:,}" for count in counts),
+        _grid(unit),
+    ]
 
 
 def _grid(unit: Unit) -> str:

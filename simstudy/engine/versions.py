@@ -24,7 +24,7 @@ def versions_here(of_users: Iterable[str] = ()) -> Versions:
     """Return the versions of our own libraries, and of those that a user's code imports."""
     names = {*_OURS, *of_users} - sys.stdlib_module_names - {"simstudy"}
     return frozenset(
-        (name, version) for name in names if (version := _version(name) + _build(name))
+        (name, version) for name in names if (version := _with_build(name, _version(name)))
     )
 
 
@@ -35,34 +35,36 @@ def unlike(versions: Versions, installed: Versions) -> Versions:
     return frozenset(pair for pair in versions - installed - plain if pair[0] in dict(installed))
 
 
-def _build(library: str) -> str:
-    """Return a digest of a package that was installed from a folder, a file or a repository.
+def _with_build(library: str, version: str) -> str:
+    """Add a digest of its files, if a package was installed from a folder, a file or a repository.
 
     Its author may well edit it, and install it again under the same version.
     """
     place = None if library in _OURS else location(library)
     if place is None or not is_library_path(place):
-        return ""
+        return version
     folder = Path(place).parents[Path(place).stem == "__init__"]
     with suppress(OSError):
         if build := _builds_in(folder, folder.stat().st_mtime_ns).get(library):
-            return _FILES + build
-    return ""
+            as_installed, digest = build
+            return f"{version or as_installed}{_FILES}{digest}"
+    return version
 
 
 @lru_cache(maxsize=16)
-def _builds_in(folder: Path, _changed_at: int) -> dict[str, str]:
-    """Return those digests for a folder of packages, by top-level module."""
-    builds: dict[str, str] = {}
+def _builds_in(folder: Path, _changed_at: int) -> dict[str, tuple[str, str]]:
+    """Return the version and the digest of each such package in a folder, by top-level module."""
+    builds: dict[str, tuple[str, str]] = {}
     for origin in folder.glob("*.dist-info/direct_url.json"):  # PEP 610
         package = metadata.Distribution.at(origin.parent)
         if (package.read_text("INSTALLER") or "").strip() == "conda":  # it names its build folder
             continue
+        version = origin.parent.stem.rpartition("-")[2]
         # The installer lists each file with its hash.
         listed = sorted((package.read_text("RECORD") or "").splitlines())
         files = [line for line in listed if not _NO_PART_OF_THE_CODE.search(line)]
         digest = hashlib.sha256("\n".join(files).encode()).hexdigest()[:8]
-        builds |= {re.split("[/.,]", line)[0]: digest for line in files}
+        builds |= {re.split("[/.,]", line)[0]: (version, digest) for line in files}
     return builds
 
 
