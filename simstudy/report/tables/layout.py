@@ -330,11 +330,28 @@ class Table:
             return f"{Decimal(entry.published).scaleb(2):f}"
         return entry.published
 
+    @cached_property
+    def _common_digits(self) -> dict[str, int]:
+        """Return each measure's decimals where no error stands beside a number to explain them.
+
+        They reach the first digit of the measure's smallest error.
+        """
+        digits: dict[str, int] = {}
+        if self.layout.errors in ("note", "none") and not self.layout.power_law:
+            for entry in self.grid.entries:
+                mcse = entry.mcse * (100 if entry.measure in (self.layout.percent or []) else 1)
+                if 1e-12 < mcse < 1e5 and not _has_zero_error(entry):
+                    needed = -math.floor(math.log10(mcse))
+                    digits[entry.measure] = max(needed, digits.get(entry.measure, 0))
+        return digits
+
     def _estimate_and_error(self, entry: Entry) -> tuple[str, str]:
         """Return both as text. The error shows a digit that is not 0, or else is empty."""
         scale = 100 if entry.measure in (self.layout.percent or []) else 1
         estimate, mcse = scale * entry.estimate, scale * entry.mcse
         digits = self.layout.digits_of(entry.measure)
+        if digits is None:
+            digits = self._common_digits.get(entry.measure)
         if not math.isfinite(estimate):
             return "" if math.isnan(estimate) else f"{estimate}", ""
         if math.isnan(mcse) or _has_zero_error(entry):
