@@ -173,6 +173,7 @@ def summarise(
     published: FileName | None = None,
     published_replicates: float | None = None,
     published_columns: Mapping[str, str] | None = None,
+    layout: FileName | None = None,
     out: FileName | None = None,
 ) -> pd.DataFrame:
     """Return the summary of replicates that were made elsewhere, with Monte Carlo errors.
@@ -208,6 +209,8 @@ def summarise(
     published_replicates, published_columns
         The paper's replicates, if that file lacks them, and our name for each of its headings that
         is not understood, as in {"CP": "coverage"}.
+    layout
+        A YAML file with `title`, `tables`, `figures`, `display` and `claims`, for that folder.
     out
         A folder to write, for `simstudy tables` and `simstudy report`. By default none.
 
@@ -222,6 +225,8 @@ def summarise(
     """
     if published is not None and out is None:
         raise InputError("the verdicts on printed numbers go into a folder; give out")
+    if layout is not None and out is None:
+        raise InputError("a layout's tables and claims go into a folder; give out")
     request = imported.Request.of(
         **{"replicate": replicate, "estimate": estimate, "se": se, "df": df},
         **{"low": low, "high": high, "p": p, "theta": theta},
@@ -234,6 +239,7 @@ def summarise(
         published=None if published is None else _path("published", published),
         published_replicates=published_replicates,
         published_columns=published_columns,
+        layout=None if layout is None else _path("layout", layout),
     )
     folder, command = None if out is None else _path("out", out), "simstudy.summarise(frame)"
     if folder:

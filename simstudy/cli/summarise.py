@@ -80,6 +80,12 @@ def _command(files: tuple[Path, ...]) -> str:
 )
 @click.option("--in-common", is_flag=True, help="Use only replicates that every method has.")
 @click.option("--mean-over-components", is_flag=True, help="Add each measure's mean over them.")
+@click.option(
+    "--layout",
+    type=Path,
+    metavar="FILE.yaml",
+    help="Take title, tables, figures, display and claims from this file.",
+)
 @published_options
 @click.option("--out", type=Path, metavar="DIR", help="By default results/<the file's stem>.")
 @click.option("--separator", help="Between columns; detected by default.")

@@ -3,6 +3,7 @@
 `request` holds what the user says, and `source` the rows that they bring. `wide` gives each method
 its own rows, `columns` settles what each column holds, and `cells` sorts the rows into tables of
 replicates. `measuring` applies the measures, and `account` says how the input was understood.
+`layout` reads the tables, figures and claims that the user wants.
 """
 
 from simstudy.analysis.imported.measuring import check_out, summarise_source

@@ -1,6 +1,6 @@
 """An account of the input: which columns served for what, and what was left or filled in."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,9 @@ from simstudy.analysis.imported.cells import LEVEL, SortedRows
 from simstudy.analysis.imported.columns import STATUSES, Columns, is_numeric
 from simstudy.analysis.imported.request import NAMED_OUTPUTS, Request
 from simstudy.analysis.imported.source import USUAL_CELL_COLUMNS, Source
+from simstudy.arrays import Floats
 from simstudy.files import as_text
-from simstudy.measures.outputs import completed
+from simstudy.measures.outputs import REJECTS, are_decisions, completed
 
 # What Wald's formulas stand in for: the outputs that need it, and the flags that would give it.
 _FILLED_IN = {
@@ -38,12 +39,14 @@ class Account:
         self._source, self._request, self._columns, self._rows = source, request, columns, rows
         roles = {"replicate": columns.replicate, "component": columns.component}
         roles |= {name: columns.headings.get(name) for name in (*NAMED_OUTPUTS, *STATUSES)}
+        roles |= {REJECTS: columns.headings.get(REJECTS) if REJECTS in needed else None}
         roles |= {LEVEL: LEVEL if rows.has_column_of_levels else None}
         self._roles = {role: column for role, column in roles.items() if column}
         used = {*columns.by, *self._roles.values(), *map(columns.headings.get, needed)}
         self._unused = [name for name in source.frame.columns if name not in used]
         offered = columns.headings.values() if has_users_measures else ()
         self._offered = [name for name in self._unused if name in offered]
+        self._needs_p = has_users_measures or "p" in needed
         self._filled_in = {
             output: cells
             for output, (_, needs, _) in _FILLED_IN.items()
@@ -91,11 +94,18 @@ class Account:
         for place, cell in enumerate(self._rows.cells):
             given = map(self._rows.outputs_in, cell.rows.values())
             if any(
-                output not in names and output in completed(self._columns.kinds(names))
+                output not in names
+                and output in completed(self._columns.kinds(names))
+                and not (output == "p" and self._is_decided(names))
                 for names in given
             ):
                 places.append(place)
         return places
+
+    def _is_decided(self, outputs: Mapping[str, Floats]) -> bool:
+        """Tell whether a column `rejects` leaves no use for a p-value."""
+        has_decisions = REJECTS in outputs and are_decisions(outputs[REJECTS])
+        return has_decisions and not self._needs_p
 
     def assumptions(self) -> list[str]:
         """Return a sentence on where Wald's interval and test fill in, or one on each."""

@@ -17,6 +17,7 @@ from simstudy.files import Row, Sheet, as_number, as_row, as_text, unguard
 from simstudy.measures import Replicates, Target
 from simstudy.measures.columns import SETTING_COLUMNS, factor_column
 from simstudy.measures.outputs import USUAL_OUTPUTS
+from simstudy.measures.sums import Streams
 from simstudy.study.planning.measures import check_reference
 from simstudy.study.settings import GIVEN
 
@@ -195,7 +196,13 @@ class SortedRows:
             setting = {"setting": cell.label["setting"], "component": name}
             self._thetas.append(as_row(setting | theta | factors))
         implied = as_row({LEVEL: cell.level})
-        return [CellTables(place, cell.label, tables, implied, describe=self._described)]
+        # Without numbers, the order of the rows is no ground for pairing them.
+        streams = Streams(str(place) if self._numbers is None else "")
+        return [
+            CellTables(
+                place, cell.label, tables, implied, describe=self._described, streams=streams
+            )
+        ]
 
     def outputs_in(self, rows: Ints) -> dict[str, Floats]:
         """Return a table's outputs. A column that is empty in its rows is another method's."""

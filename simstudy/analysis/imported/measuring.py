@@ -1,6 +1,6 @@
 """From a user's rows to their summary: the choice of measures, and the steps in order."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,7 @@ from simstudy.analysis import export
 from simstudy.analysis.imported.account import Account
 from simstudy.analysis.imported.cells import SortedRows
 from simstudy.analysis.imported.columns import Columns, cell_columns, with_theta_settled
+from simstudy.analysis.imported.layout import LayoutFile
 from simstudy.analysis.imported.request import USUAL_LEVEL, Request
 from simstudy.analysis.imported.source import Source, columns_of_export
 from simstudy.analysis.imported.wide import lengthened
@@ -60,9 +61,16 @@ def summarise_source(source: Source, request: Request, command: str) -> tuple[Re
         measures.add_those_served(number.cell["measure"] for number in printed)
         if "estimate" not in columns.outputs and not columns.exported:
             notes.append("No column is named 'estimate'; if one holds estimates, give --estimate.")
-    account = Account(
-        source, request, columns, rows, measures.needed_outputs(), bool(measures.users)
-    )
+    outputs = completed(columns.kinds(columns.outputs))
+    layout, needed = request.layout, set()
+    if layout:
+        measures.add_those_of(layout, rows.keys)
+        drawable = [*outputs, THETA] if columns.has_theta else outputs
+        layout.check_layouts(rows.keys, measures.names, drawable)
+        notes += layout.notes
+        needed = layout.drawn_outputs
+    needed |= measures.needed_outputs()
+    account = Account(source, request, columns, rows, needed, bool(measures.users))
     levels = {cell.level for cell in rows.cells}
     config = SavedConfig(
         assumptions=account.assumptions(),
@@ -72,7 +80,10 @@ def summarise_source(source: Source, request: Request, command: str) -> tuple[Re
         reference=request.reference,
         in_common=request.in_common,
         mean_over_components=request.mean_over_components,
+        **(layout.as_saved() if layout else {}),
     )
+    if columns.replicate is None and config.claims and len(rows.cells) > 1:
+        notes.append("The claims take the cells as independent; --replicate would pair them.")
     manifest = Manifest(
         format=FORMAT,
         numerics=NUMERICS,
@@ -97,8 +108,12 @@ def summarise_source(source: Source, request: Request, command: str) -> tuple[Re
     if summary.errors:
         raise InputError(summary.errors[0])
     if lacking := summary.unserved():
-        outputs = ", ".join(completed(columns.kinds(columns.outputs)))
-        raise source.error(f"no cell has all that {lacking[0]} needs; the outputs are {outputs}")
+        listed = ", ".join(outputs)
+        raise source.error(f"no cell has all that {lacking[0]} needs; the outputs are {listed}")
+    if layout:
+        without_error = [name for name in measures.names if not measures.has_error(name)]
+        layout.check_claims(results.summary.rows, rows.keys, manifest, without_error)
+        results.manifest.notes += layout.empty_layouts(results.summary.rows, exact)
     return results, account.lines()
 
 
@@ -148,6 +163,20 @@ class _Measures:
             )
             if name not in self.names and not lacks_truth and not self._problem_with(name):
                 self.names.append(name)
+
+    def add_those_of(self, layout: LayoutFile, cell_columns: Collection[str]) -> None:
+        """Add the measures that a layout names, or refuse one that the columns cannot serve."""
+        for path, name in layout.measures():
+            if name not in self.names:
+                if problem := self._problem_with(name):
+                    raise layout.error(path, problem)
+                self.names.append(name)
+        self.add_those_served(name for name in layout.x_axes if name not in cell_columns)
+
+    def has_error(self, name: str) -> bool:
+        """Tell whether a measure has a Monte Carlo error."""
+        meaning = self._meaning(name)
+        return meaning is None or meaning.has_error
 
     def _is_users(self, name: str) -> bool:
         return name in self.users or unpaired(name) in self.users

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
+from simstudy.analysis.imported.layout import LayoutFile
 from simstudy.errors import InputError
 from simstudy.files import Row, as_number
 from simstudy.study.planning.measures import read_reference
@@ -29,6 +30,7 @@ class Request:
     in_common: bool = False
     mean_over_components: bool = False
     published: PublishedFile | None = None
+    layout: LayoutFile | None = None
 
     @classmethod
     def of(
@@ -51,6 +53,7 @@ class Request:
             others.pop("published_replicates"),
             others.pop("published_columns"),
         )
+        layout = others.pop("layout")
         return cls(
             by=list(dict.fromkeys(map(str, _listed(by)))),
             columns={role: str(name) for role, name in columns.items() if name is not None},
@@ -59,6 +62,7 @@ class Request:
             measures=_listed(measures),
             reference=read_reference(reference),
             published=published,
+            layout=None if layout is None else LayoutFile(layout),
             **others,
         )
 

@@ -201,12 +201,31 @@ class PublishedSpec(Model):
         return as_mapping(self) if self.replicates or self.columns else self.file
 
 
-class Config(Model):
+class Presentation(Model):
+    """The keys that say what is shown of a summary, wherever its replicates came from."""
+
+    title: Text = ""
+    claims: OneOrMore[Claim] | None = key(None, "Conclusions, each of which gets a verdict.")
+    display: dict[str, Display] | None = key(
+        None, "Readable text for columns, values and measures."
+    )
+    tables: OneOrMore[TableLayout] | None = None
+    figures: OneOrMore[FigureLayout] | None = None
+
+    @model_validator(mode="after")
+    def _distinct_files(self) -> Self:
+        for kind, layouts in (("tables", self.tables), ("figures", self.figures)):
+            for name, count in Counter(layout.name for layout in layouts or []).items():
+                if count > 1:
+                    raise OptionError(kind, f"two {kind} are named {name!r}; rename one")
+        return self
+
+
+class Config(Presentation):
     """A simulation study."""
 
     model_config = ConfigDict(json_schema_extra=_extends_schema)
 
-    title: Text = ""
     about: Text = key("", "What the study shows, for the report.")
     paper: Text = key("", "The paper that it reproduces, by author and year.")
     assumptions: OneOrMore[Text] | None = key(None, "What had to be assumed, for the report.")
@@ -245,20 +264,6 @@ class Config(Model):
     inferred: Where | None = key(
         None, "The cells that run a form which was inferred from the printed numbers."
     )
-    claims: OneOrMore[Claim] | None = key(None, "Conclusions, each of which gets a verdict.")
-    display: dict[str, Display] | None = key(
-        None, "Readable text for columns, values and measures."
-    )
-    tables: OneOrMore[TableLayout] | None = None
-    figures: OneOrMore[FigureLayout] | None = None
-
-    @model_validator(mode="after")
-    def _distinct_files(self) -> Self:
-        for kind, layouts in (("tables", self.tables), ("figures", self.figures)):
-            for name, count in Counter(layout.name for layout in layouts or []).items():
-                if count > 1:
-                    raise OptionError(kind, f"two {kind} are named {name!r}; rename one")
-        return self
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Checks, before any work, that the summary will have the cells that a claim compares."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from simstudy.errors import OptionError, unknown_name
 from simstudy.files import Row, as_row, exact_columns, has_values
@@ -35,33 +35,14 @@ class PlannedCells:
         if claim.measure not in self._measures.names:
             problem = unknown_name("measure of this study", claim.measure, self._measures.names)
             raise OptionError("measure", f"{problem}. To judge it, add it to measures")
-        if not self._measures.has_error(claim.measure):
-            problem = f"{claim.measure} has no Monte Carlo error, so no claim on it can be judged"
-            raise OptionError("measure", f"{problem}; use a quantile, such as q99_X")
+        check_has_error(claim, self._measures.has_error(claim.measure))
         rows = [
             label | {"component": component}
             for label, unit in self._cells
             if self._measures.is_given(claim.measure, unit)
             for component in self._components(unit)
         ]
-        for wanted in claim.where or []:
-            self._check_values(wanted, "where", rows)
-        if isinstance(claim.partner, dict):
-            self._check_values(claim.partner, claim.relation, rows)
-        pair_cells(claim, rows, self._columns, self._factors, self._exact)
-
-    def _check_values(self, wanted: Mapping[str, list[str]], key: str, rows: list[Row]) -> None:
-        """Refuse a value of a filter that no row has, since a slip would narrow the claim."""
-        for column, values in wanted.items():
-            if column not in self._columns:
-                raise OptionError((key, column), unknown_name("column", column, self._columns))
-            present = dict.fromkeys(row.get(column, "") for row in rows)
-            for value in values:
-                if not any(
-                    has_values({column: text}, {column: value}, self._exact) for text in present
-                ):
-                    problem = unknown_name(column, value, filter(None, present))
-                    raise OptionError((key, column), f"no cell with this measure fits: {problem}")
+        check_claim(claim, rows, self._columns, self._factors, self._exact)
 
     def _components(self, unit: Unit) -> list[str]:
         """Return the names that a unit's components will have in the summary."""
@@ -72,3 +53,36 @@ class PlannedCells:
         if not names:
             names = [str(number + 1) for number in range(count)] if count > 1 else [""]
         return [*names, MEAN] if self._config.mean_over_components and len(names) > 1 else names
+
+
+def check_has_error(claim: Claim, has_error: bool) -> None:
+    """Refuse a claim on a measure without a Monte Carlo error."""
+    if not has_error:
+        problem = f"{claim.measure} has no Monte Carlo error, so no claim on it can be judged"
+        raise OptionError("measure", f"{problem}; use a quantile, such as q99_X")
+
+
+def check_claim(
+    claim: Claim,
+    rows: Sequence[Row],
+    columns: Sequence[str],
+    factors: Sequence[str],
+    exact: Collection[str],
+) -> None:
+    """Raise an OptionError if the claim fits none of its measure's rows, or one lacks a partner.
+
+    A value that no row has is refused even in a list, since a slip would narrow the claim.
+    """
+    filters = [("where", wanted) for wanted in claim.where or []]
+    if isinstance(claim.partner, dict):
+        filters.append((claim.relation, claim.partner))
+    for key, wanted in filters:
+        for column, values in wanted.items():
+            if column not in columns:
+                raise OptionError((key, column), unknown_name("column", column, columns))
+            present = dict.fromkeys(row.get(column, "") for row in rows)
+            for value in values:
+                if not any(has_values({column: text}, {column: value}, exact) for text in present):
+                    problem = unknown_name(column, value, filter(None, present))
+                    raise OptionError((key, column), f"no cell with this measure fits: {problem}")
+    pair_cells(claim, rows, columns, factors, exact)
