@@ -19,6 +19,7 @@ from simstudy.data import Selection
 from simstudy.engine import replay as replaying
 from simstudy.engine.store import Store
 from simstudy.errors import InputError, ResamplingWarning, RunError
+from simstudy.notes import Note, NoteKind, Notes
 from simstudy.report.folder import check_folder, write_results
 from simstudy.study.plan import Overrides, Plan
 
@@ -94,13 +95,19 @@ def run(
         published_columns=published_columns,
     )
     plan = _plan(config, overrides)
+
+    def show(note: Note) -> None:
+        if note.kind is not NoteKind.PROGRESS:
+            _warn(str(note))
+        elif progress:
+            _inform(str(note))
+
     for note in plan.notes:
-        _warn(note)
-    messages = running.Messages(inform=_inform if progress else _ignore, note=_warn, warn=_warn)
+        show(note)
     place = _path("out", out) if out else None
-    [(folder, results)] = running.run_studies([plan], place, options, messages)
+    [(folder, results)] = running.run_studies([plan], place, options, Notes(show))
     for warning in running.closing_warnings(plan, folder, results):
-        _warn(warning)
+        show(warning)
     if problem := running.failure(results):
         raise RunError(problem)
     return _summary_frame(results)
@@ -325,7 +332,3 @@ def _warn(message: str) -> None:
 
 def _inform(message: str) -> None:
     print(message, file=sys.stderr)
-
-
-def _ignore(_message: str) -> None:
-    pass

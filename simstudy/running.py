@@ -3,7 +3,7 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -28,6 +28,7 @@ from simstudy.engine.versions import (
     versions_here,
 )
 from simstudy.errors import InputError, unknown_name
+from simstudy.notes import Notes
 from simstudy.report.folder import check_folder, publish
 from simstudy.study.config.model import load_config
 from simstudy.study.plan import Overrides, Plan, make_plan
@@ -38,15 +39,6 @@ from simstudy.usercode.supervision import supervising
 GivenConfig: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
 _COPIES = 3  # of a unit's numbers, that summarising it holds at once
-
-
-@dataclass(frozen=True)
-class Messages:
-    """Where a run's messages go, by their weight."""
-
-    inform: Callable[[str], None]
-    note: Callable[[str], None]
-    warn: Callable[[str], None]
 
 
 @dataclass(frozen=True)
@@ -85,11 +77,11 @@ def folders(plans: Sequence[Plan], out: Path | None) -> list[Path]:
 
 
 def run_studies(
-    plans: Sequence[Plan], out: Path | None, options: RunOptions, messages: Messages
+    plans: Sequence[Plan], out: Path | None, options: RunOptions, notes: Notes
 ) -> Generator[tuple[Path, Results], None, None]:
     """Yield each study's results as it finishes. Nothing is written until all are checked."""
     places = zip(plans, folders(plans, out), strict=True)
-    studies = [Study(plan, Store(folder), messages, options.fresh) for plan, folder in places]
+    studies = [Study(plan, Store(folder), notes, options.fresh) for plan, folder in places]
     for study in studies:
         check_folder(study.store, record_of(study.plan).manifest)
     with ExitStack() as stack:
@@ -99,7 +91,7 @@ def run_studies(
             from simstudy.engine.cluster import connect
 
             units = [unit for plan in plans for unit in plan.units]
-            backend = stack.enter_context(connect(options.scheduler, units, messages.inform))
+            backend = stack.enter_context(connect(options.scheduler, units, notes.inform))
         for study in studies:
             stack.enter_context(study.store.claimed())
         for study in studies:
@@ -109,14 +101,14 @@ def run_studies(
         backlogs = [backlog for study in studies for backlog in study.backlogs]
         may_grow = any(plan.precision for plan in plans)
         if backend is None:
-            local = local_backend(options.jobs, backlogs, messages.warn, may_grow=may_grow)
+            local = local_backend(options.jobs, backlogs, notes, may_grow=may_grow)
             backend = stack.enter_context(local)
         has_work = may_grow or any(backlog.unfinished for backlog in backlogs)
         progress = stack.enter_context(
             show_progress(backlogs, wanted=options.progress and has_work)
         )
         for study in studies:
-            with supervising(study.plan.config.time_limit, messages.inform):  # for own measures
+            with supervising(study.plan.config.time_limit, notes.inform):  # for own measures
                 results = study.finish(backend, progress)
             yield study.store.out, results
 
@@ -124,8 +116,8 @@ def run_studies(
 class Study:
     """A plan on its way into its folder."""
 
-    def __init__(self, plan: Plan, store: Store, messages: Messages, fresh: bool = False) -> None:
-        self.plan, self.store, self.messages, self.fresh = plan, store, messages, fresh
+    def __init__(self, plan: Plan, store: Store, notes: Notes, fresh: bool = False) -> None:
+        self.plan, self.store, self.notes, self.fresh = plan, store, notes, fresh
         _check_room(plan.units, store.out)
 
     def take_stock(self) -> None:
@@ -160,7 +152,7 @@ class Study:
         }
         if doubtful:
             methods = ", ".join(dict.fromkeys(doubtful.values()))
-            self.messages.warn(
+            self.notes.warn(
                 f"the saved replicates of {methods} are reused, although a value that your file "
                 "sets as it is imported is no longer the same. If it reads data that have "
                 "changed, use --fresh."
@@ -172,12 +164,12 @@ class Study:
         if self.plan.precision:
             self._reach_precision(runner, progress)
         if other := self._unlike_here(runner.versions):
-            self.messages.warn(
+            self.notes.warn(
                 f"workers computed with {describe(other)}, unlike this machine, so the last "
                 "digits may differ. manifest.json names the versions that computed."
             )
         self._write_record(reused | runner.versions)
-        results = publish(self.record, self.store, self.messages.inform, fresh=self.fresh)
+        results = publish(self.record, self.store, self.notes.inform, fresh=self.fresh)
         self.record.finished = results.manifest.finished
         write_record(self.store, self.record)
         return results
@@ -224,9 +216,9 @@ class Study:
                 for unit in self.plan.units
             ]
             with tempfile.TemporaryDirectory() as folder:
-                pilot = Study(replace(self.plan, units=units), Store(Path(folder)), self.messages)
+                pilot = Study(replace(self.plan, units=units), Store(Path(folder)), self.notes)
                 pilot.take_stock()
-                with local_backend(None, pilot.backlogs, self.messages.warn) as backend:
+                with local_backend(None, pilot.backlogs, self.notes) as backend:
                     runner = Runner(pilot.store, backend, Progress([]), self.plan.config.time_limit)
                     runner.compute(units, pilot.backlogs)
                 needs = precision.needs(pilot.record, pilot.store, self.plan.precision)
@@ -254,29 +246,29 @@ class Study:
         # The first release wrote the versions into the record alone.
         versions = frozenset(pair for one in kept for pair in one.versions or of_last_run)
         if other := self._unlike_here(versions):
-            self.messages.warn(
+            self.notes.warn(
                 f"saved replicates come from {describe(other)}, unlike the versions installed "
                 "here; --fresh computes them again."
             )
         return versions
 
     def _explain(self) -> None:
-        store, messages, earlier = self.store, self.messages, read_record(self.store)
+        store, notes, earlier = self.store, self.notes, read_record(self.store)
         for found in self.surveys:
             for file in found.damaged:
-                messages.warn(f"{file.path} is damaged, and will be computed again.")
+                notes.warn(f"{file.path} is damaged, and will be computed again.")
         changes = list(reuse.explain_changes(self.surveys, earlier.units if earlier else [], store))
         if changes:
             store.keep_record()
         for change in changes:
-            messages.note(f"{store.out}: {change}")
+            notes.note(change, str(store.out))
         for retry in reuse.explain_retries(self.surveys):
-            messages.inform(f"{store.out}: {retry}")
+            notes.inform(retry, str(store.out))
         of_cells = [backlog for backlog in self.backlogs if backlog.unit.purpose == CELLS]
         wanted = sum(backlog.unit.replicates for backlog in of_cells)
         if saved := wanted - sum(backlog.unfinished for backlog in of_cells):
             share = saved / wanted if saved == wanted else min(saved / wanted, 0.99)
-            messages.inform(f"{store.out}: {share:.0%} of the replicates are reused.")
+            notes.inform(f"{store.out}: {share:.0%} of the replicates are reused.")
 
 
 def _check_room(units: Sequence[Unit], out: Path) -> None:
@@ -308,25 +300,24 @@ def _check_room(units: Sequence[Unit], out: Path) -> None:
             )
 
 
-def closing_warnings(plan: Plan, folder: Path, results: Results) -> list[str]:
+def closing_warnings(plan: Plan, folder: Path, results: Results) -> Notes:
     """Return what came to light while the study ran."""
-    warnings = [note for note in results.manifest.notes if note not in plan.notes]
+    warnings, said = Notes(), plan.notes.texts()
+    warnings.warn_each(text for text in results.manifest.notes if text not in said)
     if left_out := {row["setting"]: None for row in results.summary.rows if row["left_out"] != "0"}:
-        warnings.append(
-            f"resamples were left out in {', '.join(left_out)}; summary.csv counts them."
-        )
+        warnings.warn(f"resamples were left out in {', '.join(left_out)}; summary.csv counts them.")
     if warned := results.warnings.rows:
         message, count = results.warnings.columns[-4:-2]
         most = max(warned, key=lambda row: int(row[count]))
         others = len({row[message] for row in warned}) - 1
-        warnings.append(
+        warnings.warn(
             f"your code warned {sum(int(row[count]) for row in warned):,} times, most often in "
             f"{most['method']}: {most[message]!r}{f' (and {others} more)' * bool(others)}; "
             f"see {folder / 'warnings.csv'}."
         )
     if failures := results.failures.rows:
         first, cells = failures[0], "cell" if len(failures) == 1 else "cells"
-        warnings.append(
+        warnings.warn(
             f"replicates failed in {len(failures)} {cells}; see {folder / 'failures.csv'}.\n"
             f"  First error: {first['first_error']}\n  To replay it: {first['replay']}"
         )

@@ -16,6 +16,7 @@ from simstudy.measures.estimates import THETA
 from simstudy.measures.measure import Paired
 from simstudy.measures.outputs import REJECTS, OutputKind
 from simstudy.measures.summaries import split_summary
+from simstudy.notes import NoteKind
 from simstudy.resampling.rate import LOW_RATE, LOW_RATE_WARNING
 from simstudy.study.targets import THETA_N, THETA_SAMPLES
 
@@ -25,8 +26,12 @@ _CHANGE_OF_SHARE = 0.01  # and so does a bias that moves a coverage by more than
 
 
 def of_method(batch: Batch) -> list[str]:
-    """Return one example of each kind of warning that a built-in method gave."""
-    return list({text.split(" after ")[0]: text for text in reversed(batch.warnings)}.values())
+    """Return the warnings of a built-in method, with one example of resamples left out."""
+    distinct = {
+        note.kind if note.kind is NoteKind.LEFT_OUT else note: str(note)
+        for note in reversed(batch.warnings)
+    }
+    return list(distinct.values())
 
 
 def of_true_values(unit: SavedUnit, batch: Batch) -> Iterator[str]:

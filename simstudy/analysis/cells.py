@@ -1,7 +1,7 @@
 """A cell's tables of replicates, and how they are read from the store."""
 
 import shlex
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeAlias
@@ -10,13 +10,15 @@ import numpy as np
 
 from simstudy.analysis import cautions
 from simstudy.analysis.record import Record, SavedSetting, SavedUnit
-from simstudy.engine.batches import OF_POPULATION, Batch
+from simstudy.arrays import Ints
+from simstudy.engine.batches import Batch
 from simstudy.engine.store import Store
 from simstudy.files import Row, Sheet, as_row
 from simstudy.measures import Replicates, Target
 from simstudy.measures.columns import SETTING_COLUMNS, factor_column
 from simstudy.measures.outputs import EMPTY_INTERVAL, kinds_of
 from simstudy.measures.sums import Streams
+from simstudy.notes import Note, NoteKind, Notes
 from simstudy.resampling.assessments import ASSESSMENTS
 from simstudy.resampling.intervals import INTERVALS
 from simstudy.study.targets import UNKNOWN, TrueValues, assessment_of
@@ -32,7 +34,7 @@ class CellTables:
     components: dict[str, Replicates]
     implied: Row = field(default_factory=dict)  # more that a printed row may name it by
     first_error: tuple[int, str] | None = None  # the replicate's number, and the message
-    warned: Mapping[str, Any] = field(default_factory=dict)  # the replicates, for each message
+    warned: Mapping[Note, Ints] = field(default_factory=dict)  # the replicates, for each message
     # For a replicate's number: its name for the user, and the command that computes it again.
     describe: Callable[[int], tuple[object, str]] = lambda number: (number + 1, "")
     streams: Streams = Streams()
@@ -46,8 +48,8 @@ Group: TypeAlias = Sequence[Callable[[], list[CellTables]]]
 class StoredStudy:
     """The replicates that a run has saved, with the true values that they are judged against."""
 
-    def __init__(self, record: Record, store: Store, note: Callable[[str], None]) -> None:
-        self._record, self._store, self._note = record, store, note
+    def __init__(self, record: Record, store: Store, notes: Notes) -> None:
+        self._record, self._store, self._notes = record, store, notes
         self.finished = True  # until a unit turns out to lack replicates
         self._places = {cell: place for place, cell in enumerate(map(tuple, record.cells))}
         self._true_values = {
@@ -64,7 +66,7 @@ class StoredStudy:
         for unit in record.units:
             if unit.purpose != CELLS:
                 batch = self._load(unit)
-                self._warn(unit.setting, cautions.of_true_values(unit, batch))
+                self._notes.warn_each(cautions.of_true_values(unit, batch), unit.setting)
                 self._true_values[unit.setting].add(unit.purpose, unit.n, batch.values)
 
     def groups(self) -> Mapping[tuple[str, int], Group]:
@@ -82,7 +84,7 @@ class StoredStudy:
         places = self._component_places(unit, batch)
         numbers, failed = batch.numbers.astype(np.int32), batch.failed
         of_method = [
-            own for text, own in batch.warned.items() if not text.startswith(OF_POPULATION)
+            own for note, own in batch.warned.items() if note.kind is not NoteKind.OF_POPULATION
         ]
         warned = np.isin(numbers, np.concatenate([numbers[:0], *of_method]))
         cells = []
@@ -119,16 +121,12 @@ class StoredStudy:
     def _load(self, unit: SavedUnit) -> Batch:
         batch = self._store.load(unit.key, unit.replicates, len(unit.points), unit.fields)
         self.finished &= len(batch.values) == unit.replicates
-        self._warn(f"{self._name(unit)}, {unit.method}", cautions.of_method(batch))
+        self._notes.warn_each(cautions.of_method(batch), f"{self._name(unit)}, {unit.method}")
         return batch
 
     def _name(self, unit: SavedUnit) -> str:
         """Return the setting's name and not its key, so that a grid gets a warning once."""
         return self._record.settings[unit.setting].name or unit.setting
-
-    def _warn(self, about: str, texts: Iterable[str]) -> None:
-        for text in texts:
-            self._note(f"{about}: {text}")
 
     def _component_places(self, unit: SavedUnit, batch: Batch) -> dict[str, int | None]:
         """Return the unit's components, each with its place among the setting's numbers."""
@@ -142,7 +140,9 @@ class StoredStudy:
         if "theta" not in batch.fields:
             theta = self._true_values[unit.setting].theta
             thetas = {name: theta(place) for name, place in places.items()}
-            self._warn(self._name(unit), cautions.of_components(setting, unit.method, thetas))
+            self._notes.warn_each(
+                cautions.of_components(setting, unit.method, thetas), self._name(unit)
+            )
         return places
 
     def _with_true_values(
@@ -152,7 +152,9 @@ class StoredStudy:
         if {"assessment", "low"} & set(table.names):
             truth = true_values.truth(place, unit.n, assessment_of(table.outputs, table.options))
         if unit.needs_rate and true_values.rate.mcse > 0:
-            self._warn(self._name(unit), cautions.of_simulated_rate(true_values.rate, table))
+            self._notes.warn_each(
+                cautions.of_simulated_rate(true_values.rate, table), self._name(unit)
+            )
             if point in unit.rescaled:
                 at_rate = partial(_at_rate, unit.n, true_values.rate)
         theta = true_values.theta(place)

@@ -8,6 +8,7 @@ from simstudy.errors import InputError
 from simstudy.files import Row, Sheet, as_row
 from simstudy.measures import Estimate
 from simstudy.measures.sums import Streams, Term
+from simstudy.notes import Notes
 from simstudy.study.config.claims import Claim
 from simstudy.study.config.layouts import row_filter
 from simstudy.study.partners import pair_cells
@@ -37,14 +38,14 @@ class ClaimJudge:
             cell = {column: row.get(column, "") for column in self._columns}
             self._kept[row["measure"]].append((cell, Term.of(estimate, streams)))
 
-    def sheet(self, note: Callable[[str], None]) -> Sheet:
+    def sheet(self, notes: Notes) -> Sheet:
         """Return the verdicts. A claim whose cells the run did not give is undecided."""
         rows = []
         for claim in self._claims:
             try:
                 verdict = self._judge(claim)
             except InputError as error:
-                note(f"The claim {claim.says!r} cannot be judged: {error}.")
+                notes.note(f"The claim {claim.says!r} cannot be judged: {error}.")
                 verdict = ClaimVerdict(0, math.nan, math.nan, UNDECIDED)
             stated = {"says": claim.says, "source": claim.source, "measure": claim.measure}
             rows.append(as_row(stated | verdict._asdict()))

@@ -13,6 +13,7 @@ from simstudy.files import csv_text
 from simstudy.measures import Replicates
 from simstudy.measures.columns import free_name
 from simstudy.measures.outputs import EMPTY_INTERVAL, completed, kinds_of
+from simstudy.notes import Notes
 from simstudy.study.units import CELLS, TRUTH
 
 ROW_COLUMNS = ["replicate", "component", "failed"]  # they follow the columns that name a cell
@@ -40,7 +41,7 @@ class Export:
         record = read_record(store)
         if record is None:
             raise InputError(f"{store.out} holds no saved replicates; 'simstudy run' makes them")
-        self._record, self._study = record, StoredStudy(record, store, lambda _: None)
+        self._record, self._study = record, StoredStudy(record, store, Notes())
         self._units = {i: u for i, u in enumerate(record.units) if u.purpose in (CELLS, TRUTH)}
         is_flag: dict[str, bool] = {}  # for each column of outputs
         has_warnings = False

@@ -120,7 +120,7 @@ def needs(record: Record, store: Store, aims: Mapping[str, float]) -> dict[tuple
     found: dict[tuple[str, int], Need] = defaultdict(Need)
     errors.aims = aims
     with np.errstate(all="ignore"):
-        for place, group in StoredStudy(record, store, errors.note).groups().items():
+        for place, group in StoredStudy(record, store, errors.notes).groups().items():
             errors.need = found[place]
             errors.add(group)
     return dict(found)

@@ -157,7 +157,7 @@ def record_of(plan: Plan) -> Record:
         units=[_saved_unit(unit) for unit in plan.units],
         cells=plan.cells,
         printed=plan.printed,
-        notes=[*plan.notes, *_unknown_sources(manifest.config, plan.printed)],
+        notes=[*plan.notes.texts(), *_unknown_sources(manifest.config, plan.printed)],
         own_names=list(plan.own_measures),
         own_measures=plan.own_measures,
     )

@@ -28,22 +28,26 @@ from simstudy.measures.columns import (
 )
 from simstudy.measures.estimates import THETA, TRUTH, average, undefined
 from simstudy.measures.outputs import OutputKind
+from simstudy.notes import Notes
 from simstudy.verdicts import Comparison, Printed
 
 
 def summarise(record: Record, store: Store) -> Results:
     """Return the results of the replicates that the record asks for and the store has."""
     summary = Summary(record.manifest, record.columns, record.printed, record.own_measures)
-    for note in record.notes:
-        summary.note(note)
+    summary.notes.note_each(record.notes)
     if unloaded := [name for name in record.own_names if name not in record.own_measures]:
-        summary.note(f"Only a run computes your own measures; it lacks {', '.join(unloaded)}.")
+        summary.notes.warn(
+            f"Only a run computes your own measures; it lacks {', '.join(unloaded)}."
+        )
     with np.errstate(all="ignore"):
-        study = StoredStudy(record, store, summary.note)
+        study = StoredStudy(record, store, summary.notes)
         for group in study.groups().values():
             summary.add(group)
         if study.finished and (unserved := summary.unserved()):
-            summary.note(f"No cell has all that {', '.join(unserved)} needs, so it has no rows.")
+            summary.notes.warn(
+                f"No cell has all that {', '.join(unserved)} needs, so it has no rows."
+            )
         return summary.results(study.settings(), finished=study.finished)
 
 
@@ -137,8 +141,9 @@ class Summary:
     ) -> None:
         """`columns` are those that name a cell."""
         self._manifest, self._config, self._columns = manifest, manifest.config, list(columns)
+        self.notes = Notes()
         self._meanings = {name: meanings(name, own_measures) for name in self._config.measures}
-        self._comparison = Comparison(printed, columns, self.note, manifest.exact_columns)
+        self._comparison = Comparison(printed, columns, self.notes, manifest.exact_columns)
         self._printed, self._trends = printed, TrendTester(manifest)
         self._claims = ClaimJudge(manifest, columns)
         self._zips = zips.Collector(self._config.figures, manifest.exact_columns)
@@ -148,13 +153,9 @@ class Summary:
         self._rows: dict[str, list[tuple[int, Row]]] = defaultdict(list)  # by sheet, with the cell
         self._summary: list[tuple[int, dict[str, Any]]] = []  # each row with its cell
         self._kept_as_text = {"component"}
-        self._notes: dict[str, None] = {}
         self._shares: dict[str, None] = {}
         self._empty: list[tuple[int, str]] = []  # the cells without any result, and why
-        self.errors: list[str] = []  # those of a user's measures
-
-    def note(self, text: str) -> None:
-        self._notes[text] = None
+        self.errors: dict[str, str] = {}  # the first of each measure of the user's, by its name
 
     def add(self, group: Group) -> None:
         common = _Common(group, self._manifest)
@@ -197,8 +198,7 @@ class Summary:
             whole = cell.components[component]
             has_gaps = (np.isnan(one[~whole.failed]).any() for one in whole.outputs.values())
             is_whole = self._config.in_common and not any(has_gaps)
-            for text in cautions.of_cell(label, table, given, is_whole):
-                self.note(f"{label['setting']}: {text}")
+            self.notes.warn_each(cautions.of_cell(label, table, given, is_whole), label["setting"])
         for name, parts in by_measure.items():
             if len(parts) > 1:
                 own = label | {"component": MEAN, "measure": name}
@@ -208,19 +208,21 @@ class Summary:
     def _meaning(self, name: str, table: Replicates) -> Measure | None:
         served = [one for one in self._meanings[name] if one.serves(table)]
         if len(served) > 1 and name in table.names:
-            self.note(f"An output is named {name}, so the measure {name} is that output's mean.")
+            self.notes.warn(
+                f"An output is named {name}, so the measure {name} is that output's mean."
+            )
         elif len(served) > 1:
             taken, other = (measure.about or "paired measure" for measure in served[:2])
-            self.note(f"{name} is the {taken}. For the {other}, rename that output.")
+            self.notes.warn(f"{name} is the {taken}. For the {other}, rename that output.")
         return served[0] if served else None
 
     def _estimate(self, name: str, measure: Measure, table: Replicates) -> Estimate:
         try:
             return measure.estimate(table)
         except MeasureError as error:  # on these replicates; the other measures still stand
-            self.errors.append(f"the measure {name} {error}")
-            if sum(one.startswith(f"the measure {name} ") for one in self.errors) == 1:
-                self.note(f"{self.errors[-1]}. Where it did, the summary has no estimate.")
+            if name not in self.errors:
+                self.errors[name] = f"the measure {name} {error}"
+                self.notes.warn(f"{self.errors[name]}. Where it did, the summary has no estimate.")
             return undefined(~table.failed)
 
     def _add_row(
@@ -267,7 +269,7 @@ class Summary:
     def _warnings(self, cell: CellTables) -> Iterator[Row]:
         """Yield a row for each message, in the order of the replicates that first gave them."""
         given = [
-            (int(np.min(own)), text, len(own)) for text, own in cell.warned.items() if len(own)
+            (int(np.min(own)), str(note), len(own)) for note, own in cell.warned.items() if len(own)
         ]
         for number, text, count in sorted(given):
             values = zip(self._warning_columns, (text, count, *cell.describe(number)), strict=True)
@@ -291,8 +293,8 @@ class Summary:
         keys = [*self._columns, "component"] if has_components else self._columns
         columns = [*keys, "measure", *VALUE_COLUMNS]
         table = SummaryTable(columns, summary, self._kept_as_text)
-        claims = self._claims.sheet(self.note)
-        state: dict[str, Any] = {"finished": finished, "notes": list(self._notes)}
+        claims = self._claims.sheet(self.notes)
+        state: dict[str, Any] = {"finished": finished, "notes": self.notes.texts()}
         state |= {"shares": list(self._shares)} if self._shares else {}
         state |= {"trends": trends} if (trends := list(self._trends.tests())) else {}
         return Results(

@@ -29,10 +29,10 @@ from simstudy.data.objects import as_table, holds_columns, is_pandas
 from simstudy.data.reading import Incomplete
 from simstudy.data.table import quoted_names
 from simstudy.errors import InputError, OptionError, Undefined
+from simstudy.notes import Notes
 from simstudy.statistics import CustomStatistic, Log, Sample, Statistic
 from simstudy.statistics.grouping import Widening, is_nested, with_groups
 
-GROUPS_APART = "Each group was resampled on its own."
 _MOST_SAMPLES = 20
 _NO_SAMPLES = "paired=False needs a tuple of samples, a column for each sample, or a group"
 _SMALL_STRATUM = 20  # units; from here on, a standard error is at most 2.5% too small
@@ -47,8 +47,8 @@ class BoundStatistic:
     by_number: bool = False  # the sample holds row numbers, which stand for the rows
     apart: bool = False  # it is given each sample, or each column, as an argument
     paired_unasked: bool = False  # a tuple became columns, which the user did not ask for
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    groups_apart: bool = False  # each group is resampled on its own
+    notes: Notes = field(default_factory=Notes)
 
     @property
     def is_constant(self) -> bool:
@@ -83,9 +83,9 @@ def bind(
             raise InputError(str(gaps)) from None
         bound = _bind_despite_missing(gaps, statistic, se, rng)
     if bound.dataset.from_tuple and statistic.shape == "any":
-        bound.notes.append("The vectors of the tuple were paired, as columns of the same rows.")
+        bound.notes.note("The vectors of the tuple were paired, as columns of the same rows.")
     if not independent:
-        bound.warnings += _index_warnings(data, selection)
+        bound.notes.warn_each(_index_warnings(data, selection))
     if se is not None:
         _check_se(bound, rng)
     if bound.dataset.strata is not None:
@@ -140,7 +140,10 @@ def _bind_built_in(
         own, given_rows = CustomStatistic.standing_for(statistic, error), sample.given_rows
         sample = own.path(own, sample.data, rng, None, sample.grouping)
         sample.given_rows = given_rows
-    return BoundStatistic(sample, dataset, notes=[described] if described else [])
+    bound = BoundStatistic(sample, dataset)
+    if described:
+        bound.notes.note(described)
+    return bound
 
 
 def _require_rows(dataset: Dataset, statistic: Statistic) -> None:
@@ -166,7 +169,7 @@ def _allow_for_small_strata(bound: BoundStatistic) -> None:
         usable = np.isfinite(measured).all(axis=1) & measured.any(axis=1)
         variances[usable] = measured[usable]
     sample.widening = Widening.of(sizes, variances)
-    bound.notes.append(
+    bound.notes.note(
         "Resamples of small strata vary too little, so their spread was scaled by "
         f"{sample.widening.plain.max():.3g}."
     )
@@ -290,7 +293,7 @@ def _bind_function(
         if np.isfinite(sample.estimate).all():
             bound = _bind_in_form(form, sample, statistic, se, rng)
             if positional and not form.positional and "weights" in statistic.offer.kinds:
-                bound.warnings += _weights_warning(positional[0], statistic)
+                bound.notes.warn_each(_weights_warning(positional[0], statistic))
             return bound
         failures.append((_form_in_words(form), sample))
         took_array = isinstance(sample.log.first_error, Undefined) and not positional
@@ -352,7 +355,7 @@ def _bind_in_form(
             form = replace(form, replaced=labels)
             sample = sample_in_form(form, statistic, se, rng)
     bound = _with_notes(sample, form)
-    bound.warnings += [*doubts, *needless_loss_warning(probe)]
+    bound.notes.warn_each([*doubts, *needless_loss_warning(probe)])
     return bound
 
 
@@ -387,18 +390,18 @@ def _with_notes(sample: Sample, form: CallForm) -> BoundStatistic:
     if form.by_number:
         sample.numbers = dataset.values
     if form.by_name:
-        bound.notes.append(f"The function was given {_form_in_words(form)}.")
+        bound.notes.note(f"The function was given {_form_in_words(form)}.")
     else:
         _describe_array(bound)
     if form.replaced:
-        bound.notes.append(
+        bound.notes.note(
             "A cluster that was drawn twice got other labels the second time, in "
             f"{quoted_names(list(form.replaced))}, so that it counts twice."
         )
     if dataset.groups:
         codes = dataset.values[:, 0].astype(np.int64)
         if dataset.clusters is None or is_nested(dataset.clusters, codes):
-            bound.notes.append(GROUPS_APART)
+            bound.groups_apart = True
     return bound
 
 
@@ -411,12 +414,12 @@ def _describe_array(bound: BoundStatistic) -> None:
     )
     if dataset.left_out:
         without = f"without {_quoted(dataset.left_out)}, which is not numeric"
-        bound.warnings.append(f"{given}, {without}. {remedy}")
+        bound.notes.warn(f"{given}, {without}. {remedy}")
     elif dataset.shifted_by:
         without = f"without the labels in {_quoted(dataset.shifted_by)}"
-        bound.warnings.append(f"{given}, {without}. {remedy}")
+        bound.notes.warn(f"{given}, {without}. {remedy}")
     elif dataset.groups and not bound.apart:
-        bound.notes.append(f"{given}, with the groups numbered from 0.")
+        bound.notes.note(f"{given}, with the groups numbered from 0.")
 
 
 def _check_se(bound: BoundStatistic, rng: Generator) -> None:

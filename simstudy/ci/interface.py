@@ -14,6 +14,7 @@ from simstudy.ci.interval import one_interval
 from simstudy.ci.result import ConfidenceInterval as ConfidenceInterval
 from simstudy.data import Selection
 from simstudy.errors import InputError, OptionError, ResamplingWarning, unknown_name
+from simstudy.notes import NoteKind
 from simstudy.resampling.design import ESTIMATE, checked_size, parse_rate
 from simstudy.resampling.rate import EXPONENTS, LOW_RATE, LOW_RATE_WARNING, RATE_METHODS, fit_rate
 from simstudy.resampling.rules import RULES, Search, apply_rule, check_search
@@ -336,7 +337,11 @@ def _generator(rng: Seed) -> np.random.Generator:
 
 
 def _warnings_of(bound: BoundStatistic) -> list[str]:
-    return [*bound.dataset.warnings, *bound.warnings, *bound.sample.log.warnings]
+    return [
+        *bound.dataset.warnings,
+        *bound.notes.texts(NoteKind.WARNING),
+        *bound.sample.log.warnings,
+    ]
 
 
 def _emit(messages: Iterable[str]) -> None:

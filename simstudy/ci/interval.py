@@ -11,12 +11,13 @@ from numpy.random import Generator
 
 from simstudy.arrays import Floats
 from simstudy.ci import defaults, ends
-from simstudy.ci.binding import GROUPS_APART, BoundStatistic
+from simstudy.ci.binding import BoundStatistic
 from simstudy.ci.defaults import Options
 from simstudy.ci.result import ConfidenceInterval, RawInterval
 from simstudy.ci.serial import about_dependence
 from simstudy.ci.warnings import warnings_about
 from simstudy.errors import OptionError, Undefined
+from simstudy.notes import NoteKind
 from simstudy.resampling.design import ESTIMATE, Design, check_roles
 from simstudy.resampling.exact import NOT_ZERO_OR_ONE
 from simstudy.resampling.scheme import Outcomes, Scheme
@@ -49,7 +50,7 @@ def one_interval(
     recipe = defaults.recipe_for(sample, options, rng)
     design = defaults.choose_design(statistic, recipe, sample.n, quantiles, side != "both", options)
     _check_design(bound, design)
-    warnings = [*bound.dataset.warnings, *bound.warnings]
+    warnings = [*bound.dataset.warnings, *bound.notes.texts(NoteKind.WARNING)]
     raw = _raw_interval(sample, design, threads, rng, is_default=is_default, side=side)
     if raw.design.interval != design.interval:
         recipe = Recipe(raw.design.interval, "the studentized one has no finite ends")
@@ -74,7 +75,7 @@ def one_interval(
         r=raw.r,
         s=raw.s,
         b=raw.design.b or sample.n,
-        reasons=(*said, *sample.log.notes),
+        reasons=(*said, *sample.log.texts(NoteKind.NOTE)),
         warnings=tuple(dict.fromkeys([*warnings, *sample.log.warnings])),
         standard_error=_float_or_array(raw.se),
         distribution=_distribution(sample, raw),
@@ -142,10 +143,10 @@ def _float_or_array(values: Floats) -> Any:
 
 
 def _notes(bound: BoundStatistic, design: Design) -> list[str]:
-    """Return the notes of the binding, with what becomes of groups in a time series."""
+    """Return the notes of the binding, and on how groups are resampled."""
+    notes = bound.notes.texts(NoteKind.NOTE)
     if not design.block or not bound.dataset.groups:
-        return bound.notes
-    notes = [note for note in bound.notes if note != GROUPS_APART]
+        return [*notes, "Each group was resampled on its own."] if bound.groups_apart else notes
     if len(group_bounds(bound.sample)) > 2:
         return [*notes, "The groups follow one another, so each is a series of its own."]
     return [*notes, "The groups alternate, so all rows are one series."]

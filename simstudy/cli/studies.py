@@ -8,7 +8,6 @@ import threading
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -17,6 +16,7 @@ import click
 
 from simstudy.cli.published import published_options
 from simstudy.errors import InputError, RunError
+from simstudy.notes import Note, NoteKind, Notes
 from simstudy.papers import bundled_papers
 from simstudy.threads import ONE_THREAD
 
@@ -174,25 +174,26 @@ def _run_studies(
     from simstudy.report.terminal import brief_words, closing_scorecard, closing_words
     from simstudy.study.plan import Overrides
 
-    def say(start: str, message: str) -> None:
-        tqdm.write(start + message, file=sys.stderr)
+    def show(note: Note) -> None:
+        if not (brief and note.kind is NoteKind.PROGRESS):
+            start = {NoteKind.PROGRESS: "", NoteKind.NOTE: "Note: "}.get(note.kind, "Warning: ")
+            tqdm.write(f"{start}{note}", file=sys.stderr)
 
-    inform = (lambda _: None) if brief else partial(say, "")
-    messages = running.Messages(inform, partial(say, "Note: "), partial(say, "Warning: "))
+    notes = Notes(show)
     overrides = Overrides(
         replicates, seed, data, published, published_replicates, published_columns, redo
     )
     plans = running.plan_studies(configs, overrides)
     for plan in plans:
         for note in plan.notes:
-            messages.note(note)
+            show(note)
     if dry_run:
         for plan, folder in zip(plans, running.folders(plans, out), strict=True):
-            click.echo(work_ahead(running.Study(plan, Store(folder), messages, fresh)))
+            click.echo(work_ahead(running.Study(plan, Store(folder), notes, fresh)))
         return
     meta, problems, studies = click.get_current_context().meta, [], {}
     meta[RUNNING] = True
-    finished = running.run_studies(plans, out, running.RunOptions(jobs, scheduler, fresh), messages)
+    finished = running.run_studies(plans, out, running.RunOptions(jobs, scheduler, fresh), notes)
     with closing(finished), _stopping_on_sigterm():
         for (folder, results), plan in zip(finished, plans, strict=True):
             studies[folder] = results
@@ -202,7 +203,7 @@ def _run_studies(
                 again = _with_more_replicates([plan], out and folder)
                 tqdm.write(closing_words(folder, results, again), file=sys.stdout)
             for warning in running.closing_warnings(plan, folder, results):
-                messages.warn(warning)
+                show(warning)
             if problem := running.failure(results):
                 problems.append(problem)
     meta[RUNNING] = False

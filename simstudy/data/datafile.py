@@ -61,7 +61,7 @@ def read_file(
     compression = ""
     try:
         if str(path) != "-" and Path(path).is_dir():
-            return read_parquet(Path(path), source, selection, remarks.notes, verbatim)
+            return read_parquet(Path(path), source, selection, remarks, verbatim)
         with ExitStack() as stack:
             stream = _open(path, source, stack)
             for name, (start, module) in _COMPRESSIONS.items():
@@ -98,20 +98,20 @@ def _read_stream(
         )
     if start.startswith(_PARQUET):
         return read_parquet(
-            io.BytesIO(_read_all(stream, source)), source, selection, remarks.notes, verbatim
+            io.BytesIO(_read_all(stream, source)), source, selection, remarks, verbatim
         )
     if R_START.match(start):
         selection.refuse_file_options(source, "a file from R", ("sheet", "decimal"))
-        return read_r(_read_all(stream, source), source, selection, remarks.notes, verbatim)
+        return read_r(_read_all(stream, source), source, selection, remarks, verbatim)
     if STATA_START.match(start):
         selection.refuse_file_options(source, "a file from Stata", ("decimal",))
-        return read_stata(_read_all(stream, source), source, selection, remarks.notes, verbatim)
+        return read_stata(_read_all(stream, source), source, selection, remarks, verbatim)
     _refuse_other_formats(start, source)
     selection.refuse_file_options(source, "a text table", _TEXT_OPTIONS)
     text = _text(_read_all(stream, source), source, selection.encoding, remarks)
     several = shape in ("pair", "groups", "regression")
-    dialect = find_dialect(text, source, selection, several, remarks.notes)
-    return read_delimited(text, dialect, source, remarks.notes, verbatim)
+    dialect = find_dialect(text, source, selection, several, remarks)
+    return read_delimited(text, dialect, source, remarks, verbatim)
 
 
 def _read_all(stream: IO[bytes], source: str) -> bytes:
@@ -127,7 +127,7 @@ def _text(raw: bytes, source: str, encoding: str | None, remarks: Remarks) -> st
     """Decode a text table, and end it with a newline."""
     if not encoding and (assumed := encoding_note(raw)):
         remarks.doubts.append(assumed)
-        remarks.notes.append(assumed)
+        remarks.note(assumed)
     text = decode(raw, source, encoding)
     return text if text.endswith("\n") else text + "\n"
 

@@ -24,6 +24,7 @@ from simstudy.data.table import (
     to_flag,
 )
 from simstudy.errors import InputError
+from simstudy.notes import NoteKind
 
 FILE = "file"  # the column that says which of several files a row is from
 _DETECTED = Selection()
@@ -74,8 +75,8 @@ def read_frame(
             columns[name] = pd.concat(typed, ignore_index=True) if len(typed) > 1 else typed[0]
     frame = pd.DataFrame(columns, copy=False)
     for name, series in frame.select_dtypes("category").items():
-        remarks.warnings += about_spellings(name, series.cat.categories)
-    notes = list(dict.fromkeys([*remarks.notes, *remarks.warnings]))
+        remarks.warn_each(about_spellings(name, series.cat.categories))
+    notes = [*remarks.texts(NoteKind.NOTE), *remarks.texts(NoteKind.WARNING)]
     if len(tables) == 1:
         return FileFrame(frame, tables[0].source, tables[0].place, notes, [])
     stems, starts = _distinct_stems(paths), [0, *accumulate(map(len, tables))]
@@ -171,7 +172,7 @@ def _labels(parts: Sequence[Column], remarks: Remarks) -> Any:
         if isinstance(value, float) and not pd.isna(value):
             spelling = as_label(cell).removesuffix(".0").removesuffix(",0")  # 1 and 1.0 are one
             if spellings.setdefault(value, spelling) != spelling:
-                remarks.warnings.append(
+                remarks.warn(
                     f"Column {column.name!r} has the labels {spellings[value]!r} and "
                     f"{spelling!r}, which were kept apart. If they mean the same, spell them alike."
                 )

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from simstudy.data.selection import Factors
 from simstudy.data.table import Column
 from simstudy.errors import InputError
+from simstudy.notes import Notes
 
 Predictor = tuple[str, NDArray[np.float64]]
 
@@ -20,7 +21,7 @@ def is_factor(column: Column) -> bool:
 
 
 def code_predictors(
-    vectors: dict[Column, NDArray[Any]], factors: Factors, source: str, notes: list[str]
+    vectors: dict[Column, NDArray[Any]], factors: Factors, source: str, notes: Notes
 ) -> list[Predictor]:
     """Return the design matrix's columns, without the intercept."""
     predictors: list[Predictor] = []
@@ -32,7 +33,7 @@ def code_predictors(
     return _drop_redundant(predictors, source, notes)
 
 
-def code_response(column: Column, notes: list[str]) -> NDArray[np.float64] | None:
+def code_response(column: Column, notes: Notes) -> NDArray[np.float64] | None:
     """Code a response of two labels as 0 and 1, as R's glm does. Return None for any other."""
     if column.kind != "text":
         return None
@@ -40,7 +41,7 @@ def code_response(column: Column, notes: list[str]) -> NDArray[np.float64] | Non
     levels = _levels(column, labels)
     if len(levels) != 2:
         return None
-    notes.append(f"Coded the response {column.name!r} as 0 for {levels[0]!r}, 1 for {levels[1]!r}.")
+    notes.note(f"Coded the response {column.name!r} as 0 for {levels[0]!r}, 1 for {levels[1]!r}.")
     return np.where(labels == "", np.nan, labels == levels[1])
 
 
@@ -51,7 +52,7 @@ def _levels(column: Column, labels: NDArray[np.object_]) -> list[str]:
 
 
 def _code_factor(
-    column: Column, labels: NDArray[np.object_], factors: Factors, source: str, notes: list[str]
+    column: Column, labels: NDArray[np.object_], factors: Factors, source: str, notes: Notes
 ) -> list[Predictor]:
     """Return one column of level numbers from 1, or a 0/1 column for each level but the first."""
     levels = _levels(column, labels)
@@ -66,19 +67,19 @@ def _code_factor(
     if len(levels) == 1:
         return [(column.name, codes)]  # reported later, as a constant
     if factors == "codes":
-        notes.append(f"Coded {column.name!r} as 1 to {len(levels)}: {', '.join(levels)}.")
+        notes.note(f"Coded {column.name!r} as 1 to {len(levels)}: {', '.join(levels)}.")
         return [(column.name, codes)]
-    notes.append(f"Coded {column.name!r} as dummies, with {levels[0]!r} as the base level.")
+    notes.note(f"Coded {column.name!r} as dummies, with {levels[0]!r} as the base level.")
     return [(f"{column.name}[{x}]", (codes == position[x]).astype(np.float64)) for x in levels[1:]]
 
 
-def _drop_redundant(predictors: list[Predictor], source: str, notes: list[str]) -> list[Predictor]:
+def _drop_redundant(predictors: list[Predictor], source: str, notes: Notes) -> list[Predictor]:
     """Return the predictors that add something to an intercept and to those before them."""
     rows = len(predictors[0][1])
     varying = []
     for name, values in predictors:
         if _is_constant(values):
-            notes.append(f"Dropped the predictor {name!r}: it is constant.")
+            notes.note(f"Dropped the predictor {name!r}: it is constant.")
         else:
             varying.append((name, values))
     needed = max(len(varying), 1) + 2
@@ -90,7 +91,7 @@ def _drop_redundant(predictors: list[Predictor], source: str, notes: list[str]) 
     if not varying:
         raise InputError(f"{source}: every predictor is constant, so there is nothing to fit.")
     kept = _independent_columns(np.column_stack([_standardised(values) for _, values in varying]))
-    notes.extend(
+    notes.note_each(
         f"Dropped the predictor {name!r}: it is collinear with earlier ones."
         for j, (name, _) in enumerate(varying)
         if j not in kept

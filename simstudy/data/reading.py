@@ -29,6 +29,7 @@ from simstudy.data.table import (
     quoted_names,
 )
 from simstudy.errors import InputError, unknown_name
+from simstudy.notes import NoteKind, Notes
 
 _DEFAULTS = Selection()
 _SHAPES = get_args(Shape)
@@ -179,24 +180,23 @@ def _object_table(data: object, source: str, shape: Shape, selection: Selection)
 
 def _dataset(table: Table, shape: Shape, selection: Selection, remarks: Remarks) -> Dataset:
     """Choose a table's columns, check their cells, and code their labels."""
-    notes = remarks.notes
-    roles = assign_roles(table, shape, selection, notes)
+    roles = assign_roles(table, shape, selection, remarks)
     predictors = roles.values[:-1] if shape == "regression" else []
     vectors: dict[Column, NDArray[Any]] = {}
     for column in roles.values:
         if column in predictors and is_factor(column):
             vectors[column] = column.labels()
-        elif predictors and (coded_response := code_response(column, notes)) is not None:
+        elif predictors and (coded_response := code_response(column, remarks)) is not None:
             vectors[column] = coded_response
         else:
             vectors[column] = _checked_numbers(table, column)
         if column.in_seconds:
-            notes.append(f"Read the durations in column {column.name!r} as seconds.")
+            remarks.note(f"Read the durations in column {column.name!r} as seconds.")
     labels = {c: labels_of(c) for c in (roles.group, roles.strata, roles.cluster) if c}
 
     checked = [*labels.items(), *vectors.items()]
     try:
-        kept = _complete_rows(table, checked, selection.drop_missing, notes)
+        kept = _complete_rows(table, checked, selection.drop_missing, remarks)
     except InputError as error:
         if shape == "groups" and roles.group and roles.group.kind == "numbers":
             # If it holds no groups at all, its gaps may just be the end of a shorter sample.
@@ -217,17 +217,17 @@ def _dataset(table: Table, shape: Shape, selection: Selection, remarks: Remarks)
     factors = {column: sorted(set(vectors[column])) for column in predictors if is_factor(column)}
     for column, levels in (factors | {c: each.levels for c, each in coded.items()}).items():
         if column.cells.dtype.kind in "OU":
-            remarks.warnings += about_spellings(column.name, levels)
+            remarks.warn_each(about_spellings(column.name, levels))
 
     named = [(column.name, vectors[column]) for column in roles.values]
     if shape == "regression":
         design = {column: vectors[column] for column in predictors}
-        named = [*code_predictors(design, selection.factors, table.source, notes), named[-1]]
+        named = [*code_predictors(design, selection.factors, table.source, remarks), named[-1]]
     if roles.group:
         if shape == "groups":
             _require_two_groups(table, roles.group, coded[roles.group])
         if not isinstance(selection.group, Column):  # separate samples come in the user's order
-            notes.append(_describe_groups(roles.group, coded[roles.group]))
+            remarks.note(_describe_groups(roles.group, coded[roles.group]))
         named.insert(0, (roles.group.name, coded[roles.group].codes.astype(np.float64)))
 
     in_array = [roles.group, *roles.values] if roles.group else roles.values
@@ -235,8 +235,8 @@ def _dataset(table: Table, shape: Shape, selection: Selection, remarks: Remarks)
     return Dataset(
         _as_array([vector for _, vector in named], table, kept, whole),
         tuple(name for name, _ in named),
-        tuple(notes),
-        tuple(remarks.warnings),
+        tuple(remarks.texts(NoteKind.NOTE)),
+        tuple(remarks.texts(NoteKind.WARNING)),
         groups=coded[roles.group].levels if roles.group else (),
         strata=coded[roles.strata].codes if roles.strata else None,
         stratum_names=coded[roles.strata].levels if roles.strata else (),
@@ -256,16 +256,21 @@ def _unpaired_dataset(
     """Take each column as a sample, which ends at its last value, unless one may hold groups."""
     if any(role is not None for role in (selection.group, selection.strata, selection.cluster)):
         return _dataset(table, shape, selection, remarks)
-    roles = assign_roles(table, "any", selection, [])
+    roles = assign_roles(table, "any", selection, Notes())
     columns = [replace(column, cells=column.cells[: column.end()]) for column in roles.values]
     if len(columns) < 2 or (shape == "groups" and not _are_two_samples(columns, remarks)):
         return _dataset(table, shape, selection, remarks)
     each = Selection(drop_missing=selection.drop_missing)
     tables = (Table(table.source, [column], table.place) for column in columns)
     samples = read_samples([_dataset(one, "column", each, remarks).values for one in tables])
-    notes = (*remarks.notes, f"Took the columns {quoted_names(columns)} as separate samples.")
+    notes = (
+        *remarks.texts(NoteKind.NOTE),
+        f"Took the columns {quoted_names(columns)} as separate samples.",
+    )
     names = tuple(column.name for column in columns)
-    return replace(samples, groups=names, notes=notes, warnings=tuple(remarks.warnings))
+    return replace(
+        samples, groups=names, notes=notes, warnings=tuple(remarks.texts(NoteKind.WARNING))
+    )
 
 
 def _are_two_samples(columns: list[Column], remarks: Remarks) -> bool:
@@ -276,7 +281,7 @@ def _are_two_samples(columns: list[Column], remarks: Remarks) -> bool:
     if len(columns[0].cells) != len(columns[1].cells):
         return not (fewer == 2 and more == math.inf)
     if columns[0].count_codes() == more == 2:
-        remarks.warnings.append(
+        remarks.warn(
             f"Column {columns[0].name!r} was taken for the groups, though both columns have just "
             "two values. If that is right, say so with --group (`group`). If they are two "
             "samples, stack them, with a column of groups."
@@ -296,7 +301,7 @@ def _offer_complete_columns(
     if not gappy or not table.named or as_list(selection.columns):
         return error
     drop = [*as_list(selection.drop), *(column.name for column in gappy)]
-    remarks.notes.append(f"Kept the rows that lack {quoted_names(gappy)}, which is not needed.")
+    remarks.note(f"Kept the rows that lack {quoted_names(gappy)}, which is not needed.")
     try:
         rest = _dataset(table, "any", replace(selection, drop=drop), remarks)
     except InputError:
@@ -370,7 +375,7 @@ def _complete_rows(
     table: Table,
     vectors: list[tuple[Column, NDArray[Any]]],
     drop_missing: bool,
-    notes: list[str],
+    notes: Notes,
 ) -> NDArray[np.bool_] | None:
     """Return which rows to keep, or None for all. Gaps are an error without `drop_missing`."""
     if all(_is_present(vector).all() for _, vector in vectors):
@@ -391,7 +396,7 @@ def _complete_rows(
         if len(vectors) > 2:
             remedy += " If a column is not needed, choose the others with --column (`columns`)."
         raise InputError(f"{table.source}, {first}. {remedy}")
-    notes.append(f"Dropped {count} of {len(complete)} rows with missing values (first at {first}).")
+    notes.note(f"Dropped {count} of {len(complete)} rows with missing values (first at {first}).")
     return complete
 
 

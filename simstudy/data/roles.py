@@ -8,6 +8,7 @@ from simstudy.data.objects import as_column
 from simstudy.data.selection import Selection, Shape, as_list
 from simstudy.data.table import Column, Table, is_missing, labels_of, quoted_names
 from simstudy.errors import InputError
+from simstudy.notes import Notes
 
 _NEEDED = {
     "column": (1, "one numeric column"),
@@ -27,7 +28,7 @@ class Roles:
     cluster: Column | None
 
 
-def assign_roles(table: Table, shape: Shape, selection: Selection, notes: list[str]) -> Roles:
+def assign_roles(table: Table, shape: Shape, selection: Selection, notes: Notes) -> Roles:
     _check_options(table.source, shape, selection)
     group = _label_column(table, "group", selection.group)
     strata = _label_column(table, "strata", selection.strata)
@@ -50,7 +51,7 @@ def assign_roles(table: Table, shape: Shape, selection: Selection, notes: list[s
         values = _columns_for_shape(table, shape, chosen, bool(named))
     left_out = [column for column in chosen if column not in values]
     if left_out and shape != "any":
-        notes.append(
+        notes.note(
             f"Used {quoted_names(values)}, and left out as not numeric: {quoted_names(left_out)}."
         )
     shifting = []
@@ -148,7 +149,7 @@ def _find_group(table: Table, chosen: list[Column], named: bool) -> Column:
 
 
 def _response_last(
-    table: Table, chosen: list[Column], selection: Selection, notes: list[str]
+    table: Table, chosen: list[Column], selection: Selection, notes: Notes
 ) -> list[Column]:
     last = chosen[-1:] if selection.response is None else [table.find(selection.response)]
     predictors = [column for column in chosen if column not in last]
@@ -158,5 +159,5 @@ def _response_last(
             f"The columns are: {quoted_names(table.columns)}"
         )
     if selection.response is None:
-        notes.append(f"Took the last column, {last[0].name!r}, as the response.")
+        notes.note(f"Took the last column, {last[0].name!r}, as the response.")
     return predictors + last

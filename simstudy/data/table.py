@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import takewhile
 from string import ascii_lowercase
@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simstudy.errors import InputError, unknown_name
+from simstudy.notes import Notes
 
 # As R, pandas and Stata write a missing value. Stata also has .a to .z.
 USUAL_MISSING = frozenset({"", "NA", "NaN", "nan", ".", *(f".{x}" for x in ascii_lowercase)})
@@ -173,13 +174,12 @@ class Table:
         raise InputError(f"{self.source}: {unknown_name('column', name, names, most=200)}")
 
 
-@dataclass
-class Remarks:
-    """Remarks collect what the user is to be told about how a file was read."""
+class Remarks(Notes):
+    """The notes on how a file was read, with the assumptions that may be behind an error."""
 
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)  # assumptions that may be behind an error
+    def __init__(self) -> None:
+        super().__init__()
+        self.doubts: list[str] = []
 
     @contextmanager
     def added_to_errors(self) -> Iterator[None]:

@@ -2,7 +2,7 @@
 
 import signal
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from multiprocessing.connection import wait
 from typing import Any, Protocol
@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from simstudy.engine.schedule import Backlog
 from simstudy.engine.tasks import Task
 from simstudy.engine.versions import Versions, versions_here
+from simstudy.notes import Notes
 from simstudy.study.units import Unit
 from simstudy.usercode.supervision import (
     NotPortable,
@@ -126,7 +127,7 @@ class Workers(Backend):
 def local_backend(
     jobs: int | None,
     backlogs: Sequence[Backlog],
-    warn: Callable[[str], None],
+    notes: Notes,
     *,
     may_grow: bool = False,
 ) -> Iterator[Backend]:
@@ -139,7 +140,7 @@ def local_backend(
         is_local = not ahead or (count == 1 and not of_users)
         if not is_local and (obstacle := why_not_portable(of_users or [ahead[0].unit], session)):
             is_local = True
-            warn(
+            notes.warn(
                 f"{obstacle}. The study runs in this one process, unprotected: a crash ends it, "
                 "and time_limit has no effect."
             )

@@ -7,9 +7,27 @@ import numpy as np
 
 from simstudy.arrays import Flags, Floats, Ints
 from simstudy.engine.versions import Versions
+from simstudy.notes import Note, NoteKind
 
-LEFT_OUT = "Resamples were left out"  # how a batch's warning of that starts
-OF_POPULATION = "The population warned: "  # how a warning starts that is not the method's
+_LEFT_OUT = "Resamples were left out"
+_OF_POPULATION = "The population warned"
+
+
+def left_out_warning(reason: str) -> Note:
+    """Return the warning that some resamples of a replicate had no estimate."""
+    return Note(NoteKind.LEFT_OUT, f"{_LEFT_OUT} after {reason}"[:300])
+
+
+def population_warning(text: str) -> Note:
+    """Return the warning that a user's population gave."""
+    return Note(NoteKind.OF_POPULATION, text, _OF_POPULATION)
+
+
+def saved_warning(text: str) -> Note:
+    """Return a warning from a batch's file. Format 1 holds its kind in its first words."""
+    if text.startswith(f"{_OF_POPULATION}: "):
+        return population_warning(text.removeprefix(f"{_OF_POPULATION}: "))
+    return Note(NoteKind.LEFT_OUT if text.startswith(_LEFT_OUT) else NoteKind.WARNING, text)
 
 
 @dataclass
@@ -23,8 +41,8 @@ class Batch:
     components: tuple[str, ...] = ()  # their labels, where the method itself names them
     truth_values: frozenset[str] = frozenset()  # the outputs that a method gave as True or False
     errors: dict[int, tuple[int, str]] = field(default_factory=dict)  # each point's first
-    warnings: dict[str, int] = field(default_factory=dict)  # ours, with their first replicates
-    warned: dict[str, Ints] = field(default_factory=dict)  # a user's, with all their replicates
+    warnings: dict[Note, int] = field(default_factory=dict)  # ours, with their first replicates
+    warned: dict[Note, Ints] = field(default_factory=dict)  # a user's, with all their replicates
 
     # How it was computed.
     versions: Versions = frozenset()
@@ -61,15 +79,15 @@ class Batch:
         if start <= self.start and self.stop <= stop:
             return self
         rows = slice(*self.numbers.searchsorted([start, stop]))
-        warned = {text: own[(start <= own) & (own < stop)] for text, own in self.warned.items()}
+        warned = {note: own[(start <= own) & (own < stop)] for note, own in self.warned.items()}
         return replace(
             self,
             numbers=self.numbers[rows],
             values=self.values[rows],
             failed=self.failed[rows],
             errors={point: error for point, error in self.errors.items() if error[0] < stop},
-            warnings={text: first for text, first in self.warnings.items() if first < stop},
-            warned={text: own for text, own in warned.items() if len(own)},
+            warnings={note: first for note, first in self.warnings.items() if first < stop},
+            warned={note: own for note, own in warned.items() if len(own)},
         )
 
 
@@ -88,7 +106,7 @@ def join(parts: list[Batch], fields: Sequence[str] = ()) -> Batch:
     width = max(len(labels), *(part.values.shape[2] for part in parts))
     shape = (len(numbers), parts[0].values.shape[1], width)
     whole = Batch(numbers, np.empty((*shape, len(names))), np.empty(shape, bool), names, labels)
-    warned: dict[str, list[Ints]] = {}
+    warned: dict[Note, list[Ints]] = {}
     while parts:
         part = parts.pop()
         rows = numbers.searchsorted(part.numbers)
@@ -99,12 +117,12 @@ def join(parts: list[Batch], fields: Sequence[str] = ()) -> Batch:
         whole.overran = whole.overran or part.overran
         for point, error in part.errors.items():
             whole.errors[point] = min(error, whole.errors.get(point, error))
-        for text, first in part.warnings.items():
-            whole.warnings[text] = min(first, whole.warnings.get(text, first))
-        for text, own in part.warned.items():
-            warned.setdefault(text, []).append(own)
-    whole.warnings = dict(sorted(whole.warnings.items(), key=lambda item: item[::-1]))
-    whole.warned = {text: np.sort(np.concatenate(own)) for text, own in sorted(warned.items())}
+        for note, first in part.warnings.items():
+            whole.warnings[note] = min(first, whole.warnings.get(note, first))
+        for note, own in part.warned.items():
+            warned.setdefault(note, []).append(own)
+    whole.warnings = dict(sorted(whole.warnings.items(), key=lambda item: (item[1], str(item[0]))))
+    whole.warned = {note: np.sort(np.concatenate(warned[note])) for note in sorted(warned, key=str)}
     return whole
 
 

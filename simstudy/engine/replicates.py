@@ -16,8 +16,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from simstudy.engine.batches import LEFT_OUT, OF_POPULATION, Batch, join
+from simstudy.engine.batches import Batch, join, left_out_warning, population_warning
 from simstudy.errors import InputError, Undefined, error_text, printable
+from simstudy.notes import Note, NoteKind
 from simstudy.resampling.threads import one_thread
 from simstudy.statistics import Log, Sample
 from simstudy.study.methods.base import BatchWorker
@@ -60,7 +61,7 @@ class Calls:
     def __init__(self) -> None:
         self.errors: dict[int, BaseException] = {}  # by replicate
         self.warned: dict[str, list[int]] = defaultdict(list)
-        self.cautions: dict[str, int] = {}  # our own warnings, with their first replicates
+        self.cautions: dict[Note, int] = {}  # our own warnings, with their first replicates
         self.cause: BaseException | None = None  # of the first failure of only some cells
 
     def each(
@@ -147,7 +148,7 @@ class OwnMethodRunner:
         for number in sorted(chain(calls.errors, *lacking)):
             with suppress(Undefined):
                 if np.isnan(setting.population.converter()(draws.samples[number])).any():
-                    calls.cautions[_GAPS_IN_ARRAY] = number
+                    calls.cautions[Note(NoteKind.WARNING, _GAPS_IN_ARRAY)] = number
                     return
 
     def _timed(self, sample: Any, number: int) -> tuple[Layout, Sequence[float]]:
@@ -302,10 +303,11 @@ class BuiltInRunner:
         for number, log, failed in zip(results, logs, batch.failed[..., 0].tolist(), strict=True):
             if _may_pass(log.first_error):
                 batch.may_pass = True
-            for warning in log.warnings:
-                batch.warnings.setdefault(warning, number)
+            for note in log:
+                if note.kind is NoteKind.WARNING:
+                    batch.warnings.setdefault(note, number)
             if log.first_error is not None and not all(failed):
-                batch.warnings.setdefault(f"{LEFT_OUT} after {log.reason()}"[:300], number)
+                batch.warnings.setdefault(left_out_warning(log.reason()), number)
             if any(failed):
                 calls.cause = calls.cause or log.first_error
                 for point in np.flatnonzero(failed).tolist():
@@ -358,8 +360,12 @@ class Replicator:
             parts = runner.run(draws, calls)
             batch = join([*parts, *calls.failures(points), *drawing.failures(points)], unit.fields)
             batch.warnings |= calls.cautions
-            warned = calls.warned | {OF_POPULATION + k: v for k, v in drawing.warned.items()}
-            batch.warned = {text: np.array(numbers) for text, numbers in warned.items()}
+            batch.warned = {
+                Note(NoteKind.WARNING, text): np.array(numbers)
+                for text, numbers in calls.warned.items()
+            }
+            for text, numbers in drawing.warned.items():
+                batch.warned[population_warning(text)] = np.array(numbers)
             self.first_error = next(iter((drawing.errors | calls.errors).values()), calls.cause)
             yield batch
 

@@ -11,11 +11,12 @@ import numpy as np
 
 from simstudy.corrections import Correction
 from simstudy.engine import spot_checks
-from simstudy.engine.batches import LEFT_OUT, Batch
+from simstudy.engine.batches import Batch
 from simstudy.engine.replicates import compute
 from simstudy.engine.schedule import Range
 from simstudy.engine.store import BatchFile, Store
 from simstudy.engine.versions import Versions
+from simstudy.notes import NoteKind
 from simstudy.study.methods import Point
 from simstudy.study.units import CELLS, RATE, Unit
 from simstudy.usercode.supervision import supervised, supervising
@@ -221,7 +222,8 @@ def _may_have_passed(batch: Batch, time_limit: float | None) -> bool:
         return time_limit is None or time_limit > batch.overran
     if batch.may_pass is not None:
         return batch.may_pass
-    messages = [*(text for _, text in batch.errors.values()), *batch.warnings]
+    # The first releases saved no cause, so only their messages can tell.
+    messages = [*(text for _, text in batch.errors.values()), *map(str, batch.warnings)]
     return any(map(_PASSING_ERROR.search, messages))
 
 
@@ -259,7 +261,7 @@ def _has_undefined(batch: Batch) -> bool:
         return True
     if "left_out" in batch.fields and batch.values[..., batch.fields.index("left_out")].any():
         return True
-    return any(text.startswith(LEFT_OUT) for text in batch.warnings)
+    return any(note.kind is NoteKind.LEFT_OUT for note in batch.warnings)
 
 
 def _corrections_since_saved(unit: Unit, store: Store) -> Iterator[Correction]:

@@ -15,6 +15,7 @@ from simstudy.engine.store import Store
 from simstudy.engine.tasks import Piece, Report, Result, Task, gathered
 from simstudy.engine.versions import Versions
 from simstudy.errors import RunError
+from simstudy.notes import Note, NoteKind
 from simstudy.study import targets
 from simstudy.study.units import RATE, Unit
 from simstudy.usercode.supervision import OVERDUE_SECONDS, Death, Running
@@ -180,7 +181,7 @@ class Runner:
     def _fail_untried(self, unit: Unit, untried: Range) -> None:
         why = f"It was given up, as it crashed or overran on its first {GIVE_UP_AFTER} replicates."
         batch = Batch.of_failures(dict.fromkeys(range(*untried), why), len(unit.points))
-        batch.warnings[why] = untried.start
+        batch.warnings[Note(NoteKind.WARNING, why)] = untried.start
         self._fail(unit, batch)
 
 

@@ -16,7 +16,7 @@ from filelock import FileLock, Timeout
 from numpy.typing import NDArray
 from pydantic import BaseModel
 
-from simstudy.engine.batches import Batch, join
+from simstudy.engine.batches import Batch, join, saved_warning
 from simstudy.engine.versions import by_library, read_versions
 from simstudy.errors import InputError
 from simstudy.files import write_atomically
@@ -32,7 +32,7 @@ def check_format(version: int, out: Path) -> None:
         raise InputError(f"{out} was written by a newer simstudy (format {version}); upgrade")
 
 
-class _Notes(BaseModel):
+class _Description(BaseModel):
     """What a batch's file says of itself. Those of earlier releases lack the later entries."""
 
     format: int
@@ -69,7 +69,7 @@ class BatchFile(NamedTuple):
         try:
             arrays = _read_checked_arrays(self.path)
             values = arrays["values"]
-            notes = _Notes.model_validate(json.loads(str(arrays["notes"])))
+            notes = _Description.model_validate(json.loads(str(arrays["notes"])))
             failed = np.isnan(values[..., 0]) if notes.fields is None else arrays["failed"]
             described = (notes.format, notes.unit, notes.start, len(values))
         except (OSError, ValueError, KeyError, EOFError, TypeError, RuntimeError, BadZipFile):
@@ -84,8 +84,8 @@ class BatchFile(NamedTuple):
             notes.components,
             frozenset(notes.truth_values),
             notes.errors,
-            notes.warnings,
-            {text: np.array(numbers) for text, numbers in notes.warned.items()},
+            {saved_warning(text): first for text, first in notes.warnings.items()},
+            {saved_warning(text): np.array(numbers) for text, numbers in notes.warned.items()},
             read_versions(notes.versions),
             notes.corrections,
             notes.overran,
@@ -182,18 +182,18 @@ class Store:
 
     def save(self, key: str, batch: Batch) -> None:
         """Save a batch of consecutive replicates."""
-        notes = _Notes(
+        notes = _Description(
             format=FORMAT,
             unit=key,
             start=batch.start,
             errors=batch.errors,
-            warnings=batch.warnings,
+            warnings={str(note): first for note, first in batch.warnings.items()},
             versions=by_library(batch.versions),
             corrections=batch.corrections,
             fields=batch.fields,
             components=batch.components,
             truth_values=sorted(batch.truth_values),
-            warned={text: numbers.tolist() for text, numbers in batch.warned.items()},
+            warned={str(note): numbers.tolist() for note, numbers in batch.warned.items()},
             overran=batch.overran,
             may_pass=batch.may_pass,
         )

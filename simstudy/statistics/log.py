@@ -1,30 +1,26 @@
 """A log keeps the first error, the warnings and the notes of a sample and its subsamples."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from simstudy.errors import Undefined, error_text
+from simstudy.notes import NoteKind, Notes
 
 _T = TypeVar("_T")
 
 
-@dataclass
-class Log:
+class Log(Notes):
+    """The notes on one sample, and the first error that its statistic raised."""
+
     first_error: BaseException | None = None
-    # Dicts serve as ordered sets.
-    warnings: dict[str, None] = field(default_factory=dict)
-    notes: dict[str, None] = field(default_factory=dict)
 
     def fail(self, error: BaseException) -> None:
         if self.first_error is None:
             self.first_error = error
 
-    def warn(self, message: str) -> None:
-        self.warnings[message] = None
-
-    def note(self, message: str) -> None:
-        self.notes[message] = None
+    @property
+    def warnings(self) -> list[str]:
+        return self.texts(NoteKind.WARNING)
 
     def attempt(self, work: Callable[..., _T], *arguments: Any) -> _T | None:
         """Return the work's result, or else None and keep the cause as the first error."""

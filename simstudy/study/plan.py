@@ -1,6 +1,6 @@
 """From a checked config to the units that compute it. All bad input is found here or before."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -8,6 +8,7 @@ from simstudy.errors import OptionError, blame, unknown_name
 from simstudy.files import as_text
 from simstudy.measures.columns import key_columns
 from simstudy.measures.measure import Measure
+from simstudy.notes import Notes
 from simstudy.study.config.bundled import is_bundled
 from simstudy.study.config.document import plain_key
 from simstudy.study.config.layouts import FigureLayout, Layout
@@ -58,7 +59,7 @@ class Plan:
     own_measures: dict[str, Measure] = field(default_factory=dict)  # by name
     precision: dict[str, float] = field(default_factory=dict)  # the aim for some of the measures
     printed: list[Printed] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    notes: Notes = field(default_factory=Notes)
     listings: dict[str, str] = field(default_factory=dict)  # the user's config and code, by name
 
     @property
@@ -68,9 +69,6 @@ class Plan:
     @property
     def max_replicates(self) -> int:
         return self.config.max_replicates or 100_000
-
-    def note(self, text: str) -> None:
-        self.notes.append(text)
 
     def labels(self) -> Iterator[Point]:
         """Yield each cell under the summary's columns."""
@@ -85,6 +83,7 @@ def make_plan(loaded: LoadedConfig, source: str, overrides: Overrides) -> Plan:
     config = loaded.config.model_copy(update={k: v for k, v in changes.items() if v is not None})
     plan = Plan(loaded.path or Path("study"), loaded.path is not None, source, config, overrides)
     sources = loaded.sources
+    plan.notes.note_each(sources.warnings)
     try:
         published = _published_file(config, overrides, sources)
         with supervising(config.time_limit):
@@ -94,14 +93,13 @@ def make_plan(loaded: LoadedConfig, source: str, overrides: Overrides) -> Plan:
         _check_claims(plan, chosen, columns, sources)
         if published and not overrides.published:
             with blame("published"):
-                plan.printed = read_published(published, columns, plan.measures, plan.note)
+                plan.printed = read_published(published, columns, plan.measures, plan.notes)
     except OptionError as error:
         raise sources.error(error.path, str(error)) from None
     if published and overrides.published:
-        plan.printed = read_published(published, columns, plan.measures, plan.note, must_fit=True)
+        plan.printed = read_published(published, columns, plan.measures, plan.notes, must_fit=True)
     if not (loaded.path and is_bundled(loaded.path)):
         plan.listings = read_listings(sources)
-    plan.notes = list(dict.fromkeys([*sources.warnings, *plan.notes]))
     return plan
 
 
@@ -122,38 +120,38 @@ def _fill(plan: Plan, sources: Sources) -> measures.MeasurePlan:
     config, overrides = plan.config, plan.overrides
     dependencies = dependencies_digest(config.depends_on or [], sources.folder("depends_on"))
     settings = plan_settings(config, sources.folder("settings"), overrides.data)
-    plan.notes += settings.notes
-    own = own_entries(config.methods, sources, plan.note)
+    plan.notes.note_each(settings.notes)
+    own = own_entries(config.methods, sources, plan.notes)
     if any("setting" in call.supplied for entry in own.values() for _, call in entry.calls):
         settings.found = list(map(with_known_theta, settings.found))
     cells = Cells(config, settings, own, sources, overrides.replicates)
     check_binding(cells.units)
-    trials = MethodTrials(measures.needed_fields(config), plan.note)
+    trials = MethodTrials(measures.needed_fields(config), plan.notes)
     units = trials.with_findings(cells.units)
-    plan.notes += level_notes(units, config.level)
-    chosen = measures.MeasurePlan(config, units, sources.folder("measures"), plan.note)
+    plan.notes.note_each(level_notes(units, config.level))
+    chosen = measures.MeasurePlan(config, units, sources.folder("measures"), plan.notes)
     chosen.check(of_base=_is_outdated("measures", sources), some_skipped=bool(settings.skipped))
     plan.measures, plan.own_measures = chosen.names, chosen.own
-    plan.precision = _precision(config, chosen, plan.note)
+    plan.precision = _precision(config, chosen, plan.notes)
     truths = TruthPlan(
         config,
         list(map(trials.labelled, settings.found)),
         chosen,
         has_printed_numbers=bool(config.published or overrides.published),
     )
-    plan.notes += truths.notes()
+    plan.notes.note_each(truths.notes())
     plan.settings, plan.cells = truths.settings, cells.cells
     plan.units = [unit.with_corrections() for unit in truths.units]
     if dependencies:
         plan.units = [unit.depending_on(dependencies) for unit in plan.units]
     if config.depends_on and not any(unit.functions() for unit in plan.units):
-        plan.note("depends_on has no effect, since no replicate comes from a function of yours.")
+        plan.notes.note(
+            "depends_on has no effect, since no replicate comes from a function of yours."
+        )
     return chosen
 
 
-def _precision(
-    config: Config, chosen: measures.MeasurePlan, note: Callable[[str], None]
-) -> dict[str, float]:
+def _precision(config: Config, chosen: measures.MeasurePlan, notes: Notes) -> dict[str, float]:
     """Return the largest Monte Carlo error for each measure, under its name in the summary."""
     aims, known = {}, chosen.names
     for written, aim in (config.precision or {}).items():
@@ -169,7 +167,7 @@ def _precision(
             )
         aims[names[0]] = aim
     if config.max_replicates and not aims:
-        note("max_replicates has no effect without precision.")
+        notes.note("max_replicates has no effect without precision.")
     return aims
 
 
@@ -195,9 +193,11 @@ def _check_layouts(plan: Plan, keys: list[str], sources: Sources) -> None:
                 layout = _with_added_methods(layout, kind, plan, sources)
                 kept.append(layout)
                 if not _keeps_a_cell(layout, plan):
-                    plan.note(f"No cell fits the 'where' of {layout.name}, among the {kind}.")
+                    plan.notes.note(f"No cell fits the 'where' of {layout.name}, among the {kind}.")
             elif _is_outdated(kind, sources):
-                plan.note(f"Left out {layout.name} of the base's {kind}, which does not fit here.")
+                plan.notes.note(
+                    f"Left out {layout.name} of the base's {kind}, which does not fit here."
+                )
             else:
                 raise OptionError((kind, index, *error.path), str(error))
         plan.config = plan.config.model_copy(update={kind: kept or None})
@@ -220,7 +220,7 @@ def _check_claims(
                 raise
     if len(kept) < len(claims):
         count = f"{len(claims) - len(kept)} of the base's {len(claims)} claims"
-        plan.note(f"Left out {count}, whose cells are not all here.")
+        plan.notes.note(f"Left out {count}, whose cells are not all here.")
     plan.config = plan.config.model_copy(update={"claims": kept or None})
     for column in (column for wanted in plan.config.inferred or [] for column in wanted):
         if column not in columns and not _is_outdated("inferred", sources):

@@ -2,13 +2,14 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Generic, TypeVar
 
 from simstudy.data.table import normalised
 from simstudy.files import Row, Sheet, as_number, as_row, comparable
 from simstudy.measures.columns import VERDICT_COLUMNS
 from simstudy.measures.estimates import Estimate
+from simstudy.notes import Notes
 from simstudy.verdicts.printed import RELATIONS, Printed, hint, nameable, spelt_as
 from simstudy.verdicts.tolerance import NOT_RUN, verdict
 
@@ -45,12 +46,12 @@ class Comparison:
         self,
         printed: Sequence[Printed],
         columns: Sequence[str],
-        note: Callable[[str], None],
+        notes: Notes,
         exact: Collection[str] = (),
     ) -> None:
         """`columns` name a cell. In the `exact` ones, values match only as they are spelt."""
         self._printed, self._columns = printed, nameable(columns)
-        self._note = note
+        self._notes = notes
         self._cells = [spelt_as(self._columns, one.cell) for one in printed]
         self._index = Index(((cell, number) for number, cell in enumerate(self._cells)), exact)
         self._values: dict[str, set[str]] = {name: set() for name in self._columns}
@@ -86,7 +87,7 @@ class Comparison:
         """Tell of a new value that matches what an earlier one does, as 1.10 and 1.1 do."""
         earlier = self._spellings.setdefault((column, _for_matching(value)), value)
         if earlier != value and any(column in cell for cell in self._cells):
-            self._note(
+            self._notes.note(
                 f"A printed row for {column} {earlier!r} or {value!r} matches the cells of both, "
                 "so its verdict may be about the wrong one. Give them names that differ more."
             )
@@ -98,14 +99,14 @@ class Comparison:
             share = float(printed.published)
             binomial = math.sqrt(max(share * (1 - share), 1 / theirs) / theirs)
             if printed.error > _MOST_TIMES_BINOMIAL * binomial:
-                self._note(
+                self._notes.note(
                     f"A printed error of {measure} is far above sqrt(p (1 - p) / N), so it may be "
                     "an sd. It is passed over: a share's tolerance comes from that formula."
                 )
             return
         ours = found.mcse * math.sqrt(found.replicates / theirs)
         if printed.error > _MOST_TIMES_OURS * ours > 0:
-            self._note(
+            self._notes.note(
                 f"A printed error of {measure} is over {_MOST_TIMES_OURS} times what ours "
                 "suggests, and widens the tolerance. If it is an sd, take it out."
             )

@@ -8,7 +8,7 @@ import csv
 import io
 import re
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from difflib import get_close_matches
@@ -22,6 +22,7 @@ from simstudy.data.text import decode
 from simstudy.errors import InputError
 from simstudy.files import Row, as_number, as_text, comparable, unguard
 from simstudy.measures import MEASURES
+from simstudy.notes import Notes
 from simstudy.resampling.assessments import ASSESSMENTS
 from simstudy.verdicts import numerals
 from simstudy.verdicts.headings import HOW_TO_MAP, REPLICATES, Headings, is_in_percent
@@ -104,7 +105,7 @@ def read_published(
     published: PublishedFile,
     columns: Sequence[str] = (),
     measures: Collection[str] = (),
-    note: Callable[[str], None] = lambda _: None,
+    notes: Notes | None = None,
     *,
     must_fit: bool = False,
 ) -> list[Printed]:
@@ -131,8 +132,8 @@ def read_published(
     printed = list(table.numbers(numeric, passed_over))
     if must_fit and not printed:
         raise InputError(f"{path} has no printed numbers under its header; add a row for each")
-    for text in table.notes(printed, passed_over):
-        note(f"{path.name}: {text}")
+    if notes:
+        notes.note_each(table.notes(printed, passed_over), path.name)
     return printed
 
 

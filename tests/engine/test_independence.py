@@ -10,6 +10,7 @@ from simstudy.engine.replicates import Replicator, compute
 from simstudy.engine.reuse import Demands, survey
 from simstudy.engine.schedule import Range
 from simstudy.engine.store import Store
+from simstudy.notes import Note, NoteKind
 from simstudy.running import plan_studies
 from simstudy.study.plan import Overrides
 
@@ -49,7 +50,8 @@ def test_saved_batches_that_overlap_give_each_replicate_once(ranges):
 
 def test_a_part_of_a_batch_keeps_only_its_own_warnings_and_errors():
     batch = join([Batch.of_failures({number: "late"}, 1) for number in (4, 5, 6)])
-    batch.warned, batch.warnings = {"slow": np.array([4, 6])}, {"odd": 6}
+    slow = Note(NoteKind.WARNING, "slow")
+    batch.warned, batch.warnings = {slow: np.array([4, 6])}, {Note(NoteKind.WARNING, "odd"): 6}
     early = batch.between(0, 6)
-    assert (early.warned["slow"].tolist(), early.warnings) == ([4], {})
+    assert (early.warned[slow].tolist(), early.warnings) == ([4], {})
     assert early.errors == {0: (4, "late")}

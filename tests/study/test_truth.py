@@ -70,7 +70,7 @@ def test_derived_and_not_doubted(population, statistic, theta):
     made = plan(population, statistic)
     (found,) = made.settings
     assert found.theta == pytest.approx(theta, abs=1e-7)
-    assert (found.rate, found.rate_source, made.notes) == (0.5, "derived", [])
+    assert (found.rate, found.rate_source, made.notes.texts()) == (0.5, "derived", [])
 
 
 @pytest.mark.parametrize(
@@ -124,7 +124,7 @@ def test_draws_that_defy_the_law_make_theta_simulated(population, statistic):
     made = plan(population, statistic)
     (found,) = made.settings
     assert (found.theta, found.theta_source, found.rate_source) == (None, "simulated", "simulated")
-    assert "do not follow" in made.notes[0]
+    assert "do not follow" in made.notes.texts()[0]
 
 
 def test_the_coverage_is_right_where_scipy_cuts_off_its_draws(here):
@@ -152,13 +152,13 @@ def test_a_misfit_is_found_in_the_bulk_but_not_in_rounding(rng):
 def test_a_wrong_formula_is_doubted(monkeypatch):
     monkeypatch.setattr(Mean, "derive", lambda self, law: [0.5])
     monkeypatch.setattr(Mean, "rate", 1.0)
-    of_theta, of_rate = plan("norm", "mean").notes
+    of_theta, of_rate = plan("norm", "mean").notes.texts()
     assert "theta is derived as 0.5" in of_theta and "the rate is derived as 1" in of_rate
 
 
 def test_what_is_given_is_taken_as_it_is():
     made = plan({"name": "invweibull", "c": 0.8}, "mean", theta=7, rate=1)
-    assert (made.settings[0].theta, made.settings[0].rate, made.notes) == ([7], 1, [])
+    assert (made.settings[0].theta, made.settings[0].rate, made.notes.texts()) == ([7], 1, [])
 
 
 def test_a_large_grid_is_tried_at_both_ends_only(monkeypatch):

@@ -221,7 +221,7 @@ def test_a_function_that_draws_from_elsewhere_gets_a_note(body, entry):
     settings = f"settings: {{population: norm, n: 20, {entry}}}"
     study(f"def f{body}", f"{settings}\nmethods: own.py:mean\nmeasures: {measure}")
     [plan] = plan_studies(["study.yaml"], Overrides())
-    assert [note[:31] for note in plan.notes] == ["f gave two different results on"]
+    assert [note[:31] for note in plan.notes.texts()] == ["f gave two different results on"]
 
 
 def test_a_function_that_seeds_what_it_draws_from_gets_no_note():
@@ -231,7 +231,7 @@ def test_a_function_that_seeds_what_it_draws_from_gets_no_note():
         "methods: estimate\nmeasures: bias\n"
         "settings: {population: norm, n: 20, statistic: own.py:middle, theta: own.py:truth}",
     )
-    assert plan_studies(["study.yaml"], Overrides())[0].notes == []
+    assert plan_studies(["study.yaml"], Overrides())[0].notes.texts() == []
 
 
 @pytest.mark.parametrize(

@@ -3,11 +3,16 @@
 import pytest
 
 from simstudy.errors import InputError
+from simstudy.notes import Notes
 from simstudy.verdicts import PublishedFile, read_published
 
 HEADER = "measure,published,published_replicates"
 COLUMNS = ["setting", "b", "n", "method", "r", "assessment"]
 CLEAN = f"n,{HEADER}\n1000,coverage,0.950,10000\n"
+
+
+def kept_in(texts):
+    return Notes(lambda note: texts.append(str(note)))
 
 
 def read(tmp_path, text, encoding="utf-8", replicates=None, columns=None, **options):
@@ -62,19 +67,19 @@ def test_a_plain_mcse_is_that_of_the_measure_before_it_unless_that_is_in_doubt(t
     found = read(tmp_path, "reps,bias,mcse,length,mcse\n100,1,0.1,2,0.2\n")
     assert [one.error for one in found] == [0.1, 0.2]
     notes = []
-    found = read(tmp_path, "reps,bias,length,mcse\n100,1,2,0.2\n", note=notes.append)
+    found = read(tmp_path, "reps,bias,length,mcse\n100,1,2,0.2\n", notes=kept_in(notes))
     assert [one.error for one in found] == [0, 0] and "coverage_mcse" in notes[0]
 
 
 def test_what_cannot_be_used_is_named_in_a_note(tmp_path):
     notes, text = [], "b,reps,converged,skewness,Remarks\n1.500,10,0.9,2,x\n2,10,1,3,y\n"
-    found = read(tmp_path, text, note=notes.append, must_fit=True)
+    found = read(tmp_path, text, notes=kept_in(notes), must_fit=True)
     assert [one.cell for one in found[::2]] == [
         {"b": "1.500", "measure": "converged"},
         {"b": "1.500", "measure": "skewness"},
     ]
     assert len(notes) == 2 and "'Remarks'" in notes[0] and "'skewness'" in notes[1]
-    read(tmp_path, f"{HEADER}\ncoverge,0.9,10\n", note=notes.append)
+    read(tmp_path, f"{HEADER}\ncoverge,0.9,10\n", notes=kept_in(notes))
     assert "did you mean 'coverage'" in notes[-1]
 
 
@@ -197,14 +202,16 @@ def test_a_slip_in_what_the_user_says_is_refused(tmp_path, options, words):
 
 def test_rows_keep_their_own_replicates_with_a_note(tmp_path):
     notes = []
-    printed = read(tmp_path, "n,reps,bias\n1,inf,0\n2,,0\n", replicates=50, note=notes.append)
+    printed = read(tmp_path, "n,reps,bias\n1,inf,0\n2,,0\n", replicates=50, notes=kept_in(notes))
     assert [number.published_replicates for number in printed] == ["inf", "50"]
     assert notes == ["printed.csv: rows that give their own replicates keep them, in place of 50."]
 
 
 def test_a_blank_that_may_mean_as_above_gets_a_note(tmp_path):
     notes = []
-    read(tmp_path, "n,method,bias\n20,a,1\n,b,2\n", replicates=50, note=notes.append)
+    read(tmp_path, "n,method,bias\n20,a,1\n,b,2\n", replicates=50, notes=kept_in(notes))
     assert not notes
-    read(tmp_path, "n,method,bias\n20,a,1\n,b,2\n40,a,3\n,b,4\n", replicates=50, note=notes.append)
+    read(
+        tmp_path, "n,method,bias\n20,a,1\n,b,2\n40,a,3\n,b,4\n", replicates=50, notes=kept_in(notes)
+    )
     assert "'n' is empty in line 3" in notes[0]

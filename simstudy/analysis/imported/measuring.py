@@ -25,6 +25,7 @@ from simstudy.measures.definitions import unknown_measure, unpaired
 from simstudy.measures.estimates import THETA, TRUTH
 from simstudy.measures.measure import Paired
 from simstudy.measures.outputs import completed
+from simstudy.notes import Notes
 from simstudy.study.planning.measures import read_measures
 from simstudy.study.units import NUMERICS
 from simstudy.verdicts import read_published
@@ -51,23 +52,22 @@ def summarise_source(source: Source, request: Request, command: str) -> tuple[Re
     request = with_theta_settled(source, request)
     columns = Columns(source, request)
     rows = SortedRows(source, request, columns)
-    measures, notes = _Measures(source, request, columns), list(source.notes)
+    measures, notes = _Measures(source, request, columns), Notes()
+    notes.note_each(source.notes)
     printed = []
     if request.published:
-        printed = read_published(
-            request.published, rows.keys, measures.names, notes.append, must_fit=True
-        )
+        printed = read_published(request.published, rows.keys, measures.names, notes, must_fit=True)
     if not request.measures:
         measures.add_those_served(number.cell["measure"] for number in printed)
         if "estimate" not in columns.outputs and not columns.exported:
-            notes.append("No column is named 'estimate'; if one holds estimates, give --estimate.")
+            notes.note("No column is named 'estimate'; if one holds estimates, give --estimate.")
     outputs = completed(columns.kinds(columns.outputs))
     layout, needed = request.layout, set()
     if layout:
         measures.add_those_of(layout, rows.keys)
         drawable = [*outputs, THETA] if columns.has_theta else outputs
         layout.check_layouts(rows.keys, measures.names, drawable)
-        notes += layout.notes
+        notes.note_each(layout.notes)
         needed = layout.drawn_outputs
     needed |= measures.needed_outputs()
     account = Account(source, request, columns, rows, needed, bool(measures.users))
@@ -83,7 +83,7 @@ def summarise_source(source: Source, request: Request, command: str) -> tuple[Re
         **(layout.as_saved() if layout else {}),
     )
     if columns.replicate is None and config.claims and len(rows.cells) > 1:
-        notes.append("The claims take the cells as independent; --replicate would pair them.")
+        notes.note("The claims take the cells as independent; --replicate would pair them.")
     manifest = Manifest(
         format=FORMAT,
         numerics=NUMERICS,
@@ -100,13 +100,12 @@ def summarise_source(source: Source, request: Request, command: str) -> tuple[Re
         manifest.exact_columns = exact
     summary = Summary(manifest, rows.keys, printed, measures.users)
     with np.errstate(all="ignore"):
-        for note in [*notes, *account.notes()]:
-            summary.note(note)
+        summary.notes.note_each([*notes.texts(), *account.notes()])
         for group in rows.groups():
             summary.add(group)
     results = summary.results(rows.settings())
     if summary.errors:
-        raise InputError(summary.errors[0])
+        raise InputError(next(iter(summary.errors.values())))
     if lacking := summary.unserved():
         listed = ", ".join(outputs)
         raise source.error(f"no cell has all that {lacking[0]} needs; the outputs are {listed}")

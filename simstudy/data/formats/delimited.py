@@ -19,6 +19,7 @@ from simstudy.data.limits import check_fits_in_memory
 from simstudy.data.selection import Verbatim
 from simstudy.data.table import USUAL_MISSING, Column, Table
 from simstudy.errors import InputError
+from simstudy.notes import Notes
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class _Values:
 
 
 def read_delimited(
-    text: str, dialect: Dialect, source: str, notes: list[str], verbatim: Verbatim | None
+    text: str, dialect: Dialect, source: str, notes: Notes, verbatim: Verbatim | None
 ) -> Table:
     """Parse `text`, which ends in a newline, into columns."""
     values = _without_comments(text, dialect.start, notes)
@@ -76,7 +77,7 @@ def read_delimited(
     return without_margins(columns, dialect.has_header, source, body.place, notes)
 
 
-def _without_comments(text: str, start: int, notes: list[str]) -> str:
+def _without_comments(text: str, start: int, notes: Notes) -> str:
     """Return the lines from `start` to the last filled one, each after a newline."""
     offset = 0
     for _ in range(start - 1):
@@ -85,7 +86,7 @@ def _without_comments(text: str, start: int, notes: list[str]) -> str:
     if "#" in values:
         values, count = re.subn(rf"\n{COMMENT}", "", values)
         if count:
-            notes.append(f"Skipped {count} of the table's lines that start with #.")
+            notes.note(f"Skipped {count} of the table's lines that start with #.")
             values = values.rstrip("\n ") + "\n"
     return values
 

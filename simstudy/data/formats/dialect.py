@@ -19,6 +19,7 @@ from simstudy.data.formats.layout import (
 from simstudy.data.formats.notation import Notation, find_notation
 from simstudy.data.selection import Selection
 from simstudy.errors import InputError
+from simstudy.notes import Notes
 
 _ONE_COLUMN = "\x1f"  # a separator that text doesn't contain
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -36,7 +37,7 @@ class Dialect:
 
 
 def find_dialect(
-    text: str, source: str, selection: Selection, several: bool, notes: list[str]
+    text: str, source: str, selection: Selection, several: bool, notes: Notes
 ) -> Dialect:
     """Work out what the options leave open. `several` says that one column would not do."""
     _check_comments(text, source)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from simstudy.data.table import Column, Table, is_missing, looks_numeric, to_flag, to_number
 from simstudy.errors import InputError
+from simstudy.notes import Notes
 
 # Excel's #N/A and #DIV/0! are cells, and "#," starts a header.
 COMMENT = r" *#(?!N/A|NV\b|[A-Z/0]+[!?]|[,;\t]\w)[^\n]*"
@@ -57,10 +58,10 @@ class Layout:
     body: list[Row]  # the first rows of values
 
 
-def find_layout(sample: list[Row], header: bool | None, source: str, notes: list[str]) -> Layout:
+def find_layout(sample: list[Row], header: bool | None, source: str, notes: Notes) -> Layout:
     """Find the header among the first filled rows. `header` is None if the user has not said."""
     head, body = _split(sample, header, source)
-    notes += _layout_notes(sample, head, body, header)
+    notes.note_each(_layout_notes(sample, head, body, header))
     names = _header_names(head, body, source) if head else [""] * usual_width(body)
     return Layout(names, head, body)
 
@@ -213,7 +214,7 @@ def without_margins(
     has_header: bool,
     source: str,
     place: Callable[[int], str],
-    notes: list[str],
+    notes: Notes,
 ) -> Table:
     """Return the table without row names and empty columns, and refuse a row of totals."""
     table = Table(source, _data_columns(columns, has_header, notes), place, named=has_header)
@@ -221,13 +222,13 @@ def without_margins(
     return table
 
 
-def _data_columns(columns: list[Column], has_header: bool, notes: list[str]) -> list[Column]:
+def _data_columns(columns: list[Column], has_header: bool, notes: Notes) -> list[Column]:
     """Leave out row names and empty margins, and number the columns without a name."""
     kept = [c for c in columns if c.name or not c.is_empty()] or columns
     index = [c for c in takewhile(_is_index, columns) if has_header and c in kept[:-1]]
     if index:
         first = "first column" if len(index) == 1 else f"first {len(index)} columns"
-        notes.append(f"Left out the unnamed {first}, as row names.")
+        notes.note(f"Left out the unnamed {first}, as row names.")
     return [replace(c, name=c.name or str(j)) for j, c in enumerate(kept[len(index) :], 1)]
 
 
@@ -235,7 +236,7 @@ def _is_index(column: Column) -> bool:
     return column.name in ("", "Unnamed: 0") and column.cells.dtype.kind != "f"
 
 
-def _refuse_totals(columns: list[Column], table: Table, notes: list[str]) -> None:
+def _refuse_totals(columns: list[Column], table: Table, notes: Notes) -> None:
     count = len(columns[0].cells)
     labelled = [column for column in columns if column.cells.dtype == object]
     for row in range(max(1, count - _LAST_ROWS), count):
@@ -256,7 +257,7 @@ def _refuse_totals(columns: list[Column], table: Table, notes: list[str]) -> Non
                 "data, move it up."
             )
     if summed:
-        notes.append(
+        notes.note(
             f"The last value of column {summed[0].name!r} is the sum of the others. It was kept: "
             "delete its row if it is a total."
         )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from simstudy.data.formats.layout import Row, is_number
 from simstudy.data.table import to_number
 from simstudy.errors import InputError
+from simstudy.notes import Notes
 
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(([,'’\s]\d{3})+|(,\d\d)+,\d{3})(\.\d*)?"),
@@ -33,7 +34,7 @@ class Notation:
 
 
 def find_notation(
-    body: list[Row], decimal: str | None, source: str, notes: list[str], usual: str = "."
+    body: list[Row], decimal: str | None, source: str, notes: Notes, usual: str = "."
 ) -> Notation:
     """Judge by the first rows of values, and take the `usual` mark where they allow either."""
     if decimal:
@@ -49,7 +50,7 @@ def find_notation(
     if any(votes.values()):
         mark = max(votes, key=lambda m: votes[m])
         if mark == ",":
-            notes.append("Read commas in numbers as decimal marks.")
+            notes.note("Read commas in numbers as decimal marks.")
         # 1.234,5 and 1'234.5 show grouping; 1 234.5 could be two columns.
         shown = (re.search(r"\..*,|,.*\.|['’\xa0\u202f]", cell) for cell in clear)
         grouped = any(found and _GROUPED[mark].fullmatch(found.string) for found in shown)
@@ -64,8 +65,8 @@ def find_notation(
                 "separator. Give the decimal mark with --decimal . or --decimal , (`decimal`)."
             )
     if doubtful and usual == ".":
-        notes.append(f"Read the point in numbers such as {doubtful[0][2]} as a decimal mark.")
+        notes.note(f"Read the point in numbers such as {doubtful[0][2]} as a decimal mark.")
     if usual == "," and any("," in cell for *_, cell in marked):
-        notes.append("Read commas in numbers as decimal marks.")
+        notes.note("Read commas in numbers as decimal marks.")
         return Notation(",")
     return Notation()

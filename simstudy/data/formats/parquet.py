@@ -16,6 +16,7 @@ from simstudy.data.objects import as_column
 from simstudy.data.selection import Selection, Verbatim
 from simstudy.data.table import Column, Table, normalised
 from simstudy.errors import InputError
+from simstudy.notes import Notes
 
 _UNNAMED_INDEX = ("__index_level_", "__null_dask_index__")
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
@@ -25,7 +26,7 @@ def read_parquet(
     file: IO[bytes] | Path,
     source: str,
     selection: Selection,
-    notes: list[str],
+    notes: Notes,
     verbatim: Verbatim | None,
 ) -> Table:
     """Read an open file, or the folder at a path."""
@@ -67,7 +68,7 @@ def _with_index_first(stored: Any) -> Any:
     return stored
 
 
-def _load_folder(folder: Path, source: str, notes: list[str]) -> Any:
+def _load_folder(folder: Path, source: str, notes: Notes) -> Any:
     """Stack a folder's parts. A subfolder such as year=2020 gives its rows that first column."""
     paths = _parts(folder, source)
     arrow = import_reader("pyarrow", "parquet", source)
@@ -81,7 +82,7 @@ def _load_folder(folder: Path, source: str, notes: list[str]) -> Any:
                 part = part.add_column(0, name, arrow.repeat(cell, len(part)))
         parts.append(part)
         held += part.nbytes
-    notes.append(f"Read the folder's {len(parts)} Parquet files as one table.")
+    notes.note(f"Read the folder's {len(parts)} Parquet files as one table.")
     with suppress(arrow.ArrowException):
         if len({frozenset(part.column_names) for part in parts}) == 1:
             return arrow.concat_tables(parts, promote_options="permissive")

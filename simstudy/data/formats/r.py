@@ -11,6 +11,7 @@ from simstudy.data.formats.typed import table_of_columns
 from simstudy.data.selection import Name, Selection, Verbatim
 from simstudy.data.table import Column, Table
 from simstudy.errors import InputError, unknown_name
+from simstudy.notes import Notes
 
 # A workspace's mark, or else the versions that start one object: as binary numbers, or as text.
 R_START = re.compile(
@@ -20,7 +21,7 @@ _SAVE_A_FRAME = "In R, save just the table: saveRDS(as.data.frame(x), file), or 
 
 
 def read_r(
-    content: bytes, source: str, selection: Selection, notes: list[str], verbatim: Verbatim | None
+    content: bytes, source: str, selection: Selection, notes: Notes, verbatim: Verbatim | None
 ) -> Table:
     """Read a frame, a matrix or a vector; one of those in a workspace or list; or SimDesign's."""
     try:
@@ -60,7 +61,7 @@ def _is_list_of_columns(value: RValue) -> bool:
     return bool(members) and are_vectors
 
 
-def _chosen(saved: RValue, source: str, wanted: Name | None, notes: list[str]) -> RValue:
+def _chosen(saved: RValue, source: str, wanted: Name | None, notes: Notes) -> RValue:
     """Return the saved object if it holds data itself, and else the member that does."""
     if saved.is_atomic or _is_table(saved) or _is_list_of_columns(saved):
         if wanted is not None:
@@ -91,15 +92,15 @@ def _chosen(saved: RValue, source: str, wanted: Name | None, notes: list[str]) -
             f"{', '.join(candidates[:20])}. Choose one with --sheet (`sheet`){stack}."
         )
     if len(members) > 1:
-        notes.append(f"Read {candidates[0]!r}, of the file's {len(members)} objects.")
+        notes.note(f"Read {candidates[0]!r}, of the file's {len(members)} objects.")
     return members[candidates[0]]
 
 
-def _columns(value: RValue, source: str, notes: list[str]) -> list[Column]:
+def _columns(value: RValue, source: str, notes: Notes) -> list[Column]:
     if _is_from_simdesign(value):
         return _columns_of_simdesign(dict(value.items()), source, notes)
     if value.inherits("SimDesign"):
-        notes.append(
+        notes.note(
             "This is SimDesign's summary, with a row for each condition. For the replicates, give "
             "the files of save_results = TRUE, or save SimResults(x)."
         )
@@ -109,7 +110,7 @@ def _columns(value: RValue, source: str, notes: list[str]) -> list[Column]:
     return [column for columns in members for column in columns]
 
 
-def _columns_of_simdesign(saved: dict[str, RValue], source: str, notes: list[str]) -> list[Column]:
+def _columns_of_simdesign(saved: dict[str, RValue], source: str, notes: Notes) -> list[Column]:
     """Return the columns of the results, after those of the condition that they were run under."""
     if not _is_table(saved["results"]):
         raise InputError(
@@ -121,7 +122,7 @@ def _columns_of_simdesign(saved: dict[str, RValue], source: str, notes: list[str
     condition = columns_of("", saved["condition"], source, notes)
     errors = saved.get("errors")
     if errors and errors.type == "INT" and errors.cells().any():
-        notes.append(
+        notes.note(
             "SimDesign drew some samples again after an error. They are not among its results, so "
             "no failure is counted for them."
         )

@@ -17,6 +17,7 @@ from simstudy.data.formats.stata import with_value_labels
 from simstudy.data.limits import check_fits_in_memory
 from simstudy.data.objects import column_of
 from simstudy.data.table import Column, normalised
+from simstudy.notes import Notes
 
 _LATIN1, _UTF8 = 1 << 2, 1 << 3  # flags of a string
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
@@ -126,7 +127,7 @@ def _numbers_as_strings(types: Any, state: Any) -> tuple[Any, list[str | None]]:
     return replace(state.value[0].info, type=types.STR), strings
 
 
-def columns_of(name: str, value: RValue, source: str, notes: list[str]) -> list[Column]:
+def columns_of(name: str, value: RValue, source: str, notes: Notes) -> list[Column]:
     """Return the columns of a vector, a matrix or a frame. Within a frame, m gives m.a and m.b."""
     start = f"{name}." if name else ""
     if value.inherits("data.frame"):
@@ -134,7 +135,7 @@ def columns_of(name: str, value: RValue, source: str, notes: list[str]) -> list[
         return [column for columns in members for column in columns]
     shape = value.attribute("dim")
     if not value.is_atomic or len(shape) > 2:
-        notes.append(f"Left out the column {name!r}, which is no plain vector; try unlist() on it.")
+        notes.note(f"Left out the column {name!r}, which is no plain vector; try unlist() on it.")
         return []
     column = _column(name, value, source, notes)
     if len(shape) < 2:
@@ -152,7 +153,7 @@ def column_names(matrix: RValue) -> list[str]:
     return [name or "" for name in names.cells()] if names and names.is_atomic else []
 
 
-def _column(name: str, vector: RValue, source: str, notes: list[str]) -> Column:
+def _column(name: str, vector: RValue, source: str, notes: Notes) -> Column:
     """Return a vector as what its class says that it holds."""
     cells = vector.cells()
     if vector.inherits("factor"):

@@ -14,13 +14,14 @@ from simstudy.data.objects import as_column
 from simstudy.data.selection import Selection, Verbatim
 from simstudy.data.table import Column, Table, as_label, normalised
 from simstudy.errors import InputError
+from simstudy.notes import Notes
 
 # From Stata 13 on, a tag. Before, the format's number, the byte order, and the bytes 1 and 0.
 STATA_START = re.compile(rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01\x00")
 
 
 def read_stata(
-    content: bytes, source: str, selection: Selection, notes: list[str], verbatim: Verbatim | None
+    content: bytes, source: str, selection: Selection, notes: Notes, verbatim: Verbatim | None
 ) -> Table:
     from pandas.io.stata import StataReader
 
@@ -47,7 +48,7 @@ def read_stata(
     return table_of_columns(columns, source, selection, notes, verbatim)
 
 
-def with_value_labels(column: Column, labels: Mapping[Any, str], notes: list[str]) -> Column:
+def with_value_labels(column: Column, labels: Mapping[Any, str], notes: Notes) -> Column:
     """Return a column of numbers as a factor, if any of its values has a label.
 
     A value without a label stands for itself. Values that share a label stay apart.
@@ -59,7 +60,7 @@ def with_value_labels(column: Column, labels: Mapping[Any, str], notes: list[str
     if not any(value in labels for value in present):
         return column
     if unlabelled := [value for value in present if value not in labels]:
-        notes.append(
+        notes.note(
             f"Column {column.name!r} has labels for only some values, and was read as labels. "
             f"Others, such as {as_label(unlabelled[0])}, stand for themselves."
         )

@@ -10,13 +10,14 @@ from simstudy.data.formats.notation import find_notation
 from simstudy.data.selection import Selection, Verbatim
 from simstudy.data.table import Column, Table
 from simstudy.errors import InputError
+from simstudy.notes import Notes
 
 
 def table_of_columns(
     columns: list[Column],
     source: str,
     selection: Selection,
-    notes: list[str],
+    notes: Notes,
     verbatim: Verbatim | None,
 ) -> Table:
     """Return a file's table under the rules for text tables: on empty rows, totals and numbers."""

@@ -30,6 +30,7 @@ from simstudy.data.objects import column_of
 from simstudy.data.selection import Name, Selection, Verbatim
 from simstudy.data.table import Remarks, Table, normalised
 from simstudy.errors import InputError, unknown_name
+from simstudy.notes import Notes
 
 Grid = dict[int, list[Any]]  # rows of equal width by their number, with None in empty cells
 _MOST_BYTES = 500_000_000  # unpacked
@@ -59,17 +60,17 @@ def read_workbook(
     verbatim: Verbatim | None,
 ) -> Table:
     sheet = _load_sheet(stream, source, selection.sheet, remarks)
-    source, notes = sheet.source, remarks.notes
-    grid, comments = _grid(sheet, notes)
+    source = sheet.source
+    grid, comments = _grid(sheet, remarks)
     first_rows = [_as_row(number, grid[number]) for number in list(grid)[:SAMPLE_ROWS]]
-    layout = find_layout(first_rows, selection.header, source, notes)
+    layout = find_layout(first_rows, selection.header, source, remarks)
     _refuse_summaries(sheet, layout, comments)
     # Real numbers say nothing of how those that are stored as text are written.
     texts = [
         row._replace(cells=[cell if isinstance(cell, str) else "" for cell in grid[row.line]])
         for row in layout.body
     ]
-    notation = find_notation(texts, selection.decimal, source, notes)
+    notation = find_notation(texts, selection.decimal, source, remarks)
 
     numbers = [number for number in grid if number >= layout.body[0].line]
     used = [
@@ -88,14 +89,14 @@ def read_workbook(
     def place(index: int) -> str:
         return f"row {numbers[index]}"
 
-    return without_margins(columns, layout.head is not None, source, place, notes)
+    return without_margins(columns, layout.head is not None, source, place, remarks)
 
 
-def _grid(sheet: Sheet, notes: list[str]) -> tuple[Grid, set[int]]:
+def _grid(sheet: Sheet, notes: Notes) -> tuple[Grid, set[int]]:
     """Return the rows and columns that hold something, and the numbers of the comment rows."""
     comments = {number for number, row in sheet.cells.items() if row and _is_comment(row)}
     if comments:
-        notes.append(f"Skipped {len(comments)} of the sheet's rows that start with #.")
+        notes.note(f"Skipped {len(comments)} of the sheet's rows that start with #.")
     rows = {number: row for number, row in sheet.cells.items() if row and number not in comments}
     if not rows:
         raise InputError(f"{sheet.source}: there are no values.")
@@ -157,13 +158,13 @@ def _load_sheet(stream: IO[bytes], source: str, wanted: Name | None, remarks: Re
         others = ", ".join(repr(other) for other in candidates if other != title)
         choice = f"Read the sheet {title!r}. --sheet (`sheet`) picks another: {others}."
         remarks.doubts.append(choice)
-        remarks.notes.append(choice)
+        remarks.note(choice)
     if formulas:
         with _opened(stream, source, results=True) as book:
             cells = _filled_cells(book[title], source)[0]
         _check_results([cells.get(row, {}).get(column) for row, column in formulas], remarks)
     cells = {n: {j: x for j, x in row.items() if x != ""} for n, row in cells.items()}
-    _fill_merged_rows(cells, merged, remarks.notes)
+    _fill_merged_rows(cells, merged, remarks)
     return Sheet(f"{source}, sheet {title!r}", title, cells, formulas, names)
 
 
@@ -268,10 +269,10 @@ def _check_results(results: list[Any], remarks: Remarks) -> None:
             "file. To compute them, open it in Excel or LibreOffice and save it."
         )
         remarks.doubts.append(doubt)
-        remarks.warnings.append(doubt)
+        remarks.warn(doubt)
 
 
-def _fill_merged_rows(cells: Cells, merged: list[str], notes: list[str]) -> None:
+def _fill_merged_rows(cells: Cells, merged: list[str], notes: Notes) -> None:
     """Repeat a merged cell's value in each of its rows that holds anything else."""
     from openpyxl.utils import range_boundaries
 
@@ -283,7 +284,7 @@ def _fill_merged_rows(cells: Cells, merged: list[str], notes: list[str]) -> None
                 cells[number] = dict(sorted({**cells[number], column: value}.items()))
                 filled += 1
     if filled:
-        notes.append("Gave each row of a merged cell that cell's value.")
+        notes.note("Gave each row of a merged cell that cell's value.")
 
 
 def _refuse_summaries(sheet: Sheet, layout: Layout, comments: set[int]) -> None:

@@ -26,6 +26,7 @@ from simstudy.measures.measure import Paired
 from simstudy.measures.outputs import USUAL_OUTPUTS, completed, kinds_of
 from simstudy.measures.own import made_up_replicates
 from simstudy.measures.summaries import split_summary
+from simstudy.notes import Notes
 from simstudy.study.config.document import plain_key
 from simstudy.study.config.model import Config
 from simstudy.study.config.options import read_option
@@ -130,10 +131,8 @@ def needed_fields(config: Config) -> set[str]:
 class MeasurePlan:
     """The measures that a study reports, checked against what its methods give."""
 
-    def __init__(
-        self, config: Config, units: Sequence[Unit], folder: Path, note: Callable[[str], None]
-    ) -> None:
-        self._config, self._units, self._note = config, units, note
+    def __init__(self, config: Config, units: Sequence[Unit], folder: Path, notes: Notes) -> None:
+        self._config, self._units, self._notes = config, units, notes
         self._outputs = list(dict.fromkeys(name for unit in units for name in unit.outputs))
         self._services: dict[tuple[Any, ...], _Service | None] = {}
         self._reference = read_reference(config.reference)
@@ -146,7 +145,7 @@ class MeasurePlan:
         self._check_reference()
         lacking = [name for name in self.names if not self._is_served(name, self._units)]
         if lacking and len(lacking) < len(self.names) and of_base:
-            self._note(f"No method here gives the base's {', '.join(lacking)}.")
+            self._notes.note(f"No method here gives the base's {', '.join(lacking)}.")
             self.names = [name for name in self.names if name not in lacking]
         else:
             for name in lacking:
@@ -160,7 +159,7 @@ class MeasurePlan:
             assert isinstance(measure, OwnMeasure)
             with suppress(Undefined):
                 if not measure.function.supervised(_measure_repeats, columns):
-                    self._note(unrepeatable_note(name, gets_rng=False))
+                    self._notes.note(unrepeatable_note(name, gets_rng=False))
 
     def units(self) -> list[Unit]:
         """Return the units, with the optional outputs that the measures and figures need."""
@@ -283,11 +282,11 @@ class MeasurePlan:
             raise OptionError(("methods", unit.entry), problem)
         if possible:
             without = ", ".join(possible)
-            self._note(f"{unit.method} returns {_returned(unit)}, so it has no {without}.")
+            self._notes.note(f"{unit.method} returns {_returned(unit)}, so it has no {without}.")
         named = {unpaired(name) for name in self.names} | set(self.names)
         for output, meant in _near_misses(unit).items():
             if output not in named or self._config.measures is None:
-                self._note(f"{unit.method} returns {output!r}; did you mean {meant!r}?")
+                self._notes.note(f"{unit.method} returns {output!r}; did you mean {meant!r}?")
 
     def _check_reference(self) -> None:
         served = (service for unit in self._units for service in self._served(unit))
@@ -303,9 +302,9 @@ class MeasurePlan:
             with blame("reference"):
                 check_reference(self._reference, self._cells())
             if not has_pairs:
-                self._note("No measure uses the reference; add one, such as mse_ratio.")
+                self._notes.note("No measure uses the reference; add one, such as mse_ratio.")
             elif problem := where_reference_is_absent(self._reference, self._cells()):
-                self._note(problem)
+                self._notes.note(problem)
 
     def _cells(self) -> Iterable[tuple[str, Row]]:
         for unit in self._units:

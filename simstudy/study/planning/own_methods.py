@@ -2,11 +2,12 @@
 
 import inspect
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from simstudy.errors import OptionError, blame
 from simstudy.measures.columns import TAKEN_FROM_OPTIONS
+from simstudy.notes import Notes
 from simstudy.study.config import grids
 from simstudy.study.config.document import plain_key
 from simstudy.study.config.grids import Variant
@@ -33,9 +34,7 @@ class OwnEntry:
     needs_statistic: bool
 
 
-def own_entries(
-    methods: list[Method], sources: Sources, note: Callable[[str], None]
-) -> dict[int, OwnEntry]:
+def own_entries(methods: list[Method], sources: Sources, notes: Notes) -> dict[int, OwnEntry]:
     """Return the user's own methods, by their places among the config's methods."""
     # For each name in the summary, the digest of the function that has it.
     built_in = [method for method in methods if not isinstance(method, OwnMethod)]
@@ -51,10 +50,12 @@ def own_entries(
             wanted = method.shown_as or function.name
             name = _free_name(wanted, f"{function.name} {function.code.digest}", holders)
             if name != wanted:
-                note(f"Two methods are named {wanted}, so one is shown as {name}; 'as' names it.")
+                notes.note(
+                    f"Two methods are named {wanted}, so one is shown as {name}; 'as' names it."
+                )
             named = function.named_parameters(1)
             for key in sorted(method.model_fields_set & named.keys() & _EVERY_METHODS):
-                note(
+                notes.note(
                     f"The key {key} is every method's, and is not passed on to {function.name}. "
                     "To set that parameter, give it another name."
                 )

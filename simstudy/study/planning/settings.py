@@ -1,6 +1,6 @@
 """From a config's entries to its settings: one for each point of their grids."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from simstudy.data import Shape
 from simstudy.errors import InputError, OptionError, blame, unknown_name
 from simstudy.measures.columns import RESERVED_COLUMNS, TAKEN_FROM_FACTORS
+from simstudy.notes import Notes
 from simstudy.resampling.spread import Quantiles, two_sided
 from simstudy.statistics.labels import Labelled
 from simstudy.study.config import grids
@@ -52,7 +53,7 @@ class Settings:
 
     found: list[Setting] = field(default_factory=list)
     skipped: dict[str, str] = field(default_factory=dict)  # for a name, why
-    of_trials: list[str] = field(default_factory=list)
+    of_trials: Notes = field(default_factory=Notes)
 
     @property
     def notes(self) -> list[str]:
@@ -62,7 +63,7 @@ class Settings:
             for setting in self.found
             for note in setting.population.notes()
         ]
-        return [*about_data, *skipped, *self.of_trials]
+        return [*about_data, *skipped, *self.of_trials.texts()]
 
 
 def plan_settings(config: Config, folder: Path, files: Mapping[str, Path]) -> Settings:
@@ -75,11 +76,11 @@ def plan_settings(config: Config, folder: Path, files: Mapping[str, Path]) -> Se
         if cells > MAX_CELLS:
             raise grids.too_many_cells(("settings", index))
     settings = Settings()
-    trials = StatisticTrials(settings.of_trials.append)
+    trials = StatisticTrials(settings.of_trials)
     entries: dict[str, int] = {}  # for each name, the entry that has it
     keys: set[str] = set()
     for index in range(len(config.settings)):
-        entry = _Entry(index, config, folder, files, settings.of_trials.append)
+        entry = _Entry(index, config, folder, files, settings.of_trials)
         with blame("settings", index):
             for definition in entry.definitions(points[index], settings.skipped):
                 setting = Setting.untried(definition)
@@ -265,13 +266,13 @@ class _Entry:
         config: Config,
         folder: Path,
         files: Mapping[str, Path],
-        note: Callable[[str], None],
+        notes: Notes,
     ) -> None:
         self.index, self.spec, self.seed = index, config.settings[index], config.seed
         self.folder, self.files = folder, files
         # By the id of what the config wrote, which is kept so that no other value gets its id.
         self._populations: dict[tuple[int, str, Path | None], tuple[Any, Population]] = {}
-        self._note = note
+        self._notes = notes
         self._population_reader = FunctionReader(folder)
         self._theta_reader = FunctionReader(folder, has_replicates=False)
         self._repeated: set[UserFunction] = set()  # the functions for theta that were called twice
@@ -394,7 +395,7 @@ class _Entry:
         computed = given.theta_from(function, known, seed, repeat=function not in self._repeated)
         self._repeated.add(function)
         if not computed.is_repeatable:
-            self._note(unrepeatable_note(function.name, gets_rng=True))
+            self._notes.note(unrepeatable_note(function.name, gets_rng=True))
         return computed.theta
 
 

@@ -17,6 +17,7 @@ from numpy.random import default_rng
 
 from simstudy.arrays import Floats
 from simstudy.errors import InputError, OptionError, Undefined, error_text
+from simstudy.notes import NoteKind, Notes
 from simstudy.statistics import CustomStatistic, Sample, shortcuts
 from simstudy.study.methods.outputs import (
     KEYS,
@@ -80,8 +81,8 @@ class _Estimate(NamedTuple):
 class StatisticTrials:
     """Finds how a statistic takes its samples, how many numbers it gives, and their labels."""
 
-    def __init__(self, note: Callable[[str], None]) -> None:
-        self._note = note
+    def __init__(self, notes: Notes) -> None:
+        self._notes = notes
         self._findings: dict[str, StatisticFindings] = {}  # for each kind of setting
         self._repeated: set[str] = set()  # the user's statistics that were tried twice
 
@@ -92,7 +93,7 @@ class StatisticTrials:
         if not dropped:
             return setting
         if any(not dropped.keys() <= set(each.columns) for each in roles):
-            self._note(
+            self._notes.note(
                 f"{setting.name}: as a method resamples by {', '.join(dropped)}, the statistic "
                 "does not take that under any method. To have it taken, list it under `columns`."
             )
@@ -126,9 +127,9 @@ class StatisticTrials:
             return setting
         (setting, first), *others = working
         if any(not _agree(first.values, other.values) for _, other in others):
-            self._note(_forms_differ(setting.source.name, not setting.findings.reads_as_ci))
+            self._notes.note(_forms_differ(setting.source.name, not setting.findings.reads_as_ci))
         for text in first.notes:
-            self._note(f"{setting.name}: {text}")
+            self._notes.note(text, setting.name)
         as_read = setting.with_findings(columns=first.columns, groups=first.groups)
         if not setting.source.function:
             return as_read
@@ -153,7 +154,7 @@ class StatisticTrials:
         with suppress(Undefined):
             if supervised(name, _statistic_repeats, setting, first):
                 return
-        self._note(unrepeatable_note(name, gets_rng=False))
+        self._notes.note(unrepeatable_note(name, gets_rng=False))
 
 
 def _kept_from_statistic(setting: Setting, roles: Roles) -> tuple[str, ...]:
@@ -218,7 +219,7 @@ def _estimate(setting: Setting, n: int, trial: int, roles: Roles | None = None) 
             else:
                 bound = setting.bind_as_ci(drawn, setting.statistic(), rng, roles or Roles())
                 sample, dataset = bound.sample, bound.dataset
-                notes = (*dataset.notes, *dataset.warnings, *bound.warnings)
+                notes = (*dataset.notes, *dataset.warnings, *bound.notes.texts(NoteKind.WARNING))
                 read = dataset.names, dataset.groups, notes  # type: ignore[assignment]
         except InputError as error:  # of this sample, which another may not share
             raise Undefined(str(error)) from None
@@ -326,7 +327,7 @@ class MethodTrials:
     """Tries a user's methods: at each point of their grids, once for each kind of setting."""
 
     wanted: Collection[str]  # the outputs that the config's measures need
-    note: Callable[[str], None]
+    notes: Notes
 
     def __post_init__(self) -> None:
         self.wanted = {"p" if name == "rejects" else name for name in self.wanted}
@@ -389,7 +390,7 @@ class MethodTrials:
             if wrong := [error for error in failures if isinstance(error, WrongReturn)]:
                 raise InputError(f"on a trial sample, {wrong[0]}")
             why = str(failures[-1])[:300]
-            self.note(f"{units[0].method} failed on all {len(failures)} trial samples: {why}")
+            self.notes.note(f"{units[0].method} failed on all {len(failures)} trial samples: {why}")
             ends = {"low", "high"} if "low" in self.wanted or not self.wanted else set()
             return replace(call, outputs=tuple(sorted(self.wanted))), _fields({*self.wanted, *ends})
         # Only the first whole result shapes the key, so that no measure changes it.
@@ -413,7 +414,7 @@ class MethodTrials:
 
     def _note_places(self, unit: Unit, pairs: Mapping[str, str]) -> None:
         shown = ", ".join(f"{label} for {name}" for label, name in pairs.items())
-        self.note(f"By their places, the labels of {unit.method} are taken so: {shown}.")
+        self.notes.note(f"By their places, the labels of {unit.method} are taken so: {shown}.")
 
     def _choose_form(
         self, units: list[Unit], failures: list[Undefined]
@@ -439,7 +440,7 @@ class MethodTrials:
         (call, first, results, trial), *others = works
         for _, other, _, other_trial in others:
             if (other_trial, other.defined) == (trial, first.defined) and not first.is_like(other):
-                self.note(_forms_differ(unit.method, call.takes_array))
+                self.notes.note(_forms_differ(unit.method, call.takes_array))
         self._check_repeats(replace(units[trial % len(units)], call=call), trial, first)
         return call, (one for part in ([first], results) for one in part)
 
@@ -456,7 +457,7 @@ class MethodTrials:
         with suppress(Undefined):
             if supervised(unit.method, _method_repeats, unit, trial, result):
                 return
-        self.note(unrepeatable_note(unit.method, gets_rng=True))
+        self.notes.note(unrepeatable_note(unit.method, gets_rng=True))
 
     def _matched(self, call: Call, fields: tuple[str, ...], unit: Unit) -> Call:
         """Return the call with its components matched to the setting's."""
@@ -467,11 +468,13 @@ class MethodTrials:
         if call.components is None or expected in (None, call.components):
             if call.labels and len(setting.theta or []) > 1:
                 self._theta_labels[setting.key] = call.labels
-                self.note(f"{setting.name}: theta is taken in the order {', '.join(call.labels)}.")
+                self.notes.note(
+                    f"{setting.name}: theta is taken in the order {', '.join(call.labels)}."
+                )
             return call
         is_one = call.components == 1
         if is_one and setting.theta_by_label and setting.source.is_absent and "p" not in fields[:1]:
-            self.note(f"{unit.method} gives one result, which is judged against each theta.")
+            self.notes.note(f"{unit.method} gives one result, which is judged against each theta.")
             return replace(call, labels=names)
         # One test, or one true value, needs no component to go with.
         if is_one and (set(fields) <= {"p", "rejects"} or len(setting.theta or []) == 1):
@@ -499,7 +502,9 @@ class MethodTrials:
                 f"{', '.join(names)}; use the same labels in both"
             )
         if others and not unit.setting.theta_by_label and len(unit.setting.theta or []) != 1:
-            self.note(f"{unit.method} also gives {', '.join(others)}, which has no true value.")
+            self.notes.note(
+                f"{unit.method} also gives {', '.join(others)}, which has no true value."
+            )
         return replace(call, labels=(*(one for one in names if one in call.labels), *others))
 
 

@@ -42,7 +42,7 @@ def test_what_a_base_shows_of_replaced_methods_is_left_out_with_a_note():
     write_config(methods=[base], measures=["length", "model_se"], tables=[table])
     mine = plan("extends: study.yaml\nmethods: scipy")
     assert (mine.measures, mine.config.tables) == (["length"], None)
-    assert len(mine.notes) == 2
+    assert len(mine.notes.texts()) == 2
 
 
 @pytest.mark.parametrize(

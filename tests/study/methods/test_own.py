@@ -272,11 +272,11 @@ def test_what_cannot_work_is_refused(methods, measures, words):
 
 def test_notes_tell_of_a_lacking_measure_a_shared_name_and_draws_that_cannot_be_repeated():
     methods = [lambda x: (0, 1), lambda x: {"estimate": np.random.default_rng().random()}]
-    notes = " ".join(plan(methods, ["coverage", "bias"]).notes)
+    notes = " ".join(plan(methods, ["coverage", "bias"]).notes.texts())
     assert "lambda returns only low, high, so it has no bias" in notes
     assert "one is shown as lambda_2" in notes
     assert "lambda_2 gave two different results on one sample" in notes
-    assert not plan(["own.py:normal", "own.py:noise"], ["bias"]).notes
+    assert not plan(["own.py:normal", "own.py:noise"], ["bias"]).notes.texts()
 
 
 def test_a_setting_needs_no_statistic_if_it_gives_theta():
@@ -331,9 +331,9 @@ def test_a_key_that_does_not_reach_its_parameter_gets_a_note():
     def boot(x, replicates=999):
         return x.min(), x.max()
 
-    [note] = plan([{"name": boot, "replicates": 50}]).notes
+    [note] = plan([{"name": boot, "replicates": 50}]).notes.texts()
     assert "replicates is every method's, and is not passed on to boot" in note
-    assert not plan([boot]).notes
+    assert not plan([boot]).notes.texts()
 
 
 def test_intervals_that_cannot_follow_the_level_or_the_quantiles_get_a_note():
@@ -341,12 +341,12 @@ def test_intervals_that_cannot_follow_the_level_or_the_quantiles_get_a_note():
         return x.min(), x.max()
 
     config = study([fixed, "own.py:normal"], ["coverage"]) | {"level": [0.8, 0.9]}
-    [note] = plan_studies([config], Overrides())[0].notes
+    [note] = plan_studies([config], Overrides())[0].notes.texts()
     assert note.startswith("fixed has no parameter named level")
-    assert not plan_studies([config | {"level": [0.95]}], Overrides())[0].notes
-    [note] = plan(["own.py:normal"], quantiles=[0, 0.95]).notes
+    assert not plan_studies([config | {"level": [0.95]}], Overrides())[0].notes.texts()
+    [note] = plan(["own.py:normal"], quantiles=[0, 0.95]).notes.texts()
     assert note.startswith("normal is not told the quantiles 0 and 0.95 of the setting")
-    assert not plan([fixed], quantiles=[0.05, 0.95]).notes
+    assert not plan([fixed], quantiles=[0.05, 0.95]).notes.texts()
 
 
 def test_a_replay_names_the_components_as_the_summary_does():

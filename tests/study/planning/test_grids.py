@@ -252,7 +252,7 @@ def test_a_where_that_keeps_no_cell_gets_a_note():
     def notes(where):
         table = f"tables: {{name: some, measure: theta, where: {where}}}"
         grid = "population: {name: gamma, a: [0.5, 2]}"
-        return plan(grid, f"methods: estimate\nmeasures: theta\n{table}").notes
+        return plan(grid, f"methods: estimate\nmeasures: theta\n{table}").notes.texts()
 
     assert notes("{a: 5}") == ["No cell fits the 'where' of some, among the tables."]
     assert not notes("{a: 0.50, measure: theta}")
