@@ -26,6 +26,7 @@ from simstudy.study.planning.trials import MethodTrials, check_binding
 from simstudy.study.settings import Setting
 from simstudy.study.truth import TruthPlan, with_known_theta
 from simstudy.study.units import Unit
+from simstudy.usercode import function_name
 from simstudy.usercode.supervision import supervising
 from simstudy.verdicts import Printed, PublishedFile, read_published
 
@@ -155,7 +156,7 @@ def _precision(config: Config, chosen: measures.MeasurePlan, notes: Notes) -> di
     """Return the largest Monte Carlo error for each measure, under its name in the summary."""
     aims, known = {}, chosen.names
     for written, aim in (config.precision or {}).items():
-        names = [name for name in (written.rpartition(":")[2], plain_key(written)) if name in known]
+        names = [name for name in (function_name(written), plain_key(written)) if name in known]
         if not names:
             problem = unknown_name("measure of this study", written, known)
             raise OptionError(

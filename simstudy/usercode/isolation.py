@@ -43,7 +43,7 @@ def isolated(
     def call(*arguments: Any, **supplied: Any) -> Any:
         beats[ticks] += step
         if changeable:
-            supplied.update({name: copy_of(options[name]) for name in changeable})
+            supplied.update({name: _copy_of_option(options[name]) for name in changeable})
         filters, steps_before = warnings.filters[:], len(undo_steps)
         try:
             if supplied:
@@ -131,15 +131,25 @@ def copy_of(value: Any) -> Any:
     return value if kind in (float, int, str) else copy.deepcopy(value)
 
 
+def _copy_of_option(option: Any) -> Any:
+    """Return a copy. From pandas 3 on, that of a frame shares its cells until one is changed."""
+    pandas = sys.modules.get("pandas")
+    if pandas and isinstance(option, pandas.DataFrame) and not pandas.__version__.startswith("2."):
+        return option.copy(deep=False)
+    return copy_of(option)
+
+
 def needs_copy(option: object) -> bool:
     """Tell whether a call could change an option, and can be given a copy of it.
 
-    One that holds a random generator, as SciPy's distributions do, is shared: all its copies would
-    draw the same numbers.
+    Code is shared. So is what holds a random generator, as SciPy's distributions do, since all its
+    copies would draw the same numbers.
     """
+    if callable(option) or isinstance(option, ModuleType):
+        return False
     copies: dict[int, object] = {}
     try:
-        is_constant = isinstance(option, ModuleType) or copy.deepcopy(option, copies) is option
+        is_constant = copy.deepcopy(option, copies) is option
     except Exception:  # an object's own way of copying may raise anything
         return False
     return not is_constant and not any(isinstance(part, _GENERATORS) for part in copies.values())

@@ -159,7 +159,7 @@ def as_saved_by_the_third_release(change):
             store.save(unit["key"], batch)
 
 
-def test_old_replicates_of_a_population_that_changed_its_list_are_computed_again():
+def test_old_replicates_of_a_population_that_changed_its_list_are_computed_again(monkeypatch):
     Path("own.py").write_text("def draw(n, rng, means): return rng.normal(means[0], size=n)")
     settings = [
         {"name": name, "population": {"name": "own.py:draw", "means": [0]}, "statistic": "mean"}
@@ -180,3 +180,5 @@ def test_old_replicates_of_a_population_that_changed_its_list_are_computed_again
     assert "of estimate in changed are computed again" in told
     assert "50% of the replicates are reused" in told
     assert estimates() == right
+    monkeypatch.setattr("simstudy.engine.spot_checks.compute", None)  # the check is made once
+    assert "100% of the replicates are reused" in run().stderr

@@ -1,6 +1,7 @@
 """Each call of a user's function is kept from all others, whatever its role."""
 
 import decimal
+import operator
 import os
 import sys
 import types
@@ -16,7 +17,8 @@ from commands import cli, finish, run, sheet, start, write_config
 import simstudy
 from simstudy.running import plan_studies
 from simstudy.study.plan import Overrides
-from simstudy.usercode import FunctionReader, supervision
+from simstudy.usercode import FunctionReader, pulse, supervision
+from simstudy.usercode.function import is_repeatable
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -84,12 +86,18 @@ def test_a_population_and_a_statistic_get_their_own_copy_of_a_list():
     assert estimates("bias") == [pytest.approx(1, abs=4 * (20 * 100) ** -0.5)]
 
 
+def add_two(value):
+    value.loc[0, "a"] += 2
+    return value.loc[0, "a"]
+
+
 @pytest.mark.parametrize(
     ("option", "change"),
     [
         ({1}, lambda value: value.add(len(value) + 1) or len(value)),
         (([0],), lambda value: value[0].append(0) or len(value[0])),
         (pd.DataFrame({"a": [0]}), lambda value: value.insert(0, "b", 1) or value.shape[1]),
+        (pd.DataFrame({"a": [0]}), add_two),
         (types.SimpleNamespace(a=0), lambda value: vars(value).update(a=value.a + 2) or value.a),
     ],
 )
@@ -234,6 +242,7 @@ def test_a_function_that_seeds_what_it_draws_from_gets_no_note():
     assert plan_studies(["study.yaml"], Overrides())[0].notes.texts() == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "words"),
     [
@@ -343,6 +352,7 @@ def test_no_call_waits_for_the_terminal():
     assert estimates("mean_estimate") == [1, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("signature", "size", "n"),
     [
@@ -382,6 +392,7 @@ def test_what_needs_n_is_refused_without_it(signature, entry, words):
     assert words in run(status=2).stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sample", "columns"),
     [
@@ -404,3 +415,31 @@ def test_a_nested_sample_is_saved_as_columns(sample, columns):
     assert list(saved) == list(columns)
     for column, part in columns.items():
         assert saved[column].dropna().tolist()[1:] == pytest.approx(eval(part, names)[1:], 1e-15)
+
+
+def test_each_call_restarts_the_clock_unless_it_is_part_of_another():
+    function, beat = FunctionReader(Path()).read(lambda: 0), pulse.current()
+    before = beat[pulse.TICKS]
+    function.caller(restarts_clock=False)()
+    assert beat[pulse.TICKS] == before
+    function.caller()()
+    assert beat[pulse.TICKS] == before + 1
+
+
+def test_a_draw_from_the_global_generator_that_agrees_by_chance_is_repeated():
+    results = iter([0, 0, 1])
+
+    def draws():
+        np.random.random()  # noqa: NPY002
+        return next(results)
+
+    assert not is_repeatable(draws, 0, operator.eq)
+
+
+def test_a_files_numpy_and_decimal_settings_hold_for_its_own_calls_only():
+    Path("own.py").write_text(
+        f"{HEAD}np.seterr(divide='raise')\ndecimal.getcontext().prec = 4\n"
+        "def look(): return np.geterr()['divide'], decimal.getcontext().prec"
+    )
+    assert caller("own.py:look")() == ("raise", 4)
+    assert (np.geterr()["divide"], decimal.getcontext().prec) == ("warn", 28)

@@ -27,6 +27,8 @@ CELLS = {
     "helper": "def g(x): return KNOB\ndef f(x): return sum(g(v) for v in x)",
     "recursion": "def g(i): return f(i - 1) if i else KNOB\ndef f(x): return g(np.size(x) // 2)",
     "long array": "w = np.zeros(10**5); w[50_000] = KNOB\nf = lambda x: w.sum()",
+    "shape": "w = np.zeros(2).reshape(KNOB, -1)\nf = lambda x: len(w)",
+    "type of number": "w = np.ones(1).view(['f8', 'i8'][KNOB - 1])\nf = lambda x: w.sum()",
     "masked array": "w = np.ma.array([1, 2, 4], mask=np.arange(3) == KNOB)\nf = lambda x: w.sum()",
     "frame": "d = pd.DataFrame({'a': [0, KNOB], 'b': ['u', 'v']})\nf = lambda x: d['a'].sum()",
     "text column": "d = pd.Series(['u', 'KNOB'])\nf = lambda x: float(d[1])",

@@ -206,7 +206,10 @@ class UserPopulation(Population):
 
     def defaults(self) -> dict[str, Any]:
         """Return the default of each parameter that has one."""
-        named = self._function.named_parameters(len(self._positional)).items()
+        # That of rng is among them, since a method's `setting` enters the keys of its replicates.
+        has_later_rng = "rng" in self._function.named_parameters(1)
+        leading = min(len(self._positional), 1) if has_later_rng else len(self._positional)
+        named = self._function.named_parameters(leading).items()
         return {
             name: parameter.default
             for name, parameter in named
