@@ -23,6 +23,7 @@ from benchmarks import (
     runs,
     series,
     small,
+    solving,
     studies,
     thesis,
 )
@@ -43,6 +44,7 @@ PARTS: dict[str, Callable[[Effort], Rows]] = {
     "loops": loops.beside_a_loop,
     "own-scaling": loops.own_scaling,
     "small-studies": small.studies,
+    "solving": solving.beside_a_grid,
     "start": overheads.start,
     "thesis": thesis.thesis,
     "studies": studies.slices,

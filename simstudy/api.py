@@ -21,6 +21,7 @@ from simstudy.engine.store import Store
 from simstudy.errors import InputError, ResamplingWarning, RunError
 from simstudy.notes import Note, NoteKind, Notes
 from simstudy.report.folder import check_folder, write_results
+from simstudy.solving import with_replayed_value
 from simstudy.study.plan import Overrides, Plan
 
 FileName: TypeAlias = str | os.PathLike[str]
@@ -151,7 +152,7 @@ def replay(
     if number is None:
         raise InputError("replicate must be a whole number, counted from 1")
     overrides = Overrides(seed=_whole("seed", seed, 0, _LARGEST_SEED), data=_data_files(data))
-    plan, rows = _plan(config, overrides), []
+    plan, rows = with_replayed_value(_plan(config, overrides), setting, n), []
     units = replaying.chosen_units(plan, setting, n, method)
     for replayed in list(replaying.replay(plan, units, number)):
         if replayed.failed:

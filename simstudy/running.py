@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from simstudy import solving
 from simstudy.analysis import precision
 from simstudy.analysis.record import read_record, record_of, write_record
 from simstudy.analysis.results import Results
@@ -31,7 +32,7 @@ from simstudy.errors import InputError, unknown_name
 from simstudy.notes import Notes
 from simstudy.report.folder import check_folder, publish
 from simstudy.study.config.model import load_config
-from simstudy.study.plan import Overrides, Plan, make_plan
+from simstudy.study.plan import Overrides, Plan, make_plan, with_added
 from simstudy.study.settings import SIMULATED
 from simstudy.study.units import CELLS, TRUTH, Unit
 from simstudy.usercode.supervision import supervising
@@ -63,7 +64,7 @@ def plan_studies(configs: Sequence[GivenConfig], overrides: Overrides) -> list[P
     methods = {unit.method: None for plan in plans for unit in plan.units if unit.purpose == CELLS}
     if unknown := [name for name in overrides.redo if name not in methods]:
         raise InputError(f"--redo: {unknown_name('method', unknown[0], methods)}")
-    return plans
+    return list(map(solving.with_factor_tried, plans))
 
 
 def folders(plans: Sequence[Plan], out: Path | None) -> list[Path]:
@@ -99,7 +100,7 @@ def run_studies(
                 study.store.clear()
             study.take_stock()
         backlogs = [backlog for study in studies for backlog in study.backlogs]
-        may_grow = any(plan.precision for plan in plans)
+        may_grow = any(plan.precision or plan.equation for plan in plans)
         if backend is None:
             local = local_backend(options.jobs, backlogs, notes, may_grow=may_grow)
             backend = stack.enter_context(local)
@@ -122,6 +123,12 @@ class Study:
 
     def take_stock(self) -> None:
         """Find what is saved, and what is left to do. This writes nothing."""
+        self.surveys: list[reuse.Survey] = []
+        self._reached: dict[str, int] = {}  # by unit, the replicates that are saved or under way
+        self._survey_new_units()
+
+    def _survey_new_units(self) -> list[reuse.Survey]:
+        """Survey the plan's units that no earlier round had, and make their backlogs."""
         plan, store = self.plan, self.store
         self.units = plan.units if self.fresh else reuse.under_saved_keys(plan.units, store)
         self.record = record_of(replace(plan, units=self.units))
@@ -131,38 +138,34 @@ class Study:
             most_replicates=plan.max_replicates if plan.precision else 0,
             redo=plan.overrides.redo,
         )
-        self.surveys = reuse.survey(self.units, store, demands)
+        new_units = [unit for unit in self.units if unit.key not in self._reached]
+        surveys = reuse.survey(new_units, store, demands)
+        self.surveys += surveys
+        self._reached |= {survey.unit.key: survey.unit.replicates for survey in surveys}
         self.backlogs = make_backlogs(
             (
                 one.unit,
                 [Range(0, one.unit.replicates)] if self.fresh else one.gaps(0, one.unit.replicates),
             )
-            for one in self.surveys
+            for one in surveys
         )
+        return surveys
 
     def finish(self, backend: Backend, progress: Progress) -> Results:
         """Compute what is left, and write the results."""
         reused = self._reused_versions()
         self._explain()
-        # The cells go first, since those that rest on a simulated rate must not outlast it.
-        for found in sorted(self.surveys, key=lambda found: found.unit.purpose != CELLS):
-            found.clear_the_way(self.store)
-        doubtful = {
-            unit.key: unit.method for unit in reuse.with_other_values(self.units, self.store)
-        }
-        if doubtful:
-            methods = ", ".join(dict.fromkeys(doubtful.values()))
+        if doubtful := self._clear_the_way(self.surveys):
+            methods = ", ".join(dict.fromkeys(unit.method for unit in doubtful))
             self.notes.warn(
                 f"the saved replicates of {methods} are reused, although a value that your file "
                 "sets as it is imported is no longer the same. If it reads data that have "
                 "changed, use --fresh."
             )
-        self.store.add_aliases(reuse.aliases_of(u for u in self.units if u.key not in doubtful))
-        self._write_record(reused)
         runner = Runner(self.store, backend, progress, self.plan.config.time_limit)
-        runner.compute(self.units, self.backlogs)
-        if self.plan.precision:
-            self._reach_precision(runner, progress)
+        self._compute(runner, progress, reused)
+        if self.plan.equation:
+            self._solve(runner, progress, reused)
         if other := self._unlike_here(runner.versions):
             self.notes.warn(
                 f"workers computed with {describe(other)}, unlike this machine, so the last "
@@ -174,10 +177,35 @@ class Study:
         write_record(self.store, self.record)
         return results
 
+    def _clear_the_way(self, surveys: Sequence[reuse.Survey]) -> list[Unit]:
+        """Set aside what no longer counts. Return the units whose files now set other values."""
+        # The cells go first, since those that rest on a simulated rate must not outlast it.
+        for survey in sorted(surveys, key=lambda survey: survey.unit.purpose != CELLS):
+            survey.clear_the_way(self.store)
+        doubtful = reuse.with_other_values(self.units, self.store)
+        keys = {unit.key for unit in doubtful}
+        self.store.add_aliases(reuse.aliases_of(u for u in self.units if u.key not in keys))
+        return doubtful
+
+    def _compute(self, runner: Runner, progress: Progress, reused: Versions) -> None:
+        self._write_record(reused)
+        runner.compute(self.units, self.backlogs)
+        if self.plan.precision:
+            self._reach_precision(runner, progress)
+
+    def _solve(self, runner: Runner, progress: Progress, reused: Versions) -> None:
+        """Add values in rounds, each of which follows from the replicates of the earlier ones."""
+        while wanted := solving.next_values(self.plan, self.record, self.store):
+            self.plan = with_added(self.plan, wanted)
+            self._clear_the_way(self._survey_new_units())
+            progress.backlogs += self.backlogs
+            self._compute(runner, progress, reused)
+        self.record.is_searching = False
+
     def _reach_precision(self, runner: Runner, progress: Progress) -> None:
         """Go on in rounds, whose counts follow from the replicates of the earlier rounds alone."""
         surveys, most = {found.unit.key: found for found in self.surveys}, self.plan.max_replicates
-        reached = {key: found.unit.replicates for key, found in surveys.items()}
+        reached = self._reached
         while True:
             needs = precision.needs(self.record, self.store, self.plan.precision)
             counts = {place: need.next_count(most) for place, need in needs.items()}
@@ -268,7 +296,8 @@ class Study:
         wanted = sum(backlog.unit.replicates for backlog in of_cells)
         if saved := wanted - sum(backlog.unfinished for backlog in of_cells):
             share = saved / wanted if saved == wanted else min(saved / wanted, 0.99)
-            notes.inform(f"{store.out}: {share:.0%} of the replicates are reused.")
+            scope = " at the given values" if self.plan.equation else ""
+            notes.inform(f"{store.out}: {share:.0%} of the replicates{scope} are reused.")
 
 
 def _check_room(units: Sequence[Unit], out: Path) -> None:

@@ -39,6 +39,7 @@ class CellTables:
     describe: Callable[[int], tuple[object, str]] = lambda number: (number + 1, "")
     streams: Streams = Streams()
     kept_as_text: frozenset[str] = frozenset()  # columns whose text may stand for numbers
+    is_added: bool = False  # by `solve`, so that no claim or printed number is about it
 
 
 # The cells that saw the same samples. Each function reads some of them, so that few are in memory.
@@ -50,7 +51,7 @@ class StoredStudy:
 
     def __init__(self, record: Record, store: Store, notes: Notes) -> None:
         self._record, self._store, self._notes = record, store, notes
-        self.finished = True  # until a unit turns out to lack replicates
+        self.finished = not record.is_searching  # and until a unit turns out to lack replicates
         self._places = {cell: place for place, cell in enumerate(map(tuple, record.cells))}
         self._true_values = {
             key: TrueValues(
@@ -114,6 +115,7 @@ class StoredStudy:
                     partial(_described, record, unit),
                     Streams(setting.sample_name or unit.setting, unit.n, unit.setting),
                     record.columns_kept_as_text(unit),
+                    unit.is_added,
                 )
             )
         return cells

@@ -11,6 +11,7 @@ from simstudy.engine.store import check_format
 from simstudy.files import comparable
 from simstudy.study.config.claims import Claim
 from simstudy.study.config.layouts import Display, FigureLayout, TableLayout, Where, row_filter
+from simstudy.study.planning.solving import Equation
 from simstudy.verdicts import PRINTED
 
 MANIFEST = "manifest.json"
@@ -102,6 +103,7 @@ class Manifest(Saved):
     levels: dict[str, list[float]] = {}  # by the settings' name
     shares: list[str] = []  # the measures that are shares, beside the built-in ones
     trends: list[TrendTest] = []
+    equation: Equation | None = None  # what `solve` asks
     finished: bool = False
     notes: list[str] = []
     listings: dict[str, str] = {}  # the text of the user's config and code, by the file's name

@@ -115,7 +115,7 @@ def needs(record: Record, store: Store, aims: Mapping[str, float]) -> dict[tuple
     config = record.manifest.config.model_copy(
         update={"measures": list(aims), "figures": [], "claims": []}
     )
-    manifest = record.manifest.model_copy(update={"config": config})
+    manifest = record.manifest.model_copy(update={"config": config, "equation": None})
     errors = _Errors(manifest, record.columns, [], record.own_measures)
     found: dict[tuple[str, int], Need] = defaultdict(Need)
     errors.aims = aims

@@ -60,6 +60,7 @@ class SavedUnit(Saved):
     outputs: list[str] = []  # those that a user's method gave on trial samples
     is_own: bool = False  # a user's method
     renamed_from: str = ""  # the built-in method, where `as` has given it another name
+    is_added: bool = False  # by `solve`
 
     @property
     def undefined_is_miss(self) -> bool:
@@ -79,6 +80,7 @@ class Record(Saved):
     cells: Sequence[tuple[int, int]]  # unit and point, in the config's order
     printed: list[Printed]
     notes: list[str]
+    is_searching: bool = False  # `solve` may add further values
     own_names: list[str] = []  # of the user's own measures
     # Their functions are never saved, so that no code runs when a folder is opened.
     own_measures: dict[str, Any] = Field({}, exclude=True)
@@ -148,13 +150,16 @@ def record_of(plan: Plan) -> Record:
         manifest.listings = plan.listings
     if exact := exact_columns(map(as_row, plan.labels())):
         manifest.exact_columns = exact
+    if plan.equation:
+        manifest.equation = plan.equation
     return Record(
         finished=False,
         manifest=manifest,
         replay=_replay(plan),
         columns=columns,
         settings=settings,
-        units=[_saved_unit(unit) for unit in plan.units],
+        is_searching=plan.equation is not None,
+        units=[_saved_unit(unit, plan.is_added(unit)) for unit in plan.units],
         cells=plan.cells,
         printed=plan.printed,
         notes=[*plan.notes.texts(), *_unknown_sources(manifest.config, plan.printed)],
@@ -203,7 +208,7 @@ def _saved_setting(setting: Setting) -> SavedSetting:
     )
 
 
-def _saved_unit(unit: Unit) -> SavedUnit:
+def _saved_unit(unit: Unit, is_added: bool) -> SavedUnit:
     return SavedUnit(
         setting=unit.setting.key,
         by_component=unit.by_component,
@@ -224,6 +229,7 @@ def _saved_unit(unit: Unit) -> SavedUnit:
         outputs=list(unit.outputs),
         is_own=unit.call is not None,
         renamed_from=unit.renamed_from,
+        is_added=is_added,
     )
 
 

@@ -15,7 +15,7 @@ from simstudy.measures.columns import VALUE_COLUMNS
 
 _ALWAYS_WRITTEN = ("summary", "comparison", "settings")
 _FOR_FIGURES = ("zip_intervals", "distributions")
-SHEETS = (*_ALWAYS_WRITTEN, "failures", "warnings", "not_run", "claims", *_FOR_FIGURES)
+SHEETS = (*_ALWAYS_WRITTEN, "failures", "warnings", "not_run", "claims", "solutions", *_FOR_FIGURES)
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,7 @@ class Results:
     warnings: Sheet
     not_run: Sheet
     claims: Sheet
+    solutions: Sheet
     zip_intervals: Sheet
     distributions: Sheet
     # Only a new summary has these: its typed table, and why a cell has no result at all.
@@ -78,6 +79,8 @@ def sheet_names(manifest: Manifest) -> list[str]:
         names.append("not_run")
     if manifest.config.claims:
         names.append("claims")
+    if manifest.equation:
+        names.append("solutions")
     if any(figure.kind == "zip" for figure in manifest.config.figures):
         names.append("zip_intervals")
     if any(figure.of for figure in manifest.config.figures):

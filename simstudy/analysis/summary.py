@@ -14,6 +14,7 @@ from simstudy.analysis.claims import ClaimJudge
 from simstudy.analysis.manifest import Manifest
 from simstudy.analysis.record import Record
 from simstudy.analysis.results import Results
+from simstudy.analysis.solutions import Solver
 from simstudy.analysis.summary_table import SummaryTable
 from simstudy.analysis.trends import GroundTruth, TrendTester
 from simstudy.engine.store import Store
@@ -146,6 +147,7 @@ class Summary:
         self._comparison = Comparison(printed, columns, self.notes, manifest.exact_columns)
         self._printed, self._trends = printed, TrendTester(manifest)
         self._claims = ClaimJudge(manifest, columns)
+        self.solver = Solver(manifest.equation, columns) if manifest.equation else None
         self._zips = zips.Collector(self._config.figures, manifest.exact_columns)
         self._distributions = distributions.DistributionCollector(
             self._config.figures, manifest.exact_columns
@@ -238,14 +240,18 @@ class Summary:
         typed = label | {**cell.label} | dict(zip(VALUE_COLUMNS, values, strict=True))
         self._summary.append((cell.place, typed))
         self._kept_as_text |= cell.kept_as_text
+        if found.is_share and label["measure"] not in MEASURES:
+            self._shares[label["measure"]] = None
+        if self.solver:
+            self.solver.add(cell, label, found)
+        if cell.is_added:
+            return
         row = as_row(typed)
         self._claims.add(label, found, cell.streams)
         verdicts = self._comparison.judge(row, cell.implied, found)
         self._keep("comparison", cell, verdicts.values())
         for number, verdict in verdicts.items():
             self._trends.add(cell, self._printed[number], verdict, found, truth)
-        if found.is_share and label["measure"] not in MEASURES:
-            self._shares[label["measure"]] = None
 
     def _failures(self, cell: CellTables) -> Iterator[Row]:
         """Yield the cell's row, if it has failures. A replicate counts if any component failed."""
@@ -294,6 +300,9 @@ class Summary:
         columns = [*keys, "measure", *VALUE_COLUMNS]
         table = SummaryTable(columns, summary, self._kept_as_text)
         claims = self._claims.sheet(self.notes)
+        solutions = Sheet([], [])
+        if self.solver:
+            solutions = self.solver.sheet(keys, self.notes, finished=finished)
         state: dict[str, Any] = {"finished": finished, "notes": self.notes.texts()}
         state |= {"shares": list(self._shares)} if self._shares else {}
         state |= {"trends": trends} if (trends := list(self._trends.tests())) else {}
@@ -307,6 +316,7 @@ class Summary:
             warnings=Sheet.of([*self._columns, *self._warning_columns], rows("warnings")),
             not_run=self._comparison.not_run(),
             claims=claims,
+            solutions=solutions,
             zip_intervals=Sheet.of([*keys, *zips.COLUMNS], rows("zip_intervals")),
             distributions=Sheet.of([*columns, *distributions.COLUMNS], rows("distributions")),
             failure=min(self._empty)[1] if self._empty else "",

@@ -27,6 +27,8 @@ def work_ahead(study: Study) -> str:
         ]
         if plan.precision:
             lines.append(_for_precision(study, min(_PILOT_SECONDS / max(seconds, 1e-9), 1.0)))
+        if plan.equation:
+            lines.append("This leaves out the ten or so values that solve adds to each curve.")
     return "\n".join(lines) + "\n"
 
 

@@ -275,10 +275,12 @@ def replay(
     """Compute one replicate again, and show its numbers or its traceback."""
     from simstudy.engine import replay as replaying
     from simstudy.running import plan_studies
+    from simstudy.solving import with_replayed_value
     from simstudy.study.plan import Overrides
     from simstudy.usercode.supervision import Died
 
     [plan] = plan_studies([config], Overrides(None, seed, data))
+    plan = with_replayed_value(plan, setting, n)
     units = replaying.chosen_units(plan, setting, n, method)
     if save_sample:
         if save_sample.exists() or len({unit.samples_key for unit in units}) > 1:

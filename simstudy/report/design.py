@@ -157,6 +157,12 @@ def _measures(results: Results, names: Names) -> Iterator[str]:
     if any(row["measure"] in ("coverage", "length", "rejection_rate") for row in rows):
         levels = cells.nominal_levels(results.manifest, rows)
         yield f"The nominal level was {_in_words(f'{100 * level:g}%' for level in levels)}."
+    if equation := results.manifest.equation:
+        yield (
+            f"A search added values of {names.column(equation.factor)} near where "
+            f"{names.measure(equation.measure)} is {equation.target:g}. Each solution comes from a "
+            "line fitted there, with Fieller's 95% interval for its Monte Carlo error."
+        )
     yield from names.caveats(rows)
 
 

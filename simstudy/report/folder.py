@@ -12,7 +12,7 @@ from simstudy.analysis.summary import summarise
 from simstudy.engine.store import Store
 from simstudy.errors import InputError, unknown_name
 from simstudy.files import write_atomically
-from simstudy.report.figures.arrangement import FIGURE_SUFFIXES, figure_names
+from simstudy.report.figures.arrangement import FIGURE_SUFFIXES, figure_names, solutions_figure_name
 from simstudy.report.page import PAGES, is_marked, refuse_to_overwrite, write_report
 from simstudy.report.tables.formats import as_csv, as_markdown
 from simstudy.report.tables.latex import DOCUMENT_MARKER, as_document, as_latex
@@ -136,6 +136,8 @@ def write_document(tables: Sequence[Table], path: Path) -> None:
 def _files_of(manifest: Manifest) -> set[str]:
     """Return the names of all sheets, tables and figures that a study may write."""
     tables, figures = table_layouts(manifest.config), figure_names(manifest.config)
+    if manifest.equation:
+        figures.append(solutions_figure_name(manifest.config))
     return {
         MANIFEST,
         *(f"{name}.csv" for name in sheet_names(manifest)),

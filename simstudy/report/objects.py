@@ -12,7 +12,7 @@ import pandas as pd
 from simstudy.analysis.results import Results
 from simstudy.errors import InputError, ResamplingWarning, unknown_name
 from simstudy.files import as_number, as_text
-from simstudy.report.figures.arrangement import figure_layouts
+from simstudy.report.figures.arrangement import figure_layouts, solutions_figure_name
 from simstudy.report.folder import current_results
 from simstudy.report.tables.layout import Key, Table, table_layouts
 from simstudy.study.config.layouts import Layout
@@ -81,7 +81,8 @@ def figure(folder: str | os.PathLike[str], name: str) -> "Figure":
     folder
         The study's results.
     name
-        The figure's name in the config. If the config has no `figures`, a measure.
+        The figure's name in the config. If the config has no `figures`, a measure. That of
+        `solve` is "solutions".
 
     Returns
     -------
@@ -94,9 +95,13 @@ def figure(folder: str | os.PathLike[str], name: str) -> "Figure":
     InputError
         If the folder holds no results, or the study has no such figure.
     """
-    from simstudy.report.figures.writing import draw_figure  # Matplotlib is slow to import
+    # Matplotlib is slow to import.
+    from simstudy.report.figures.solutions import draw_solutions
+    from simstudy.report.figures.writing import draw_figure
 
     results = _results_in(folder)
+    if results.solutions.rows and name == solutions_figure_name(results.manifest.config):
+        return draw_solutions(results)
     return draw_figure(results, _layout_named(name, figure_layouts(results), "figure"))
 
 

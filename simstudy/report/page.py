@@ -20,6 +20,7 @@ from simstudy.report import cells
 from simstudy.report.design import describe_design
 from simstudy.report.names import Names, listing, span, with_error
 from simstudy.report.scorecard import RULES, Paper, conclusions_of, make_scorecard, why_not_run
+from simstudy.report.solutions import solutions_table, solutions_title
 from simstudy.report.tables.formats import escape_markdown
 from simstudy.report.tables.layout import header_rows, make_tables
 from simstudy.verdicts import NOT_RUN_COLUMNS
@@ -221,6 +222,8 @@ def _render(page: str, studies: Sequence[Study]) -> str:
         header_rows=header_rows,
         why_not_run=why_not_run,
         conclusions_of=conclusions_of,
+        solutions_table=solutions_table,
+        solutions_title=solutions_title,
         rules=RULES,
         marker=PAGE_MARKER,
         missing_mark=cells.MISSING_MARK,

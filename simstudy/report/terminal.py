@@ -25,6 +25,7 @@ from simstudy.report.scorecard import (
     to_its_error,
     why_not_run,
 )
+from simstudy.report.solutions import solutions_table, solutions_title
 from simstudy.report.tables.formats import as_plain_text
 from simstudy.report.tables.layout import Table, table_layouts
 from simstudy.verdicts import PRINTED
@@ -42,7 +43,9 @@ def closing_words(folder: Path, results: Results, stronger: Sequence[str] = ()) 
     names = Names(results)
     table = Table(*next(iter(table_layouts(results.manifest.config).items())), results)
     lines = [results.title, *map(_wrapped, _ground_truths(results, names))]
-    lines += [_wrapped(table.caption(names)), as_plain_text(table, _width()), ""]
+    if results.manifest.config.tables or not results.solutions.rows:  # or added values swamp it
+        lines += [_wrapped(table.caption(names)), as_plain_text(table, _width()), ""]
+    lines += _solutions(results)
     lines += _true_values(results, names)
     if unused := names.unused_keys():
         lines.append(f"display: no column, value or measure is named {listing(map(repr, unused))}.")
@@ -113,6 +116,14 @@ def _ground_truths(results: Results, names: Names) -> Iterator[str]:
         yield f"Ground truth{at_n}, {origin}: the true {assessment} is {listing(values)}."
 
 
+def _solutions(results: Results) -> list[str]:
+    if not results.solutions.rows:
+        return []
+    table = solutions_table(results)
+    rows = [table.columns, *(list(row.values()) for row in table.rows)]
+    return [_wrapped(f"{solutions_title(results)}:"), align(rows), ""]
+
+
 def _claims(conclusions: Sequence[Conclusion]) -> Iterator[str]:
     """Yield a line for each claim. A measure that is the same in all is named once."""
     has_several = len({claim.measure for claim in conclusions}) > 1
@@ -179,7 +190,8 @@ def _files(folder: Path, results: Results) -> Iterator[str]:
     """Say what the folder holds, and which file is which titled table or figure."""
     verdicts = ", comparison.csv the verdicts" if results.comparison.rows else ""
     claims = ", claims.csv the claims" if results.claims.rows else ""
-    files_there = f"summary.csv has every number{verdicts}{claims}, tables/ the tables"
+    solutions = ", solutions.csv the solutions" if results.solutions.rows else ""
+    files_there = f"summary.csv has every number{verdicts}{claims}{solutions}, tables/ the tables"
     yield _wrapped(f"Results are in {folder}: {files_there}.")
     config, files = results.manifest.config, defaultdict(list)
     for name, layout in table_layouts(config).items() if config.tables else []:

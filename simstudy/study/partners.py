@@ -66,6 +66,12 @@ def pair_cells(
     return pairs
 
 
+def following_columns(options: Row) -> list[str]:
+    """Return those of a built-in method's columns whose values follow from another, and from n."""
+    filled = ([column for column in choice if options.get(column)] for choice in _ONE_CHOICE)
+    return [column for columns in filled for column in columns[1:]]
+
+
 def _kept(where: Where | None, key: str, rows: Sequence[Row], exact: Collection[str]) -> list[int]:
     """Return the places of the rows that the filter under this key keeps."""
     keeps = row_filter(where, exact)

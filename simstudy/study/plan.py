@@ -1,10 +1,10 @@
 """From a checked config to the units that compute it. All bad input is found here or before."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from simstudy.errors import OptionError, blame, unknown_name
+from simstudy.errors import InputError, OptionError, blame, unknown_name
 from simstudy.files import as_text
 from simstudy.measures.columns import key_columns
 from simstudy.measures.measure import Measure
@@ -17,11 +17,13 @@ from simstudy.study.config.model import Config, LoadedConfig
 from simstudy.study.config.sources import Sources
 from simstudy.study.methods import Point
 from simstudy.study.planning import measures
+from simstudy.study.planning.added import AddedValue
 from simstudy.study.planning.cells import Cell, Cells
 from simstudy.study.planning.claims import PlannedCells
 from simstudy.study.planning.dependencies import dependencies_digest
 from simstudy.study.planning.own_methods import level_notes, own_entries
 from simstudy.study.planning.settings import plan_settings
+from simstudy.study.planning.solving import Equation, is_on_a_curve, plan_equation, position_of
 from simstudy.study.planning.trials import MethodTrials, check_binding
 from simstudy.study.settings import Setting
 from simstudy.study.truth import TruthPlan, with_known_theta
@@ -53,6 +55,7 @@ class Plan:
     source: str  # the config, as the user named it
     config: Config
     overrides: Overrides
+    sources: Sources
     settings: list[Setting] = field(default_factory=list)
     units: list[Unit] = field(default_factory=list)
     cells: list[Cell] = field(default_factory=list)  # in the config's order
@@ -62,6 +65,8 @@ class Plan:
     printed: list[Printed] = field(default_factory=list)
     notes: Notes = field(default_factory=Notes)
     listings: dict[str, str] = field(default_factory=dict)  # the user's config and code, by name
+    equation: Equation | None = None  # what `solve` asks
+    added: frozenset[AddedValue] = frozenset()  # the values that its search has added so far
 
     @property
     def name(self) -> str:
@@ -70,6 +75,13 @@ class Plan:
     @property
     def max_replicates(self) -> int:
         return self.config.max_replicates or 100_000
+
+    def is_added(self, unit: Unit) -> bool:
+        """Tell whether a unit is there only because `solve` has added its value."""
+        if not self.equation:
+            return False
+        factor = self.equation.factor
+        return is_on_a_curve(unit, factor) and position_of(unit, factor) in self.added
 
     def labels(self) -> Iterator[Point]:
         """Yield each cell under the summary's columns."""
@@ -82,8 +94,8 @@ class Plan:
 def make_plan(loaded: LoadedConfig, source: str, overrides: Overrides) -> Plan:
     changes = {"seed": overrides.seed, "replicates": overrides.replicates}
     config = loaded.config.model_copy(update={k: v for k, v in changes.items() if v is not None})
-    plan = Plan(loaded.path or Path("study"), loaded.path is not None, source, config, overrides)
-    sources = loaded.sources
+    path, sources = loaded.path or Path("study"), loaded.sources
+    plan = Plan(path, loaded.path is not None, source, config, overrides, sources)
     plan.notes.note_each(sources.warnings)
     try:
         published = _published_file(config, overrides, sources)
@@ -92,6 +104,10 @@ def make_plan(loaded: LoadedConfig, source: str, overrides: Overrides) -> Plan:
         columns = key_columns(plan.labels())
         _check_layouts(plan, columns, sources)
         _check_claims(plan, chosen, columns, sources)
+        if config.solve:
+            cells = zip(plan.labels(), (plan.units[index] for index, _ in plan.cells), strict=True)
+            with blame("solve"):
+                plan.equation = plan_equation(config.solve, cells, columns, chosen)
         if published and not overrides.published:
             with blame("published"):
                 plan.printed = read_published(published, columns, plan.measures, plan.notes)
@@ -102,6 +118,21 @@ def make_plan(loaded: LoadedConfig, source: str, overrides: Overrides) -> Plan:
     if not (loaded.path and is_bundled(loaded.path)):
         plan.listings = read_listings(sources)
     return plan
+
+
+def with_added(plan: Plan, added: Collection[AddedValue]) -> Plan:
+    """Plan the study again, with further values in its settings' grids."""
+    extended = replace(plan, added=plan.added | set(added), notes=Notes())
+    for note in plan.notes:
+        extended.notes.add(note)
+    try:
+        with supervising(plan.config.time_limit):
+            _fill(extended, plan.sources)
+    except OptionError as error:
+        values = ", ".join(sorted({f"{one.column} = {one.value:g}" for one in added}))
+        problem = plan.sources.error(error.path, str(error))
+        raise InputError(f"solve cannot add {values}. {problem}") from None
+    return extended
 
 
 def _published_file(config: Config, overrides: Overrides, sources: Sources) -> PublishedFile | None:
@@ -120,7 +151,7 @@ def _published_file(config: Config, overrides: Overrides, sources: Sources) -> P
 def _fill(plan: Plan, sources: Sources) -> measures.MeasurePlan:
     config, overrides = plan.config, plan.overrides
     dependencies = dependencies_digest(config.depends_on or [], sources.folder("depends_on"))
-    settings = plan_settings(config, sources.folder("settings"), overrides.data)
+    settings = plan_settings(config, sources.folder("settings"), overrides.data, plan.added)
     plan.notes.note_each(settings.notes)
     own = own_entries(config.methods, sources, plan.notes)
     if any("setting" in call.supplied for entry in own.values() for _, call in entry.calls):

@@ -209,6 +209,11 @@ def figure_names(config: SavedConfig) -> list[str]:
     return distinct_stems([figure.name for figure in config.figures] or config.measures)
 
 
+def solutions_figure_name(config: SavedConfig) -> str:
+    """Return the file name of the figure of `solve`, which gives way to the config's own."""
+    return distinct_stems([*figure_names(config), "solutions"])[-1]
+
+
 def figure_layouts(results: Results) -> dict[str, FigureLayout]:
     """Return each figure's layout by its file name."""
     config = results.manifest.config

@@ -15,14 +15,21 @@ from simstudy.analysis.results import Results
 from simstudy.files import write_atomically
 from simstudy.report import cells
 from simstudy.report.figures import canvas
-from simstudy.report.figures.arrangement import FIGURE_SUFFIXES, Arrangement, figure_layouts
+from simstudy.report.figures.arrangement import (
+    FIGURE_SUFFIXES,
+    Arrangement,
+    figure_layouts,
+    solutions_figure_name,
+)
 from simstudy.report.figures.canvas import StudyFigure
 from simstudy.report.figures.heatmap import draw_heatmap
 from simstudy.report.figures.lines import draw_lines
 from simstudy.report.figures.nested_loop import draw_nested_loop
 from simstudy.report.figures.outputs import draw_boxes, draw_ecdfs
+from simstudy.report.figures.solutions import draw_solutions
 from simstudy.report.figures.zips import draw_zips
 from simstudy.report.names import Names, listing, span
+from simstudy.report.solutions import solutions_title
 from simstudy.study.config.layouts import FigureLayout
 
 _KINDS = {
@@ -58,17 +65,29 @@ def write_figures(results: Results, folder: Path) -> list[Picture]:
     pictures = []
     with canvas.house_style():
         warnings.filterwarnings("ignore", _NO_ROOM)  # draw_figure says it in the config's words
+        if results.solutions.rows:
+            name = solutions_figure_name(results.manifest.config)
+            png, size = _write_figure(draw_solutions(results), _DPI, folder, name)
+            pictures.append(Picture(name, solutions_title(results), png, *size, ""))
         for name, layout in figure_layouts(results).items():
             figure = draw_figure(results, layout)
-            image = _render(figure, _PRINT_DPI if layout.size else _DPI)
-            png = _as_png(image)
-            for suffix, content in zip(FIGURE_SUFFIXES, (png, _as_pdf(figure)), strict=True):
-                write_atomically(folder / "figures" / f"{name}{suffix}", content)
+            png, size = _write_figure(figure, _PRINT_DPI if layout.size else _DPI, folder, name)
             shown = ", ".join(map(Names(results).measure, layout.measure))
             description = f"{layout.title_text or name}: {shown}"
             note = figure.note if layout.note is False else ""
-            pictures.append(Picture(name, description, png, *image.size, note))
+            pictures.append(Picture(name, description, png, *size, note))
     return pictures
+
+
+def _write_figure(
+    figure: Figure, dpi: int, folder: Path, name: str
+) -> tuple[bytes, tuple[int, int]]:
+    """Write a figure's two files. Return the PNG, and its size in pixels."""
+    image = _render(figure, dpi)
+    png = _as_png(image)
+    for suffix, content in zip(FIGURE_SUFFIXES, (png, _as_pdf(figure)), strict=True):
+        write_atomically(folder / "figures" / f"{name}{suffix}", content)
+    return png, image.size
 
 
 def draw_figure(results: Results, layout: FigureLayout) -> StudyFigure:

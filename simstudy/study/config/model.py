@@ -28,6 +28,7 @@ from simstudy.study.config.document import plain_key
 from simstudy.study.config.layouts import Display, FigureLayout, TableLayout, Where
 from simstudy.study.config.mappings import read_mapping
 from simstudy.study.config.options import NameOrFunction, read_option
+from simstudy.study.config.solve import Solve
 from simstudy.study.config.sources import ADD_METHODS, EXTENDS, Sources, find_config
 from simstudy.study.config.values import (
     Count,
@@ -235,6 +236,9 @@ class Config(Presentation):
         None, "For a measure, the largest Monte Carlo error. The run goes on until it is met."
     )
     max_replicates: Count | None = key(None, "Where `precision` stops; 100,000 by default.")
+    solve: Solve | None = key(
+        None, "Find the n, or other factor, at which a measure meets a target."
+    )
     time_limit: _Positive | None = key(None, "Seconds for one call of a function of yours.")
     depends_on: OneOrMore[Text] | None = key(
         None, "Files that your functions use. After a change, their replicates are computed again."

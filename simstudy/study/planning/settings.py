@@ -1,7 +1,8 @@
 """From a config's entries to its settings: one for each point of their grids."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from simstudy.study.config.model import Config, SettingSpec
 from simstudy.study.config.values import scalar
 from simstudy.study.methods.own import OwnMethod
 from simstudy.study.planning import given
+from simstudy.study.planning.added import AddedValue, with_added_values
 from simstudy.study.planning.populations import population_variants, short_name
 from simstudy.study.planning.statistics import Written, statistic_variants
 from simstudy.study.planning.trials import StatisticTrials
@@ -66,12 +68,16 @@ class Settings:
         return [*about_data, *skipped, *self.of_trials.texts()]
 
 
-def plan_settings(config: Config, folder: Path, files: Mapping[str, Path]) -> Settings:
+def plan_settings(
+    config: Config, folder: Path, files: Mapping[str, Path], added: Collection[AddedValue] = ()
+) -> Settings:
     """Return the settings. `files` stand in for the data of those that they name."""
     points, cells = [], 0
+    points_of = partial(_grid_points, config=config, folder=folder)
     for index, spec in enumerate(config.settings):
         with blame("settings", index):
-            points.append(_grid_points(spec, config, folder))
+            to_entry = [addition for addition in added if addition.entry == index]
+            points.append(with_added_values(points_of(spec), to_entry, spec, points_of))
         cells += len(points[index]) * (len(spec.n) if spec.n else 1)
         if cells > MAX_CELLS:
             raise grids.too_many_cells(("settings", index))
