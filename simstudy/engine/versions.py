@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from simstudy.usercode.importer import is_library_path, location
+from simstudy.usercode.r.installation import is_r_library, r_version
 
 # Pairs of library and version, so that those of many batches join as sets do.
 Versions: TypeAlias = frozenset[tuple[str, str]]
@@ -40,7 +41,7 @@ def _with_build(library: str, version: str) -> str:
 
     Its author may well edit it, and install it again under the same version.
     """
-    place = None if library in _OURS else location(library)
+    place = None if library in _OURS or is_r_library(library) else location(library)
     if place is None or not is_library_path(place):
         return version
     folder = Path(place).parents[Path(place).stem == "__init__"]
@@ -69,6 +70,8 @@ def _builds_in(folder: Path, _changed_at: int) -> dict[str, tuple[str, str]]:
 
 
 def _version(library: str) -> str:
+    if is_r_library(library):
+        return r_version(library)
     if version := getattr(sys.modules.get(library), "__version__", None):
         return str(version)
     with suppress(metadata.PackageNotFoundError):

@@ -166,6 +166,8 @@ class Unit:
         """Return what a method gets as `setting`. A theta that is to be simulated is left out."""
         setting = self.setting
         about = {**setting.parameters, "n": None if self.n == NO_N else self.n}
+        if self.call and self.call.function.takes_condition:  # just what the population gets
+            return about if setting.population.takes_n() else dict(setting.parameters)
         if setting.theta and setting.theta_by_label:
             about["theta"] = dict(zip(setting.theta_labels, setting.theta, strict=True))
         elif setting.theta:
@@ -251,7 +253,7 @@ class Unit:
             supplied = fixed.copy()
             if streams:
                 supplied["rng"] = streams(replicate)
-            if about:
+            if about is not None:
                 supplied["setting"] = MappingProxyType(copy_of(about))
             if statistic_of:
                 supplied["statistic"] = statistic_of(sample, replicate)

@@ -17,6 +17,9 @@ from simstudy.usercode.supervision import NotPortable
 
 Function: TypeAlias = Callable[..., Any]
 
+# In a signature, the default of a parameter that may be left out, but whose value is not known.
+UNKNOWN_DEFAULT: Any = object()
+
 
 class Loaded(NamedTuple):
     """A function in this process, and what its file has set for it as it was imported."""

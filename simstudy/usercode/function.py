@@ -22,6 +22,7 @@ from simstudy.usercode.code import Code, Function
 from simstudy.usercode.fingerprint import Fingerprinter, Untraceable, texts_in
 from simstudy.usercode.formula_names import names_in_calls
 from simstudy.usercode.isolation import isolated, needs_copy, under_settings
+from simstudy.usercode.r import function as r
 from simstudy.usercode.references import (
     FunctionReference,
     function_name,
@@ -32,7 +33,6 @@ from simstudy.usercode.supervision import supervised
 
 _T = TypeVar("_T")
 
-_FILE_READERS: dict[str, Callable[[Path, str], Code]] = {".py": python.read_file}  # by suffix
 _VARIADIC = (inspect.Parameter.VAR_KEYWORD, inspect.Parameter.VAR_POSITIONAL)
 _MOST_REPEATS = 8
 
@@ -48,6 +48,15 @@ class UserFunction:
     @property
     def name(self) -> str:
         return self.code.name
+
+    @property
+    def is_in_r(self) -> bool:
+        return isinstance(self.code.load(), r.RFunction)
+
+    @property
+    def takes_condition(self) -> bool:
+        """Tell whether its `setting` is SimDesign's condition, which holds no true value."""
+        return isinstance(self.code.load(), r.SimDesignAnalyse)
 
     def with_options(
         self, options: Mapping[str, Any], supplied: Collection[str] = (), leading: int = 1
@@ -169,21 +178,31 @@ class FunctionReader:
         # By the reference or its id. The reference is kept, so that no other gets its id.
         self._read: dict[object, tuple[FunctionReference, UserFunction]] = {}
 
-    def read(self, reference: FunctionReference) -> UserFunction:
-        key = reference if isinstance(reference, str) else id(reference)
+    def read(self, reference: FunctionReference, *, draws_samples: bool = False) -> UserFunction:
+        key = reference if isinstance(reference, str) else id(reference), draws_samples
         if key not in self._read:
-            code = read_code(reference, self._folder, warn=self._has_replicates)
+            code = read_code(
+                reference, self._folder, warn=self._has_replicates, draws_samples=draws_samples
+            )
             written = reference if isinstance(reference, str) else code.name
             self._read[key] = reference, UserFunction(code, written)
         return self._read[key][1]
 
 
-def read_code(reference: FunctionReference, folder: Path = Path(), *, warn: bool = True) -> Code:
+def read_code(
+    reference: FunctionReference,
+    folder: Path = Path(),
+    *,
+    warn: bool = True,
+    draws_samples: bool = False,
+) -> Code:
     """Read `file.py:function`, whose path starts at `folder`, or the function itself."""
     if isinstance(reference, str):
         file, name = split_reference(reference)
         path = (folder / Path(file).expanduser()).absolute()
-        return _FILE_READERS["." + file.rpartition(".")[2].lower()](path, name)
+        if file.lower().endswith(".r"):  # whose samples and results are converted differently
+            return r.read_file(path, name, draws_samples=draws_samples)
+        return python.read_file(path, name)
     code = python.read_object(reference)
     if code.untraceable and warn:
         warnings.warn(

@@ -5,6 +5,7 @@ a worker, they are written and never read.
 """
 
 import os
+import signal
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -47,6 +48,24 @@ def at_place(place: int) -> Iterator[memoryview]:
         yield _pulse
     finally:
         _pulse[PLACE] = outer
+
+
+@contextmanager
+def clock_stopped() -> Iterator[None]:
+    """Within this, time does not count: it goes to setting up, which only a first call does."""
+    _pulse[COMPILING] += 1
+    try:
+        yield
+    finally:
+        _pulse[COMPILING] -= 1
+
+
+def leave_as(status: int) -> None:
+    """End this worker as the process that made its call has ended, so that it counts as a crash."""
+    if _is_shared:
+        if status < 0:
+            signal.raise_signal(-status)
+        os._exit(status if status >= 0 else 128 - status)
 
 
 @contextmanager

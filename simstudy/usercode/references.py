@@ -8,7 +8,7 @@ from simstudy.errors import InputError
 
 FunctionReference: TypeAlias = str | Callable[..., Any]
 
-_SUFFIXES = (".py",)  # of the files that hold functions, in lower case
+_SUFFIXES = (".py", ".r")  # of the files that hold functions, in lower case
 
 
 def names_function(value: object) -> bool:
@@ -26,8 +26,10 @@ def split_reference(reference: str) -> tuple[str, str]:
     ('C:/study/own.py', 'fit')
     """
     file, _, name = (part.strip() for part in reference.rpartition(":"))
-    if not file.lower().endswith(_SUFFIXES) or not name.isidentifier():
-        raise InputError(f"write {reference!r} as my_file.py:my_function")
+    is_in_r = file.lower().endswith(".r") or reference.lower().endswith(".r")
+    is_name = (name.replace(".", "_") if is_in_r else name).isidentifier()
+    if not file.lower().endswith(_SUFFIXES) or not is_name:
+        raise InputError(f"write {reference!r} as my_file.{'R' if is_in_r else 'py'}:my_function")
     return file, name
 
 

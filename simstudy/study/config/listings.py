@@ -13,6 +13,7 @@ from simstudy.study.config.document import plain_key
 from simstudy.study.config.sources import Sources
 from simstudy.usercode import function_name
 from simstudy.usercode.importer import is_library_path, read_files
+from simstudy.usercode.r.function import source_files
 
 _KEYS_WITH_CODE = ("settings", "methods", "measures")
 _REFERENCE = re.compile(r"\s*(.+\.(?:py|r))\s*:[^:]+", re.IGNORECASE)  # as in own.py:f or fit.R:f
@@ -56,7 +57,7 @@ def _code_behind(value: Any, folder: Path) -> list[tuple[str, str]]:
         return []
     path = folder / Path(reference[1]).expanduser()
     if path.suffix.lower() != ".py":
-        return [(path.name, _read(path))]
+        return [(file.path.name, file.text) for file in source_files(path.absolute())]
     modules = read_files(path).neighbours.values()
     return [(Path(file).relative_to(path.parent).as_posix(), text) for file, text in modules]
 

@@ -12,6 +12,7 @@ import numpy as np
 from simstudy.arrays import Floats
 from simstudy.errors import Undefined, printable
 from simstudy.statistics.labels import Labelled, counts_from_zero, index_numbers, labels_of
+from simstudy.usercode.r.values import NamedVector
 
 KEYS = ("estimate", "se", "low", "high", "p")  # the outputs that have a meaning of their own
 
@@ -145,6 +146,8 @@ def _read(returned: Any, known: Collection[str]) -> tuple[Layout, list[float]]:
 def _by_name(returned: Any) -> Mapping[str, Any]:
     if _is_frame(returned):
         return _columns(returned)
+    if isinstance(returned, NamedVector):
+        returned = returned.by_output(KEYS)
     names = _names(returned)
     if names is None or names in _NAMES_OF_ENDS and isinstance(returned, tuple):
         low, high = _pair(returned)

@@ -424,6 +424,8 @@ class MethodTrials:
         assert unit.call
         setting = unit.setting
         forms = [setting.sample_form] if setting.sample_form else setting.population.forms()
+        if unit.call.function.is_in_r and AS_RETURNED in forms:  # no R code expects another
+            forms = [AS_RETURNED]
         works = []
         for form in forms:
             call = replace(unit.call, takes_array=form == ARRAY)

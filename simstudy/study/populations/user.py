@@ -15,6 +15,7 @@ from simstudy.arrays import Floats
 from simstudy.errors import InputError, Undefined, error_text
 from simstudy.study.populations.base import ARRAY, AS_RETURNED, Context, Population, check_width
 from simstudy.usercode import FunctionReader, FunctionReference, UserFunction
+from simstudy.usercode.code import UNKNOWN_DEFAULT
 from simstudy.usercode.fingerprint import Fingerprinter, Untraceable
 from simstudy.usercode.function import fingerprint_of, is_repeatable
 from simstudy.usercode.isolation import copy_of
@@ -53,7 +54,8 @@ class UserPopulation(Population):
 
     def read(self, reference: FunctionReference, context: Context) -> "UserPopulation":
         """Load the function, and try it."""
-        self._function = (context.functions or FunctionReader(context.folder)).read(reference)
+        reader = context.functions or FunctionReader(context.folder)
+        self._function = reader.read(reference, draws_samples=True)
         self._takes_n = not context.is_whole or self._has_parameter_for_n(context)
         self._positional = self._positional_arguments()
         leading = len(self._positional)
@@ -213,7 +215,7 @@ class UserPopulation(Population):
         return {
             name: parameter.default
             for name, parameter in named
-            if parameter.default is not parameter.empty
+            if parameter.default is not parameter.empty and parameter.default is not UNKNOWN_DEFAULT
         }
 
     def columns(self) -> tuple[str, ...]:
