@@ -1,5 +1,7 @@
 """The command line. Commands import what they need when they run, so that help is quick."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -44,6 +46,10 @@ def main() -> None:
     """Run simulation studies of statistical methods, and find intervals for your own data."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a title may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
+    if "numpy" not in sys.modules:  # so the process is ours alone
+        # The libraries bring many lasting objects, and searching them slows a short command.
+        gc.set_threshold(20_000)
+        atexit.register(gc.freeze)
 
 
 for _command in (

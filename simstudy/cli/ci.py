@@ -1,7 +1,5 @@
 """The command `ci` is a thin layer over `confidence_interval`."""
 
-import atexit
-import gc
 import json
 import math
 from collections.abc import Iterable
@@ -91,7 +89,6 @@ def ci(data: str, statistic: str, plot: Path | None, as_json: bool, **given: Any
 
     Options that are not given suit the statistic, and the output says why.
     """
-    _collect_garbage_seldom()
     from simstudy.ci.defaults import Options
     from simstudy.ci.interface import interval_for
     from simstudy.data import Selection
@@ -122,12 +119,6 @@ def ci(data: str, statistic: str, plot: Path | None, as_json: bool, **given: Any
         click.echo(f"Warning: {warning}", err=True)
     if plot:
         distribution.draw(result, plot)
-
-
-def _collect_garbage_seldom() -> None:
-    """Keep the collector off Numba's many lasting objects, which cost a sixth of a short run."""
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
 
 
 def _function(reference: str) -> "UserFunction":
