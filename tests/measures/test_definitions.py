@@ -154,3 +154,8 @@ def test_an_infinite_end_is_a_value():
 def test_a_test_without_a_p_is_not_taken_to_accept():
     found = MEASURES["rejection_rate"].reduce(table_of(rejects=[1, 0, np.nan, np.nan]))
     assert (found.value, found.mcse) == pytest.approx((0.5, math.sqrt(0.25 / 2)))
+
+
+def test_an_estimate_far_below_theta_is_no_hit():
+    table = table_of(estimate=[-5, -0.5, 0.5, 5], given={"options": {"within": 1}})
+    assert MEASURES["hit_rate"].estimate(table).value == 0.5

@@ -155,3 +155,10 @@ def test_labels_that_a_printed_row_cannot_tell_apart_get_a_note():
     Path("paper.csv").write_text("setting,reps,mean_estimate\n1.10,100,11.5\n")
     said = cli("summarise", "runs.csv", "--published", "paper.csv", "--out", "out").stderr
     assert "setting '1.1' or '1.10' matches the cells of both" in said
+
+
+def test_one_replicate_gives_no_verdict():
+    Path("printed.csv").write_text("n,replicates,coverage\n40,1000,0.95\n")
+    run(write_config(replicates=1, measures=["coverage"], published="printed.csv"))
+    assert sheet("comparison").empty
+    assert "two or more replicates" in sheet("not_run")["why"][0]
