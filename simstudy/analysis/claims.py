@@ -54,6 +54,8 @@ class ClaimJudge:
     def _judge(self, claim: Claim) -> ClaimVerdict:
         rows = [row for row, _ in self._kept[claim.measure]]
         terms = [term for _, term in self._kept[claim.measure]]
+        if terms and all(term.is_share for term in terms):  # as an output may turn out to be
+            claim.check_of_share()
         pairs = pair_cells(claim, rows, self._columns, self._factors, self._exact)
         partners = [terms[partner] for _, partner in pairs if partner is not None]
         return judge_claim(

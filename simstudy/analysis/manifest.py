@@ -12,6 +12,7 @@ from simstudy.files import comparable
 from simstudy.study.config.claims import Claim
 from simstudy.study.config.layouts import Display, FigureLayout, TableLayout, Where, row_filter
 from simstudy.study.planning.solving import Equation
+from simstudy.usercode.references import function_name
 from simstudy.verdicts import PRINTED
 
 MANIFEST = "manifest.json"
@@ -40,7 +41,7 @@ class SettingEntry(Saved):
         names = []
         for one in self.statistic if isinstance(self.statistic, list) else []:
             if isinstance(one, StatisticEntry):
-                name = one.name.rpartition(":")[2]
+                name = function_name(one.name)
                 names.append(f"{name}_{one.q:g}" if isinstance(one.q, float) else name)
         return names
 
@@ -66,6 +67,17 @@ class SavedConfig(Saved):
     display: dict[str, Display] = {}
     tables: list[TableLayout] = []
     figures: list[FigureLayout] = []
+
+    def aims(self) -> dict[str, float]:
+        """Return the Monte Carlo error that `precision` asks of each measure."""
+        written = (self.model_extra or {}).get("precision") or {}
+        return {function_name(measure): aim for measure, aim in written.items()}
+
+    def renamed_methods(self) -> dict[str, str]:
+        """Return what each method is, by the name that `as` has given it."""
+        methods = (self.model_extra or {}).get("methods") or []
+        entries = (entry for entry in methods if isinstance(entry, dict))
+        return {str(entry["as"]): str(entry["name"]) for entry in entries if entry.get("as")}
 
     def reason_for(self, source: str) -> str:
         """Return why a printed table differs. Its name may be in any letter case."""

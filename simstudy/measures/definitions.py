@@ -1,6 +1,7 @@
 """The built-in measures, and what a measure's name may mean."""
 
 import math
+import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import Any
@@ -248,6 +249,9 @@ def built_in_measure(name: str) -> Measure | None:
 
 def unknown_measure(name: str, outputs: Collection[str]) -> str:
     """Say that no measure has this name, and offer the nearest that these outputs allow."""
+    if in_tenths := re.fullmatch(r"q(\d\d)(\d+)(_.+)", name):
+        percent, decimals, rest = in_tenths.groups()
+        return f"unknown measure {name[:80]!r}; did you mean 'q{int(percent)}.{decimals}{rest}'?"
     parts = split_summary(unpaired(name))
     summarised = [f"{parts[0]}_{subject}" for subject in (*outputs, *QUANTITIES)] if parts else []
     return unknown_name("measure", name, dict.fromkeys([*MEASURES, *outputs, *summarised]), most=0)

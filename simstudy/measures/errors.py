@@ -26,7 +26,7 @@ class Error(NamedTuple):
 
     def influences(self) -> Floats | None:
         """Return the scores, scaled so that their norm is the error; None if it has none."""
-        if self.scores is None or not self.scores.any() or not math.isfinite(self.size):
+        if self.scores is None or not self.scores.any() or not 0 < abs(self.size) < math.inf:
             return None
         return self.scores * (self.size / norm(self.scores))
 

@@ -133,7 +133,8 @@ def _methods(results: Results, names: Names) -> Iterator[str]:
         by_method[row["method"]].append(row)
     described = []
     for method, rows in by_method.items():
-        given = "; ".join(_options(rows, options, names))
+        built_in = results.manifest.config.renamed_methods().get(method)
+        given = "; ".join([*filter(None, [built_in]), *_options(rows, options, names)])
         described.append(names.value("method", method) + (f" ({given})" if given else ""))
     yield f"The {'method was' if len(described) == 1 else 'methods were'} {_in_words(described)}."
 
@@ -166,11 +167,14 @@ def _measures(results: Results, names: Names) -> Iterator[str]:
     yield from names.caveats(rows)
 
 
-def _replicates(results: Results, _: Names) -> Iterator[str]:
+def _replicates(results: Results, names: Names) -> Iterator[str]:
     counts = span(map(cells.attempted, results.summary.rows))
     sentence = f"Each cell had {counts} {'replicate' if counts == '1' else 'replicates'}"
     sentence += "" if results.manifest.finished else " so far, in an unfinished run"
     yield sentence + ("." if _is_imported(results) else f", from the seed {results.manifest.seed}.")
+    if aims := results.manifest.config.aims():
+        errors = _in_words(f"{aim:g} for {names.measure(name)}" for name, aim in aims.items())
+        yield f"Replicates were added in rounds, aiming at Monte Carlo errors of at most {errors}."
 
 
 def _failures(results: Results, _: Names) -> Iterator[str]:

@@ -109,7 +109,8 @@ def _ground_truths(results: Results, names: Names) -> Iterator[str]:
         for row in rows:
             truth, mcse = as_number(row["truth"]), as_number(row["truth_mcse"])
             value = to_its_error(truth, mcse) if mcse > 0 else f"{truth:.4g}"
-            value += f" in {_name(row, results, names)}" if len(rows) > len(sizes) else ""
+            if len(rows) > len(sizes):
+                value += f" in {_name(row, results, names, with_level=True)}"
             values.append(value + (f" at n = {int(row['n']):,}" if len(sizes) > 1 else ""))
         at_n = f" at n = {min(sizes):,}" if len(sizes) == 1 else ""
         origin = f"from {int(samples):,} samples" if samples else "as the config gives it"
@@ -153,10 +154,10 @@ def _true_values(results: Results, names: Names) -> Iterator[str]:
         yield from (f"{target}, {source}: {listing(own)}" for source, own in by_source.items())
 
 
-def _name(setting: Row, results: Results, names: Names) -> str:
-    """Name a row of settings.csv, as in `mean[a=2]`. The level has no bearing on a true value."""
+def _name(setting: Row, results: Results, names: Names, *, with_level: bool = False) -> str:
+    """Name a row of settings.csv, as in `mean[a=2]`. The level has no bearing on theta."""
     factors = {name: setting[factor_column(name)] for name in results.manifest.factors}
-    label = names.label(factors, [name for name in factors if name != "level"])
+    label = names.label(factors, [name for name in factors if with_level or name != "level"])
     detail = ", ".join(filter(None, [label, names.value("component", setting["component"])]))
     return names.value("setting", setting["setting"]) + (f"[{detail}]" if detail else "")
 

@@ -111,7 +111,8 @@ class TruthPlan:
                 setting = with_rate(setting)
             if setting.true_assessments:
                 with blame("true_assessment"):
-                    _check_true_assessment(setting, [u for u in units if "truth" in self._uses(u)])
+                    judged = [unit for unit in units if "truth" in self._uses(unit)]
+                    _check_true_assessment(setting, judged)
         except InputError as error:
             raise error_at(setting.factors, error) from None
         return setting
@@ -136,6 +137,11 @@ def _check_true_assessment(setting: Setting, units: Sequence[Unit]) -> None:
         raise InputError(
             f"one number cannot be the true {' and '.join(sorted(kinds))}; give each assessment a "
             "setting of its own"
+        )
+    if "width" in kinds and any(factor.column == "level" for factor in setting.factors):
+        raise InputError(
+            "one number cannot be the true width at several levels; give each level a setting of "
+            "its own, with its quantiles, or leave true_assessment out"
         )
     given = len(setting.true_assessments[setting.sizes[0]])
     for unit in units:

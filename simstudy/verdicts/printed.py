@@ -240,11 +240,13 @@ class _PrintedTable:
                 )
         if self.rows and all(row.keys() & telling for _, row in self.rows):
             slip = hint(telling[0], [*self.keys, *MEASURES]) if len(telling) == 1 else ""
+            gaps = [key for key in self.keys if len({key in row for _, row in self.rows}) > 1]
+            as_above = f". If an empty {gaps[0]!r} means 'as above', fill it in" if gaps else ""
             raise InputError(
                 f"{self._path}: only {' and '.join(map(repr, telling))} tells some rows apart, but "
                 f"the study has no column {' or '.join(map(repr, telling))}{slip or '.'} Say with "
                 f"--published-column HEADING=NAME which of {', '.join(self.keys)} it is; or give "
-                "the settings a label of its name"
+                f"the settings a label of its name{as_above}"
             )
 
     def notes(self, printed: Sequence[Printed], passed_over: Sequence[str]) -> Iterator[str]:

@@ -152,3 +152,8 @@ def test_an_aim_that_is_met_with_too_few_replicates_for_the_skewness_is_warned_o
     assert "too few replicates for so skewed an output" in run().stderr
     study(precision={"bias": 0.02, "coverage": 0.02}, replicates=60)
     assert "skewed" not in run().stderr
+
+
+def test_a_median_of_tied_values_needs_a_finite_count():
+    median = estimates.median(np.repeat([3.0, 4, 5], [10, 40, 10]))
+    assert median.mcse == 0 and replicates_needed(median, 0.05) == 40

@@ -20,7 +20,8 @@ def _read_partner(given: Any) -> float | dict[str, list[str]]:
     try:
         return number(given)
     except InputError:
-        raise InputError("give a number, or columns such as {method: bootstrap}") from None
+        problem = "give a number (a share as 0.9, not 90%), or columns such as {method: bootstrap}"
+        raise InputError(problem) from None
 
 
 _Partner: TypeAlias = Annotated[
@@ -71,3 +72,10 @@ class Claim(Model):
         if self.within is not None:
             return -self.within, self.within
         return (-math.inf, 0.0) if self.relation == "below" else (0.0, math.inf)
+
+    def check_of_share(self) -> None:
+        """Refuse a number or a margin that no share can have, as a percentage is."""
+        for name, value in ((self.relation, self.partner), ("within", self.within)):
+            if isinstance(value, float) and (value > 1 or (name == "within" and value == 1)):
+                problem = f"{self.measure} is a share between 0 and 1"
+                raise OptionError(name, f"{problem}; for {value:g}%, write {value / 100:g}")

@@ -154,5 +154,7 @@ def _syntax_advice(error: yaml.MarkedYAMLError, text: str) -> str:
     number = error.problem_mark.line if error.problem_mark else 0
     if number < len(lines) and re.match(r" *\t", lines[number]):
         return "the line is indented with a tab, which YAML forbids; use spaces"
+    if re.search(r'"[^"]*\\[a-z]', "".join(lines[number : number + 1])):
+        return "within double quotes a backslash starts an escape; put LaTeX in single quotes"
     problem = " ".join(part for part in (error.context, error.problem) if part)
     return f"not valid YAML: {problem}. Check the indentation, and quote text with ':' or brackets"

@@ -174,3 +174,17 @@ def test_a_true_assessment_that_cannot_serve_is_refused(changes, methods, messag
     write_config(settings=setting(**changes), methods=methods, measures="relative_error")
     error = run(status=2).stderr
     assert message in error and "true_assessment" in error
+
+
+@pytest.mark.parametrize("comparison", [{"above": 90}, {"near": 0.95, "within": 2}])
+def test_a_percentage_is_no_share(comparison):
+    config = write_config(measures=["coverage"], claims=claim(measure="coverage", **comparison))
+    assert "is a share between 0 and 1; for" in cli("run", config, status=2).stderr
+
+
+def test_one_true_width_cannot_serve_several_levels():
+    given = {"level": [0.8, 0.95], "measures": ["relative_error"]}
+    config = write_config(settings=[setting(true_assessment=0.6)], **given)
+    assert "true width at several levels" in cli("run", config, status=2).stderr
+    shown = run(write_config(ground_truth=50, **given)).stdout
+    assert "level" in next(line for line in shown.splitlines() if line.startswith("Ground truth"))
