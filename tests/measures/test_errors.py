@@ -19,7 +19,7 @@ def test_errors_without_scores_do_not_cancel_in_a_difference():
 def test_cells_are_paired_by_number_where_one_lacks_some_replicates():
     estimates = np.random.default_rng(1).normal(size=400)
     whole = table_of(estimate=estimates)
-    without_first = table_of(estimate=estimates, failed=np.arange(400) < 4)
+    without_first = whole.among(np.arange(4, 400))
     terms = [Term.of(MEASURES["bias"].estimate(cell), Streams()) for cell in (whole, without_first)]
     # They differ by 4 replicates in 400, which is a tenth of one cell's error.
     assert weighted_sum(terms, [1, -1]).mcse < 0.2 * terms[0].mcse
