@@ -6,11 +6,11 @@ from simstudy.errors import InputError
 from simstudy.usercode.r.installation import find_rscript
 
 
-def _has_r():
+def has_r():
     try:
         return bool(find_rscript())
     except InputError:
         return False
 
 
-needs_r = pytest.mark.skipif(not _has_r(), reason="R is not installed")
+needs_r = pytest.mark.skipif(not has_r(), reason="R is not installed")

@@ -82,7 +82,8 @@ def edition() -> str:
 
 @cache
 def _code_digest() -> str:
-    files = Path(simstudy.__file__).parent.rglob("*.py")
+    package = Path(simstudy.__file__).parent
+    files = [*package.rglob("*.py"), *package.rglob("*.R")]
     texts = sorted(path.read_text("utf-8") for path in files if path.stem.isidentifier())
     return hashlib.sha256("".join(texts).encode()).hexdigest()[:8]
 

@@ -133,7 +133,8 @@ def sample_of(plan: Plan, unit: Unit, number: int) -> Any:
 
 
 def _draw(unit: Unit, replicate: int) -> Any:
-    calls = Calls()
-    for sample in Replicator([unit]).draw(range(replicate, replicate + 1), calls).samples.values():
+    calls, replicator = Calls(), Replicator([unit])
+    replicator.sampler = unit.setting.population.sampler(unit.n)  # even if its method is in R
+    for sample in replicator.draw(range(replicate, replicate + 1), calls).samples.values():
         return sample
     raise RunError(f"no sample was drawn: {error_text(calls.errors[replicate])}")

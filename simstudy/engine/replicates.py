@@ -322,7 +322,10 @@ class Replicator:
         """`rates` are the units' simulated ones, where they have any."""
         first, self.units = units[0], units
         population = first.setting.population
-        self.sampler, self.streams = population.sampler(first.n), first.streams()
+        calls = [unit.call for unit in units]
+        is_for_r = all(call and call.function.is_in_r and not call.takes_array for call in calls)
+        sampler = population.sampler_for_r if is_for_r else population.sampler
+        self.sampler, self.streams = sampler(first.n), first.streams()
         self.is_users = bool(population.functions())
         numbers = first.n * population.numbers_a_row()
         self.most = int(min(max(_MOST_NUMBERS // max(numbers, 1), 1), _MOST_SAMPLES))

@@ -18,7 +18,7 @@ from numba.extending import is_jitted
 
 from simstudy.errors import InputError, OptionError, ResamplingWarning, unknown_name
 from simstudy.usercode import python
-from simstudy.usercode.code import Code, Function
+from simstudy.usercode.code import Code, Function, Loaded
 from simstudy.usercode.fingerprint import Fingerprinter, Untraceable, texts_in
 from simstudy.usercode.formula_names import names_in_calls
 from simstudy.usercode.isolation import isolated, needs_copy, under_settings
@@ -57,6 +57,14 @@ class UserFunction:
     def takes_condition(self) -> bool:
         """Tell whether its `setting` is SimDesign's condition, which holds no true value."""
         return isinstance(self.code.load(), r.SimDesignAnalyse)
+
+    def drawing_for_r(self) -> "UserFunction":
+        """Return the population for methods that are all in R, and so need no sample in Python."""
+        function = self.code.load()
+        if not isinstance(function, r.RFunction):
+            return self
+        loaded = Loaded(replace(function, returns="sample for R"))
+        return replace(self, code=replace(self.code, loaded=loaded))
 
     def with_options(
         self, options: Mapping[str, Any], supplied: Collection[str] = (), leading: int = 1

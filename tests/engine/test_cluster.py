@@ -23,6 +23,7 @@ from commands import (
     wait_until,
     write_config,
 )
+from with_r import needs_r
 
 import simstudy
 
@@ -110,6 +111,25 @@ def test_crashes_hangs_warnings_and_precision_give_the_bytes_of_one_job(cluster)
     cli("run", "study.yaml", "--out", "out", "--scheduler", cluster.address)
     assert csv_bytes() == csv_bytes("local")
     assert len(cluster.client.nthreads()) == 2
+
+
+@needs_r
+def test_functions_in_r_give_the_bytes_of_one_job_though_no_files_are_shared(cluster):
+    Path("part.R").write_text("centre <- function(d) mean(d$y) + rnorm(1)")
+    Path("own.R").write_text(
+        "source('part.R')\ndraw <- function(n) data.frame(y = rnorm(n))\n"
+        "f <- function(d) c(estimate = if (d$y[1] > 1.5) stop('large') else centre(d))"
+    )
+    settings = {"population": "own.R:draw", "n": 20, "theta": 0}
+    write_config(settings=settings, methods="own.R:f", measures="bias", replicates=100)
+    run(out="local")
+    cluster.add_workers(1)
+    process = start("run", "study.yaml", "--out", "out", "--scheduler", cluster.address)
+    wait_until(lambda: Path("out/replicates/run.json").exists())
+    for name in ("part.R", "own.R"):
+        Path(name).unlink()
+    finish(process)
+    assert csv_bytes() == csv_bytes("local")
 
 
 def test_a_stuck_call_is_named_and_does_not_outlive_the_run(cluster):

@@ -272,6 +272,11 @@ def test_both_languages_get_the_same_samples_with_options_level_and_setting():
     in_python, plain, shifted = sheet()["estimate"]
     assert (plain, shifted) == pytest.approx((in_python, in_python + 1), abs=1e-9)
     assert not sheet()["failed"].any()
+    study(TRIAL + code, in_grid, settings=settings, level=0.9)  # whose samples never leave R's form
+    run(out="alone")
+    assert sheet(out="alone")["estimate"].tolist() == [plain, shifted]
+    cli("replay", "study.yaml", "--replicate", 1, "--save-sample", "sample.csv")
+    assert pd.read_csv("sample.csv").shape == (30, 2)
 
 
 @slow
@@ -296,9 +301,14 @@ def test_the_functions_of_simdesign_run_unedited(size):
 
 @slow
 @needs_r
-def test_a_returned_model_is_named_before_any_work():
-    study("f <- function(x) lm(x ~ 1)", "own.R:f")
-    assert "returned an R object of class lm" in run(status=2).stderr
+@pytest.mark.parametrize(
+    ("draw", "message"),
+    [("rnorm(n)", "returned an R object of class lm"), ("{set.seed(1); rnorm(n)}", "set.seed")],
+)
+def test_a_returned_model_or_a_fixed_seed_is_named_before_any_work(draw, message):
+    code = f"f <- function(x) lm(x ~ 1)\ndraw <- function(n) {draw}"
+    study(code, "own.R:f", settings=NORMAL | {"population": "own.R:draw"})
+    assert message in run(status=2).stderr
     assert not blocks()
 
 

@@ -388,7 +388,9 @@ class MethodTrials:
                 break
         if not found:
             if wrong := [error for error in failures if isinstance(error, WrongReturn)]:
-                raise InputError(f"on a trial sample, {wrong[0]}")
+                is_in_r = call.function.is_in_r
+                example = ". In R, write c(estimate = ..., se = ...)" if is_in_r else ""
+                raise InputError(f"on a trial sample, {wrong[0]}{example}")
             why = str(failures[-1])[:300]
             self.notes.note(f"{units[0].method} failed on all {len(failures)} trial samples: {why}")
             ends = {"low", "high"} if "low" in self.wanted or not self.wanted else set()

@@ -86,6 +86,10 @@ class Population(Model):
         """Return the function that draws a study's samples, which may be of any kind."""
         return partial(self.draw, n)
 
+    def sampler_for_r(self, n: int) -> Callable[[Generator], Any]:
+        """Return the same for methods that are all in R. Only they need to understand a sample."""
+        return self.sampler(n)
+
     def converter(self) -> Callable[[Any], Floats]:
         """Return the function that turns such a sample into an array. It may raise Undefined."""
         return np.asarray

@@ -121,6 +121,8 @@ class UserPopulation(Population):
             if not is_repeatable(partial(self._trial, n, seed), first, _same):
                 raise InputError(f"{name} must draw from its rng alone, or no run can be repeated")
             if _same(first, other) and not is_design and self._is_stuck(first):
+                if self._function.is_in_r:
+                    raise InputError(f"{name} gives the same sample every time; remove set.seed")
                 raise InputError(
                     f"{name} gives the same sample every time, whatever rng it is handed; draw "
                     "from its argument rng, and not from a generator or seed of its own"
@@ -168,7 +170,12 @@ class UserPopulation(Population):
         return _same(first, second)
 
     def sampler(self, n: int) -> Callable[[Generator], Any]:
-        function = self._function.caller()
+        return self._sampler(self._function.caller(), n)
+
+    def sampler_for_r(self, n: int) -> Callable[[Generator], Any]:
+        return self._sampler(self._function.drawing_for_r().caller(), n)
+
+    def _sampler(self, function: Callable[..., Any], n: int) -> Callable[[Generator], Any]:
         # A copy, since the function may fill one buffer again and again.
         match self._positional:
             case ("n", "rng"):

@@ -3,7 +3,7 @@
 import threading
 import warnings
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from simstudy.usercode.r.process import REnded, end_r_process, r_process
 from simstudy.usercode.r.script import Script
 from simstudy.usercode.r.serialization import Attributed
 from simstudy.usercode.r.values import from_r
+
+# How a returned value is read. A "sample for R" stays serialized, which is quickest.
+Returns: TypeAlias = Literal["result", "sample", "sample for R"]
 
 _STATE_BYTES = 4 * 624  # of R's Mersenne Twister
 _ONE_AT_A_TIME = threading.RLock()
@@ -89,8 +92,7 @@ def call(
     name: str,
     arguments: Mapping[str, Any],
     rng: np.random.Generator,
-    *,
-    draws_samples: bool,
+    returns: Returns,
 ) -> Any:
     """Call a function with arguments from `to_r`. An empty name passes its value by position."""
     path = str(script.main.path)
@@ -104,8 +106,8 @@ def call(
         named = Attributed([*arguments.values()], {"names": np.array([*arguments], object)})
         # The whole state, since 32-bit seeds would give some of many replicates the same sample.
         state = np.frombuffer(rng.bytes(_STATE_BYTES), np.int32)
-        request = ["draw" if draws_samples else "apply", path, name, named, state]
-        return from_r(_ask(request, script), is_whole_sample=draws_samples)
+        request = [returns, path, name, named, state]
+        return from_r(_ask(request, script), is_whole_sample=returns != "result")
 
 
 def _ask(request: list[Any], script: Script, *, is_first_run: bool = False) -> Any:

@@ -13,7 +13,7 @@ from simstudy.errors import InputError, unknown_name
 from simstudy.usercode import pulse
 from simstudy.usercode.code import UNKNOWN_DEFAULT, Code, Loaded
 from simstudy.usercode.r import calls
-from simstudy.usercode.r.calls import Definition
+from simstudy.usercode.r.calls import Definition, Returns
 from simstudy.usercode.r.installation import PACKAGE_PREFIX, R, find_rscript
 from simstudy.usercode.r.process import REnded
 from simstudy.usercode.r.script import Script, SourceFile
@@ -36,7 +36,9 @@ def read_file(path: Path, name: str, *, draws_samples: bool) -> Code:
     kind = RFunction
     if definition.parameters[:1] == ["condition"]:
         kind = SimDesignGenerate if draws_samples else SimDesignAnalyse
-    rebuild = partial(Loaded, kind(script, name, definition, draws_samples))
+    rebuild = partial(
+        Loaded, kind(script, name, definition, "sample" if draws_samples else "result")
+    )
     libraries = frozenset([R, *(PACKAGE_PREFIX + package for package in packages)])
     return Code(name, script.digest, script.digest, libraries, frozenset(), rebuild(), rebuild)
 
@@ -71,12 +73,16 @@ class RFunction:
     script: Script
     name: str
     definition: Definition
-    draws_samples: bool  # as a population does; otherwise it returns results
+    returns: Returns
+
+    @property
+    def draws_samples(self) -> bool:
+        return self.returns != "result"
 
     def __call__(self, /, *leading: Any, rng: Any = None, **named: Any) -> Any:
         arguments = self._arguments(leading, named)
         rng = rng or np.random.default_rng(0)
-        return calls.call(self.script, self.name, arguments, rng, draws_samples=self.draws_samples)
+        return calls.call(self.script, self.name, arguments, rng, self.returns)
 
     def _arguments(self, leading: tuple[Any, ...], named: dict[str, Any]) -> dict[str, Any]:
         # By name, or else R would match an option such as `d` to the start of `data`.

@@ -22,6 +22,8 @@ from simstudy.usercode.r.installation import find_rscript
 _HERE = Path(__file__).parent
 _LOOK_SECONDS = 0.1  # between looks at whether R is still alive
 _GREETING_SECONDS = 10.0
+# From its usual small heap, R would spend much of its time in collecting garbage.
+_FIRST_HEAP = {"R_NSIZE": "3M", "R_VSIZE": "64M"}
 
 
 class REnded(Exception):
@@ -47,7 +49,7 @@ class RProcess:
         self._r = subprocess.Popen(
             [rscript, str(_HERE / "server.R")],
             stdin=subprocess.DEVNULL,
-            env=os.environ | {"SIMSTUDY_R_ADDRESS": address, "TMPDIR": folder},
+            env=_FIRST_HEAP | dict(os.environ) | {"SIMSTUDY_R_ADDRESS": address, "TMPDIR": folder},
         )
         self._guard = subprocess.Popen(
             [sys.executable, "-I", "-S", str(_HERE / "guard.py"), str(self._r.pid), folder],

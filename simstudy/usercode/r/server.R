@@ -4,7 +4,7 @@
 # warnings, all without attributes. This code lives outside the global environment, which belongs
 # to the user's script, and sees only base R, so no definition of the user's can change it.
 
-local(envir = new.env(parent = baseenv()), {
+serve <- local(envir = new.env(parent = baseenv()), {
   # The connection ----
 
   address <- strsplit(Sys.getenv("SIMSTUDY_R_ADDRESS"), " ")[[1]]
@@ -135,11 +135,16 @@ local(envir = new.env(parent = baseenv()), {
   place_of <- function(srcref) paste0(attr(srcref, "srcfile")$filename, ", line ", srcref[1])
 
   # The calls between `run_users_code` and the error, each with its line where that is known.
-  traceback_of <- function(calls) {
+  traceback_of <- function(error, calls) {
     heads <- vapply(calls, function(call) if (is.name(call[[1]])) texts(call[[1]]) else "", "")
     first <- match("run_users_code", heads, length(calls)) + 3  # past eval's two frames
     last <- min(length(calls), which(heads == ".handleSimpleError")) - 1
     if (first > last) return(character())
+    # An error in one of R's primitives has no call on the stack, but its handler knows the line.
+    if (heads[last] != "stop" && is.call(conditionCall(error))) {
+      last <- last + 1
+      calls[[last]] <- structure(conditionCall(error), srcref = attr(calls[[last]], "srcref"))
+    }
     vapply(utils::tail(calls[first:last], 50), USE.NAMES = FALSE, FUN.VALUE = "", function(call) {
       srcref <- attr(call, "srcref")
       shown <- strtrim(deparse(call, nlines = 1), 100)
@@ -157,11 +162,12 @@ local(envir = new.env(parent = baseenv()), {
         if (!is.null(findRestart("muffleWarning"))) invokeRestart("muffleWarning")
       }
     }
-    on_error <- function(error) calls <<- traceback_of(sys.calls())
+    on_error <- function(error) calls <<- traceback_of(error, as.list(sys.calls()))
     reply <- tryCatch(
       list("value", withCallingHandlers(content, warning = on_warning, error = on_error)),
       error = function(error) {
         message <- texts(paste(conditionMessage(error), collapse = " "))
+        message <- sub("^C stack usage +[0-9]+", "C stack usage", message)  # it varies by chance
         kind <- if (inherits(error, "packageNotFoundError")) "package" else "other"
         if (grepl("^cannot allocate|memory (exhausted|limit)", message)) kind <- "memory"
         list(kind, list(message, calls))
@@ -411,14 +417,25 @@ local(envir = new.env(parent = baseenv()), {
   assign("source", watched_source, baseenv())
   assign("sys.source", watched_sys_source, .AutoloadEnv)  # not in base: it also loads packages
 
-  connect()
-  repeat {
-    request <- receive()
-    send(reply_with(switch(request[[1]],
-      load = load_script(request[[2]], request[[3]]),
-      packages = load_packages(request[[2]]),
-      draw = describe_sample(call_function(request[[2]], request[[3]], request[[4]], request[[5]])),
-      apply = describe_result(call_function(request[[2]], request[[3]], request[[4]], request[[5]]))
-    )))
+  answer <- function(request) {
+    if (request[[1]] == "load") return(load_script(request[[2]], request[[3]]))
+    if (request[[1]] == "packages") return(load_packages(request[[2]]))
+    value <- call_function(request[[2]], request[[3]], request[[4]], request[[5]])
+    switch(request[[1]],
+      result = describe_result(value),
+      sample = describe_sample(value),
+      `sample for R` = describe_object(value, pack(value))
+    )
+  }
+
+  function() {
+    rm("serve", envir = globalenv())
+    connect()
+    repeat {
+      request <- receive()
+      send(reply_with(answer(request)))
+    }
   }
 })
+
+serve()  # by its name, or else R's report of a crash would quote this whole file

@@ -28,6 +28,9 @@ class RObject:
     def __repr__(self) -> str:
         return f"an R object of class {self.r_class}"
 
+    def __deepcopy__(self, _: object) -> "RObject":
+        return self
+
 
 class RArray(np.ndarray):
     """Numbers with attributes in R, such as a time series, or a matrix with column names."""
