@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 import simstudy
 from benchmarks import (
     floors,
+    in_r,
     intervals,
     large,
     logistic,
@@ -43,6 +44,8 @@ PARTS: dict[str, Callable[[Effort], Rows]] = {
     "engine": overheads.engine,
     "loops": loops.beside_a_loop,
     "own-scaling": loops.own_scaling,
+    "r-calls": in_r.calls,
+    "r-study": in_r.cox_study,
     "small-studies": small.studies,
     "solving": solving.beside_a_grid,
     "start": overheads.start,
