@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from commands import ROOT
 from manual import EXAMPLE, shows, with_real_outputs
+from with_r import has_r
 
 from simstudy.papers import bundled_papers
 from simstudy.report.scorecard import counts_by_paper
@@ -34,6 +35,8 @@ def registries():
 @pytest.mark.usefixtures("here", "registries")
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
 def test_examples_print_what_the_page_says(page):
+    if page.name == "r.md" and not has_r():
+        pytest.skip("R is not installed")
     assert with_real_outputs(page) == page.read_text("utf-8")
 
 

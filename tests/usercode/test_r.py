@@ -370,12 +370,14 @@ def test_the_manifest_has_the_versions_of_r_and_its_packages():
     answer = subprocess.run([find_rscript(), "-e", question], capture_output=True, text=True)
     if answer.returncode:
         pytest.skip("the R package survival is not installed")
-    study("f <- function(x) c(estimate = nrow(survival::Surv(x)))", "own.R:f", time_limit=0.5)
+    code = """f <- function(x)
+      c(estimate = +isNamespaceLoaded('survival'), k = survival::lung$age[1])"""
+    study(code, "own.R:f")
     run()
     versions = json.loads(Path("out/manifest.json").read_text())["versions"]
     assert [versions["R"], versions["R:survival"]] == answer.stdout.split()
     assert "R:Matrix" in versions and "R:stats" not in versions
-    assert not sheet()["failed"].any()
+    assert sheet()["estimate"].tolist() == [1]  # it was loaded ahead of every call
 
 
 @slow
