@@ -93,9 +93,11 @@ class Study:
 
     @property
     def listings(self) -> dict[str, str]:
-        """Return the texts to fold away, by title: the user's files, and the config as it ran."""
+        """Return the texts to fold away, by title: the user's files, or the config as it ran."""
         texts = dict(self.results.manifest.listings)
-        if self.config.settings:  # replicates from elsewhere have no config
+        # The manifest does not know which values a file had in quotes, so the file comes first.
+        has_file = any(name.lower().endswith((".yaml", ".yml")) for name in texts)
+        if self.config.settings and not has_file:  # replicates from elsewhere have no config
             config = self.config.model_dump(mode="json", exclude_unset=True, exclude_none=True)
             texts["The config as it ran, with its defaults"] = yaml.safe_dump(
                 config, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110
