@@ -232,3 +232,11 @@ def test_bad_input_is_refused_before_any_work(solve, changes, message):
     config = study(solve=LENGTH | solve, **changes)
     assert message in cli("run", config, "--out", "out", status=2).output
     assert not Path("out").exists()
+
+
+def test_a_count_that_sets_the_number_of_rows_can_be_solved_for():
+    Path("rows.py").write_text("def rows(rng, k):\n    return rng.normal(size=k)\n")
+    population = {"name": "rows.py:rows", "k": {"grid": [10, 200]}}
+    settings = {"population": population, "statistic": "mean"}
+    run(settings=settings, solve=LENGTH | {"for": "k", "whole": True})
+    assert sheet("solutions").solution.tolist() == pytest.approx([44.6], abs=3)

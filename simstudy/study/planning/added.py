@@ -25,12 +25,13 @@ class AddedValue(NamedTuple):
     value: float
     other_factors: tuple[tuple[str, Label], ...]
     statistic: Label  # empty unless the statistic is a column of the summary
-    n: int  # of the cell; for the column n, the value itself
+    n: int  # of the cell; for the column n, the value itself; 0 if the population sets it
 
     @classmethod
     def beside(cls, setting: SettingDefinition, n: int, column: str, value: float) -> Self:
         """Return the addition of a value to the curves that pass through a setting and n."""
         value = int(value) if float(value).is_integer() else value  # as a config's 2 is read
+        n = n if setting.population.takes_n() else 0
         others, statistic = _others(setting.factors, column), setting.labels.get("statistic", "")
         return cls(
             setting.entry, column, value, others, statistic, int(value) if column == "n" else n
@@ -78,7 +79,7 @@ def with_added_values(
         if not candidates:
             raise OptionError(factor.path, f"give the values of {column} as one grid")
         point, factors = candidates[0]
-        extended.append(Variant(point._replace(sizes=point.sizes and wanted), factors))
+        extended.append(Variant(point._replace(sizes=wanted) if any(wanted) else point, factors))
     return extended if column == "n" else _in_order(extended, column)
 
 

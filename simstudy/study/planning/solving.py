@@ -33,6 +33,7 @@ class Equation(BaseModel):
     target: float
     is_whole: bool
     built_in_methods: list[str]  # by their names in the summary
+    self_sized: list[str] = []  # the settings whose population sets its own n
 
     def curve_of(self, cell: Row, columns: Sequence[str]) -> Row:
         """Return the cell's values in the other columns, which all cells of its curve share.
@@ -40,6 +41,8 @@ class Equation(BaseModel):
         A size that follows from n, such as m under a rule for m, is left empty.
         """
         curve = {column: cell.get(column, "") for column in columns if column != self.factor}
+        if cell["setting"] in self.self_sized and "n" in curve:
+            curve["n"] = ""
         if cell["method"] in self.built_in_methods:
             options = {column: curve[column] for column in _of_methods(columns)}
             following = following_columns(options)
@@ -83,15 +86,19 @@ def plan_equation(
         target=solve.target,
         is_whole=factor == "n" or bool(solve.whole),
         built_in_methods=sorted({unit.method for _, unit in served if unit.call is None}),
+        self_sized=sorted(
+            {u.setting.name for _, u in served if not u.setting.population.takes_n()}
+        ),
     )
     given = defaultdict(set)
     for label, _ in served:
         given[tuple(equation.curve_of(as_row(label), columns).values())].add(label[factor])
     if all(len(values) < 2 for values in given.values()):
+        bracket = f"[{values[0]:g}, {10 * values[0] or 1:g}]"
         raise OptionError(
             "for",
             f"no two cells differ in {factor} alone; give the setting two values that bracket "
-            f"the answer, as in {factor}: [{values[0]:g}, {10 * values[0] or 1:g}]",
+            f"the answer, as in {factor}: {bracket if factor == 'n' else f'{{grid: {bracket}}}'}",
         )
     return equation
 
@@ -137,7 +144,8 @@ def _factor(written: str, units: Sequence[Unit]) -> str:
         if name in factors:
             return name
     problem = unknown_name("factor of a setting", written, factors)
-    raise OptionError("for", f"{problem}. It needs a grid of two or more values in the setting")
+    remedy = "It needs a grid of two or more values in the setting, as in {grid: [0.1, 1]}"
+    raise OptionError("for", f"{problem}. {remedy}")
 
 
 def _is_number(value: object) -> bool:
