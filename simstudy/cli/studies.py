@@ -5,7 +5,6 @@ import signal
 import sys
 import textwrap
 import threading
-import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from importlib.util import find_spec
@@ -277,7 +276,6 @@ def replay(
     from simstudy.running import plan_studies
     from simstudy.solving import with_replayed_value
     from simstudy.study.plan import Overrides
-    from simstudy.usercode.supervision import Died
 
     [plan] = plan_studies([config], Overrides(None, seed, data))
     plan = with_replayed_value(plan, setting, n)
@@ -293,10 +291,8 @@ def replay(
         click.echo(f"{replayed.title}\n{_replayed_table(replayed)}")
         for warning in replayed.batch.warned:
             click.echo(f"Warning: {warning}", err=True)
-        if isinstance(replayed.first_error, Died):
-            click.echo(replayed.first_error, err=True)
-        elif replayed.first_error:
-            click.echo("".join(traceback.format_exception(replayed.first_error)), err=True)
+        if replayed.error_report:
+            click.echo(replayed.error_report, err=True)
         failed |= replayed.failed
     if failed:
         raise RunError("the replicate failed")

@@ -1,6 +1,7 @@
 """Computes one replicate again, to show its numbers or what went wrong."""
 
 import faulthandler
+import traceback
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +15,7 @@ from simstudy.study import targets
 from simstudy.study.methods import Point
 from simstudy.study.plan import Plan
 from simstudy.study.units import CELLS, RATE, Unit
+from simstudy.usercode.r.calls import is_from_r
 from simstudy.usercode.supervision import Died, supervised, supervising
 
 
@@ -33,6 +35,18 @@ class Replayed:
     @property
     def failed(self) -> bool:
         return bool(self.batch.failed.any())
+
+    @property
+    def error_report(self) -> str:
+        """Return the error with the traceback of the language that it arose in, or else ''."""
+        error = self.first_error
+        if error is None:
+            return ""
+        if isinstance(error, Died):
+            return str(error)
+        if is_from_r(error):
+            return "\n".join([*getattr(error, "__notes__", ()), error_text(error)])
+        return "".join(traceback.format_exception(error))
 
     @property
     def components(self) -> list[str]:

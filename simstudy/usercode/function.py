@@ -36,6 +36,8 @@ _T = TypeVar("_T")
 _VARIADIC = (inspect.Parameter.VAR_KEYWORD, inspect.Parameter.VAR_POSITIONAL)
 _MOST_REPEATS = 8
 
+REPEATABLE_IN_R = "Draw only from R's generator, do not seed it, and keep nothing between calls."
+
 
 @dataclass(frozen=True, eq=False)
 class UserFunction:
@@ -57,6 +59,12 @@ class UserFunction:
     def takes_condition(self) -> bool:
         """Tell whether its `setting` is SimDesign's condition, which holds no true value."""
         return isinstance(self.code.load(), r.SimDesignAnalyse)
+
+    @property
+    def calls_set_seed(self) -> bool:
+        """Tell whether it is in R, and it or a helper of the user's names `set.seed`."""
+        function = self.code.load()
+        return isinstance(function, r.RFunction) and bool(function.definition.seeding_functions)
 
     def drawing_for_r(self) -> "UserFunction":
         """Return the population for methods that are all in R, and so need no sample in Python."""
@@ -167,10 +175,12 @@ def _global_generator_state() -> str:
     return Fingerprinter().digest(np.random.get_state())  # noqa: NPY002
 
 
-def unrepeatable_note(name: str, *, gets_rng: bool) -> str:
+def unrepeatable_note(name: str, *, gets_rng: bool, is_in_r: bool = False) -> str:
     """Return the note for a function that is not repeatable."""
     remedy = "Give it a parameter named rng, and draw only from that."
-    if not gets_rng:
+    if is_in_r:
+        remedy = REPEATABLE_IN_R
+    elif not gets_rng:
         remedy = "If it must draw, give it a generator with a fixed seed in place of np.random."
     return (
         f"{name} gave two different results on one sample, so this run cannot be repeated. {remedy}"

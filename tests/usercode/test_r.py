@@ -303,13 +303,59 @@ def test_the_functions_of_simdesign_run_unedited(size):
 @needs_r
 @pytest.mark.parametrize(
     ("draw", "message"),
-    [("rnorm(n)", "returned an R object of class lm"), ("{set.seed(1); rnorm(n)}", "set.seed")],
+    [
+        ("rnorm(n)", "an R object of class lm; return a named vector such as c(estimate = , se"),
+        ("{set.seed(1); rnorm(n)}", "remove set.seed"),
+        ("{set.seed(NULL); rnorm(n)}", "Draw only from R's generator"),
+        ("stop('no')", "failed on each trial sample, with RError: no"),
+    ],
 )
 def test_a_returned_model_or_a_fixed_seed_is_named_before_any_work(draw, message):
     code = f"f <- function(x) lm(x ~ 1)\ndraw <- function(n) {draw}"
     study(code, "own.R:f", settings=NORMAL | {"population": "own.R:draw"})
-    assert message in run(status=2).stderr
+    shown = run(status=2).stderr
+    assert message in shown and "rng" not in shown and "dict" not in shown
     assert not blocks()
+
+
+@slow
+@needs_r
+def test_a_list_that_r_may_recycle_gets_a_note_that_names_the_grid():
+    code = "f <- function(x) c(estimate = mean(x))\ndraw <- function(n, d, s) rnorm(n, d, s)"
+    population = {"name": "own.R:draw", "d": [0, 1], "s": {"grid": [1, 2]}}
+    study(code, "own.R:f", settings=NORMAL | {"population": population})
+    shown = run().stderr
+    assert shown.count("write d: {grid: [...]}") == 1 and "list s" not in shown
+    assert len(sheet()) == 2
+
+
+@slow
+@needs_r
+def test_a_method_that_seeds_itself_or_is_not_told_the_level_is_named():
+    code = """set.seed(1)
+    noise <- function() { set.seed(1); rnorm(1) }
+    seeded <- function(x) c(estimate = mean(x) + noise())
+    clock <- function(x) { base::set.seed(NULL); c(estimate = rnorm(1)) }
+    fixed <- function(x, conf.level = 0.95) t.test(x, conf.level = conf.level)$conf.int
+    sound <- function(x, level) t.test(x, conf.level = level)$conf.int  # no set.seed(1)"""
+    methods = [f"own.R:{name}" for name in ("seeded", "clock", "fixed", "sound")]
+    study(code, *methods, level=0.8, measures=["bias", "coverage"])
+    shown = " ".join(run().stderr.split())
+    assert "seeded calls set.seed" in shown and "clock calls set.seed" in shown
+    assert shown.count("calls set.seed") == 2
+    assert "Draw only from R's generator" in shown and "rng" not in shown
+    assert "fixed has no parameter named level, so it is not told the level 0.8" in shown
+    assert "sound has no" not in shown
+
+
+@slow
+@needs_r
+def test_a_message_is_shown_at_every_call_and_a_new_comment_computes_all_again():
+    code = "f <- function(x) { message('called'); c(estimate = mean(x)) }"
+    for text in (code, code + "  # a comment"):
+        study(text, "own.R:f", replicates=30)
+        process = start("run", "study.yaml", "--out", "out", "--jobs", 1)
+        assert process.communicate()[1].count("called") >= 30
 
 
 @slow
@@ -336,6 +382,7 @@ def test_errors_warnings_crashes_and_hangs_cost_only_their_replicates():
     number = failures["first_replicate"]["error"]
     shown = cli("replay", "study.yaml", "--replicate", number, status=1).stderr
     assert "RError: too large" in shown and "own.R, line 1" in shown and "inner(x)" in shown
+    assert ".py" not in shown
 
 
 @slow

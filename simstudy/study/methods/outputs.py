@@ -17,6 +17,9 @@ from simstudy.usercode.r.values import NamedVector
 KEYS = ("estimate", "se", "low", "high", "p")  # the outputs that have a meaning of their own
 
 _EXPECTED = f"return a pair (low, high), or a dict with keys such as {', '.join(KEYS)}"
+_EXPECTED_IN_R = (
+    f"return a named vector such as c(estimate = , se = ), with names among {', '.join(KEYS)}"
+)
 _NAMES_OF_ENDS = {("lower", "upper"), ("lo", "hi"), ("lb", "ub"), ("left", "right")}
 _TOO_LARGE = "an integer that is too large to be saved as a float"
 _ROUNDING = 1e-9  # by which a p may leave [0, 1]
@@ -25,6 +28,11 @@ _SCALARS = frozenset([float, int, bool, np.float64, np.float32, np.int64, np.boo
 
 class WrongReturn(Undefined):
     """A return value that no sample could justify. The message follows the function's name."""
+
+
+def worded_for_r(problem: str) -> str:
+    """Return the message of a `WrongReturn`, with its advice in R's terms."""
+    return problem.replace(_EXPECTED, _EXPECTED_IN_R)
 
 
 class Layout(NamedTuple):

@@ -19,6 +19,7 @@ from simstudy.study.units import Unit
 from simstudy.usercode import FunctionReader, UserFunction
 
 _EMPTY = inspect.Parameter.empty
+_USUAL_LEVEL = 0.95
 _EVERY_METHODS = Method.model_fields.keys() - {"name", "shown_as"}
 _WHERE_SET = {
     "level": "give it at the top of the config, where a list is a grid",
@@ -59,6 +60,12 @@ def own_entries(methods: list[Method], sources: Sources, notes: Notes) -> dict[i
                     f"The key {key} is every method's, and is not passed on to {function.name}. "
                     "To set that parameter, give it another name."
                 )
+            if function.calls_set_seed:
+                notes.warn(
+                    f"{function.name} calls set.seed. With a fixed seed it draws the same numbers "
+                    "in every replicate, which can bias the results. Remove the call: R's "
+                    "generator is seeded for each replicate."
+                )
             statistic = named.get("statistic")
             needs_statistic = statistic is not None and statistic.default is statistic.empty
             entries[index] = OwnEntry(name, _calls(function, options), needs_statistic)
@@ -67,7 +74,7 @@ def own_entries(methods: list[Method], sources: Sources, notes: Notes) -> dict[i
 
 def level_notes(units: Iterable[Unit], level: float | list[float]) -> Iterator[str]:
     """Tell where an own method's intervals cannot be those that the config asks for."""
-    has_grid = isinstance(level, list) and len(level) > 1
+    levels = level if isinstance(level, list) else [level]
     # One unit stands for all that differ in n or in a factor.
     for unit in {(unit.entry, unit.setting.name, unit.fields): unit for unit in units}.values():
         if unit.call is None or "low" not in unit.fields:
@@ -79,8 +86,15 @@ def level_notes(units: Iterable[Unit], level: float | list[float]) -> Iterator[s
                 f"'{unit.setting.name}', but only the level {upper - lower:g}. Check that its "
                 "interval leaves the same share of misses on each side as they do."
             )
-        if has_grid and "level" not in unit.call.function.named_parameters(1):
+        if "level" in unit.call.function.named_parameters(1):
+            continue
+        if len(levels) > 1:
             yield f"{unit.method} has no parameter named level, so it is the same at every level."
+        elif levels != [_USUAL_LEVEL]:
+            yield (
+                f"{unit.method} has no parameter named level, so it is not told the level "
+                f"{levels[0]:g}. Add one, or check that its interval has that level."
+            )
 
 
 def _free_name(wanted: str, holder: str, holders: dict[str, str]) -> str:

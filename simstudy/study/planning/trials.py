@@ -26,6 +26,7 @@ from simstudy.study.methods.outputs import (
     describe,
     read_outputs,
     usable_values,
+    worded_for_r,
 )
 from simstudy.study.methods.own import Call
 from simstudy.study.populations.base import ARRAY, AS_RETURNED, width_fits
@@ -388,9 +389,8 @@ class MethodTrials:
                 break
         if not found:
             if wrong := [error for error in failures if isinstance(error, WrongReturn)]:
-                is_in_r = call.function.is_in_r
-                example = ". In R, write c(estimate = ..., se = ...)" if is_in_r else ""
-                raise InputError(f"on a trial sample, {wrong[0]}{example}")
+                problem = f"on a trial sample, {wrong[0]}"
+                raise InputError(worded_for_r(problem) if call.function.is_in_r else problem)
             why = str(failures[-1])[:300]
             self.notes.note(f"{units[0].method} failed on all {len(failures)} trial samples: {why}")
             ends = {"low", "high"} if "low" in self.wanted or not self.wanted else set()
@@ -461,7 +461,9 @@ class MethodTrials:
         with suppress(Undefined):
             if supervised(unit.method, _method_repeats, unit, trial, result):
                 return
-        self.notes.note(unrepeatable_note(unit.method, gets_rng=True))
+        assert unit.call
+        is_in_r = unit.call.function.is_in_r
+        self.notes.note(unrepeatable_note(unit.method, gets_rng=True, is_in_r=is_in_r))
 
     def _matched(self, call: Call, fields: tuple[str, ...], unit: Unit) -> Call:
         """Return the call with its components matched to the setting's."""

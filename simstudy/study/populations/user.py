@@ -17,7 +17,7 @@ from simstudy.study.populations.base import ARRAY, AS_RETURNED, Context, Populat
 from simstudy.usercode import FunctionReader, FunctionReference, UserFunction
 from simstudy.usercode.code import UNKNOWN_DEFAULT
 from simstudy.usercode.fingerprint import Fingerprinter, Untraceable
-from simstudy.usercode.function import fingerprint_of, is_repeatable
+from simstudy.usercode.function import REPEATABLE_IN_R, fingerprint_of, is_repeatable
 from simstudy.usercode.isolation import copy_of
 from simstudy.usercode.supervision import Died, supervised
 
@@ -109,6 +109,8 @@ class UserPopulation(Population):
                     problem = f"on each trial sample, {death}"
                 except Undefined as error:
                     problem = f"{name} must work as f(n, rng), but gave {error}"
+                    if self._function.is_in_r:
+                        problem = f"{name} failed on each trial sample, with {error}"
             if found:
                 return found
         if any(isinstance(value, list) for value in self.parameters.values()):
@@ -119,6 +121,11 @@ class UserPopulation(Population):
         first, other = self._trial(n, seed), self._trial(n, seed + 1)
         with suppress(Untraceable):
             if not is_repeatable(partial(self._trial, n, seed), first, _same):
+                if self._function.is_in_r:
+                    raise InputError(
+                        f"{name} gave two different samples from one seed, so no run can be "
+                        f"repeated. {REPEATABLE_IN_R}"
+                    )
                 raise InputError(f"{name} must draw from its rng alone, or no run can be repeated")
             if _same(first, other) and not is_design and self._is_stuck(first):
                 if self._function.is_in_r:
@@ -233,10 +240,23 @@ class UserPopulation(Population):
         return content if groups in (None, (0, 1)) else f"{content} groups {groups}"
 
     def notes(self) -> list[str]:
+        notes = []
+        if self._function.is_in_r:  # R recycles a vector, where Python would mostly fail
+            notes += [
+                f"The list {name} is passed whole, as one vector, which R may recycle. "
+                f"For a setting at each value, write {name}: {{grid: [...]}}."
+                for name, value in self.parameters.items()
+                if _is_list_of_plain_values(value)
+            ]
         groups = self._found.groups
-        if groups is None or groups == (0, 1):
-            return []
-        return ["The first group is {:g} and the second is {:g}.".format(*groups)]
+        if groups is not None and groups != (0, 1):
+            notes.append("The first group is {:g} and the second is {:g}.".format(*groups))
+        return notes
+
+
+def _is_list_of_plain_values(value: Any) -> bool:
+    is_list = isinstance(value, list) and len(value) > 1
+    return is_list and all(isinstance(element, str | int | float) for element in value)
 
 
 def _as_array(groups: tuple[float, float] | None, sample: Any) -> Floats:

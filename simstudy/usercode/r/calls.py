@@ -19,6 +19,7 @@ Returns: TypeAlias = Literal["result", "sample", "sample for R"]
 
 _STATE_BYTES = 4 * 624  # of R's Mersenne Twister
 _ONE_AT_A_TIME = threading.RLock()
+_TRACEBACK_HEADING = "R's traceback (most recent call last):"
 
 
 class RError(Exception):
@@ -33,6 +34,12 @@ class RWarning(UserWarning):
 _ERRORS = {"memory": MemoryError, "package": ImportError, "other": RError}
 
 
+def is_from_r(error: BaseException) -> bool:
+    """Tell whether an error arose in R, so that Python's frames say nothing of its cause."""
+    notes = getattr(error, "__notes__", ())
+    return isinstance(error, RError) or any(note.startswith(_TRACEBACK_HEADING) for note in notes)
+
+
 class Definition(NamedTuple):
     """What R tells of one function of a script."""
 
@@ -41,6 +48,7 @@ class Definition(NamedTuple):
     defaults: dict[str, Any]  # those that are constants
     packages: list[str]  # that its script has attached, or that code within its reach names
     required_packages: list[str]  # those that it names without asking whether they are there
+    seeding_functions: list[str]  # those within its reach, itself included, that name set.seed
 
 
 class LoadedScript(NamedTuple):
@@ -67,8 +75,8 @@ def _load(script: Script, *, is_first_run: bool = False) -> LoadedScript:
         is_placed = str(error).startswith(path)
         raise InputError(str(error) if is_placed else f"{path}: {error}") from None
     definitions = {
-        name: Definition(list(parameters), list(optional), from_r(defaults), *map(list, packages))
-        for [name], parameters, optional, defaults, *packages in functions
+        name: Definition(list(parameters), list(optional), from_r(defaults), *map(list, names))
+        for [name], parameters, optional, defaults, *names in functions
     }
     loaded = scripts[path] = LoadedScript(script, definitions, set())
     return loaded
@@ -140,5 +148,5 @@ def _ask(request: list[Any], script: Script, *, is_first_run: bool = False) -> A
     [message], calls = content
     failure = _ERRORS[kind](message)
     if len(calls):
-        failure.add_note("\n  ".join(["R's traceback (most recent call last):", *calls]))
+        failure.add_note("\n  ".join([_TRACEBACK_HEADING, *calls]))
     raise failure

@@ -347,13 +347,14 @@ serve <- local(envir = new.env(parent = baseenv()), {
     is_checked <- vapply(names(parameters), FUN.VALUE = NA, function(parameter) {
       any(grepl(paste0("missing(", parameter, ")"), code, fixed = TRUE))
     })
-    reachable <- bare(reachable_from(name, functions))
-    named <- unlist(lapply(reachable, function(f) packages_in(body(f))))
+    reachable <- reachable_from(name, functions)
+    seeding <- Filter(function(f) "set.seed" %in% all.names(body(f)), reachable)
+    named <- unlist(lapply(bare(reachable), function(f) packages_in(body(f))))
     optional <- named[names(named) %in% c("require", "requireNamespace")]
     list(
       texts(name), texts(names(parameters)), texts(names(parameters)[has_default | is_checked]),
       constant_defaults(parameters[has_default]),
-      texts(unique(c(of_script, named))), texts(setdiff(named, optional))
+      texts(unique(c(of_script, named))), texts(setdiff(named, optional)), texts(names(seeding))
     )
   }
 

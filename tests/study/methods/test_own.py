@@ -343,6 +343,8 @@ def test_intervals_that_cannot_follow_the_level_or_the_quantiles_get_a_note():
     config = study([fixed, "own.py:normal"], ["coverage"]) | {"level": [0.8, 0.9]}
     [note] = plan_studies([config], Overrides())[0].notes.texts()
     assert note.startswith("fixed has no parameter named level")
+    [note] = plan_studies([config | {"level": 0.8}], Overrides())[0].notes.texts()
+    assert note.startswith("fixed has no parameter named level, so it is not told the level 0.8")
     assert not plan_studies([config | {"level": [0.95]}], Overrides())[0].notes.texts()
     [note] = plan(["own.py:normal"], quantiles=[0, 0.95]).notes.texts()
     assert note.startswith("normal is not told the quantiles 0 and 0.95 of the setting")
