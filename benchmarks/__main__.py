@@ -27,6 +27,7 @@ from benchmarks import (
     solving,
     studies,
     thesis,
+    warning_rates,
 )
 from benchmarks.measuring import RESULTS, Effort, Rows, Unavailable, machine
 from simstudy.files import as_text, csv_text, write_atomically
@@ -39,6 +40,7 @@ PARTS: dict[str, Callable[[Effort], Rows]] = {
     "intervals": intervals.beside_peers,
     "logistic": logistic.logistic,
     "series": series.means,
+    "warnings": warning_rates.shares,
     "threads": large.threads,
     "checks": overheads.checks,
     "engine": overheads.engine,
