@@ -76,7 +76,8 @@ def test_a_replicate_that_warns_twice_is_counted_once():
         return {"estimate": 0}
 
     [unit] = units_of("norm", "mean", [warns_twice])
-    assert compute(unit, 0, 3).warned["UserWarning: slow"].tolist() == [0, 1, 2]
+    warning = Note(NoteKind.WARNING, "UserWarning: slow")
+    assert compute(unit, 0, 3).warned[warning].tolist() == [0, 1, 2]
 
 
 def test_a_replicate_that_has_only_its_true_value_has_failed():
