@@ -9,10 +9,9 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import TypeAlias
 
-from simstudy.analysis.results import Results, Row, read_results
+from simstudy.analysis.results import Results, Row
 from simstudy.files import as_number, comparable
 from simstudy.measures import MEASURES
 from simstudy.papers import bundled_papers
@@ -223,12 +222,6 @@ class _PrintedNumber:
 
 
 _Judged: TypeAlias = dict[_PrintedNumber, list[Row]]  # with their rows of comparison.csv
-
-
-def counts_by_paper(folders: Iterable[Path]) -> dict[str, Tally]:
-    """Return the scorecard's totals. Where studies share a printed number, the first counts."""
-    papers = make_scorecard({str(folder): read_results(folder) for folder in folders})
-    return {paper.name: paper.total for paper in papers}
 
 
 def make_scorecard(studies: Mapping[str, Results]) -> list[Paper]:

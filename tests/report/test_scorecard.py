@@ -5,7 +5,8 @@ from pathlib import Path
 import pytest
 from commands import cli, run, setting, sheet, write_config
 
-from simstudy.report.scorecard import Tally, counts_by_paper
+from simstudy.analysis.results import read_results
+from simstudy.report.scorecard import Tally, make_scorecard
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -24,7 +25,8 @@ def study(out, n, **changes):
 
 
 def counts(*folders):
-    return counts_by_paper(map(Path, folders))["Doe (2020)"]
+    papers = make_scorecard({folder: read_results(Path(folder)) for folder in folders})
+    return next(paper.total for paper in papers if paper.name == "Doe (2020)")
 
 
 def pages(*folders):
