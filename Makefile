@@ -70,7 +70,7 @@ appendix: .venv/with-core ## The thesis's Appendix A, as one LaTeX document
 	@echo "The whole of Appendix A is in results/appendix.tex, and each table in results/setting*/tables."
 	@echo "Next, for a PDF: pdflatex -output-directory results results/appendix.tex"
 
-report: .venv/with-core ## The figures, the scorecard, and the manual's table of conclusions
+report: .venv/with-core ## The figures, the scorecard, and the manual's tables of conclusions
 	$(BIN)/simstudy report --readme results
 	$(BIN)/python docs/conclusions.py
 

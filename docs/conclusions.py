@@ -1,10 +1,11 @@
-"""Write the tables of conclusions in reproduction.md, from the claims.csv files in results/.
+"""Write the README's scorecard and the manual's tables of conclusions, from results/.
 
-`make report` runs this. Each table follows a line `<!-- conclusions: NAME -->`, where NAME is a
-paper of configs/papers.toml.
+`make report` runs this. A table follows a line `<!-- scorecard -->`, or a line
+`<!-- conclusions: NAME -->`, where NAME is a paper of configs/papers.toml.
 """
 
 import re
+from functools import cache
 from pathlib import Path
 
 from simstudy.analysis.results import read_results
@@ -13,10 +14,11 @@ from simstudy.report.scorecard import Paper, make_scorecard
 from simstudy.report.tables.formats import escape_markdown
 
 ROOT = Path(__file__).parents[1]
-PAGE = ROOT / "docs" / "reproduction.md"
-_TABLE = re.compile(r"^<!-- conclusions: (\w+) -->\n(?:\|.*\n)*", re.MULTILINE)
+PAGES = [ROOT / "README.md", ROOT / "docs" / "reproduction.md"]
+_TABLE = re.compile(r"^(<!-- (?:scorecard|conclusions: (\w+)) -->\n)(?:\|.*\n)*", re.MULTILINE)
 
 
+@cache
 def scored(name: str) -> Paper:
     """Return a bundled paper's part of the scorecard, from the committed results."""
     paper = bundled_papers()[name]
@@ -25,19 +27,32 @@ def scored(name: str) -> Paper:
     return score
 
 
-def with_current_tables(text: str) -> str:
-    """Return the page's text with each table of conclusions as the results have it."""
+def _scorecard() -> list[list[str]]:
+    rows = [["paper", "conclusions", "numbers that agree", "strength"]]
+    for paper in map(scored, bundled_papers()):
+        rows.append([paper.name, paper.of_conclusions, paper.of_cells, paper.of_strength])
+    return rows
 
-    def table(marker: re.Match[str]) -> str:
-        rows = [["conclusion", "source", "verdict"], ["---"] * 3]
-        for claim in scored(marker[1]).conclusions:
-            says, source = escape_markdown(claim.says), claim.source.removeprefix("Section ")
-            rows.append([says, source, claim.verdict])
-        lines = (f"| {' | '.join(row)} |\n" for row in rows)
-        return f"<!-- conclusions: {marker[1]} -->\n{''.join(lines)}"
+
+def _conclusions(name: str) -> list[list[str]]:
+    rows = [["conclusion", "source", "verdict"]]
+    for claim in scored(name).conclusions:
+        rows.append([claim.says, claim.source.removeprefix("Section "), claim.verdict])
+    return rows
+
+
+def with_current_tables(text: str) -> str:
+    """Return a page's text with each of its tables as the results have it."""
+
+    def table(found: re.Match[str]) -> str:
+        marker, name = found.groups()
+        header, *body = _conclusions(name) if name else _scorecard()
+        rows = [header, ["---"] * len(header), *body]
+        return marker + "".join(f"| {' | '.join(map(escape_markdown, row))} |\n" for row in rows)
 
     return _TABLE.sub(table, text)
 
 
 if __name__ == "__main__":
-    PAGE.write_text(with_current_tables(PAGE.read_text("utf-8")), "utf-8", newline="\n")
+    for page in PAGES:
+        page.write_text(with_current_tables(page.read_text("utf-8")), "utf-8", newline="\n")

@@ -1,7 +1,7 @@
 """The manual's examples print what it says, and its links lead somewhere."""
 
 import re
-from pathlib import Path
+import runpy
 
 import pytest
 from commands import ROOT
@@ -9,7 +9,6 @@ from manual import EXAMPLE, shows, with_real_outputs
 from with_r import has_r
 
 from simstudy.papers import bundled_papers
-from simstudy.report.scorecard import counts_by_paper
 from simstudy.resampling.intervals import INTERVALS
 from simstudy.statistics import STATISTICS
 from simstudy.study.methods import METHODS
@@ -66,12 +65,14 @@ def test_links_lead_somewhere(page):
             ]
 
 
-def test_the_readme_the_page_on_reproduction_and_the_scorecard_give_the_same_counts():
-    studies = [
-        name for paper in bundled_papers().values() for name in (*paper.studies, *paper.long)
-    ]
-    counts = counts_by_paper(filter(Path.is_dir, (ROOT / "results" / name for name in studies)))
-    assert [tally.not_run for tally in counts.values()] == [0] * 5
+def test_the_readme_the_page_on_reproduction_and_the_scorecard_follow_the_results():
+    tables = runpy.run_path(str(ROOT / "docs" / "conclusions.py"))
+    for page in tables["PAGES"]:
+        text = page.read_text("utf-8")
+        assert "<!-- " in text and tables["with_current_tables"](text) == text
+    papers = [tables["scored"](name) for name in bundled_papers()]
+    assert [paper.total.not_run for paper in papers] == [0] * 5
+    counts = [tally for paper in papers for tally in paper.by_origin.values()]
     for name in ("README.md", "docs/reproduction.md", "results/README.md"):
         text = (ROOT / name).read_text("utf-8")
-        assert [t for t in counts.values() if f"{t.agreeing:,} of {t.cells:,}" not in text] == []
+        assert [t for t in counts if f"{t.agreeing:,} of {t.cells:,}" not in text] == []

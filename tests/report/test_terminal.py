@@ -19,7 +19,7 @@ def test_a_thesis_run_names_its_figure_and_the_next_command():
     said = " ".join(closing_words(folder, read_results(folder)).split())
     assert "no s" not in said and "not run" not in said
     assert "280 of 280 printed cells agree" in said and "35% in width could hide" in said
-    assert "Figure 3, setting 2: tables/figure3.csv" in said
+    assert "in the thesis's Figure 3: tables/figure3.csv" in said
     assert "simstudy report" in said
 
 

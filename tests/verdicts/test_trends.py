@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from commands import cli, run, write_config
+from commands import ROOT, cli, run, write_config
 from tables import table_of
 
 from simstudy.analysis.results import read_results
@@ -144,3 +144,9 @@ def test_setting_2_with_a_two_sided_interval_does_not_reproduce():
     assert paper.total.agreeing > 0.9 * paper.total.cells
     assert [score.trends_p < 0.01 for score in paper.scores] == [True, True]
     assert "reproduces" not in [score.outcome for score in paper.scores]
+
+
+@pytest.mark.parametrize("setting", ["1a", "1b", "1b-alt", "2"])
+def test_the_committed_results_of_the_thesis_pass(setting):
+    [test] = read_results(ROOT / f"results/setting{setting}-200").manifest.trends
+    assert test.p > 0.01 and test.cells >= 280
