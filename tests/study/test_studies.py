@@ -68,7 +68,8 @@ def test_wrong_quantiles_fail_the_verdicts_of_setting1b_alt(quantiles, agrees):
     ("name", "width"), [("1a", 2 * 1.959964), ("1b", 1.644854), ("1b-alt", 2 * 1.959964)]
 )
 def test_the_true_widths_match_their_closed_forms_and_the_committed_ones(name, width):
-    write_config(**bundled(f"setting{name}") | {"methods": [{"name": "bootstrap", "r": 25}]})
+    only_bootstrap = {"methods": [{"name": "bootstrap", "r": 25}], "claims": None}
+    write_config(**bundled(f"setting{name}") | only_bootstrap)
     run()
     truth = sheet("settings").iloc[0]
     assert truth["truth"] == pytest.approx(width / math.sqrt(20_000), abs=3.3 * truth["truth_mcse"])

@@ -42,7 +42,8 @@ def run_part_of(name, **grid):
     for method in config["methods"][1:]:
         method |= grid
     shutil.copy(ROOT / "configs" / config["published"], "printed.csv")
-    run(write_config(**config | {"published": "printed.csv", "tables": None, "figures": None}))
+    of_the_whole = dict.fromkeys(["tables", "figures", "claims"])
+    run(write_config(**config | of_the_whole | {"published": "printed.csv"}))
 
 
 @pytest.mark.slow
