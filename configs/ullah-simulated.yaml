@@ -73,10 +73,10 @@ display:
   reading=squared_root_m: T = √m Δ²
   weight=inverse: S⁻¹   # S is the covariance of T at m = n
   weight=covariance: S
-  predictors=normal: normal predictors
-  predictors=t: t predictors
-  predictors=laplace: Laplace predictors
-  predictors=exponential: exponential predictors
+  predictors=normal: normal
+  predictors=t: t
+  predictors=laplace: Laplace
+  predictors=exponential: exponential
 
 tables:
   - {name: table1, title: "G* for normal predictors, as in the paper's Table 1", measure: g_star,
@@ -95,7 +95,7 @@ tables:
      rows: [reading, weight, predictors, p, n], columns: m_share, least: true, published: true}
 
 figures:
-  - {name: g_star, title: "G* against m/n at n = 500, our reading", measure: g_star, x: m_share, series: p, panels: predictors,
+  - {name: g_star, title: "G* against m/n for each law of the predictors, at n = 500 and under our reading", measure: g_star, x: m_share, series: p, panels: predictors,
      where: {n: 500, reading: root_m, weight: inverse}}
   - {name: readings, title: "G* under each reading: normal predictors, p = 3", measure: g_star, x: m_share, series: n,
      panels: [reading, weight], where: {setting: normal-3, n: [500, 2000]},
