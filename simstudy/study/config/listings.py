@@ -1,7 +1,6 @@
 """The text of a study's config files and of the user's code, for the report to list."""
 
 import inspect
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -14,9 +13,9 @@ from simstudy.study.config.sources import Sources
 from simstudy.usercode import function_name
 from simstudy.usercode.importer import is_library_path, read_files
 from simstudy.usercode.r.function import source_files
+from simstudy.usercode.references import names_function, split_reference
 
 _KEYS_WITH_CODE = ("settings", "methods", "measures")
-_REFERENCE = re.compile(r"\s*(.+\.(?:py|r))\s*:[^:]+", re.IGNORECASE)  # as in own.py:f or fit.R:f
 
 
 def read_listings(sources: Sources) -> dict[str, str]:
@@ -53,9 +52,10 @@ def _code_behind(value: Any, folder: Path) -> list[tuple[str, str]]:
     if callable(value):
         is_users = not is_library_path(inspect.getfile(value))
         return [(function_name(value), inspect.getsource(value))] if is_users else []
-    if not (isinstance(value, str) and (reference := _REFERENCE.fullmatch(value))):
+    if not names_function(value):
         return []
-    path = folder / Path(reference[1]).expanduser()
+    written_file, _ = split_reference(value)
+    path = folder / Path(written_file).expanduser()
     if path.suffix.lower() != ".py":
         return [(file.path.name, file.text) for file in source_files(path.absolute())]
     modules = read_files(path).neighbours.values()
