@@ -247,6 +247,11 @@ def built_in_measure(name: str) -> Measure | None:
     return MEASURES.get(name)
 
 
+def is_built_in_share(name: str) -> bool:
+    """Tell whether a name is that of a built-in measure which is a share of replicates."""
+    return name in MEASURES and MEASURES[name].is_proportion
+
+
 def unknown_measure(name: str, outputs: Collection[str]) -> str:
     """Say that no measure has this name, and offer the nearest that these outputs allow."""
     if in_tenths := re.fullmatch(r"q(\d\d)(\d+)(_.+)", name):

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from simstudy.analysis.manifest import Manifest, SavedConfig
 from simstudy.analysis.results import Results, Row
 from simstudy.files import as_number
-from simstudy.measures import MEASURES
+from simstudy.measures.definitions import is_built_in_share
 from simstudy.study.config.layouts import FigureLayout, Layout
 
 Z = 1.96
@@ -43,10 +43,8 @@ def rows_of_measure(results: Results, measure: str) -> list[Row]:
 def _tagged(row: Row, results: Results) -> Row:
     """Note in a row whether its measure is a share. For a user's output, the manifest knows."""
     name = row["measure"]
-    is_built_in_share = name in MEASURES and MEASURES[name].is_proportion
-    return (
-        row | {_IS_SHARE: "true"} if is_built_in_share or name in results.manifest.shares else row
-    )
+    is_a_share = is_built_in_share(name) or name in results.manifest.shares
+    return row | {_IS_SHARE: "true"} if is_a_share else row
 
 
 def sample_columns(keys: Sequence[str]) -> list[str]:

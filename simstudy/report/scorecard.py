@@ -13,7 +13,7 @@ from typing import TypeAlias
 
 from simstudy.analysis.results import Results, Row
 from simstudy.files import as_number, comparable
-from simstudy.measures import MEASURES
+from simstudy.measures.definitions import is_built_in_share
 from simstudy.papers import bundled_papers
 from simstudy.report.cells import attempted, distinguishing
 from simstudy.report.names import Names, listing, span
@@ -430,7 +430,7 @@ def _scores(
 def _in_words(strength: Strength, names: Names) -> str:
     """Return the size of an error and what it is in, such as `0.008 in coverage`."""
     percent = 100 * strength.error
-    if strength.measure in MEASURES and MEASURES[strength.measure].is_proportion:
+    if is_built_in_share(strength.measure):
         size = f"{strength.error:.2g}"
     elif percent < 0.01:
         size = "under 0.01%"

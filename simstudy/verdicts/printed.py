@@ -22,6 +22,7 @@ from simstudy.data.text import decode
 from simstudy.errors import InputError
 from simstudy.files import Row, as_number, as_text, comparable, unguard
 from simstudy.measures import MEASURES
+from simstudy.measures.definitions import is_built_in_share
 from simstudy.notes import Notes
 from simstudy.resampling.assessments import ASSESSMENTS
 from simstudy.verdicts import numerals
@@ -349,7 +350,7 @@ class _PrintedTable:
                 for line, row in self.rows
                 if not numerals.is_absent(row.get(column, ""))
             ]
-            if _is_share(column) and "decimals" not in self._columns:
+            if is_built_in_share(column) and "decimals" not in self._columns:
                 # A coverage of 1 among those of 0.953 has lost its zeros.
                 most = str(max((number.places for number in printed), default=0))
                 printed = [number.model_copy(update={"decimals": most}) for number in printed]
@@ -378,7 +379,7 @@ class _PrintedTable:
                 f"{place}: the column {column!r} needs a number, or a dash if there is none; it "
                 f"has {row[column][:40]!r}"
             )
-        if _is_share(measure) and relation == "=" and not 0 <= float(value) <= 1:
+        if is_built_in_share(measure) and relation == "=" and not 0 <= float(value) <= 1:
             heading = self._written[self._columns.index(column)]
             flag = f", or give --published-column '{heading}={measure}%'" if self.is_wide else ""
             raise InputError(
@@ -407,10 +408,6 @@ class _PrintedTable:
             return as_text(as_number(numerals.number(text, in_percent=True))) or text
         is_count = column in ("n", "m", "r", "s", "b") and column not in self._factors
         return numerals.plain(numerals.ungrouped(text) if is_count else text)
-
-
-def _is_share(measure: str) -> bool:
-    return measure in MEASURES and MEASURES[measure].is_proportion
 
 
 def nameable(columns: Sequence[str]) -> list[str]:

@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterable, Sequence
 
 from simstudy.errors import OptionError, unknown_name
 from simstudy.files import Row, as_row, exact_columns, has_values
-from simstudy.measures import MEASURES
 from simstudy.measures.columns import MEAN, varying_factors
+from simstudy.measures.definitions import is_built_in_share
 from simstudy.study.config.claims import Claim
 from simstudy.study.config.model import Config
 from simstudy.study.methods import Point
@@ -74,7 +74,7 @@ def check_claim(
 
     A value that no row has is refused even in a list, since a slip would narrow the claim.
     """
-    if claim.measure in MEASURES and MEASURES[claim.measure].is_proportion:
+    if is_built_in_share(claim.measure):
         claim.check_of_share()
     filters = [("where", wanted) for wanted in claim.where or []]
     if isinstance(claim.partner, dict):

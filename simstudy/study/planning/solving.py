@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict
 
 from simstudy.errors import OptionError, unknown_name
 from simstudy.files import Row, as_row
-from simstudy.measures import MEASURES
+from simstudy.measures.definitions import is_built_in_share
 from simstudy.study.config.document import plain_key
 from simstudy.study.config.solve import Solve
 from simstudy.study.methods import Point
@@ -131,7 +131,7 @@ def _check_measure(solve: Solve, measures: MeasurePlan) -> None:
         raise OptionError("measure", f"{problem}; use a quantile, such as q99_X")
     if not math.isfinite(solve.target):
         raise OptionError("target", "must be a finite number")
-    if name in MEASURES and MEASURES[name].is_proportion and not 0 < solve.target < 1:
+    if is_built_in_share(name) and not 0 < solve.target < 1:
         raise OptionError("target", f"{name} is a share, so this must be above 0 and below 1")
 
 
